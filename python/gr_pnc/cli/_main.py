@@ -1,0 +1,146 @@
+"""Finds the subcommand, runs it, and turns its outcome into text, JSON and an exit status.
+
+A subcommand is the module `_NAME` of this package. It has `add_arguments(parser)`, and
+`run(args)`, which prints for people and returns the object that `--json` prints instead.
+"""
+
+import argparse
+import json
+import math
+import os
+import re
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from importlib import import_module
+from typing import Any, NoReturn
+
+from .._errors import InputError, JobError
+from .._version import __version__
+
+COMMANDS = {
+    "exchange": "exchange two files through a simulated relay, in one process",
+    "testbed": "exchange two files with the air and each station as a process",
+    "air": "serve simulated air to the three stations over ZeroMQ",
+    "relay": "run the relay on the air or on a radio",
+    "node": "run node A or B on the air or on a radio",
+    "replay": "run a station on a recording",
+    "ber": "measure error rates over SNR",
+    "maps": "show, draw, verify or build a codebook",
+    "bench": "measure speed beside GNU Radio's own blocks",
+    "doctor": "check the installation",
+    "companion": "open GNU Radio Companion with the PNC blocks",
+}
+# Keys that a failed call still has, so that a script need not test for them.
+_FAILED: dict[str, dict[str, Any]] = {
+    "exchange": {"delivered": False, "rounds": 0, "retransmissions": 0, "goodput": 0.0},
+    "ber": {"points": []},
+    "replay": {"frames": 0},
+}
+_FAILED["testbed"] = _FAILED["exchange"]
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"allow_abbrev": False, **options})
+        # `-5:10:5`, `-1+j` and `-j` are values, not options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|[ij]$)")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `pnc`. Returns 0 if the job is done, 1 if it failed, 2 if the call was wrong."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    command = next((word for word in words if word != "--json"), "")
+    as_json = "--json" in words and not {"-h", "--help", "--version"} & set(words)
+    with _output_aside() if as_json else nullcontext():
+        status, result = _outcome(command, words)
+    if status:
+        print(f"pnc: {result['error']}", file=sys.stderr)
+    if as_json:
+        print(json.dumps(_plain({**_FAILED.get(command, {}), **result} if status else result)))
+    return status
+
+
+def _outcome(command: str, words: list[str]) -> tuple[int, dict[str, Any]]:
+    # The matrices here are tiny, and idle BLAS threads would take time from the flowgraph.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        with _terminate_as_interrupt():
+            args = _parse(command, words)
+            return 0, args.run(args)
+    except InputError as error:
+        return 2, {"error": str(error)}
+    except JobError as error:
+        return 1, {**error.result, "error": str(error)}
+    except KeyboardInterrupt:
+        return _INTERRUPTED, {"error": "interrupted"}
+    except ModuleNotFoundError as error:
+        return 1, {"error": f"{sys.executable} cannot import {error.name}; run pnc doctor"}
+    except OSError as error:
+        return 1, {"error": str(error)}
+
+
+def _parse(command: str, words: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="pnc", description="Physical-layer network coding for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr-pnc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        if name == command:
+            module = import_module(f"._{name}", __package__)
+            module.add_arguments(subparser)
+            subparser.add_argument(
+                "--json", action="store_true", help="print one JSON object and nothing else"
+            )
+            subparser.set_defaults(run=module.run)
+    args = parser.parse_args([word for word in words if word != "--json"])
+    args.json = "--json" in words
+    return args
+
+
+@contextmanager
+def _output_aside() -> Iterator[None]:
+    """Send standard output to standard error, also what C++ libraries write."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        import ctypes
+
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, signal.default_int_handler) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _plain(value: Any) -> Any:
+    """`value` in strict JSON's terms: no NumPy types, and null for NaN and infinity."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return _plain([value.real, value.imag])
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
