@@ -1,0 +1,244 @@
+"""The settings of the simulated air."""
+
+import cmath
+import re
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._text import choice, integer, number
+
+if TYPE_CHECKING:
+    from ..phy import LinkConfig
+
+STATIONS = ("a", "b", "relay")
+MAX_TAPS = 64
+MAX_INTERFERENCE_SAMPLES = 1 << 24
+NO_DC = -200.0
+
+# One number is a bound within which each station draws its own; three are for A, B and the relay.
+PerStation = float | tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """A profile with its overrides applied. `ChannelConfig` describes the fields."""
+
+    taps: int = 1
+    oscillator_ppm: PerStation = 0.0
+    carrier_offset_hz: PerStation = 0.0
+    clock_offset_ppm: PerStation = 0.0
+    linewidth_hz: float = 0.0
+    delay_samples: PerStation = 0.0
+    latency_ms: PerStation = 0.0
+    converter_bits: int = 0
+    dc_db: float = NO_DC
+    iq_gain_db: float = 0.0
+    iq_phase_deg: float = 0.0
+
+
+_USRP = Impairments(
+    taps=4, oscillator_ppm=2.5, linewidth_hz=0.1, delay_samples=3.0, converter_bits=12
+)
+_IMPAIRMENTS = {
+    "awgn": Impairments(),
+    "rayleigh": Impairments(),
+    "rician": Impairments(),
+    "usrp": _USRP,
+    "hackrf": replace(
+        _USRP,
+        oscillator_ppm=20.0,
+        delay_samples=0.0,
+        latency_ms=50.0,
+        converter_bits=8,
+        dc_db=20.0,
+        iq_gain_db=0.3,
+        iq_phase_deg=1.0,
+    ),
+}
+PROFILES = tuple(_IMPAIRMENTS)
+
+# What the flat waveform, at one sample a symbol and at full scale, has no means to survive.
+_NEED_OFDM = (
+    "taps",
+    "oscillator_ppm",
+    "clock_offset_ppm",
+    "delay_samples",
+    "latency_ms",
+    "converter_bits",
+)
+
+
+def _per_station(name: str, value: object, low: float, high: float) -> PerStation:
+    if isinstance(value, str):
+        value = value.strip().strip("()[]").split(",")
+    values = list(value) if isinstance(value, Iterable) else [value]
+    if len(values) == 1:
+        return number(name, values[0], 0, high)
+    if len(values) != len(STATIONS):
+        raise InputError(
+            f"{name} takes one number (a bound) or three (for A, B and the relay), "
+            f"not {len(values)}"
+        )
+    a, b, relay = (number(name, item, low, high) for item in values)
+    return a, b, relay
+
+
+def _complex(name: str, value: object, low: float, high: float) -> complex:
+    text = re.sub(r"\s", "", str(value)).lower().replace("\N{MINUS SIGN}", "-").replace("i", "j")
+    try:
+        result = complex(text)
+    except ValueError:
+        result = cmath.nan
+    if not cmath.isfinite(result):
+        raise InputError(f"{name} must be a complex number such as 1 or 0.5+0.5j, not {value!r}")
+    if not low <= np.abs(result) <= high:
+        raise InputError(f"{name} must have a magnitude from {low:g} to {high:g}, not {value}")
+    return result
+
+
+_RULES: dict[str, tuple[Any, float, float]] = {
+    "snr_db": (number, -50, 200),
+    "k_factor_db": (number, -100, 100),
+    "seed": (integer, 0, 2**64),
+    "fade_state": (_complex, 0, 1000),
+    "gain_a_db": (number, -100, 40),
+    "gain_b_db": (number, -100, 40),
+    "carrier_hz": (number, 0, 100e9),
+    "taps": (integer, 1, MAX_TAPS),
+    "oscillator_ppm": (_per_station, -100, 100),
+    "carrier_offset_hz": (_per_station, -10e6, 10e6),
+    "clock_offset_ppm": (_per_station, -100, 100),
+    "linewidth_hz": (number, 0, 1000),
+    "delay_samples": (_per_station, 0, 1e6),
+    "latency_ms": (_per_station, 0, 500),
+    "converter_bits": (integer, 0, 16),
+    "dc_db": (number, NO_DC, 100),
+    "iq_gain_db": (number, -6, 6),
+    "iq_phase_deg": (number, -45, 45),
+    "interference_db": (number, -200, 60),
+}
+
+
+def read_setting(name: str, value: object, label: str | None = None) -> Any:
+    """The value of `ChannelConfig`'s field `name`; a refusal calls the field `label`."""
+    read, low, high = _RULES[name]
+    return read(label or name, value, low, high)
+
+
+@dataclass(frozen=True)
+class ChannelConfig:
+    """The air between three stations. An impairment left at None is the profile's.
+
+    A per-station setting is one number, a bound within which each station draws its own value
+    from `seed`, or three numbers: the exact values for A, B and the relay.
+
+    profile: `awgn`, `rayleigh`, `rician`, `usrp` or `hackrf`.
+    snr_db: Es/N0 on a data carrier at unit gain, the same at every receiver.
+    k_factor_db: power of the line of sight over that of the scattered taps.
+    fade_state: no fading, but h_a = 1, h_b = `fade_state`, and both downlinks 1.
+    gain_a_db, gain_b_db: mean gain of a node's uplink and downlink.
+    carrier_hz: turns `oscillator_ppm` into a carrier offset.
+    taps: scattered paths of equal mean power, one sample apart.
+    oscillator_ppm: per station; moves carrier and sample clock together.
+    carrier_offset_hz, clock_offset_ppm: per station; each moves only one of the two.
+    linewidth_hz: of each oscillator's random walk in phase.
+    delay_samples, latency_ms: per station; their sum is its fixed transmit delay.
+    converter_bits: resolution of sending and receiving, clipping at +-1; 0 for neither.
+    dc_db: a receiver's DC over its noise; -200 for none.
+    iq_gain_db, iq_phase_deg: imbalance of every transmitter and receiver.
+    interference: complex samples that every receiver hears, looped.
+    interference_db: their mean power over the signal's, on the scale of `snr_db`.
+    """
+
+    profile: str = "usrp"
+    _: KW_ONLY
+    snr_db: float = 30.0
+    k_factor_db: float = 5.0
+    seed: int = 0
+    fade_state: complex | None = None
+    gain_a_db: float = 0.0
+    gain_b_db: float = 0.0
+    carrier_hz: float = 915e6
+    taps: int | None = None
+    oscillator_ppm: PerStation | None = None
+    carrier_offset_hz: PerStation | None = None
+    clock_offset_ppm: PerStation | None = None
+    linewidth_hz: float | None = None
+    delay_samples: PerStation | None = None
+    latency_ms: PerStation | None = None
+    converter_bits: int | None = None
+    dc_db: float | None = None
+    iq_gain_db: float | None = None
+    iq_phase_deg: float | None = None
+    interference: np.ndarray | None = field(default=None, compare=False, repr=False)
+    interference_db: float = -25.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "profile", choice("channel", self.profile, PROFILES))
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if setting.name in _RULES and not (value is None and setting.default is None):
+                object.__setattr__(self, setting.name, read_setting(setting.name, value))
+        if self.interference is not None:
+            object.__setattr__(self, "interference", _unit_power(self.interference))
+        if self.converter_bits == 1:
+            raise InputError("a converter needs 2 bits or more; 0 turns it off")
+        if (self.taps or 1) > 1 and (self.profile == "awgn" or self.fade_state is not None):
+            cause = "the awgn channel" if self.fade_state is None else "a fixed fade state"
+            raise InputError(f"{cause} has no scattered paths, so it cannot have {self.taps} taps")
+
+    @cached_property
+    def impairments(self) -> Impairments:
+        """The profile's impairments, with the overrides applied."""
+        given = {setting.name: getattr(self, setting.name) for setting in fields(Impairments)}
+        overrides = {name: value for name, value in given.items() if value is not None}
+        return replace(_IMPAIRMENTS[self.profile], **overrides)
+
+    @property
+    def streaming(self) -> bool:
+        """Whether the radios cannot time their bursts, so that the link must be `streaming`."""
+        return bool(np.any(self.impairments.latency_ms))
+
+    def check(self, link: "LinkConfig") -> None:
+        """Refuse a link whose waveform has no meaning on this channel."""
+        if link.waveform != "flat":
+            return
+        for name in _NEED_OFDM:
+            if np.any(np.not_equal(getattr(self.impairments, name), getattr(Impairments, name))):
+                own = getattr(self, name) is not None
+                cause = name.replace("_", " ") if own else f"channel {self.profile}"
+                raise InputError(
+                    f"{cause} needs the ofdm waveform: flat assumes ideal radios in step, "
+                    "as on awgn, rayleigh and rician"
+                )
+
+    def generator(self, *purpose: str) -> np.random.Generator:
+        """Random numbers that depend only on the seed and on what they are for."""
+        key = tuple(" ".join(purpose).encode())
+        sequence = np.random.SeedSequence(self.seed, spawn_key=key)
+        return np.random.Generator(np.random.SFC64(sequence))
+
+
+def _unit_power(samples: object) -> np.ndarray:
+    try:
+        values = np.asarray(samples, np.complex64)
+    except (TypeError, ValueError):
+        raise InputError("interference must be an array of complex samples") from None
+    if values.ndim != 1 or not 0 < values.size <= MAX_INTERFERENCE_SAMPLES:
+        raise InputError(f"interference must be a row of 1 to {MAX_INTERFERENCE_SAMPLES:,} samples")
+    power = np.mean(np.square(np.abs(values), dtype=np.float64))
+    if not np.isfinite(power):
+        raise InputError("the interference holds NaN or infinity")
+    if power < 1e-60:
+        raise InputError("the interference is all zeros, so it has no level to set")
+    # Samples that a copy of the settings brings are already scaled, and must stay bit for bit.
+    if abs(power - 1) < 1e-5 and not values.flags.writeable:
+        return values
+    scaled = values * np.float32(power**-0.5)
+    scaled.flags.writeable = False
+    return scaled

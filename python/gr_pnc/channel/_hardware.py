@@ -1,0 +1,104 @@
+"""One station's radio: its oscillator, transmit delay and converters."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._config import NO_DC, STATIONS, ChannelConfig, Impairments
+from ._kernels import GROUP, mix_iq, quantise
+
+if TYPE_CHECKING:
+    from ..phy import LinkConfig
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What one station drew. Carrier and clock are measured against the relay's."""
+
+    carrier: float  # cycles a sample of the air
+    clock: float  # its own samples for each sample of the air
+    phase: float  # radians, at sample 0
+    delay: float  # its own samples, from sending to the air
+
+
+def hardware(link: "LinkConfig", channel: ChannelConfig, station: str) -> Hardware:
+    """The radio that `channel.seed` gives to `station`."""
+    faults = channel.impairments
+
+    def drawn(name: str, who: str, lowest: float = -1.0) -> float:
+        setting = getattr(faults, name)
+        if isinstance(setting, tuple):
+            return setting[STATIONS.index(who)]
+        return setting and setting * channel.generator(name, who).uniform(lowest, 1.0)
+
+    def carrier_hz(who: str) -> float:
+        pulled = drawn("oscillator_ppm", who) * 1e-6 * channel.carrier_hz
+        return pulled + drawn("carrier_offset_hz", who)
+
+    def clock(who: str) -> float:
+        return 1 + 1e-6 * (drawn("oscillator_ppm", who) + drawn("clock_offset_ppm", who))
+
+    free_running = station != "relay" and np.any(faults.oscillator_ppm)
+    latency = drawn("latency_ms", station, 0.0) * link.sample_rate / 1e3
+    return Hardware(
+        carrier=(carrier_hz(station) - carrier_hz("relay")) / (link.sample_rate * clock("relay")),
+        clock=clock(station) / clock("relay"),
+        phase=channel.generator("phase", station).uniform(0, 2 * np.pi) if free_running else 0.0,
+        delay=drawn("delay_samples", station, 0.0) + latency,
+    )
+
+
+class PhaseWalk:
+    """An oscillator's phase noise: one step for each group of samples of the air."""
+
+    def __init__(self, link: "LinkConfig", channel: ChannelConfig, station: str) -> None:
+        self._generator = channel.generator("phase noise", station)
+        seconds = GROUP / link.sample_rate
+        self._deviation = np.sqrt(2 * np.pi * channel.impairments.linewidth_hz * seconds)
+        self._step, self._phase = 0, 0.0
+
+    def at(self, steps: np.ndarray) -> np.ndarray:
+        """The phase in radians after each of `steps`, which never decrease from call to call."""
+        moves = self._deviation * self._generator.standard_normal(steps[-1] - self._step)
+        course = np.cumsum(np.concatenate(([self._phase], moves)))
+        phases = course[steps - self._step]
+        self._step, self._phase = steps[-1], course[-1]
+        return phases
+
+
+class Converter:
+    """A station's converters and I/Q mixers. Both methods work in place on complex64."""
+
+    def __init__(self, channel: ChannelConfig, station: str) -> None:
+        self._faults = faults = channel.impairments
+        self._balanced = not (faults.iq_gain_db or faults.iq_phase_deg)
+        self._mixer = _mixer(faults)
+        self._dc = 0j
+        if faults.dc_db > NO_DC:
+            turn = np.exp(2j * np.pi * channel.generator("dc", station).uniform())
+            self._dc = 10 ** (faults.dc_db / 20) * turn
+
+    def send(self, samples: np.ndarray) -> None:
+        self._quantise(samples)
+        if not self._balanced:
+            mix_iq(samples.view(np.float32), self._mixer)
+
+    def receive(self, samples: np.ndarray, noise_rms: float) -> None:
+        if self._dc or not self._balanced:
+            mixer = self._mixer.copy()
+            mixer[:, 2] = noise_rms * self._dc.real, noise_rms * self._dc.imag
+            mix_iq(samples.view(np.float32), mixer)
+        self._quantise(samples)
+
+    def _quantise(self, samples: np.ndarray) -> None:
+        if self._faults.converter_bits:
+            quantise(samples.view(np.float32), self._faults.converter_bits)
+
+
+def _mixer(faults: Impairments) -> np.ndarray:
+    """Each branch takes half of the error in gain and in phase, and the power stays the same."""
+    gain, skew = 10 ** (faults.iq_gain_db / 40), np.radians(faults.iq_phase_deg) / 2
+    cos, sin = np.cos(skew), np.sin(skew)
+    mixer = np.array([[gain * cos, gain * sin, 0], [sin / gain, cos / gain, 0]])
+    return (mixer / np.sqrt(np.sum(mixer**2) / 2)).astype(np.float32)

@@ -1,0 +1,145 @@
+"""All that one station hears."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import InputError
+from .._text import choice, integer
+from ._config import STATIONS, ChannelConfig
+from ._fading import Fading
+from ._hardware import Converter
+from ._path import Path
+
+if TYPE_CHECKING:
+    from ..phy import LinkConfig
+
+
+class Paths:
+    """Streams go in as they come, and one stream comes out as far as all of them allow."""
+
+    def __init__(self, paths: dict[str, Path]) -> None:
+        self._paths = paths
+
+    @property
+    def talkers(self) -> tuple[str, ...]:
+        """The stations whose samples are needed: the far ends, then the listener itself."""
+        return tuple(self._paths)
+
+    def push(self, station: str, samples: np.ndarray) -> None:
+        """Take the next samples that `station` sends, with exact zeros while it is silent."""
+        self._path(station).push(samples)
+
+    def backlog(self, station: str) -> int:
+        """How many of `station`'s samples are held. Push only while this is small enough."""
+        return self._path(station).backlog
+
+    def delay(self, station: str) -> int:
+        """`station`'s transmit delay, rounded up: the backlog that it has when it is on time."""
+        return math.ceil(self._path(station).delay)
+
+    def ready(self, station: str | None = None) -> int:
+        """How many samples `pull` could give now, or as far as `station` alone is concerned."""
+        if station is not None:
+            return self._path(station).ready
+        return min(path.ready for path in self._paths.values())
+
+    def pull(self, limit: int | None = None) -> np.ndarray:
+        """As many next samples as the input so far allows, at most `limit`, as complex64."""
+        count = self.ready() if limit is None else min(self.ready(), max(limit, 0))
+        out = np.zeros(count, np.complex64)
+        if count:
+            self._fill(out)
+        return out
+
+    def _fill(self, out: np.ndarray) -> None:
+        for path in self._paths.values():
+            path.add_to(out)
+
+    def _path(self, station: str) -> Path:
+        if station not in self._paths:
+            raise InputError(f"{station!r} is not heard here, only {', '.join(self._paths)}")
+        return self._paths[station]
+
+
+class OnAir(Paths):
+    """What `station` sends as it is on the air, before fading, on the relay's clock and carrier."""
+
+    def __init__(self, link: "LinkConfig", channel: ChannelConfig, station: str) -> None:
+        channel.check(link)
+        station = choice("station", station, STATIONS)
+        super().__init__({station: Path(link, channel, station, "relay", None)})
+
+
+class Hearing(Paths):
+    """The samples that `listener` ("a", "b" or "relay") receives, given what its `talkers` send.
+
+    The result is the same bit for bit however the streams are cut. With `half_duplex` the
+    listener is a talker too, and while it sends it hears only itself and noise. Fading is drawn
+    anew for each burst on `ofdm` and each round on `flat`, or else every `block_samples`.
+    """
+
+    def __init__(
+        self,
+        link: "LinkConfig",
+        channel: ChannelConfig,
+        listener: str,
+        *,
+        half_duplex: bool = True,
+        block_samples: int | None = None,
+    ) -> None:
+        channel.check(link)
+        self._listener = listener = choice("listener", listener, STATIONS)
+        if block_samples is not None:
+            block_samples = integer("block_samples", block_samples, 1, 2**53)
+        elif link.waveform == "flat":
+            block_samples = link.round_samples
+        paths = {}
+        for talker in ("a", "b") if listener == "relay" else ("relay",):
+            fading = Fading(link, channel, talker, listener, block_samples)
+            paths[talker] = Path(link, channel, talker, listener, fading)
+        if half_duplex:
+            paths[listener] = Path(link, channel, listener, listener, None)
+        super().__init__(paths)
+        self._channel = channel
+        self._level = link.level
+        self._noise = channel.generator("noise", listener)
+        self._converter = Converter(channel, listener)
+        if channel.interference is not None:
+            generator = channel.generator("interference", listener)
+            self._interference_at = int(generator.integers(channel.interference.size))
+
+    def set_snr_db(self, snr_db: float) -> None:
+        """Change the SNR from the next `pull` on."""
+        self._channel = replace(self._channel, snr_db=snr_db)
+
+    def set_fade_state(self, fade_state: complex | None) -> None:
+        """Fix the fade state from the next `push` on, or with None return to fading."""
+        self._channel = replace(self._channel, fade_state=fade_state)
+        for path in self._paths.values():
+            if path.fading is not None:
+                path.fading.channel = self._channel
+
+    def _fill(self, out: np.ndarray) -> None:
+        self._interfere(out)
+        for talker, path in self._paths.items():
+            path.add_to(out, mute=talker == self._listener)
+        noise_rms = self._level * 10 ** (-self._channel.snr_db / 20)
+        noise = self._noise.standard_normal(2 * out.size, np.float32)
+        noise *= np.float32(noise_rms * math.sqrt(0.5))
+        out += noise.view(np.complex64)
+        self._converter.receive(out, noise_rms)
+
+    def _interfere(self, out: np.ndarray) -> None:
+        loop = self._channel.interference
+        if loop is None:
+            return
+        first = self._interference_at
+        head = loop[first : first + out.size]
+        out[: head.size] = head
+        out[head.size :] = np.resize(loop[: out.size - head.size], out.size - head.size)
+        parts = out.view(np.float32)
+        parts *= np.float32(self._level * 10 ** (self._channel.interference_db / 20))
+        self._interference_at = (first + out.size) % loop.size

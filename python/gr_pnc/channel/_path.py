@@ -1,0 +1,136 @@
+"""The way from one station's samples to another's: converter, fading, delay, clock and carrier."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import InputError
+from ._config import ChannelConfig
+from ._fading import Fading
+from ._hardware import Converter, PhaseWalk, hardware
+from ._kernels import BEHIND, GROUP, SPAN, arrive
+
+if TYPE_CHECKING:
+    from ..phy import LinkConfig
+
+_PHASES = 1024  # fractions of a sample that the interpolator knows
+_PAGE = 1024  # groups whose delay and carrier are worked out in one go
+_REACH = SPAN // 2 + 2  # what the interpolator reads to either side, with room for rounding
+_HISTORY = 2 * (GROUP + SPAN)
+_WHOLE_SAMPLES = np.zeros((0, SPAN), np.float32)
+
+
+@cache
+def _bank() -> np.ndarray:
+    """Row p reads a signal p / _PHASES of a sample late: a sinc under a Kaiser window."""
+    distance = np.arange(SPAN) - BEHIND - np.arange(_PHASES)[:, None] / _PHASES
+    window = np.i0(6.5 * np.sqrt(1 - (2 * distance / SPAN) ** 2)) / np.i0(6.5)
+    return (np.sinc(distance) * window).astype(np.float32)
+
+
+class Path:
+    """What `talker` sends, on the clock and at the carrier of `listener`.
+
+    The listener's sample m is the talker's sample `m * ratio - delay`. Everything that changes
+    with time is a function of m alone, which is why the cutting of the streams cannot matter.
+    """
+
+    def __init__(
+        self,
+        link: "LinkConfig",
+        channel: ChannelConfig,
+        talker: str,
+        listener: str,
+        fading: Fading | None,
+    ) -> None:
+        source, sink = hardware(link, channel, talker), hardware(link, channel, listener)
+        self.fading = fading
+        self.delay = source.delay
+        self._converter = Converter(channel, talker)
+        self._ratio = source.clock / sink.clock
+        self._whole = self._ratio == 1 and float(self.delay).is_integer()
+        self._listener_clock = sink.clock
+        self._carrier = (source.carrier - sink.carrier) / sink.clock
+        self._phase = source.phase - sink.phase
+        self._ramp = np.exp(2j * np.pi * self._carrier * np.arange(GROUP)).astype(np.complex64)
+        wanders = talker != listener and channel.impairments.linewidth_hz
+        self._walks = [PhaseWalk(link, channel, who) for who in (talker, listener) if wanders]
+        self._page = -1
+        self._pushed = self._heard = 0
+        self._origin = -_HISTORY  # which of the talker's samples the buffer begins with
+        self._buffer = np.zeros(_HISTORY, np.complex64)
+
+    @property
+    def backlog(self) -> int:
+        return max(self._pushed - max(self._position(), 0), 0)
+
+    @property
+    def ready(self) -> int:
+        reach = 0 if self._whole else _REACH
+        return max(math.floor((self._pushed + self.delay - reach) / self._ratio) - self._heard, 0)
+
+    def push(self, samples: np.ndarray) -> None:
+        samples = np.array(samples, np.complex64)
+        if samples.ndim != 1:
+            raise InputError(f"samples must be one row, not an array of shape {samples.shape}")
+        room = self._room(samples.size)
+        if self.fading is None:
+            self._converter.send(samples)
+            room[:] = samples
+        else:
+            # Found before the converter, which may round a burst's quiet samples to zero.
+            changes = self.fading.changes(samples)
+            self._converter.send(samples)
+            self.fading.apply(samples, changes, room)
+        self._pushed += samples.size
+
+    def add_to(self, out: np.ndarray, *, mute: bool = False) -> None:
+        """Add the next samples, at most `ready`; with `mute` they replace what they overlap."""
+        while out.size:
+            page, within = divmod(self._heard, _PAGE * GROUP)
+            if page != self._page:
+                self._plan(page)
+            count = min(out.size, _PAGE * GROUP - within)
+            groups = slice(within // GROUP, (within + count - 1) // GROUP + 1)
+            arrive(
+                self._buffer.view(np.float32),
+                self._reads[groups] - self._origin,
+                self._phases[groups],
+                self._turns[groups],
+                self._ramp,
+                _WHOLE_SAMPLES if self._whole else _bank(),
+                within % GROUP,
+                mute,
+                out[:count].view(np.float32),
+            )
+            self._heard += count
+            out = out[count:]
+
+    def _position(self) -> int:
+        return math.floor(self._heard * self._ratio - self.delay)
+
+    def _plan(self, page: int) -> None:
+        firsts = (page * _PAGE + np.arange(_PAGE)) * GROUP
+        lead = (firsts + (GROUP - 1) / 2) * (self._ratio - 1) - self.delay
+        whole, self._phases = np.divmod(np.rint(lead * _PHASES).astype(np.int64), _PHASES)
+        self._reads = firsts + whole
+        angle = self._phase + 2 * np.pi * (firsts * self._carrier % 1)
+        if self._walks:
+            steps = (firsts / (GROUP * self._listener_clock)).astype(np.int64)
+            angle += self._walks[0].at(steps) - self._walks[1].at(steps)
+        self._turns = np.exp(1j * angle).astype(np.complex64)
+        self._page = page
+
+    def _room(self, count: int) -> np.ndarray:
+        """The place for `count` more samples, made by dropping those that have been heard."""
+        if self._pushed + count - self._origin > self._buffer.size:
+            origin = max(self._position() - _HISTORY, self._origin)
+            kept = self._buffer[origin - self._origin : self._pushed - self._origin]
+            needed = kept.size + count
+            if not 2 * needed <= self._buffer.size <= max(16 * needed, 1 << 18):
+                self._buffer = np.empty(3 * needed, np.complex64)
+            self._buffer[: kept.size] = kept
+            self._origin = origin
+        return self._buffer[self._pushed - self._origin :][:count]
