@@ -1,0 +1,177 @@
+"""A codebook: the relay's maps for a pair of constellations, and the rules that use them."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._files import PathLike
+from . import _format
+from ._constellations import canonical_name, distances
+
+if TYPE_CHECKING:
+    from ._detect import Detector
+    from ._select import Selector
+
+DATA = Path(__file__).parent / "data"
+CODEBOOKS = (
+    "4qam", "16qam", "64qam", "2psk", "4psk", "8psk", "16psk", "2pam", "4pam", "8pam", "16qam+4qam",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class MapTable:
+    """Every map that a relay can send. Map k is `Codebook.square(k)` for each fade state k.
+
+    Map m sends cell (row, column) as `points[constellation[m], symbols[m, row, column]]`. Row c
+    of `points` has `sizes[c]` points of unit mean energy, then zeros. `standard` and `xor` are
+    the indices of those maps, or None if A and B differ. `independent` is the index of the map
+    for the clustering-independent region.
+    """
+
+    symbols: np.ndarray
+    constellation: np.ndarray
+    points: np.ndarray
+    sizes: np.ndarray
+    standard: int | None
+    xor: int | None
+    independent: int
+
+
+class _Loaded:
+    """What all `Codebook` objects for one file share. The costly parts are made on first use."""
+
+    def __init__(self, path: str) -> None:
+        self.stored = _format.read(path)
+        self.fingerprint = self.stored.fingerprint()
+
+    @cached_property
+    def table(self) -> MapTable:
+        stored = self.stored
+        sizes = stored.sizes.astype(np.intp)
+        symbols = stored.expand()
+        constellation = np.searchsorted(sizes, stored.squares.max(axis=(1, 2)) + 1)[stored.source]
+        for array in sizes, symbols, constellation:
+            array.flags.writeable = False
+        standard, xor = (int(m) if m >= 0 else None for m in (stored.standard, stored.xor))
+        independent = int(stored.independent)
+        return MapTable(symbols, constellation, stored.broadcast, sizes, standard, xor, independent)
+
+    @cached_property
+    def detector(self) -> "Detector":
+        from ._detect import Detector
+
+        return Detector(self.stored.points_a, self.stored.points_b)
+
+    @cached_property
+    def selector(self) -> "Selector":
+        from ._select import Selector
+
+        stored = self.stored
+        least_a, least_b = distances(stored.points_a).min(), distances(stored.points_b).min()
+        return Selector(stored.fade_states, stored.weights, least_a, least_b)
+
+
+@lru_cache(maxsize=16)
+def _load(path: str, stamp: tuple[int, ...]) -> _Loaded:
+    """`stamp` changes with the file, so that a rebuilt codebook is read again."""
+    return _Loaded(path)
+
+
+class Codebook:
+    """A Latin square for each singular fade state, with joint detection and the region rule.
+
+    `name_or_path` is one of `CODEBOOKS`, where `16qam+4qam` means A's and then B's, or a file
+    from `pnc maps --build`. The arrays are read-only:
+
+    - `points_a`, `points_b`: unit-energy points. Their indices are a square's row and column.
+    - `labels_a`, `labels_b`: the Gray label of each point, of `bits_a` and `bits_b` bits.
+    - `fade_states`: the singular fade states h, without 0 and infinity.
+    - `weights`: w(h), the least abs(d_l) with -d_k / d_l = h.
+
+    `fingerprint` is a CRC-32 of the content: stations with the same one agree on every index.
+    """
+
+    def __init__(self, name_or_path: PathLike) -> None:
+        self._path = _locate(name_or_path)
+        status = os.stat(self._path)
+        self._loaded = _load(self._path, (status.st_ino, status.st_size, status.st_mtime_ns))
+        stored = self._loaded.stored
+        self.name = stored.name.tobytes().decode()
+        self.fingerprint = self._loaded.fingerprint
+        self.tolerance = float(stored.tolerance)
+        self.points_a, self.points_b = stored.points_a, stored.points_b
+        self.labels_a, self.labels_b = stored.labels_a, stored.labels_b
+        self.bits_a = len(self.points_a).bit_length() - 1
+        self.bits_b = len(self.points_b).bit_length() - 1
+        self.fade_states, self.weights = stored.fade_states, stored.weights
+
+    @property
+    def table(self) -> MapTable:
+        """Every map that a relay can send, with the broadcast constellations."""
+        return self._loaded.table
+
+    def square(self, k: int) -> np.ndarray:
+        """The square [row, column] that removes `fade_states[k]`, with the symbols 0..t-1."""
+        return self.table.symbols[: len(self.fade_states)][k].astype(np.intp)
+
+    def select(self, z: ArrayLike) -> np.ndarray:
+        """For each fade state z = h_b / h_a, the index k that minimises w(h_k) abs(z - h_k).
+
+        NaN and infinity give some valid index.
+        """
+        return self._loaded.selector(z)[()]
+
+    def independent(self, z: ArrayLike) -> np.ndarray:
+        """Whether each z is in the clustering-independent region, as 0, infinity and NaN are.
+
+        There every square has the same minimum cluster distance, that of the weaker link alone.
+        """
+        return self._loaded.selector(z, -1) < 0
+
+    def region_map(self, z: ArrayLike) -> np.ndarray:
+        """The paper's rule, as indices of `table`: `select(z)` unless z is `independent`."""
+        return self._loaded.selector(z, int(self._loaded.stored.independent))[()]
+
+    def detect(self, y: ArrayLike, h_a: ArrayLike, h_b: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns (uint8, shaped like y) that minimise abs(y - h_a x_a - h_b x_b).
+
+        Each gain is a scalar or broadcasts to y. The arithmetic is single precision. NaN and
+        infinity give some valid cell.
+        """
+        return self._loaded.detector(y, h_a, h_b)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Codebook) and other.fingerprint == self.fingerprint
+
+    def __hash__(self) -> int:
+        return self.fingerprint
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker on another machine has the shipped codebooks in a folder of its own.
+        return Codebook, (self.name if Path(self._path).parent == DATA else self._path,)
+
+    def __repr__(self) -> str:
+        return f"<Codebook {self.name}: {len(self.fade_states)} fade states>"
+
+
+def _locate(name_or_path: PathLike) -> str:
+    text = os.fspath(name_or_path) if isinstance(name_or_path, os.PathLike) else str(name_or_path)
+    name = canonical_name(text)
+    if name in CODEBOOKS:
+        return str(DATA / f"{name}.npz")
+    path = os.path.expanduser(text)
+    if os.path.isfile(path):
+        return os.path.abspath(path)
+    if os.sep in text or text.lower().endswith(".npz"):
+        cause = "it is not an ordinary file" if os.path.exists(path) else "there is no such file"
+        raise InputError(f"cannot read the codebook {text}: {cause}")
+    raise InputError(
+        f"unknown modulation {text!r}: use one of {', '.join(CODEBOOKS)}, "
+        "or a file from pnc maps --build"
+    )
