@@ -1,8 +1,14 @@
 """The geometry behind a codebook's errors: what can be taken for what, and how easily."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from .._jit import FAST, kernel
+
+if TYPE_CHECKING:
+    from . import Codebook
 
 _GRID = 1e4  # differences that agree to four decimals are one
 _OFFSETS = 233  # a Fibonacci number, which spreads the spiral in `deep_fade_confusion` evenly
@@ -64,6 +70,38 @@ def deep_fade_confusion(points: np.ndarray) -> np.ndarray:
     taken = np.abs((points[:, None] + offsets)[..., None] - points).argmin(axis=-1)
     counts = np.stack([np.bincount(row, minlength=points.size) for row in taken])
     return counts * (reach / _OFFSETS)
+
+
+def broadcast_losses(book: "Codebook", whole: bool) -> np.ndarray:
+    """[map]: the bits that both nodes lose in deep fades of the downlinks, over the variance.
+
+    Unless `whole`, three rows and three columns of each map stand for all.
+    """
+    table = book.table
+    confusion = np.zeros((len(table.sizes), *2 * [table.points.shape[1]]))
+    for matrix, points, size in zip(confusion, table.points, table.sizes, strict=True):
+        matrix[:size, :size] = deep_fade_confusion(points[:size])
+    kinds, losses = np.array(table.constellation, np.int64), np.zeros(len(table.symbols))
+    sides = (table.symbols, book.labels_b), (table.symbols.swapaxes(1, 2), book.labels_a)
+    for lines, labels in sides:
+        some = np.array(lines[:, :: 1 if whole else lines.shape[1] // 3 + 1], np.uint8, order="C")
+        _add_line_losses(some, kinds, confusion, label_distances(labels), losses)
+    return losses
+
+
+@kernel(fastmath=FAST)
+def _add_line_losses(
+    lines: np.ndarray, kinds: np.ndarray, confusion: np.ndarray, wrong: np.ndarray, out: np.ndarray
+) -> None:
+    maps, count, size = lines.shape
+    for m in range(maps):
+        total = 0.0
+        for line in range(count):
+            for sent in range(size):
+                for taken in range(size):
+                    chance = confusion[kinds[m], lines[m, line, sent], lines[m, line, taken]]
+                    total += chance * wrong[sent, taken]
+        out[m] += total / (count * size)
 
 
 def label_distances(labels: np.ndarray) -> np.ndarray:
