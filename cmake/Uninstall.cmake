@@ -1,0 +1,15 @@
+# Run in the build folder. Removes what `cmake --install` listed, and the package's caches.
+if(NOT EXISTS "${CMAKE_BINARY_DIR}/install_manifest.txt")
+    message(FATAL_ERROR "Nothing was installed from ${CMAKE_BINARY_DIR}.")
+endif()
+file(STRINGS "${CMAKE_BINARY_DIR}/install_manifest.txt" installed ENCODING UTF-8)
+foreach(path IN LISTS installed)
+    file(REMOVE "$ENV{DESTDIR}${path}")
+    # A folder left with only caches in it would still import, as an empty package.
+    if(path MATCHES "^(.*/gr_pnc)/_version\\.py$")
+        file(REMOVE_RECURSE "$ENV{DESTDIR}${CMAKE_MATCH_1}")
+    endif()
+    if(EXISTS "$ENV{DESTDIR}${path}")
+        message(FATAL_ERROR "Cannot remove $ENV{DESTDIR}${path}.")
+    endif()
+endforeach()
