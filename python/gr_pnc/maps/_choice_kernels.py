@@ -123,9 +123,8 @@ def choose(
         if weights is not None:
             tried = losses[first:last]
             _sum_losses(weights, first, broadcast, downlink, terms, chances, count, tried)
-            for m in range(first, last):
-                if losses[m] < best:
-                    best, chosen[i] = losses[m], m
+            m = first + _arg_min(tried)
+            chosen[i] = m if losses[m] < best else AMPLIFY
         if large is not None:
             for turn in range(large.always.size + min(count, _NEAREST) if free else 1):
                 m = _candidate(large, turn, terms, chances, count) if free else only
@@ -201,6 +200,15 @@ def _sum_losses(
         row, chance = weights[terms[t], first:], chances[t]
         for m in range(losses.size):
             losses[m] += chance * row[m]
+
+
+@kernel()
+def _arg_min(losses: np.ndarray) -> int:
+    """A positive float sorts as its bits do, and a loop over integers vectorises."""
+    least = 1 << 62
+    for m in range(losses.size):
+        least = min(least, np.int64(np.float32(losses[m]).view(np.uint32)) << 24 | m)
+    return least & 0xFFFFFF
 
 
 @kernel()
