@@ -1,0 +1,31 @@
+"""Error-rate sweeps, for scripts, notebooks and test suites. Needs no GNU Radio."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._results import Point, Results
+    from ._settings import Sweep
+    from ._statistics import Rate
+    from ._sweep import run_sweep
+
+# Loaded on first use, so that the commands which share this package do not wait for sweeps.
+_HOMES = {
+    "Point": "_results",
+    "Rate": "_statistics",
+    "Results": "_results",
+    "Sweep": "_settings",
+    "run_sweep": "_sweep",
+}
+
+__all__ = ["Point", "Rate", "Results", "Sweep", "run_sweep"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

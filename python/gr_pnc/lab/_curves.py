@@ -1,0 +1,91 @@
+"""Error-rate curves, drawn with Matplotlib."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._errors import InputError
+from .._files import PathLike, check_writable, whole_file
+from .._text import choice
+from ._results import Point, Results, file_kind
+from ._statistics import MEASURES
+from ._table import describe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Colours that colour-blind readers can tell apart, and a marker each for print in grey.
+# Schemes that take more than two slots are broken lines.
+_STYLES = {
+    "latin": {"color": "#0072B2", "marker": "o"},
+    "auto": {"color": "#D55E00", "marker": "D"},
+    "amplify": {"color": "#009E73", "marker": "^"},
+    "xor": {"color": "#CC79A7", "marker": "s"},
+    "standard": {"color": "#E69F00", "marker": "x"},
+    "three-slot": {"color": "#888888", "marker": "+", "linestyle": "-."},
+    "routing": {"color": "#000000", "marker": ".", "linestyle": "--"},
+}
+_AXIS_NAMES = {
+    "ber": "end-to-end bit error rate",
+    "ser": "end-to-end symbol error rate",
+    "cer": "cluster error rate at the relay",
+    "fer": "frame error rate",
+}
+
+
+def draw(axes: "Axes", results: Results, measure: str = "ber") -> None:
+    measure = choice("measure", measure, MEASURES)
+    for scheme in dict.fromkeys(point.scheme for point in results.points):
+        draw_curve(axes, results.curve(scheme), measure, label=scheme)
+    finish(axes, describe(results.settings), measure)
+
+
+def draw_curve(axes: "Axes", points: list[Point], measure: str = "ber", **style: Any) -> None:
+    """A line with its intervals. A point without errors is a hollow arrow down from its bound."""
+    style = {"markersize": 4.5, "linewidth": 1.3, **_STYLES.get(points[0].scheme, {}), **style}
+    rates = [(point.snr_db, point.rate(measure)) for point in points]
+    seen = [(snr, rate) for snr, rate in rates if rate.errors]
+    bounds = [(snr, rate.high) for snr, rate in rates if rate.trials and not rate.errors]
+    snrs = [snr for snr, _ in seen]
+    (line,) = axes.plot(snrs, [rate.value for _, rate in seen], **style)
+    # A lower limit from one or two errors lies decades down, and must not stretch the axis.
+    lows = [max(rate.low, rate.value / 10) for _, rate in seen]
+    axes.vlines(snrs, lows, [rate.high for _, rate in seen], color=line.get_color(), linewidth=0.9)
+    if bounds:
+        axes.plot(*zip(*bounds, strict=True), "v", color=line.get_color(), fillstyle="none")
+
+
+def finish(axes: "Axes", title: str, measure: str = "ber") -> None:
+    axes.set_yscale("log")
+    axes.set_xlabel("SNR, Es/N0 (dB)")
+    axes.set_ylabel(_AXIS_NAMES[measure])
+    axes.set_title(title.replace("$", r"\$"), fontsize="medium", wrap=True)
+    axes.grid(which="major", linewidth=0.6, color="0.8")
+    axes.grid(which="minor", linewidth=0.3, color="0.92")
+    axes.set_axisbelow(True)
+    axes.legend(loc="lower left", fontsize="small")
+
+
+def check_plot_path(path: PathLike) -> None:
+    """Refuse, before a long sweep, a plot that could not be made after it."""
+    if file_kind(path) != "plot":
+        raise InputError(f"cannot plot to {path}: its name must end in .png, .pdf or .svg")
+    check_writable(path)
+    new_figure()
+
+
+def new_figure() -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(6.4, 4.8), dpi=130, constrained_layout=True)
+
+
+def save_figure(path: PathLike, figure: "Figure") -> None:
+    with whole_file(path) as stream:
+        figure.savefig(stream, format=Path(path).suffix[1:].lower())
+
+
+def save_plot(path: PathLike, results: Results, measure: str = "ber") -> None:
+    figure = new_figure()
+    draw(figure.subplots(), results, measure)
+    save_figure(path, figure)

@@ -1,0 +1,166 @@
+"""Where batches run: in threads, in processes, or on a Dask cluster."""
+
+import json
+import os
+import queue
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, JobError
+from .._text import integer
+from ._batches import Batch, pack, run_batch, run_packed
+from ._settings import Sweep
+
+MAX_WORKERS = 256
+_PATIENCE = 10  # seconds to wait for a scheduler to answer
+
+
+@dataclass(frozen=True)
+class Pool:
+    submit: Callable[[Batch], "Future[list[int]]"]
+    slots: Callable[[], int]  # how many batches to keep in flight
+
+
+def open_pool(
+    sweep: Sweep, workers: int | None, scheduler: str | None
+) -> AbstractContextManager[Pool]:
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("a scheduler brings its own workers: give only one of the two")
+        return _cluster(sweep, scheduler)
+    count = _cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
+    # The ideal model spends its time in kernels that free the GIL. Real frames do not.
+    if sweep.waveform == "ideal" or count == 1:
+        return _threads(partial(run_batch, sweep), count)
+    return _processes(sweep, count)
+
+
+def _cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, MAX_WORKERS)
+
+
+@contextmanager
+def _threads(
+    run: Callable[[Batch], list[int]], count: int, abandon: Callable[[], None] = lambda: None
+) -> Iterator[Pool]:
+    executor = ThreadPoolExecutor(count, "pnc-ber")
+    try:
+        yield Pool(partial(executor.submit, run), lambda: count + 1)
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+        abandon()
+        executor.shutdown()
+
+
+def _processes(sweep: Sweep, count: int) -> AbstractContextManager[Pool]:
+    """Plain child processes: `multiprocessing` would run the user's own script again in each."""
+    packed = pack(sweep)
+    workers = [_Process(packed) for _ in range(count)]
+    idle: queue.LifoQueue[_Process] = queue.LifoQueue()
+    for worker in workers:
+        idle.put(worker)
+
+    def run(batch: Batch) -> list[int]:
+        worker = idle.get()
+        try:
+            return worker.run(batch)
+        finally:
+            idle.put(worker)
+
+    def abandon() -> None:
+        for worker in workers:
+            worker.close()
+
+    return _threads(run, count, abandon)
+
+
+class _Process:
+    def __init__(self, packed: bytes) -> None:
+        self._greeting = b"%d\n" % len(packed) + packed
+        home = str(Path(__file__).parents[2])
+        paths = [path for path in sys.path if path] + [home]
+        # The child reads nothing but its pipe, so it ends when we do, and needs no Ctrl-C.
+        self._child: Any = subprocess.Popen(
+            [sys.executable, "-c", "from gr_pnc.lab._batches import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(paths)},
+            start_new_session=True,
+        )
+
+    def run(self, batch: Batch) -> list[int]:
+        try:
+            self._child.stdin.write(self._greeting + json.dumps(asdict(batch)).encode() + b"\n")
+            self._child.stdin.flush()
+            self._greeting = b""
+            reply = json.loads(self._child.stdout.readline())
+        except (OSError, ValueError):
+            raise JobError(f"a worker process ended with status {self._child.wait()}") from None
+        if "error" in reply:
+            raise (InputError if reply["wrong_call"] else JobError)(reply["error"])
+        return reply["sums"]
+
+    def close(self) -> None:
+        self._child.kill()
+        self._child.wait()
+        self._child.stdout.close()
+        with suppress(OSError):
+            self._child.stdin.close()
+
+
+@contextmanager
+def _cluster(sweep: Sweep, address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'gr-pnc[cluster]'") from None
+    try:
+        if not address.strip():
+            raise ValueError("it is empty")
+        client = Client(address.strip(), timeout=_PATIENCE, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{address!r} is not an address like tcp://host:8786: {error}") from None
+    except OSError:
+        raise JobError(f"no Dask scheduler answered at {address} in {_PATIENCE} s") from None
+    with client:
+        # A task, unlike scattered data, is run again if the worker that held it is lost.
+        packed = client.submit(bytes, pack(sweep))
+
+        def submit(batch: Batch) -> "Future[list[int]]":
+            outcome: Future[list[int]] = Future()
+            outcome.set_running_or_notify_cancel()
+            task = client.submit(run_packed, packed, asdict(batch), pure=False)
+            task.add_done_callback(partial(_fetch, outcome))
+            return outcome
+
+        def slots() -> int:
+            return 2 * max(1, sum(client.nthreads().values()))
+
+        if not client.nthreads():
+            print(f"pnc: waiting for a worker to join {address}", file=sys.stderr)
+        try:
+            yield Pool(submit, slots)
+        except (InputError, JobError):
+            raise
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, OSError):
+                raise
+            raise JobError(f"lost the Dask scheduler at {address}") from None
+
+
+def _fetch(outcome: "Future[list[int]]", task: Any) -> None:
+    try:
+        outcome.set_result(task.result())
+    except (InputError, JobError) as error:
+        outcome.set_exception(JobError(f"on the cluster: {error}"))
+    except BaseException as error:  # the sweep waits for this future, so it must hear of anything
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        outcome.set_exception(JobError(f"the cluster failed with {cause}"))
