@@ -62,7 +62,7 @@ def test_a_lost_scheduler_fails_the_job_and_keeps_what_was_measured(cluster, tmp
         running = thread.submit(run_sweep, sweep, scheduler=local.scheduler_address, out=out)
         wait_until(out.exists, running)
         local.close()
-        with pytest.raises(JobError, match="cluster|scheduler"):
+        with pytest.raises(JobError, match=r"cluster|scheduler"):
             running.result()
     assert Results.load(out).points[0].blocks
 

@@ -53,7 +53,7 @@ def test_a_spreadsheet_finds_no_formula_in_the_csv(tmp_path):
 
 def test_a_newer_format_is_refused(results, tmp_path):
     (tmp_path / "r.json").write_text(json.dumps(results.to_dict() | {"format_version": 2}))
-    with pytest.raises(InputError, match="format version 2.*update"):
+    with pytest.raises(InputError, match=r"format version 2.*update"):
         Results.load(tmp_path / "r.json")
 
 

@@ -1,6 +1,7 @@
 """The paper's model: block fading, nodes in step, and receivers that know the true gains."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def run_blocks(
     rng, noise_rng = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds.spawn(2))
     variance = 10 ** (-channel.snr_db / 10)
     receptions = 4 if scheme in ("three-slot", "routing") else 3
-    model = Model(book)
+    model = _model(book)
     blocks, symbols = shape
     sums = tally(np.empty((0, 2, 6)))
     step = max(1, _CHUNK_SYMBOLS // symbols)
@@ -80,7 +81,7 @@ class Model:
         counts = np.zeros((2, 6, blocks.sent.shape[1]), np.int64)
         if scheme == "routing":
             relayed = self._detect_apart(blocks)
-            counts[:, CLUSTER_ERRORS] = (relayed != blocks.sent).sum(axis=-1)
+            counts[:, CLUSTER_ERRORS] = np.not_equal(relayed, blocks.sent).sum(axis=-1)
             for way in range(2):
                 gain, noise = blocks.gains[3 - way], blocks.noise[2 - way]
                 decided[way] = _hop(self.points[way], self._safe[way], relayed[way], gain, noise)
@@ -133,6 +134,9 @@ class Model:
             noise = onward[:, None] * blocks.noise[0, which] + blocks.noise[2 - way, which]
             sent, gain = blocks.sent[way, which], onward * gains[way]
             decided[way, which] = _hop(self.points[way], self._safe[way], sent, gain, noise)
+
+
+_model = lru_cache(maxsize=16)(Model)
 
 
 def _safe_radius(points: np.ndarray) -> float:
@@ -230,7 +234,7 @@ def _broadcast(
 
 
 @kernel(fastmath=FAST, inline="always")
-def _equaliser(gain: complex, safe: float) -> tuple[float, complex]:
+def _equaliser(gain: complex, safe: float) -> tuple[np.float32, np.complex64]:
     """The noise power below which a link makes no error, and the inverse of its gain."""
     power = _power(gain)
     return np.float32(power * safe * safe), np.complex64(np.conj(gain) * (1 / power))
@@ -240,7 +244,7 @@ def _equaliser(gain: complex, safe: float) -> tuple[float, complex]:
 def _rank(offset: complex, place: int) -> int:
     """A distance with `place` in the low byte, so that a search for the least needs no branch."""
     # A positive float sorts as its bits do.
-    return np.int64(np.float32(_power(offset)).view(np.uint32)) << 8 | place
+    return int(np.int64(np.float32(_power(offset)).view(np.uint32))) << 8 | place
 
 
 @kernel()

@@ -13,7 +13,7 @@ from ._settings import Sweep
 from ._table import columns
 
 # Short blocks meet more fades in the same time, and the BER does not depend on their length.
-PAPER_SETTINGS = {"snr_db": "10:45:2.5", "block_symbols": 4}
+PAPER_SETTINGS: dict[str, Any] = {"snr_db": "10:45:2.5", "block_symbols": 4}
 PAPER_PRECISION = 0.03
 COMPARED_AT = 2e-3
 

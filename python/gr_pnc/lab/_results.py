@@ -256,7 +256,7 @@ def _count(value: object) -> int:
 
 
 def _flat(data: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in data.items():
         nested = isinstance(value, dict) and not prefix
         flat |= _flat(value, f"{name}_") if nested else {prefix + name: value}

@@ -8,9 +8,7 @@ from ._statistics import Rate
 if TYPE_CHECKING:
     from ._results import Point, Results
 
-_HEADINGS = (
-    "scheme", "SNR dB", "BER", "95% interval", "A to B", "B to A", "SER", "FER", "cluster", "blocks",
-)  # fmt: skip
+_HEADINGS = ("scheme", "SNR dB", "BER", "95% interval", "A to B", "B to A", "SER", "FER", "cluster")
 _MARKS = {"max_blocks": "*", None: "?"}
 _NOTES = {
     "<": "no errors: the upper end of the interval",
@@ -21,7 +19,7 @@ _NOTES = {
 
 def table(results: "Results") -> str:
     title = f"{describe(results.settings)}, seed {results.settings['seed']}"
-    text = columns([_HEADINGS, *map(_row, results.points)])
+    text = columns([(*_HEADINGS, "blocks "), *map(_row, results.points)])
     notes = [f"{mark} {note}" for mark, note in _NOTES.items() if mark in text]
     return "\n".join([title, text, *notes])
 

@@ -53,7 +53,7 @@ def _threads(
 ) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(count, "pnc-ber")
     try:
-        yield Pool(partial(executor.submit, run), lambda: count + 1)
+        yield Pool(lambda batch: executor.submit(run, batch), lambda: count + 1)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
         abandon()

@@ -52,11 +52,12 @@ def choose(
     index for each fade, the choice is only between that map and AMPLIFY. A fade whose gains are
     both zero, or whose figures are not finite, is amplified.
     """
-    shape = np.broadcast(h_a, h_b, noise, among).shape
+    given = 0 if among is None else among
+    shape = np.broadcast(h_a, h_b, noise, given).shape
     # Fresh arrays of fixed types, so that no kind of argument makes Numba compile again.
     gains, variance = np.empty((2, *shape), np.complex128), np.empty(shape)
     gains[0], gains[1], variance[...] = h_a, h_b, noise
-    chosen = np.full(shape, 0 if among is None else among, np.int64)
+    chosen = np.full(shape, given, np.int64)
     fades = gains.reshape(2, -1), variance.reshape(-1)
     if not kernels.choose(*_prepare(book), *fades, among is None, chosen.reshape(-1)):
         raise InputError(f"among must hold table indices from 0 to {len(book.table.symbols) - 1}")

@@ -165,7 +165,7 @@ def _mistakes(
     for c in range(chances.size):
         terms[count] = c
         count += np.uint64(chances[c] < limit)
-    near, crowd = np.int64(count), 0.0
+    near, crowd = int(np.int64(count)), 0.0
     for t in range(near):
         chances[t] = _between(tail, math.sqrt(chances[terms[t]]) * TAIL_STEPS)
         crowd += chances[t] * geometry[3, terms[t]]
@@ -207,7 +207,7 @@ def _arg_min(losses: np.ndarray) -> int:
     """A positive float sorts as its bits do, and a loop over integers vectorises."""
     least = 1 << 62
     for m in range(losses.size):
-        least = min(least, np.int64(np.float32(losses[m]).view(np.uint32)) << 24 | m)
+        least = min(least, int(np.int64(np.float32(losses[m]).view(np.uint32))) << 24 | m)
     return least & 0xFFFFFF
 
 
