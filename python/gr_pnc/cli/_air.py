@@ -1,0 +1,77 @@
+"""`pnc air`: the simulated air as a server."""
+
+import argparse
+import sys
+from contextlib import closing, suppress
+from typing import Any
+
+from .._text import integer, number
+from ..radio._address import AIR_ADDRESS
+from ._channel_options import add_channel_options, channel_from
+from ._options import add_link_options, link_from, link_words
+from ._supervision import add_supervision_option, obey_supervisor
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "It runs until Ctrl-C. Without link options it takes the link of the first station to join."
+    )
+    parser.add_argument(
+        "--air",
+        default=AIR_ADDRESS,
+        metavar="ADDRESS",
+        help="where to listen: PORT, HOST:PORT or ipc://PATH (default %(default)s)",
+    )
+    parser.add_argument(
+        "--wall-clock",
+        nargs="?",
+        const="1",
+        metavar="SPEED",
+        help="do not wait for the stations: run at SPEED times real time (1) and drop late bursts",
+    )
+    parser.add_argument(
+        "--stations", default="3", metavar="N", help="start the clock when N have joined (3)"
+    )
+    parser.add_argument(
+        "--drop-after",
+        default="10",
+        metavar="SECONDS",
+        help="drop a station that says nothing for so long (10); it may join again",
+    )
+    add_supervision_option(parser)
+    add_link_options(parser)
+    add_channel_options(parser)
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    from ..radio._air import Air
+    from ..radio._air_server import AirServer, AirSettings
+
+    obey_supervisor(args)
+    channel = channel_from(args)
+    link = link_from(args, streaming=channel.streaming)
+    channel.check(link)
+    speed = args.wall_clock
+    settings = AirSettings(
+        channel_for=lambda joined: channel_from(args, joined.waveform),
+        link=link,
+        adopt=not link_words(args),
+        speed=None if speed is None else number("--wall-clock", speed, 1e-3, 1e3),
+        wait_for=integer("--stations", args.stations, 1, 3),
+        drop_after=number("--drop-after", args.drop_after, 0.5, 3600),
+    )
+    with closing(AirServer(args.air, settings, _say)) as server, suppress(KeyboardInterrupt):
+        Air(link, channel).warm_up()
+        _say(f"listening at {server.address}")
+        while True:
+            server.serve()
+    counts = server.counts
+    print(
+        f"{counts['samples']:,} samples, {counts['joins']} joins, {counts['refusals']} refusals, "
+        f"{counts['drops']} stations dropped, {counts['bad_messages']} bad messages"
+    )
+    return {"address": server.address, **counts}
+
+
+def _say(line: str) -> None:
+    print(f"air: {line}", file=sys.stderr, flush=True)

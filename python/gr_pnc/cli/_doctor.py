@@ -1,0 +1,207 @@
+"""`pnc doctor`: what is installed, what is wrong with it, and how to mend that."""
+
+import argparse
+import os
+import platform
+import re
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .._errors import JobError
+from .._share import block_folder
+from . import _probes
+from ._probes import ProbeError, ask
+
+OK, NOTE, FAULT = "ok", "note", "fault"
+_FAST_NUMBA = (0, 59)
+# Module: its name on PyPI, and what is lost without it.
+_LIBRARIES = {
+    "numpy": ("numpy", None),
+    "scipy": ("scipy", None),
+    "zmq": ("pyzmq", "the air and pnc testbed"),
+    "matplotlib": ("matplotlib", "plots"),
+    "tqdm": ("tqdm", "progress bars"),
+    "sigmf": ("sigmf", "recordings"),
+}
+_PIP = f"{sys.executable} -m pip"
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    verdict: str
+    found: str
+    remedy: str = ""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--radios", action="store_true", help="also look for USRPs and HackRFs on USB"
+    )
+    parser.add_argument(
+        "--device", metavar="ARGS", help="look for this USRP instead, such as addr=192.168.10.2"
+    )
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    checks: list[Callable[[], Iterator[Finding]]] = [
+        _python,
+        _gnuradio,
+        _numba,
+        *(partial(_library, module) for module in _LIBRARIES),
+        _uhd,
+        _soapy,
+    ]
+    if args.radios or args.device:
+        checks.append(partial(_usrps, args.device or ""))
+    if args.radios and not args.device:
+        checks.append(_hackrfs)
+    findings = []
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        for found in pool.map(lambda check: list(check()), checks):
+            findings += found
+            for finding in found:
+                print(f"{finding.verdict:<6}{finding.name:<12}{finding.found}", flush=True)
+                if finding.remedy:
+                    print(f"{'':<18}-> {finding.remedy}")
+    faults = [finding.name for finding in findings if finding.verdict == FAULT]
+    result = {"healthy": not faults, "checks": [asdict(finding) for finding in findings]}
+    if faults:
+        raise JobError(f"to be mended: {', '.join(faults)}", result)
+    return result
+
+
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:2]))
+
+
+def _python() -> Iterator[Finding]:
+    yield Finding("Python", OK, f"{platform.python_version()} at {sys.executable}")
+
+
+def _gnuradio() -> Iterator[Finding]:
+    try:
+        about = ask(_probes.gnuradio)
+    except ProbeError as error:
+        yield Finding("GNU Radio", FAULT, str(error), _gnuradio_remedy(error.text))
+        return
+    if _release(about["version"]) < (3, 10):
+        yield Finding("GNU Radio", FAULT, about["version"], "install GNU Radio 3.10")
+    else:
+        yield Finding("GNU Radio", OK, about["version"])
+    yield _blocks(about["block_path"])
+
+
+def _gnuradio_remedy(complaint: str) -> str:
+    if "is not GNU Radio's" in complaint:
+        return f"the pmt on PyPI is unrelated: {_PIP} uninstall pmt"
+    if re.search(r"No module named '(gnuradio|pmt)'", complaint):
+        system = "/usr/bin/python3"
+        probe = [system, "-I", "-c", "from gnuradio import gr"]
+        if os.path.exists(system) and not subprocess.run(probe, capture_output=True).returncode:
+            return (
+                f"{system} has it: install gr-pnc in a virtual environment made by "
+                f"{system} -m venv --system-site-packages, as scripts/setup does"
+            )
+        return "install it from your distribution (apt-get install gnuradio); it is not on PyPI"
+    if re.search(r"(?i)numpy|_ARRAY_API", complaint):
+        return (
+            "GNU Radio needs the NumPy that it was built against, and pip may have replaced it: "
+            f"{_PIP} uninstall numpy"
+        )
+    return "reinstall GNU Radio 3.10, and check PYTHONPATH and LD_LIBRARY_PATH for another copy"
+
+
+def _blocks(block_path: list[str]) -> Finding:
+    try:
+        ours = block_folder()
+    except JobError as error:
+        return Finding("Blocks", FAULT, str(error), "install gr-pnc again")
+    seen = {path.parent.resolve() for at in block_path for path in Path(at).rglob("pnc_*.yml")}
+    if others := sorted(seen - {ours.resolve()}):
+        remedy = "remove those of the other install, which may not fit this one"
+        return Finding("Blocks", NOTE, f"Companion finds PNC blocks in {others[0]}", remedy)
+    if seen:
+        return Finding("Blocks", OK, f"Companion finds them in {ours}")
+    remedy = f"start it by pnc companion, or export GRC_BLOCKS_PATH={ours}"
+    return Finding("Blocks", NOTE, "gnuradio-companion alone does not find them", remedy)
+
+
+def _numba() -> Iterator[Finding]:
+    upgrade = f"{_PIP} install 'numba>={'.'.join(map(str, _FAST_NUMBA))}'"
+    try:
+        version = ask(_probes.version, "numba")
+    except ProbeError as error:
+        yield Finding("numba", FAULT, str(error), upgrade)
+        return
+    if os.getenv("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        yield Finding("numba", FAULT, f"{version} is switched off", "unset NUMBA_DISABLE_JIT")
+    elif _release(version) < _FAST_NUMBA:
+        found = f"{version} works, but compiles the joint detector to slower code"
+        yield Finding("numba", NOTE, found, f"in a virtual environment, {upgrade}")
+    else:
+        yield Finding("numba", OK, version)
+
+
+def _library(module: str) -> Iterator[Finding]:
+    package, use = _LIBRARIES[module]
+    try:
+        yield Finding(package, OK, ask(_probes.version, module))
+    except ProbeError as error:
+        remedy = f"{f'for {use}, ' if use else ''}{_PIP} install {package}"
+        yield Finding(package, NOTE if use else FAULT, str(error), remedy)
+
+
+def _uhd() -> Iterator[Finding]:
+    try:
+        yield Finding("UHD", OK, ask(_probes.uhd_version))
+    except ProbeError as error:
+        yield Finding("UHD", NOTE, str(error), "for a USRP, install GNU Radio with gr-uhd")
+
+
+def _soapy() -> Iterator[Finding]:
+    try:
+        modules = ask(_probes.soapy_modules)
+    except ProbeError as error:
+        yield Finding("SoapySDR", NOTE, str(error), "for a HackRF, install GNU Radio with gr-soapy")
+        return
+    if drivers := [module for module in modules if "hackrf" in Path(module).name.lower()]:
+        yield Finding("SoapySDR", OK, drivers[0])
+    else:
+        remedy = "for a HackRF, apt-get install soapysdr-module-hackrf"
+        yield Finding("SoapySDR", NOTE, "it has no HackRF driver", remedy)
+
+
+def _usrps(device: str) -> Iterator[Finding]:
+    remedy = (
+        "check the cable; apt-get install uhd-host, for the USB permissions, and run "
+        "uhd_images_downloader; name a USRP on the network by --device addr=IP"
+    )
+    yield from _radios("USRP", FAULT if device else NOTE, remedy, _probes.usrps, device)
+
+
+def _hackrfs() -> Iterator[Finding]:
+    remedy = "check the cable and the driver, and that hackrf_info works for your user"
+    found = list(_radios("HackRF", NOTE, remedy, _probes.hackrfs))
+    yield from found
+    if [finding.verdict for finding in found] == [OK]:
+        remedy = "a station needs two, with CLKOUT of the first cabled to CLKIN of the second"
+        yield Finding("HackRF", NOTE, "only one", remedy)
+
+
+def _radios(
+    name: str, if_none: str, remedy: str, probe: Callable[..., Any], *words: str
+) -> Iterator[Finding]:
+    try:
+        found, complaint = ask(probe, *words), "none found"
+    except ProbeError as error:
+        found, complaint = [], str(error)
+    yield from (Finding(name, OK, radio) for radio in found)
+    if not found:
+        yield Finding(name, if_none, complaint, remedy)

@@ -1,0 +1,109 @@
+"""Between a station's two gapless streams and a radio that has timestamps."""
+
+import time
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..blocks._base import Block
+from ._clock import SampleClock
+
+RX_BUFFER = 1 << 17  # samples, to ride out a pause of the station
+LENGTH_TAG = "burst_len"
+TAIL = 32  # zeros after a burst, which push its end out of the radio's filters
+
+
+class gap_filler(Block):
+    """Puts zeros where the `rx_time` tags show that samples were lost, and sets `clock`."""
+
+    def __init__(self, clock: SampleClock) -> None:
+        super().__init__("pnc_gap_filler", [np.complex64], [np.complex64])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_min_output_buffer(RX_BUFFER)
+        self._clock = clock
+        self._owed = 0
+        self._stamped = -1  # the input sample whose tag was read last
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        heard, out = inputs[0], outputs[0]
+        first, count = self.nitems_read(0), min(heard.size, out.size)
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
+            if tag.offset > first:
+                count = min(count, tag.offset - first)
+            elif first > self._stamped:
+                self._stamped = first
+                self._owed = self._clock.observe(self.nitems_written(0), pmt.to_python(tag.value))
+        if self._owed:
+            count = min(self._owed, out.size)
+            out[:count] = 0
+            self._owed -= count
+        else:
+            out[:count] = heard[:count]
+            self.consume(0, count)
+            self._clock.now = self.nitems_written(0) + count
+        return count
+
+
+class timed_bursts(Block):
+    """Cuts the tagged bursts out of a station's output and stamps each with `tx_time`.
+
+    A burst leaves only when it is whole, so that the radio cannot run dry in the middle of it.
+    One whose time the receiver has already seen is counted in `late` and not sent.
+    """
+
+    def __init__(self, clock: SampleClock, longest: int) -> None:
+        super().__init__("pnc_timed_bursts", [np.complex64], [np.complex64])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_output_multiple(longest + TAIL)  # as room: any part of it may be produced
+        self.set_min_output_buffer(4 * (longest + TAIL))
+        self._clock = clock
+        self._burst = np.zeros(0, np.complex64)  # with its tail
+        self._start = self._missing = self._unsent = self.late = 0
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._unsent else 1]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._unsent:
+            self.consume(0, self._gather(inputs[0]))
+        if not self._unsent:
+            return 0
+        if not self._clock.running:  # only until the receiver's first sample
+            time.sleep(0.005)
+            return 0
+        if self._unsent == self._burst.size:
+            if self._start < self._clock.now:
+                self.late, self._unsent = self.late + 1, 0
+                return 0
+            seconds, fraction = self._clock.time_of(self._start)
+            stamp = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+            at = self.nitems_written(0)
+            self.add_item_tag(0, at, pmt.intern("tx_time"), stamp)
+            self.add_item_tag(0, at, pmt.intern(LENGTH_TAG), pmt.from_long(self._burst.size))
+        part = self._burst[-self._unsent :][: outputs[0].size]
+        outputs[0][: part.size] = part
+        self._unsent -= part.size
+        return part.size
+
+    def _gather(self, sent: np.ndarray) -> int:
+        skipped = 0
+        if not self._missing:
+            tags = self.get_tags_in_window(0, 0, sent.size, pmt.intern(LENGTH_TAG))
+            tags = [tag for tag in tags if pmt.to_long(tag.value) > 0]
+            if not tags:
+                return sent.size
+            tag = min(tags, key=lambda tag: tag.offset)
+            self._start, self._missing = tag.offset, pmt.to_long(tag.value)
+            self._burst = np.zeros(self._missing + TAIL, np.complex64)
+            skipped = tag.offset - self.nitems_read(0)
+        part = sent[skipped : skipped + self._missing]
+        at = self._burst.size - TAIL - self._missing
+        self._burst[at : at + part.size] = part
+        self._missing -= part.size
+        if not self._missing:
+            self._unsent = self._burst.size
+        return skipped + part.size

@@ -1,0 +1,198 @@
+"""The USRP and HackRF blocks, through the real gr-uhd and gr-soapy, on virtual radios."""
+
+import json
+import sys
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import virtual_radio
+from gr_pnc import InputError, LinkConfig
+from gr_pnc.radio import hackrf, usrp
+from gr_pnc.radio._clock import SampleClock
+from gr_pnc.radio._hackrf import device_arguments, oversampling
+from gr_pnc.radio._usrp import device_address
+from hypothesis import given
+from hypothesis import strategies as st
+from radio import beacon
+from scipy.signal import correlate, find_peaks
+from virtual_radio import journal
+
+DAY, UNIX_TIME = 86_400, 1_800_000_000
+STARTS = list(range(beacon.PERIOD, 16 * beacon.PERIOD, beacon.PERIOD))
+
+
+def run_beacon(programs, kind, *, device=(), radio=(), **settings):
+    """The relay's place on a clean air, where it hears only itself."""
+    programs.air("--stations=1", "--channel=awgn", "--snr=60")
+    options = {"journal": programs.folder / "journal", "stall": programs.folder / "stall"}
+    options.update(device)
+    settings["radio"] = dict(radio)
+    for name, serial in [("device", 1), ("rx_device", 2)][: 1 + (kind == "hackrf")]:
+        settings["radio"][name] = virtual_radio.device(
+            kind, programs.address, "relay", serial=serial, **options
+        )
+    if "stall" in settings:
+        settings["stall"]["file"] = str(options["stall"])
+    out = programs.folder / "heard.npy"
+    program = programs.run(sys.executable, beacon.__file__, kind, json.dumps(settings), out)
+    return program.result(), np.load(out), options["journal"]
+
+
+def arrivals(heard):
+    likeness = np.abs(correlate(heard, beacon.burst(), "valid")) / (0.2**2 * beacon.LENGTH)
+    return find_peaks(likeness, height=0.7)[0].tolist()
+
+
+@pytest.mark.parametrize("epoch", [DAY, UNIX_TIME])
+def test_usrp_bursts_leave_whole_and_exact_to_the_sample(programs, virtual_radios, epoch):
+    radio = {"tx_gain": 12, "rx_antenna": "rx2", "clock_source": "External"}
+    device = {"epoch": epoch, "reference": 1}
+    mishaps, heard, notes = run_beacon(
+        programs, "usrp", device=device, radio=radio, starts=STARTS[:5], samples=STARTS[5]
+    )
+    assert mishaps == {"late": 0, "overflows": 0, "underflows": 0}
+    assert arrivals(heard) == STARTS[:5]
+    assert np.abs(heard[STARTS[4] :][: beacon.LENGTH] - beacon.burst()).max() < 0.01
+    # Start, length with the tail, and the number of writes that it took.
+    assert journal(notes, "burst") == [[str(start), "3033", "1"] for start in STARTS[:5]]
+    assert not journal(notes, "underflow")
+    settings = {(way, name): value for way, name, value in journal(notes, "set")}
+    assert settings["tx", "PGA"] == "12"
+    assert settings["rx", "PGA"] == "38"
+    assert settings["rx", "antenna"] == "RX2"
+
+
+def test_usrp_keeps_its_count_through_an_overflow_and_counts_late_bursts(programs, virtual_radios):
+    stall = {"at": 45_000, "samples": 150_000}
+    mishaps, heard, notes = run_beacon(
+        programs, "usrp", starts=STARTS, samples=STARTS[-1] + beacon.PERIOD, stall=stall, late=5
+    )
+    sent = [int(words[0]) for words in journal(notes, "burst")]
+    assert mishaps["overflows"] == len(journal(notes, "overflow")) == 1
+    assert 5 <= mishaps["late"] <= len(STARTS) - len(sent)
+    assert set(STARTS[:2] + STARTS[-4:]) <= set(arrivals(heard)) <= set(sent)
+
+
+def test_a_burst_that_only_the_usrp_knows_to_be_late_is_counted(programs, virtual_radios):
+    # Whole just before its time, which is too late for a radio with any latency.
+    starts = [20_500, 40_980, 61_460]
+    mishaps, heard, notes = run_beacon(
+        programs, "usrp", starts=starts, samples=80_000, lead=beacon.LENGTH + 100, late=3
+    )
+    assert journal(notes, "late")
+    assert mishaps["late"] == 3
+    assert not arrivals(heard)
+
+
+def test_the_last_short_burst_leaves_a_hackrf_and_escapes_its_dc(programs, virtual_radios):
+    mishaps, heard, notes = run_beacon(
+        programs, "hackrf", radio={"rx_gain": 40}, starts=[150_000], samples=330_000
+    )
+    (arrival,) = arrivals(heard)
+    assert 0 <= arrival - 150_000 < 160_000
+    received, sent = heard[arrival:][: beacon.LENGTH], beacon.burst()
+    gain = np.vdot(sent, received) / np.vdot(sent, sent)
+    assert abs(gain) == pytest.approx(1, abs=0.05)
+    assert np.std(received - gain * sent) < 0.2 * 10 ** (-30 / 20)
+    assert abs(heard[1000:100_000].mean()) < 1e-3  # the radio's own is 0.07
+    assert mishaps["overflows"] == 0
+    settings = {(way, name): float(value) for way, name, value in journal(notes, "set")}
+    assert settings["tx", "rate"] == settings["rx", "rate"] == 8e6
+    assert settings["tx", "frequency"] == settings["rx", "frequency"] == 913e6
+    assert settings["rx", "LNA"] + settings["rx", "VGA"] == 40
+    assert settings["tx", "VGA"] == settings["tx", "AMP"] == settings["rx", "AMP"] == 0
+
+
+def test_a_stall_moves_a_hackrfs_delay_only_once_and_within_bounds(programs, virtual_radios):
+    starts, stall = [100_000, 500_000, 700_000], {"at": 250_000, "samples": 400_000}
+    mishaps, heard, notes = run_beacon(
+        programs, "hackrf", starts=starts, samples=900_000, stall=stall
+    )
+    before, after, later = np.subtract(arrivals(heard), starts)
+    assert mishaps["overflows"] == 1
+    assert journal(notes, "underflow")
+    assert before != after == later
+    assert 0 <= after < 160_000
+
+
+@given(
+    rate=st.sampled_from([1e6, 250e3, 100e6 / 6, 999_999.9987]),
+    seconds=st.sampled_from([0, DAY, UNIX_TIME]),
+    fraction=st.floats(0, 1, exclude_max=True),
+    days=st.integers(0, 30),
+    lost=st.integers(0, 10**6),
+)
+def test_time_stays_exact_to_the_sample(rate, seconds, fraction, days, lost):
+    def true_time(count):
+        return seconds + Fraction(fraction) + count / Fraction(rate)
+
+    clock, count = SampleClock(rate), days * DAY * round(rate)
+    assert clock.observe(0, (seconds, fraction)) == 0
+    whole, part = divmod(true_time(count + lost), 1)
+    assert clock.observe(count, (whole, float(part))) == lost
+    whole, part = clock.time_of(2 * count + lost + 1)
+    assert 0 <= part <= 1
+    assert abs(whole + Fraction(part) - true_time(2 * count + lost + 1)) * rate < 1e-6
+
+
+@pytest.mark.parametrize("stamp", [(3, 0.0), (UNIX_TIME, 0.0)])
+def test_a_clock_that_is_set_anew_is_not_filled_with_zeros(stamp):
+    clock = SampleClock(1e6)
+    clock.observe(0, (100, 0.0))
+    assert clock.observe(1000, stamp) == 0
+    assert clock.time_of(501_000) == (stamp[0], 0.5)
+
+
+@pytest.mark.parametrize(
+    "devices",
+    [
+        {},
+        {"device": "a1"},
+        {"device": "a1", "rx_device": "driver=hackrf"},
+        {"device": "0xA1", "rx_device": "serial=00a1"},
+    ],
+)
+def test_one_hackrf_is_refused_with_the_set_up_that_works(devices):
+    with pytest.raises(InputError, match=r"give two.*CLKOUT.*CLKIN"):
+        hackrf(LinkConfig("16qam", streaming=True), "915M", **devices)
+
+
+@pytest.mark.parametrize("radio", [usrp, hackrf])
+@pytest.mark.parametrize(
+    ("frequency", "cause"),
+    [(None, "needs a frequency"), (0, "needs a frequency"), ("915", "in hertz"), ("x", "number")],
+)
+def test_no_radio_is_opened_without_a_frequency(radio, frequency, cause):
+    with pytest.raises(InputError, match=cause):
+        radio(LinkConfig("16qam", streaming=True), frequency, device="type=soapy,driver=pnc_none")
+
+
+def test_a_hackrf_runs_at_a_whole_multiple_of_the_links_rate():
+    assert [oversampling(rate, None) for rate in (250e3, 1e6, 1.5e6, 5e6)] == [32, 8, 6, 4]
+    assert oversampling(1e6, "10M") == 10
+    with pytest.raises(InputError, match="use 8, 10, 12"):
+        oversampling(2e6, "9M")
+    with pytest.raises(InputError, match="cannot serve a link at 6000000"):
+        oversampling(6e6, None)
+
+
+@pytest.mark.parametrize(
+    ("typed", "address"),
+    [
+        ("", "type=b200"),
+        (" 31A2B3C ", "type=b200,serial=31A2B3C"),
+        ("name = left", "type=b200,name=left"),
+        ("type=", "type=b200"),
+        ("192.0.2.2", "addr=192.0.2.2"),
+        ("type=x300, addr=192.0.2.2", "type=x300,addr=192.0.2.2"),
+    ],
+)
+def test_a_usrps_address_never_leaves_uhd_to_search_the_network(typed, address):
+    assert device_address(typed) == address
+
+
+def test_a_hackrfs_serial_number_may_be_typed_as_its_tools_print_it():
+    whole = {"driver": "hackrf", "serial": "0000000000000000457863c8234e375f"}
+    for typed in "457863C8234E375F", "0000000000000000457863c8234e375f", "serial=457863c8234e375f":
+        assert device_arguments(typed) == whole

@@ -1,0 +1,28 @@
+// A SoapySDR module of virtual radios that are connected to `pnc air`:
+//   driver=pnc_virtual,kind=usrp|hackrf,air=ENDPOINT,role=relay|a|b[,journal=FILE][,stall=FILE]
+// They are tuned in when they are set to `carrier=`, by default 915e6. Gains have no effect.
+#include <utility>
+
+#include "hackrf.hpp"
+#include "usrp.hpp"
+
+#include <SoapySDR/Registry.hpp>
+
+static SoapySDR::KwargsList find(const SoapySDR::Kwargs& args)
+{
+    if (!args.count("kind"))
+        return {};
+    return { args };
+}
+
+static SoapySDR::Device* make(const SoapySDR::Kwargs& args)
+{
+    const std::string kind = argument(args, "kind", "");
+    if (kind == "usrp")
+        return new Usrp(args);
+    if (kind == "hackrf")
+        return new Hackrf(args);
+    throw std::runtime_error("no such virtual radio");
+}
+
+static SoapySDR::Registry registry("pnc_virtual", &find, &make, SOAPY_SDR_ABI_VERSION);

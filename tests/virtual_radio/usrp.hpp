@@ -1,0 +1,209 @@
+// Behaves as a USRP: timestamps, timed bursts, late bursts dropped, underflows and overflows.
+// `epoch=SECONDS` sets its time at the first sample; `reference=1` plugs in a 10 MHz reference.
+#pragma once
+
+#include "hardware.hpp"
+
+#include <SoapySDR/Time.hpp>
+
+#include <cmath>
+#include <deque>
+
+class Usrp : public Frontend, Hardware {
+public:
+    explicit Usrp(const SoapySDR::Kwargs& args)
+        : Hardware(args),
+          epoch_(std::stoll(argument(args, "epoch", "0")) * 1'000'000'000),
+          reference_(argument(args, "reference", "0") == "1")
+    {
+    }
+    ~Usrp() override { stop(); }
+
+    std::string getHardwareKey() const override { return "virtual USRP"; }
+    long long getHardwareTime(const std::string&) const override { return time_of(heard); }
+
+    void setSampleRate(const int way, const size_t, const double wanted) override
+    {
+        rate[way] = MASTER_CLOCK / std::clamp(std::round(MASTER_CLOCK / wanted), 1.0, 512.0);
+        note_setting(way, "rate", rate[way]);
+    }
+    SoapySDR::RangeList getSampleRateRange(const int, const size_t) const override
+    {
+        return { { MASTER_CLOCK / 512, MASTER_CLOCK } };
+    }
+    SoapySDR::RangeList
+    getFrequencyRange(const int, const size_t, const std::string&) const override
+    {
+        return { { 70e6, 6e9 } };
+    }
+    std::vector<std::string> listGains(const int, const size_t) const override { return { "PGA" }; }
+    SoapySDR::Range getGainRange(const int way, const size_t, const std::string&) const override
+    {
+        return { 0, way == SOAPY_SDR_TX ? 89.0 : 76.0, 1 };
+    }
+    std::vector<std::string> listAntennas(const int way, const size_t) const override
+    {
+        if (way == SOAPY_SDR_TX)
+            return { "TX/RX" };
+        return { "TX/RX", "RX2" };
+    }
+    void setAntenna(const int way, const size_t, const std::string& name) override
+    {
+        note_setting(way, "antenna", name);
+    }
+    std::vector<std::string> listClockSources() const override { return { "internal", "external" }; }
+    void setClockSource(const std::string& source) override { clock_source_ = source; }
+    std::string getClockSource() const override { return clock_source_; }
+    std::vector<std::string> listSensors() const override { return { "ref_locked" }; }
+    SoapySDR::ArgInfo getSensorInfo(const std::string& key) const override
+    {
+        SoapySDR::ArgInfo info;
+        info.key = info.name = key;
+        info.type = SoapySDR::ArgInfo::BOOL;
+        return info;
+    }
+    std::string readSensor(const std::string&) const override
+    {
+        return reference_ ? "true" : "false";
+    }
+
+    SoapySDR::Stream* setupStream(const int way, const std::string&, const std::vector<size_t>&,
+                                  const SoapySDR::Kwargs&) override
+    {
+        return handle(way);
+    }
+    size_t getStreamMTU(SoapySDR::Stream*) const override { return PACKET; }
+    int activateStream(SoapySDR::Stream* stream, const int, const long long, const size_t) override
+    {
+        if (!sends(stream)) {
+            listening_ = true;
+            start();
+        }
+        return 0;
+    }
+    int deactivateStream(SoapySDR::Stream* stream, const int, const long long) override
+    {
+        if (!sends(stream))
+            listening_ = false;
+        return 0;
+    }
+
+    int readStream(SoapySDR::Stream*, void* const* buffers, const size_t room, int& flags,
+                   long long& time, const long timeout) override
+    {
+        Lock lock(mutex);
+        if (!wait(lock, timeout, [&] { return listening_ && !fifo_.empty(); }))
+            return SOAPY_SDR_TIMEOUT;
+        if (std::exchange(overflowed_, false))
+            return SOAPY_SDR_OVERFLOW;
+        const size_t count = std::min({ room, fifo_.size(), PACKET });
+        flags = SOAPY_SDR_HAS_TIME;
+        time = time_of(heard - fifo_.size());
+        std::copy_n(fifo_.begin(), count, static_cast<Sample*>(buffers[0]));
+        fifo_.erase(fifo_.begin(), fifo_.begin() + count);
+        return count;
+    }
+
+    int writeStream(SoapySDR::Stream*, const void* const* buffers, const size_t count, int& flags,
+                    const long long time, const long timeout) override
+    {
+        Lock lock(mutex);
+        wait(lock, timeout, [] { return true; });
+        if (!open_) {
+            const bool timed = flags & SOAPY_SDR_HAS_TIME;
+            start_ = timed ? SoapySDR::timeNsToTicks(time - epoch_, rate[SOAPY_SDR_TX]) : sent;
+            length_ = writes_ = 0;
+            dropping_ = timed && start_ < int64_t(sent + LATENCY);
+            if (dropping_)
+                report(SOAPY_SDR_TIME_ERROR, "late");
+        }
+        const Sample* samples = static_cast<const Sample*>(buffers[0]);
+        if (!dropping_)
+            pieces_.push_back({ start_ + length_, Samples(samples, samples + count) });
+        length_ += count;
+        ++writes_;
+        open_ = !(flags & SOAPY_SDR_END_BURST);
+        if (!open_ && !dropping_)
+            note("burst", start_, length_, writes_);
+        return count;
+    }
+
+    int readStreamStatus(SoapySDR::Stream*, size_t& channels, int& flags, long long&,
+                         const long timeout) override
+    {
+        Lock lock(mutex);
+        if (!reported_.wait_for(lock, std::chrono::microseconds(timeout), [&] {
+                return !reports_.empty();
+            }))
+            return SOAPY_SDR_TIMEOUT;
+        const int code = reports_.front();
+        reports_.pop_front();
+        channels = 1;
+        flags = 0;
+        return code;
+    }
+
+private:
+    static constexpr double MASTER_CLOCK = 32e6;
+    static constexpr size_t PACKET = 2040, LATENCY = 2000, FIFO = 1 << 16;
+    struct Piece {
+        int64_t start;
+        Samples samples;
+    };
+
+    Hardware& hardware() override { return *this; }
+    bool drained() const override { return fifo_.empty(); }
+    bool tuned(int way) const { return std::abs(frequency[way] - carrier) < 1; }
+
+    long long time_of(uint64_t sample) const
+    {
+        return epoch_ + SoapySDR::ticksToTimeNs(sample, rate[SOAPY_SDR_RX]);
+    }
+
+    void report(int code, const char* name)
+    {
+        note(name, start_);
+        reports_.push_back(code);
+        reported_.notify_all();
+    }
+
+    void transmit(Samples& step) override
+    {
+        const int64_t first = sent, end = sent + step.size();
+        for (const Piece& piece : pieces_) {
+            const int64_t last = std::min<int64_t>(end, piece.start + piece.samples.size());
+            for (int64_t n = std::max(first, piece.start); n < last && tuned(SOAPY_SDR_TX); ++n)
+                step[n - first] = piece.samples[n - piece.start];
+        }
+        while (!pieces_.empty() && pieces_[0].start + int64_t(pieces_[0].samples.size()) <= end)
+            pieces_.pop_front();
+        if (open_ && !dropping_ && start_ + length_ < end) {
+            dropping_ = true;
+            report(SOAPY_SDR_UNDERFLOW, "underflow");
+        }
+    }
+
+    void receive(const Samples& samples) override
+    {
+        if (fifo_.size() + samples.size() > FIFO) {
+            fifo_.clear();
+            if (listening_ && !std::exchange(overflowed_, true))
+                note("overflow", heard);
+        }
+        if (tuned(SOAPY_SDR_RX))
+            fifo_.insert(fifo_.end(), samples.begin(), samples.end());
+        else
+            fifo_.resize(fifo_.size() + samples.size());
+    }
+
+    const long long epoch_;
+    const bool reference_;
+    std::string clock_source_ = "internal";
+    std::atomic<bool> listening_{ false };
+    std::deque<Sample> fifo_;
+    std::deque<Piece> pieces_;
+    std::deque<int> reports_;
+    std::condition_variable reported_;
+    int64_t start_ = 0, length_ = 0, writes_ = 0; // of the burst that was begun last
+    bool open_ = false, dropping_ = false, overflowed_ = false;
+};
