@@ -1,0 +1,62 @@
+"""The options that describe a link, the same for every command that has one."""
+
+import argparse
+from typing import Any
+
+from ..phy import CODE_RATES, SCHEMES, WAVEFORMS, LinkConfig
+
+# Option: the field of LinkConfig that it sets, its placeholder, its help.
+_OPTIONS = {
+    "--modulation": ("modulation", "NAME", "4qam, 16qam, 64qam, 8psk, ..., or a codebook file"),
+    "--scheme": ("scheme", "NAME", ", ".join(SCHEMES)),
+    "--waveform": ("waveform", "NAME", " or ".join(WAVEFORMS)),
+    "--code-rate": ("code_rate", "RATE", f"{', '.join(CODE_RATES)}; 1 is uncoded"),
+    "--symbols": ("symbols", "N", "rows of payload in a frame (default 256; 4096 on flat)"),
+    "--fft-size": ("fft_size", "N", "carriers of an OFDM symbol"),
+    "--prefix": ("prefix", "N", "samples of cyclic prefix"),
+    "--guard": ("guard", "N", "idle samples after each slot"),
+    "--depth": ("depth", "N", "rounds from hearing something to answering it"),
+    "--sample-rate": ("sample_rate", "HZ", "samples a second (default 1M)"),
+    "--packet-bytes": ("packet_bytes", "N", "size of a packet (default about 512; 128 uncoded)"),
+}
+
+
+def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...] = ()) -> None:
+    """Add every link option but those in `without`, which the command defines its own way."""
+    group = parser.add_argument_group("link", "All three stations need the same settings.")
+    for option, (name, placeholder, summary) in _OPTIONS.items():
+        if option not in without:
+            default = "" if "(default" in summary else f" (default {getattr(LinkConfig, name)})"
+            spellings = (option, "--rate") if name == "sample_rate" else (option,)
+            group.add_argument(
+                *spellings, dest=f"link_{name}", metavar=placeholder, help=summary + default
+            )
+    if "--streaming" not in without:
+        group.add_argument(
+            "--streaming",
+            dest="link_streaming",
+            action="store_const",
+            const=True,
+            help="the radios cannot time their bursts (implied by hackrf)",
+        )
+
+
+def link_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `LinkConfig` that were given as options."""
+    return {
+        name.removeprefix("link_"): value
+        for name, value in vars(args).items()
+        if name.startswith("link_") and value is not None
+    }
+
+
+def link_from(args: argparse.Namespace, **defaults: Any) -> LinkConfig:
+    """The link that the options describe, with `defaults` for those that were not given."""
+    return LinkConfig(**{**defaults, **link_settings(args)})
+
+
+def link_words(args: argparse.Namespace) -> list[str]:
+    """The link options that were given, as words for another `pnc` command."""
+    given = link_settings(args)
+    words = [f"{option}={given[name]}" for option, (name, *_) in _OPTIONS.items() if name in given]
+    return words + ["--streaming"] * ("streaming" in given)

@@ -1,0 +1,121 @@
+"""The sizes of the headers' fields, and their packing into bits under a CRC."""
+
+import binascii
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._config import TWO_SLOT_SCHEMES, LinkConfig
+
+ROUND_BITS = 12
+ROUNDS = 1 << ROUND_BITS
+KNOT_ROWS = 4  # the fade state's angle is signalled for every fourth row
+SNR_BITS = 4
+SNR_STEP_DB = 3.0
+
+# version, link, round, has payload
+HEADER_FIELDS = (3, 8, ROUND_BITS, 1)
+# version, link, round, hold, has payload; then for A and B: heard, the round of its frame
+BEACON_FIELDS = (3, 8, ROUND_BITS, 1, 1, 1, ROUND_BITS, 1, ROUND_BITS)
+# For A and B, on `ofdm`: valid, round, lateness, carrier offset, clock offset, SNR
+REPORT_FIELDS = (1, ROUND_BITS, 28, 16, 12, 6)
+HEADER_BITS = sum(HEADER_FIELDS) + 16
+
+
+def beacon_bits(flat: bool) -> int:
+    return sum(BEACON_FIELDS) + (0 if flat else 2 * sum(REPORT_FIELDS)) + 32
+
+
+def rounds_between(earlier: int, later: int) -> int:
+    """The signed distance between two round numbers, which wrap."""
+    return (later - earlier + ROUNDS // 2) % ROUNDS - ROUNDS // 2
+
+
+@dataclass(frozen=True)
+class OverheadFormat:
+    """The resolution at which the relay signals the fade state.
+
+    bits: of each magnitude and angle.
+    span: the magnitudes cover this many nepers to either side of 1.
+    knots: how many rows have their angle signalled; none if the state cannot move.
+    """
+
+    carriers: int
+    bits: int
+    span: float
+    knots: int
+    joint: bool
+
+    @classmethod
+    def of(cls, link: LinkConfig) -> "OverheadFormat":
+        joint = link.scheme in TWO_SLOT_SCHEMES
+        if link.waveform == "flat":
+            return cls(1, 13, 7.0, 0, joint)
+        if not joint:  # a node needs only the strength of each uplink
+            return cls(link.carriers, 4, 3.5, 0, joint)
+        load = link.book.bits_a + link.book.bits_b
+        knots = -(-(link.symbols - 1) // KNOT_ROWS) + 1
+        return cls(link.carriers, 7 if load <= 4 else 8 if load <= 8 else 10, 3.5, knots, joint)
+
+    @cached_property
+    def counts(self) -> list[tuple[int, int]]:
+        """How many values of how many bits: map, slope, magnitudes, angles, modes, SNRs, knots."""
+        joint, carriers = int(self.joint), self.carriers
+        return [
+            (joint, 16),
+            (int(self.knots > 0), 16),
+            (carriers, self.bits),
+            (carriers * joint, self.bits),
+            (carriers * joint, 1),
+            (carriers, SNR_BITS),
+            (self.knots, self.bits),
+        ]
+
+    @cached_property
+    def fields(self) -> tuple[int, ...]:
+        return tuple(width for count, width in self.counts for _ in range(count))
+
+    @property
+    def size(self) -> int:
+        return sum(self.fields) + 32
+
+
+class Packer:
+    """Whole numbers of the given widths, most significant bit first, then a CRC of 16 or 32 bits.
+
+    A negative number is sent in two's complement, and read back as unsigned.
+    """
+
+    def __init__(self, widths: tuple[int, ...], crc_bits: int) -> None:
+        self._field = np.repeat(np.arange(len(widths)), widths)
+        self._shift = np.concatenate([np.arange(width)[::-1] for width in widths])
+        self._starts = np.cumsum((0, *widths[:-1]))
+        self._crc_bytes = crc_bits // 8
+
+    def pack(self, values: "np.ndarray | list[int]") -> np.ndarray:
+        bits = (np.asarray(values, np.int64)[self._field] >> self._shift & 1).astype(np.uint8)
+        return np.concatenate((bits, np.unpackbits(np.frombuffer(self._crc(bits), np.uint8))))
+
+    def unpack(self, bits: np.ndarray) -> np.ndarray | None:
+        """The numbers, or None if the CRC fails."""
+        body = bits[: self._field.size]
+        if np.packbits(bits[self._field.size :]).tobytes() != self._crc(body):
+            return None
+        return np.add.reduceat(body.astype(np.int64) << self._shift, self._starts)
+
+    def _crc(self, bits: np.ndarray) -> bytes:
+        data = np.packbits(bits).tobytes()
+        crc = zlib.crc32(data) if self._crc_bytes == 4 else binascii.crc_hqx(data, 0xFFFF)
+        return crc.to_bytes(self._crc_bytes, "big")
+
+
+def signed(value: int, width: int) -> int:
+    return value - (value >> (width - 1) << width)
+
+
+def clipped(value: float, width: int) -> int:
+    """The nearest number that a signed field of `width` bits holds."""
+    limit = (1 << (width - 1)) - 1
+    return round(min(max(value, -limit), limit)) if value == value else 0
