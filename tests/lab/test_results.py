@@ -32,6 +32,8 @@ def test_json_records_settings_seed_and_version_and_loads_again(results, tmp_pat
     for encoding in "utf-8", "utf-8-sig", "utf-16":
         (tmp_path / "again.json").write_text(text, encoding, newline="\r\n")
         assert Results.load(tmp_path / "again.json") == results
+    (tmp_path / "again.json").write_text(json.dumps(json.loads(text, parse_int=float)))
+    assert Results.load(tmp_path / "again.json") == results
 
 
 def test_csv_has_a_row_for_each_point_with_the_settings(results, tmp_path):

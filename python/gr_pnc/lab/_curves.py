@@ -25,6 +25,7 @@ _STYLES = {
     "three-slot": {"color": "#888888", "marker": "+", "linestyle": "-."},
     "routing": {"color": "#000000", "marker": ".", "linestyle": "--"},
 }
+_BOUND = {"marker": "v", "fillstyle": "none", "linestyle": "none"}
 _AXIS_NAMES = {
     "ber": "end-to-end bit error rate",
     "ser": "end-to-end symbol error rate",
@@ -41,7 +42,7 @@ def draw(axes: "Axes", results: Results, measure: str = "ber") -> None:
 
 
 def draw_curve(axes: "Axes", points: list[Point], measure: str = "ber", **style: Any) -> None:
-    """A line with its intervals. A point without errors is a hollow arrow down from its bound."""
+    """A line with its intervals. A point without errors is a hollow triangle at its bound."""
     style = {"markersize": 4.5, "linewidth": 1.3, **_STYLES.get(points[0].scheme, {}), **style}
     rates = [(point.snr_db, point.rate(measure)) for point in points]
     seen = [(snr, rate) for snr, rate in rates if rate.errors]
@@ -52,7 +53,7 @@ def draw_curve(axes: "Axes", points: list[Point], measure: str = "ber", **style:
     lows = [max(rate.low, rate.value / 10) for _, rate in seen]
     axes.vlines(snrs, lows, [rate.high for _, rate in seen], color=line.get_color(), linewidth=0.9)
     if bounds:
-        axes.plot(*zip(*bounds, strict=True), "v", color=line.get_color(), fillstyle="none")
+        axes.plot(*zip(*bounds, strict=True), color=line.get_color(), **_BOUND)
 
 
 def finish(axes: "Axes", title: str, measure: str = "ber") -> None:
@@ -63,6 +64,8 @@ def finish(axes: "Axes", title: str, measure: str = "ber") -> None:
     axes.grid(which="major", linewidth=0.6, color="0.8")
     axes.grid(which="minor", linewidth=0.3, color="0.92")
     axes.set_axisbelow(True)
+    if any(line.get_marker() == _BOUND["marker"] for line in axes.lines):
+        axes.plot([], [], color="0.4", label="no errors: upper bound", **_BOUND)
     axes.legend(loc="lower left", fontsize="small")
 
 

@@ -174,6 +174,8 @@ class Results:
             if data["format"] != FORMAT:
                 raise ValueError(data["format"])
             version = _count(data["format_version"])
+        except json.JSONDecodeError as error:
+            raise InputError(f"{path} is not a JSON results file of pnc ber: {error}") from None
         except (ValueError, LookupError, TypeError, RecursionError):
             raise InputError(f"{path} is not a JSON results file of pnc ber") from None
         if version > FORMAT_VERSION:
@@ -250,6 +252,8 @@ def _point_from_dict(data: dict[str, Any]) -> Point:
 
 
 def _count(value: object) -> int:
+    if isinstance(value, float) and value.is_integer() and value < 2**53:
+        value = int(value)  # as some programs write whole numbers
     if type(value) is not int or not 0 <= value < 1 << 62:
         raise ValueError(value)
     return value
