@@ -1,0 +1,133 @@
+"""Error counts of real frames: three whole stations on simulated air, sending random data."""
+
+import numpy as np
+
+from ..channel import ChannelConfig
+from ..link._listening import MAX_DELAY_SECONDS, Arrival, Slot
+from ..link._node_schedule import NodeSchedule
+from ..link._reception import Reception
+from ..link._stations import Loop, NodeStation, RelayStation
+from ..link._streams import Order
+from ..phy import LinkConfig
+from ..phy._fields import ROUNDS, rounds_between
+from ..phy._layout import A, B
+from ..phy._overhead import Overhead, maps_of
+from ._statistics import BIT_ERRORS, BITS, CLUSTER_ERRORS, FRAME_ERROR, SYMBOL_ERRORS, SYMBOLS
+
+
+class _Score:
+    """Knows what was sent, which the stations' receivers never see. Rounds start as lost."""
+
+    def __init__(self, link: LinkConfig, rounds: int) -> None:
+        layout = link._layout
+        self.first: int | None = None  # the first round in which both nodes sent a frame
+        self.now = 0
+        self.sent: list[dict[int, tuple[np.ndarray, np.ndarray]]] = [{}, {}]
+        self.counts = np.zeros((rounds, 2, 6), np.int64)
+        cells = layout.symbols * layout.carriers
+        for node in (A, B):
+            bits, wrong = 8 * layout.payload_bytes[node], cells - (cells >> layout.bits[node])
+            for column, lost in (
+                (BITS, bits), (BIT_ERRORS, bits // 2), (SYMBOLS, cells), (SYMBOL_ERRORS, wrong),
+                (CLUSTER_ERRORS, wrong), (FRAME_ERROR, 1),
+            ):  # fmt: skip
+                self.counts[:, node, column] = lost
+
+    def row(self, number: int) -> np.ndarray | None:
+        if self.first is None:
+            return None
+        index = self.now + rounds_between(self.now, number) - self.first
+        return self.counts[index] if 0 <= index < len(self.counts) else None
+
+    def note(self, node: int, number: int, data: np.ndarray, symbols: np.ndarray) -> None:
+        self.sent[node][number] = data, symbols
+        self.sent[node].pop((number - 128) % ROUNDS, None)
+        if self.first is None and number in self.sent[1 - node]:
+            self.first = self.now + rounds_between(self.now, number)
+
+
+class _Node(NodeStation):
+    def __init__(
+        self, link: LinkConfig, node: int, score: _Score, rng: np.random.Generator, trust: bool
+    ) -> None:
+        super().__init__(link, node, trust_relay=trust)
+        self._node, self._score, self._rng = node, score, rng
+        self._schedule, self._rows = NodeSchedule(link, node), link._layout.uplink.rows
+
+    def decide(
+        self, arrival: Arrival, reception: Reception, soft: np.ndarray | None
+    ) -> tuple[Order, np.ndarray | None]:
+        if soft is not None and reception.frame is not None:
+            self._count(reception.frame, soft)
+        order = self._schedule.step(arrival, reception.beacon, reception.offsets)
+        if order.rows != self._rows:
+            return order, None
+        data = np.frombuffer(self._rng.bytes(self.mapper.payload.size), np.uint8)
+        symbols = self.mapper.payload.symbols(data)
+        self._score.note(self._node, order.round, data, symbols)
+        return order, symbols
+
+    def _count(self, number: int, soft: np.ndarray) -> None:
+        other, payload = 1 - self._node, self.decoder.payload
+        row, sent = self._score.row(number), self._score.sent[other].get(number)
+        if row is not None and sent is not None:
+            errors = np.count_nonzero(np.unpackbits(payload.data(soft) ^ sent[0]))
+            row[other, BIT_ERRORS], row[other, FRAME_ERROR] = errors, errors > 0
+            row[other, SYMBOL_ERRORS] = np.count_nonzero(payload.decisions(soft) != sent[1])
+
+
+class _Relay(RelayStation):
+    def __init__(self, link: LinkConfig, score: _Score) -> None:
+        super().__init__(link)
+        self._score = score
+
+    def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[Order, np.ndarray]:
+        order, broadcast = super().answer(tick, grid)
+        self._score.now, number = tick.round, tick.round % ROUNDS
+        row, (a, b) = self._score.row(number), (sent.get(number) for sent in self._score.sent)
+        if self.overhead and row is not None and a and b:
+            row[:, CLUSTER_ERRORS] = self._wrong_clusters(broadcast, self.overhead, a[1], b[1])
+        return order, broadcast
+
+    def _wrong_clusters(
+        self, broadcast: np.ndarray, overhead: Overhead, rows: np.ndarray, columns: np.ndarray
+    ) -> list[int]:
+        book, layout = self._link.book, self._link._layout
+        if layout.routing:
+            right = [book.points_a[rows], book.points_b[columns]]
+        else:
+            maps, table = maps_of(self._link, overhead), book.table
+            right = 2 * [table.points[table.constellation[maps], table.symbols[maps, rows, columns]]]
+        wrong = []
+        for node in (A, B):
+            sent = broadcast[layout.own_payload(node, layout.downlink), : layout.carriers]
+            wrong.append(np.count_nonzero((abs(sent - right[node]) > 1e-3) & (overhead.amplified == 0)))
+        return wrong
+
+
+def run_rounds(
+    link: LinkConfig, channel: ChannelConfig, rounds: int, *, trust_relay: bool = False
+) -> np.ndarray:
+    """Counts [round, direction, column] from the first round in which both nodes have joined.
+
+    A frame that is lost, or never sent, has half its bits wrong. With `trust_relay` the soft
+    values ignore the relay's own errors.
+    """
+    score, rng = _Score(link, rounds), channel.generator("data")
+    a, b = (_Node(link, node, score, rng, trust_relay) for node in (A, B))
+    loop = Loop(link, channel, a, b, _Relay(link, score))
+    delay = int(link.streaming * MAX_DELAY_SECONDS * link.sample_rate / link.round_samples)
+    patience = 40 + 8 * link.depth + 4 * delay
+
+    def heard(node: _Node) -> float:
+        return node.listener.heard.end / link.round_samples
+
+    while score.first is None and score.now < patience:
+        loop.step()
+    if score.first is not None:
+        while score.now <= score.first + rounds + link.depth:
+            loop.step()
+        last = max(heard(a), heard(b)) + 1
+        while min(heard(a), heard(b)) < last:
+            loop.step()
+    return score.counts

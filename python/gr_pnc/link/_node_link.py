@@ -1,0 +1,143 @@
+"""All that a node decides between hearing a broadcast and sending its next frame."""
+
+from collections import Counter
+from typing import Any
+
+from ..phy import LinkConfig
+from ..phy._layout import STATIONS
+from ._arq import Arq
+from ._listening import Arrival
+from ._node_schedule import NodeSchedule
+from ._reception import Reception
+from ._relay_schedule import describe
+from ._streams import Order
+from ._traffic import Traffic
+
+_POOREST = 0.01  # a link that delivers less than this share of its packets has stalled
+_LINGER = 100  # rounds that a finished node waits for word that the other has finished too
+
+
+class NodeLink:
+    """settled: both have everything, and the other has been told so or has gone.
+
+    stalled: why the last stretch of rounds delivered next to nothing; None if it did better.
+    """
+
+    def __init__(
+        self, link: LinkConfig, node: int, traffic: Traffic, session: int | None = None
+    ) -> None:
+        self.settled = False
+        self.stalled: str | None = None
+        self._link, self._node, self._traffic = link, node, traffic
+        self._schedule, self._arq = NodeSchedule(link, node), Arq(link, node, traffic, session)
+        self._now = self._last_word = 0
+        self._finished_at: int | None = None
+        self._leave_at: int | None = None
+        self._counts: Counter[str] = Counter()
+        self._stretch: tuple[int, Counter[str]] = (0, Counter())
+        self._squares: set[int] = set()
+        self._amplified = 0.0
+        self._snr_db: float | None = None
+        self._fade_state: complex | None = None
+
+    def step(
+        self, arrival: Arrival, reception: Reception, data: bytes | None
+    ) -> tuple[Order, bytes | None]:
+        """Take a tick with the other's frame. Returns the order, with a frame unless it probes."""
+        link, arq, counts = self._link, self._arq, self._counts
+        if arrival.start is None:
+            self._now = max(self._now, arrival.due - link._layout.downlink_samples)
+        else:
+            self._now = round(arrival.start) + link._layout.downlink_samples + link.guard
+        counts["foreign"] = reception.foreign
+        if reception.offsets:
+            counts["beacons"] += 1
+            self._snr_db = reception.offsets.snr_db
+        if data is not None and reception.frame is not None:
+            self._take(reception, reception.frame, data)
+        order = self._schedule.step(arrival, reception.beacon, reception.offsets)
+        full = order.rows == link._layout.uplink.rows
+        frame = arq.outgoing(order.round) if full else None
+        counts["frames_sent"] += full
+        counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
+        self._watch_the_end()
+        self._watch_progress()
+        return order, frame
+
+    def _take(self, reception: Reception, number: int, data: bytes) -> None:
+        self._fade_state = reception.fade_state
+        if not self._arq.finished:
+            self._counts["frames_received"] += 1
+            self._amplified += reception.amplified
+            if reception.maps is not None:
+                self._squares.update(reception.maps.tolist())
+        before = self._arq.controls_received
+        self._arq.incoming(number, data)
+        if self._arq.controls_received > before:
+            self._last_word = self._now
+
+    def _watch_the_end(self) -> None:
+        period = self._link.round_samples
+        if not self._arq.finished:
+            self._finished_at = self._leave_at = None
+            return
+        self._finished_at = self._finished_at or self._now
+        if self._arq.other_finished:
+            # A few more frames say that this node has finished too, and they must leave first.
+            self._leave_at = self._leave_at or self._now + (2 * self._link.depth + 2) * period
+        self.settled = self._now >= (self._leave_at or self._last_word + _LINGER * period)
+
+    def _watch_progress(self) -> None:
+        rounds = 128 + 64 * self._link.depth
+        began, before = self._stretch
+        if self._now - began < rounds * self._link.round_samples:
+            return
+        self._stretch, lately = (self._now, self._counts.copy()), self._counts - before
+        sender = self._arq.sender
+        busy = sender.waiting or not (lately["frames_sent"] or sender.done)
+        poor = busy and lately["acknowledged"] <= _POOREST * lately["sent"]
+        self.stalled = self._cause(lately, rounds) if poor else None
+
+    def _cause(self, lately: Counter[str], rounds: int) -> str:
+        name = f"node {STATIONS[self._node].upper()}"
+        if lately["foreign"] > lately["beacons"]:
+            return f"{name} hears a relay whose link has other settings"
+        if lately["beacons"] < rounds / 4:
+            return f"{name} could read only {lately['beacons']} of the relay's last {rounds} beacons"
+        if lately["frames_received"] < rounds / 4:
+            return f"the relay heard both nodes in only {lately['frames_received']} of {rounds} rounds"
+        return (
+            f"frames get through but their packets have errors: of {lately['sent']} that {name} "
+            f"sent in {rounds} rounds, {lately['acknowledged']} were acknowledged"
+        )
+
+    def status(self) -> dict[str, Any]:
+        link, schedule, arq, traffic = self._link, self._schedule, self._arq, self._traffic
+        z, counts = self._fade_state, self._counts
+        return {
+            "role": STATIONS[self._node],
+            "state": schedule.state,
+            "rounds": round(self._now / link.round_samples),
+            "samples": self._now,
+            "joins": schedule.joins,
+            "foreign_frames": counts["foreign"],
+            "snr_db": self._snr_db,
+            "carrier_offset_hz": schedule.carrier * link.sample_rate,
+            "clock_offset_ppm": schedule.clock * 1e6,
+            "delay_samples": schedule.advance,
+            "uplink": describe(link, schedule.report, in_slot=True),
+            "fade_state": None if z is None else [z.real, z.imag],
+            "squares_used": len(self._squares),
+            "amplified": self._amplified / max(counts["frames_received"], 1),
+            "frames_sent": counts["frames_sent"],
+            "frames_received": counts["frames_received"],
+            "packets_sent": arq.packets_sent,
+            "retransmissions": arq.retransmissions,
+            "bytes_sent": traffic.sent_bytes,
+            "bytes_received": traffic.received_bytes,
+            "dropped": traffic.dropped,
+            "goodput": 8 * traffic.received_bytes / max(self._finished_at or self._now, 1),
+            "finished_at": self._finished_at,
+            "settled": self.settled,
+            "stalled": self.stalled,
+        }

@@ -1,0 +1,105 @@
+"""What the relay says in each beacon, and when it sends it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..phy import LinkConfig
+from ..phy._fields import ROUNDS
+from ..phy._headers import Beacon, Report
+from ..phy._layout import STATIONS, A, B
+from ..phy._overhead import Overhead
+from ..phy._relay import RelayMapper
+from ..phy._uplink import Estimate, UplinkEstimator
+from ._listening import Slot, report
+from ._streams import Order, Timeline
+
+_PATIENCE = 8  # rounds without a node, after which the relay holds the link
+
+
+class RelaySchedule:
+    """Answers the uplink of each round with the broadcast `depth` rounds later."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._link, self._layout = link, link._layout
+        self._mapper, self._estimator = RelayMapper(link), UplinkEstimator(link)
+        self._reports: list[Report | None] = [None, None]
+        # Radios that time their bursts need no probes, so they get time for a first frame.
+        self._last_heard = 2 * [-2 * _PATIENCE if link.streaming else link.depth]
+        self._slot, self._hold = Slot(-1, delay=None), link.streaming
+        self._frames = self._joins = 0
+        self._fade_state: complex | None = None
+
+    def timeline(self) -> Timeline:
+        """With the first beacons, which answer nothing."""
+        timeline = Timeline(self._link, 0)
+        for number in range(self._link.depth):
+            beacon = Beacon(number, hold=self._link.streaming)
+            timeline.add(self._order(number, beacon), self._mapper.beacon_only(beacon))
+        return timeline
+
+    def step(
+        self, slot: Slot, cells: np.ndarray, estimate: Estimate | None, overhead: Overhead | None
+    ) -> tuple[Order, np.ndarray]:
+        """`overhead` is None if there is no payload to relay."""
+        self._slot = slot
+        for node, heard in enumerate((slot.probe_a, slot.probe_b)):
+            if estimate:
+                heard = report(self._estimator, estimate, node, slot, self._link.round_samples) or heard
+            if heard:
+                self._reports[node], self._last_heard[node] = heard, slot.round
+            elif slot.round - self._last_heard[node] > _PATIENCE:
+                self._reports[node] = None
+        hold = slot.round - min(self._last_heard) > _PATIENCE and not self._layout.flat
+        self._joins += self._hold and not hold
+        self._hold = hold
+
+        number = slot.round + self._link.depth
+        if estimate is None or overhead is None:
+            beacon = Beacon(number % ROUNDS, hold, False, False, 0, False, 0, *self._reports)
+            return self._order(number, beacon), self._mapper.beacon_only(beacon)
+        a, b = estimate.headers
+        presumed = next(header.round for header in (a, b) if header)
+        beacon = Beacon(
+            number % ROUNDS, hold, True, a is not None, a.round if a else presumed, b is not None,
+            b.round if b else presumed, *self._reports,
+        )  # fmt: skip
+        self._frames += 1
+        middle = self._layout.carriers // 2
+        self._fade_state = complex(estimate.track_b.gain[middle]) / (
+            complex(estimate.track_a.gain[middle]) or 1e-30
+        )
+        return self._order(number, beacon), self._mapper(beacon, cells, estimate, overhead)
+
+    def _order(self, number: int, beacon: Beacon) -> Order:
+        layout = self._layout
+        start = number * layout.round_samples + layout.broadcast_offset
+        rows = layout.downlink.rows if beacon.full else layout.downlink.header.stop
+        return Order(start + layout.round_samples, number % ROUNDS, rows, start)
+
+    def status(self) -> dict[str, Any]:
+        link, slot, z = self._link, self._slot, self._fade_state
+        status = {
+            "role": "relay",
+            "state": "searching" if slot.delay is None else "joining" if self._hold else "linked",
+            "rounds": slot.round + 1,
+            "samples": (slot.round + 1) * link.round_samples,
+            "frames_relayed": self._frames,
+            "joins": self._joins,
+            "foreign_frames": slot.foreign,
+            "delay_samples": slot.delay,
+            "fade_state": None if z is None else [z.real, z.imag],
+        }
+        for node in (A, B):
+            status[STATIONS[node]] = describe(link, self._reports[node], in_slot=not self._hold)
+        return status
+
+
+def describe(link: LinkConfig, heard: Report | None, in_slot: bool) -> dict[str, Any] | None:
+    """A report in users' units. A probe's lateness is chosen by its node, and says nothing."""
+    return heard and {
+        "snr_db": heard.snr_db,
+        "late_samples": heard.late if in_slot else None,
+        "carrier_offset_hz": heard.carrier * link.sample_rate,
+        "clock_offset_ppm": heard.clock * 1e6,
+    }

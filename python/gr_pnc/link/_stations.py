@@ -1,0 +1,109 @@
+"""Whole stations on arrays: the same parts as in the GNU Radio blocks, without a scheduler."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..phy import LinkConfig
+from ..phy._overhead import Overhead
+from ..phy._relay import select
+from ..phy._uplink import Estimate, NodeMapper, UplinkEstimator
+from ._listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
+from ._node_schedule import first_horizon
+from ._reception import NodeDecoder, Reception, memory_for
+from ._relay_schedule import RelaySchedule
+from ._streams import Order, Timeline
+
+if TYPE_CHECKING:
+    from ..channel import ChannelConfig
+
+_NOTHING = np.zeros((0, 0), np.complex64)
+
+
+class Station(ABC):
+    listener: Listener[Any]
+    timeline: Timeline
+
+    def hear(self, samples: np.ndarray) -> None:
+        self.listener.heard.push(samples)
+        while tick := self.listener.poll():
+            self.timeline.add(*self.answer(*tick))
+
+    def send(self) -> np.ndarray:
+        """All that the station knows it will send."""
+        out = np.empty(self.timeline.horizon - self.timeline.position, np.complex64)
+        self.timeline.read(out)
+        return out
+
+    @abstractmethod
+    def answer(self, tick: Any, grid: np.ndarray | None) -> tuple[Order, np.ndarray]: ...
+
+
+class RelayStation(Station):
+    def __init__(self, link: LinkConfig) -> None:
+        self.schedule, self.listener = RelaySchedule(link), UplinkListener(link)
+        self.timeline = self.schedule.timeline()
+        self.estimate: Estimate | None = None  # of the last round, like `overhead`
+        self.overhead: Overhead | None = None
+        self._link, self._estimator = link, UplinkEstimator(link)
+
+    def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[Order, np.ndarray]:
+        estimate = self.estimate = None if grid is None else self._estimator(grid)
+        self.overhead = self.select(estimate) if estimate and estimate.full else None
+        cells = _NOTHING if grid is None else self._estimator.payload(grid)
+        return self.schedule.step(tick, cells, estimate, self.overhead)
+
+    def select(self, estimate: Estimate) -> Overhead:
+        return select(self._link, estimate)
+
+
+class NodeStation(Station):
+    """A subclass says what happens to the frames."""
+
+    def __init__(self, link: LinkConfig, node: int, *, trust_relay: bool = False) -> None:
+        self.listener, self.timeline = BeaconListener(link), Timeline(link, first_horizon(link))
+        self.mapper = NodeMapper(link, node)
+        self.decoder = NodeDecoder(link, node, memory_for(link), trust_relay=trust_relay)
+
+    def answer(self, tick: Arrival, grid: np.ndarray | None) -> tuple[Order, np.ndarray]:
+        order, symbols = self.decide(tick, *self.decoder.decode(grid, self.decoder.read(grid)))
+        if symbols is not None:
+            self.decoder.remember(order.round, symbols)
+        return order, self.mapper.grid(order.round, symbols) if order.rows else _NOTHING
+
+    @abstractmethod
+    def decide(
+        self, arrival: Arrival, reception: Reception, soft: np.ndarray | None
+    ) -> tuple[Order, np.ndarray | None]:
+        """The next order, with the symbols to send."""
+
+
+class Loop:
+    """Three stations on simulated air."""
+
+    def __init__(
+        self, link: LinkConfig, channel: "ChannelConfig", a: Station, b: Station, relay: Station
+    ) -> None:
+        from ..channel import Hearing
+
+        self._stations = {"a": a, "b": b, "relay": relay}
+        half_duplex = link.waveform != "flat"  # stations in step never talk while they listen
+        self._hearings = {
+            name: Hearing(link, channel, name, half_duplex=half_duplex) for name in self._stations
+        }
+
+    def step(self) -> None:
+        """Let each station hear all that it can."""
+        moved = False
+        for name, station in self._stations.items():
+            sent = station.send()
+            for hearing in self._hearings.values():
+                if name in hearing.talkers and sent.size:
+                    hearing.push(name, sent)
+        for name, station in self._stations.items():
+            heard = self._hearings[name].pull()
+            station.hear(heard)
+            moved |= heard.size > 0
+        if not moved:
+            raise RuntimeError("the stations are waiting for one another")

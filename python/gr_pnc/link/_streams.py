@@ -1,0 +1,104 @@
+"""A station's two gapless streams of samples, addressed by their count."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._jit import kernel
+from ..phy import LinkConfig
+from ..phy._ofdm import Waveform
+
+
+class Heard:
+    """The recent past. Samples that are forgotten, yet to come or not finite read as zero."""
+
+    def __init__(self) -> None:
+        self.end = 0
+        self._buffer = np.empty(0, np.complex64)
+        self._origin = self._oldest = 0
+
+    def push(self, samples: np.ndarray) -> None:
+        if self.end + samples.size - self._origin > self._buffer.size:
+            oldest = min(self._oldest, self.end)
+            kept = self._buffer[oldest - self._origin : self.end - self._origin]
+            if 2 * (kept.size + samples.size) > self._buffer.size:
+                self._buffer = np.empty(4 * (kept.size + samples.size), np.complex64)
+            self._buffer[: kept.size] = kept
+            self._origin = oldest
+        room = self._buffer[self.end - self._origin :][: samples.size]
+        room[:] = samples
+        _mend(room.view(np.float32))
+        self.end += samples.size
+
+    def forget(self, before: int) -> None:
+        self._oldest = max(self._oldest, before)
+
+    def take(self, start: int, stop: int) -> np.ndarray:
+        """Valid until the next `push`."""
+        first, last = max(start, self._oldest), min(stop, self.end)
+        if (first, last) == (start, stop):
+            return self._buffer[start - self._origin : stop - self._origin]
+        out = np.zeros(stop - start, np.complex64)
+        if first < last:
+            out[first - start : last - start] = self._buffer[first - self._origin : last - self._origin]
+        return out
+
+
+@kernel()
+def _mend(parts: np.ndarray) -> None:
+    for n in range(parts.size):
+        parts[n] = parts[n] if abs(parts[n]) < np.float32(1e30) else np.float32(0)
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a transmitter is to do next.
+
+    horizon: no later order begins before this count, so silence may be sent up to it.
+    rows: how much of the grid to send, from the count `start`; 0 for nothing.
+    carrier, clock: the offsets to send it with.
+    """
+
+    horizon: int
+    round: int = 0
+    rows: int = 0
+    start: float = 0.0
+    carrier: float = 0.0
+    clock: float = 0.0
+
+
+class Timeline:
+    """What is still to be sent: bursts, and silence up to the horizon."""
+
+    def __init__(self, link: LinkConfig, horizon: int) -> None:
+        self.position, self.horizon = 0, horizon
+        self._waveform = Waveform(link)
+        self._bursts: deque[tuple[int, np.ndarray]] = deque()
+
+    def add(self, order: Order, grid: np.ndarray) -> None:
+        start = round(order.start)
+        if order.rows and start >= self.horizon:
+            late = order.start - start
+            burst = self._waveform.modulate(grid[: order.rows], late, order.carrier, order.clock)
+            self._bursts.append((start, burst.copy() if np.shares_memory(burst, grid) else burst))
+            self.horizon = start + burst.size
+        self.horizon = max(self.horizon, order.horizon)
+
+    def read(self, out: np.ndarray) -> tuple[int, list[tuple[int, int]]]:
+        """Fill `out` as far as is known. Returns how far, and each new burst's count and length."""
+        count, begun, filled = min(out.size, self.horizon - self.position), [], 0
+        while self._bursts and (at := self._bursts[0][0] - self.position) < count:
+            start, burst = self._bursts[0]
+            if at >= 0:
+                begun.append((start, burst.size))
+            part = burst[max(-at, 0) : count - at]
+            out[filled : max(at, 0)] = 0
+            filled = max(at, 0) + part.size
+            out[max(at, 0) : filled] = part
+            if at + burst.size > count:
+                break
+            self._bursts.popleft()
+        out[filled:count] = 0
+        self.position += count
+        return count, begun

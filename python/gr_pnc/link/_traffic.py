@@ -1,0 +1,191 @@
+"""What a node sends and receives: messages, which arrive whole, once and in order."""
+
+import hashlib
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from .._errors import InputError, JobError
+from .._files import PathLike, check_writable, open_input, partial_file
+
+MAX_MESSAGE_BYTES = 65535
+_CHUNK_BYTES = 16384
+_CHUNK, _DIGEST = b"\xf1", b"\xf2"  # the first byte of a file's messages
+
+
+class Traffic(ABC):
+    """A node asks `next_message` when it has room, and calls `deliver` with what arrived.
+
+    sent_bytes, received_bytes: of users' data so far.
+    dropped: messages that were refused or lost to a full queue.
+    exhausted: true once `next_message` will never give another.
+    """
+
+    sent_bytes = received_bytes = dropped = 0
+    exhausted = False
+
+    @abstractmethod
+    def next_message(self) -> bytes | None:
+        """Up to `MAX_MESSAGE_BYTES`, or None if there is nothing to send now."""
+
+    @abstractmethod
+    def deliver(self, message: bytes) -> None:
+        """Take the other node's next message."""
+
+    def restart_sending(self) -> None:  # noqa: B027
+        """The other node has started afresh, and has none of what was sent."""
+
+    def restart_receiving(self) -> None:  # noqa: B027
+        """The messages that follow have nothing to do with those before."""
+
+    def close(self) -> None:  # noqa: B027
+        """The node has stopped."""
+
+
+class FileTraffic(Traffic):
+    """Sends one file and receives one; either path may be None.
+
+    The received file appears only once it is whole and its SHA-256 agrees. `verified` says so.
+    """
+
+    def __init__(self, send_path: PathLike | None, receive_path: PathLike | None) -> None:
+        self.verified = False
+        self._send_path, self._receive_path = send_path, receive_path
+        self._source = open_input(send_path) if send_path else None
+        self._sink: tuple[Path, BinaryIO] | None = None
+        self._sent_hash, self._received_hash = hashlib.sha256(), hashlib.sha256()
+        self.exhausted = self._source is None
+        if receive_path:
+            try:
+                check_writable(receive_path)
+            except InputError:
+                self.close()
+                raise
+
+    def next_message(self) -> bytes | None:
+        if self.exhausted or self._source is None:
+            return None
+        try:
+            chunk = self._source.read(_CHUNK_BYTES)
+        except OSError as error:
+            raise JobError(f"cannot read {self._send_path}: {error.strerror}") from None
+        self._sent_hash.update(chunk)
+        self.sent_bytes += len(chunk)
+        self.exhausted = not chunk
+        return _CHUNK + chunk if chunk else _DIGEST + self._sent_hash.digest()
+
+    def deliver(self, message: bytes) -> None:
+        kind, body = message[:1], message[1:]
+        if kind not in (_CHUNK, _DIGEST):
+            raise JobError("the other node is sending datagrams, not a file")
+        if kind == _DIGEST and body != self._received_hash.digest():
+            self.restart_receiving()
+            raise JobError("the received file does not match its SHA-256, so it was not kept")
+        try:
+            self._store(body if kind == _CHUNK else None)
+        except OSError as error:
+            self.restart_receiving()
+            raise JobError(f"cannot write {self._receive_path}: {error.strerror}") from None
+        if kind == _CHUNK:
+            self._received_hash.update(body)
+            self.received_bytes += len(body)
+        self.verified = kind == _DIGEST
+
+    def _store(self, chunk: bytes | None) -> None:
+        if not self._receive_path:
+            return
+        partial, stream = self._sink = self._sink or partial_file(self._receive_path)
+        if chunk is not None:
+            stream.write(chunk)
+            return
+        stream.close()
+        partial.replace(Path(self._receive_path).expanduser())
+        self._sink = None
+
+    def restart_sending(self) -> None:
+        if self._source is None:
+            return
+        if not self._source.seekable():
+            raise JobError(f"the other node restarted, and {self._send_path} cannot be read again")
+        self._source.seek(0)
+        self._sent_hash, self.sent_bytes, self.exhausted = hashlib.sha256(), 0, False
+
+    def restart_receiving(self) -> None:
+        self._discard()
+        self._received_hash, self.received_bytes, self.verified = hashlib.sha256(), 0, False
+
+    def close(self) -> None:
+        self._discard()
+        if self._source is not None:
+            self._source.close()
+
+    def _discard(self) -> None:
+        if self._sink is not None:
+            (partial, stream), self._sink = self._sink, None
+            with suppress(OSError):
+                stream.close()
+            partial.unlink(missing_ok=True)
+
+
+class _Queue:
+    _OVERHEAD = 64  # bytes that a message costs in memory besides its own
+
+    def __init__(self, limit: int) -> None:
+        self._messages: deque[bytes] = deque()
+        self._room = limit
+        self._changed = threading.Condition()
+
+    def put(self, message: bytes) -> bool:
+        with self._changed:
+            if self._messages and self._room < len(message) + self._OVERHEAD:
+                return False
+            self._room -= len(message) + self._OVERHEAD
+            self._messages.append(message)
+            self._changed.notify()
+            return True
+
+    def get(self, timeout: float | None) -> bytes | None:
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._messages, timeout):
+                return None
+            message = self._messages.popleft()
+            self._room += len(message) + self._OVERHEAD
+            return message
+
+
+class QueueTraffic(Traffic):
+    """Datagrams to and from other threads. `limit_bytes` may wait to be sent, and 8 MB to be taken."""
+
+    def __init__(self, limit_bytes: int = 1 << 20) -> None:
+        self._outgoing, self._incoming = _Queue(limit_bytes), _Queue(8 << 20)
+        self._ending = False
+
+    def offer(self, message: bytes) -> bool:
+        """Queue a message. If it is too long or the queue is full, count it as dropped."""
+        fits = len(message) <= MAX_MESSAGE_BYTES and not self._ending
+        accepted = fits and self._outgoing.put(bytes(message))
+        self.dropped += not accepted
+        return accepted
+
+    def take(self, timeout: float | None = 0) -> bytes | None:
+        """The next received message, or None after `timeout` seconds."""
+        return self._incoming.get(timeout)
+
+    def end(self) -> None:
+        """No more will be offered, so the node may finish."""
+        self._ending = True
+
+    def next_message(self) -> bytes | None:
+        ending, message = self._ending, self._outgoing.get(0)
+        self.exhausted = ending and message is None
+        self.sent_bytes += len(message or b"")
+        return message
+
+    def deliver(self, message: bytes) -> None:
+        if self._incoming.put(message):
+            self.received_bytes += len(message)
+        else:
+            self.dropped += 1

@@ -1,0 +1,51 @@
+"""Compiles every kernel that a link needs, so that none is compiled while a radio streams."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..phy import LinkConfig
+from ..phy._layout import A, B
+from ._listening import Arrival
+from ._node_schedule import NodeSchedule
+from ._reception import Reception
+from ._stations import NodeStation, RelayStation
+from ._streams import Order
+
+
+class _IdleNode(NodeStation):
+    def __init__(self, link: LinkConfig, node: int) -> None:
+        super().__init__(link, node)
+        self.decoded = False
+        self._schedule = NodeSchedule(link, node)
+        self._symbols = self.mapper.payload.symbols(np.zeros(self.mapper.payload.size, np.uint8))
+
+    def decide(
+        self, arrival: Arrival, reception: Reception, soft: np.ndarray | None
+    ) -> tuple[Order, np.ndarray | None]:
+        if soft is not None:
+            self.decoder.payload.data(soft)
+            self.decoded = True
+        order = self._schedule.step(arrival, reception.beacon, reception.offsets)
+        return order, self._symbols if order.rows else None
+
+
+@lru_cache(maxsize=16)
+def warm_up(link: LinkConfig) -> None:
+    """Pass one short frame each way, through a wire. Numba's cache makes a second run quick."""
+    schemes = ("amplify", "latin", "auto") if link.scheme == "auto" else (link.scheme,)
+    for scheme in schemes:
+        short = replace(link, scheme=scheme, symbols=32, guard=200, depth=2, streaming=False)
+        a, b, relay = _IdleNode(short, A), _IdleNode(short, B), RelayStation(short)
+        uplinks = [np.zeros(0, np.complex64)] * 2
+        for _ in range(40):
+            if a.decoded and b.decoded:
+                break
+            uplinks = [np.append(held, n.send()) for held, n in zip(uplinks, (a, b), strict=True)]
+            count = min(held.size for held in uplinks)
+            relay.hear(uplinks[A][:count] + uplinks[B][:count])
+            uplinks = [held[count:] for held in uplinks]
+            broadcast = relay.send()
+            a.hear(broadcast)
+            b.hear(broadcast)

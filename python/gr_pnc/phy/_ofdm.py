@@ -1,0 +1,92 @@
+"""Grids to samples and back."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from .._jit import FAST, kernel
+from ._config import LinkConfig
+from ._estimate import Track
+
+_BLOCK = 32  # samples whose mean is one measurement of the DC
+
+
+class Waveform:
+    """The `flat` waveform passes through. Carrier offsets are in cycles a sample."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._layout = layout = link._layout
+        self._size, self._prefix, self._level = link.fft_size, link.prefix, link.level
+        self._bins = layout.frequencies % link.fft_size
+        # The transform starts in the middle of the prefix, to leave room on both sides.
+        self.spare = 0 if layout.flat else link.prefix // 2
+        self._delay = -2 * math.pi * layout.frequencies / link.fft_size  # angle for one sample
+        self._column = np.full(link.fft_size, layout.width)
+        self._column[self._bins] = np.arange(layout.width)
+
+    def modulate(
+        self, grid: np.ndarray, late: float = 0.0, carrier: float = 0.0, clock: float = 0.0
+    ) -> np.ndarray:
+        """The burst, a fraction of a sample `late`, and with symbols longer by the share `clock`."""
+        layout = self._layout
+        if layout.flat:
+            return grid.ravel()
+        length, rows = layout.row_samples, len(grid)
+        course = Track(
+            (self._level * np.exp(1j * late * self._delay)).astype(np.complex64),
+            _row_phases(carrier, length, rows),
+            -2 * math.pi * clock * length / self._size,
+        )
+        cells = np.zeros((rows, layout.width + 1), np.complex64)
+        np.multiply(grid, course.cells(layout, slice(0, rows)), out=cells[:, :-1])
+        body = scipy.fft.ifft(cells.take(self._column, axis=1), norm="ortho", overwrite_x=True)
+        burst = np.concatenate((body[:, self._size - self._prefix :], body), axis=1)
+        if carrier:
+            burst *= _ramp(carrier, length)
+        return burst.ravel()
+
+    def demodulate(self, samples: np.ndarray, lead: int, rows: int, carrier: float) -> np.ndarray:
+        """The grid of the burst that starts `lead` samples in. What lies before shows the DC.
+
+        The last `spare` samples of the burst are not needed. An `ofdm` grid is scaled to about
+        unit power, whatever the amplitude of the samples.
+        """
+        layout = self._layout
+        if layout.flat:
+            return samples[lead : lead + rows, None].copy()
+        length, first = layout.row_samples, lead + self._prefix - self.spare
+        dc, power = _dc_and_power(samples.view(np.float32), lead)
+        windows = np.lib.stride_tricks.sliding_window_view(samples[first:], self._size)
+        body = windows[: rows * length : length] - np.complex64(dc)
+        body *= _ramp(-carrier, self._size) * np.float32(1 / math.sqrt(power + 1e-70))
+        cells = scipy.fft.fft(body, norm="ortho", overwrite_x=True).take(self._bins, axis=1)
+        back = np.exp(-1j * self.spare * self._delay).astype(np.complex64)
+        cells *= Track(back, _row_phases(-carrier, length, rows)).cells(layout, slice(0, rows))
+        return cells
+
+
+def _ramp(carrier: float, count: int) -> np.ndarray:
+    return np.exp(2j * math.pi * carrier * np.arange(count)).astype(np.complex64)
+
+
+def _row_phases(carrier: float, length: int, rows: int) -> np.ndarray:
+    return (2 * math.pi * (carrier * length * np.arange(rows) % 1)).astype(np.float32)
+
+
+@kernel(fastmath=FAST)
+def _dc_and_power(x: np.ndarray, lead: int) -> tuple[complex, float]:
+    """The mean of the blocks' means, trusting the quiet ones; and the power from `lead` on."""
+    blocks = x.size // (2 * _BLOCK)
+    means, spreads = np.empty(blocks, np.complex128), np.empty(blocks)
+    for b in range(blocks):
+        re = im = energy = 0.0
+        block = x[2 * _BLOCK * b : 2 * _BLOCK * (b + 1)]
+        for n in range(_BLOCK):
+            i, q = np.float64(block[2 * n]), np.float64(block[2 * n + 1])
+            re, im, energy = re + i, im + q, energy + i * i + q * q
+        means[b] = complex(re, im) / _BLOCK
+        spreads[b] = max(energy - (re * re + im * im) / _BLOCK, 0) / _BLOCK
+    power = np.mean(spreads[lead // _BLOCK :])
+    weights = 1 / (spreads + 1e-7 * power + 1e-100)
+    return np.sum(means * weights) / np.sum(weights), power

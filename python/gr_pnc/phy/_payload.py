@@ -1,0 +1,60 @@
+"""From a node's bytes to its symbols and back: scrambling, the code, interleaving and labels."""
+
+import math
+
+import numpy as np
+
+from . import _code
+from ._config import LinkConfig
+from ._layout import STATIONS, sequence
+
+
+def interleave(cells: int, bits: int, carriers: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cell, and the bit of its label, for each code bit. Neighbours land far apart."""
+    step = int(0.382 * (cells // carriers)) * carriers + int(0.382 * carriers)
+    while math.gcd(step, cells) != 1:
+        step += 1
+    turn, index = np.divmod(np.arange(cells * bits), cells)
+    return index * step % cells, (index + turn) % bits
+
+
+class Payload:
+    """One node's payload. Soft values are shaped [carrier, bit of the label, row]."""
+
+    def __init__(self, link: LinkConfig, node: int) -> None:
+        layout, book = link._layout, link.book
+        rows, carriers, bits = layout.symbols, layout.carriers, layout.bits[node]
+        self.size = layout.payload_bytes[node]
+        self._rate = link.code_rate
+        self._shape = (bits, rows, carriers)
+        self._point_of_label = np.argsort((book.labels_a, book.labels_b)[node]).astype(np.uint8)
+        self._scrambler = sequence(f"scrambler {STATIONS[node]}", rows * carriers * bits)
+        if self._rate == "1":
+            # Carrier by carrier, so that one faded carrier spoils one packet and not all.
+            carrier, row, bit = np.indices((carriers, rows, bits)).reshape(3, -1)
+        else:
+            cell, bit = interleave(rows * carriers, bits, carriers)
+            row, carrier = np.divmod(cell, carriers)
+        self._soft_order = (carrier * bits + bit) * rows + row
+        self._label_order = np.argsort((bit * rows + row) * carriers + carrier)
+
+    def symbols(self, data: np.ndarray) -> np.ndarray:
+        """The index of the point in each cell [row, carrier], for `size` bytes."""
+        bits = np.unpackbits(data) ^ self._scrambler[: 8 * self.size]
+        if self._rate != "1":
+            bits = _code.encode(bits, self._rate)
+        bits = np.concatenate((bits, self._scrambler[bits.size :]))
+        labels = np.zeros(self._shape[1:], np.uint8)
+        for plane in bits.take(self._label_order).reshape(self._shape):
+            labels += labels + plane
+        return self._point_of_label.take(labels)
+
+    def data(self, soft: np.ndarray) -> np.ndarray:
+        ordered, count = soft.take(self._soft_order), 8 * self.size
+        bits = ordered[:count] < 0 if self._rate == "1" else _code.decode(ordered, count, self._rate)
+        return np.packbits(bits ^ self._scrambler[:count])
+
+    def decisions(self, soft: np.ndarray) -> np.ndarray:
+        """The likeliest point in each cell, before the code has corrected anything."""
+        weights = 1 << np.arange(soft.shape[1])[::-1]
+        return self._point_of_label[np.einsum("cbr,b->rc", soft < 0, weights)]

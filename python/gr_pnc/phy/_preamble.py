@@ -1,0 +1,134 @@
+"""Finds OFDM bursts by their training, at any amplitude and carrier offset.
+
+A station's training is one symbol three times, with the signs +, +, -. The correlation of the
+first with the second, less that of the second with the third, is large for that and zero for DC
+or a tone. Its angle gives the carrier offset but for whole cycles a symbol. Those, the station
+and the exact time come from the correlation with each station's own training.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from .._jit import FAST, kernel
+from ._config import LinkConfig
+from ._layout import TRAINING_SIGNS
+
+WIDEST_OFFSET = 0.05  # cycles a sample
+_HOP = 2
+_MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
+_LEAST_MATCH = 0.42  # share of the energy that must lie in one short run of delays
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """`start` is where the station's burst began, counting the other node's training."""
+
+    station: int
+    start: float
+    carrier: float
+    strength: float
+
+
+class Finder:
+    def __init__(self, link: LinkConfig) -> None:
+        layout = self._layout = link._layout
+        self._size, self._prefix, self._length = link.fft_size, link.prefix, layout.row_samples
+        # What `find` must be given before and after the samples in which a training may begin.
+        self.before, self.after = 2 * self._length, 5 * self._length
+        self._threshold = max(0.3, 3.5 / math.sqrt(2 * self._length))
+        reach = math.ceil(WIDEST_OFFSET * self._length - 0.5)
+        self._cycles = np.arange(-reach, reach + 1)
+        turns = np.outer(self._cycles, np.arange(self._size)) / self._length
+        self._undo = np.exp(-2j * np.pi * turns)
+        self._trainings = np.zeros((3, 1, self._size), complex)
+        for station, training in enumerate(self._trainings):
+            first = layout.known[station][layout.own_training(station).start]
+            training[0, layout.frequencies] = first.conj()
+        self._run = min(link.prefix // 2, self._size // 8) + 1
+        self._lead = link.prefix // 2
+
+    def find(self, samples: np.ndarray, origin: int) -> list[Sighting]:
+        """The bursts in `samples`, whose first has the count `origin`."""
+        places, angles = _candidates(
+            samples.view(np.float32), self._length, self.before, self._threshold
+        )
+        found = (self._identify(samples, *peak, origin) for peak in zip(places, angles, strict=True))
+        return [sighting for sighting in found if sighting]
+
+    def _identify(self, samples: np.ndarray, at: int, angle: float, origin: int) -> Sighting | None:
+        size, length = self._size, self._length
+        rows = samples[at : at + 3 * length].astype(complex).reshape(3, length)
+        first = self._prefix - self._lead
+        rows = rows[:, first : first + size] - rows.mean()
+        symbol = (TRAINING_SIGNS * np.exp(-1j * angle * np.arange(3))) @ rows
+        symbol *= np.exp(-1j * angle / length * np.arange(size))
+        echoes = scipy.fft.ifft(scipy.fft.fft(symbol * self._undo) * self._trainings)
+        power = echoes.real**2 + echoes.imag**2
+        station, cycle, delay, energy = _best_run(power, self._lead, self._run)
+        if not energy > _LEAST_MATCH * np.vdot(symbol, symbol).real:
+            return None
+        start = origin + at + delay - self._layout.own_training(station).start * length
+        carrier = (angle / (2 * math.pi) + self._cycles[cycle]) / length
+        return Sighting(station, float(start), float(carrier), energy)
+
+
+@kernel(fastmath=FAST)
+def _candidates(
+    x: np.ndarray, length: int, margin: int, threshold: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The places where the training's correlation peaks, and its angle there."""
+    count = x.size // 2
+    lagged, total = np.zeros(count + 1, np.complex128), np.zeros(count + 1, np.complex128)
+    energy = np.zeros(count + 1)
+    for n in range(count):
+        now = complex(np.float64(x[2 * n]), np.float64(x[2 * n + 1]))
+        then = 0j
+        if n >= length:
+            then = complex(np.float64(x[2 * (n - length)]), -np.float64(x[2 * (n - length) + 1]))
+        lagged[n + 1], total[n + 1] = lagged[n] + now * then, total[n] + now
+        energy[n + 1] = energy[n] + now.real**2 + now.imag**2
+    steps = max((count - 3 * length) // _HOP + 1, 0)
+    score = np.zeros(steps)
+    for step in range(steps):
+        n = step * _HOP
+        both = 2 * lagged[n + 2 * length] - lagged[n + length] - lagged[n + 3 * length]
+        mean = (total[n + 3 * length] - total[n]) / (3 * length)
+        loudest = 0.0
+        for row in range(3):
+            loudest = max(loudest, energy[n + (row + 1) * length] - energy[n + row * length])
+        # Rounding in the running sums must not look like a signal.
+        loudest += 1e-12 * energy[n + 3 * length] + 1e-140 - length * (mean.real**2 + mean.imag**2)
+        score[step] = (both.real**2 + both.imag**2) / (4 * loudest**2)
+    places, angles = np.empty(_MOST_CANDIDATES, np.int64), np.empty(_MOST_CANDIDATES)
+    found, reach = 0, 3 * length // (2 * _HOP)
+    step = margin // _HOP
+    while step < steps - margin // _HOP and found < _MOST_CANDIDATES:
+        if score[step] > threshold**2 and score[step] >= score[step + 1]:
+            if score[step] >= score[step - reach : step + reach + 1].max():
+                n = step * _HOP
+                both = 2 * lagged[n + 2 * length] - lagged[n + length] - lagged[n + 3 * length]
+                places[found], angles[found] = n, math.atan2(both.imag, both.real)
+                found += 1
+                step += reach
+        step += 1
+    return places[:found], angles[:found]
+
+
+@kernel(fastmath=FAST)
+def _best_run(power: np.ndarray, lead: int, run: int) -> tuple[int, int, float, float]:
+    """The station and cycle with the most energy in `run` delays; their mean delay, and it."""
+    stations, cycles, size = power.shape
+    best, reach = (0, 0, 0.0, 0.0), min(lead + run, size // 4)
+    for station in range(stations):
+        for cycle in range(cycles):
+            for first in range(-reach, reach - run + 2):
+                energy = moment = 0.0
+                for delay in range(first, first + run):
+                    share = power[station, cycle, (lead + delay) % size]
+                    energy, moment = energy + share, moment + share * delay
+                if energy > best[3]:
+                    best = (station, cycle, moment / energy, energy)
+    return best

@@ -1,0 +1,195 @@
+"""The loops that follow a link's gain through a frame.
+
+The gain of cell [s, k] is `gain[k] * exp(j * (phase[s] + slope * s * frequency[k]))`: the carrier
+offset and phase noise turn all carriers alike, and a clock offset turns each at its own rate.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from .._jit import FAST, kernel
+
+_STILLEST = 5e-5  # rad^2 a row: phase noise is never taken to be less
+
+
+@kernel(fastmath=FAST)
+def course(
+    gain: np.ndarray, phase: np.ndarray, slope: float, frequency: np.ndarray, first: int,
+    out: np.ndarray,
+) -> None:  # fmt: skip
+    """Fill `out` with the gains of the first columns, from row `first` on."""
+    rows, columns = out.shape
+    work = np.empty((4, columns), np.float32)
+    re, im, step_re, step_im = work[0], work[1], work[2], work[3]
+    for k in range(columns):
+        start, step = gain[k] * cmath.rect(1, slope * first * frequency[k]), slope * frequency[k]
+        re[k], im[k], step_re[k], step_im[k] = start.real, start.imag, math.cos(step), math.sin(step)
+    for s in range(rows):
+        cos, sin = math.cos(phase[first + s]), math.sin(phase[first + s])
+        row = out[s].view(np.float32)
+        for k in range(columns):
+            x, y = re[k], im[k]
+            row[2 * k], row[2 * k + 1] = x * cos - y * sin, x * sin + y * cos
+            re[k], im[k] = x * step_re[k] - y * step_im[k], x * step_im[k] + y * step_re[k]
+
+
+@kernel(fastmath=FAST)
+def from_training(rows: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each carrier's gain and noise, allowing for a turn from one row to the next."""
+    seen = rows * np.conj(known)
+    gain = (seen.sum(axis=0) / np.float32(len(seen))).astype(np.complex64)
+    noise = np.zeros(gain.size, np.float32)
+    for row in seen:
+        turn = cmath.rect(1, cmath.phase(np.sum(row * np.conj(gain))))
+        for k in range(gain.size):
+            miss = row[k] - turn * gain[k]
+            noise[k] += (miss.real**2 + miss.imag**2) / (len(seen) - 1)
+    return gain, noise
+
+
+@kernel(fastmath=FAST)
+def from_pilots(
+    seen: np.ndarray, snr: np.ndarray, frequency: np.ndarray, origin: int, lag: int, spread: float
+) -> tuple[np.ndarray, float]:
+    """The phase of each row and the slope, both counted from the row `origin`.
+
+    `seen` [row, pilot] holds the pilots matched to their gains and divided by the noise, and zero
+    where none was sent. `snr` is each pilot's. Slopes are expected within about `spread`.
+    """
+    rows, pilots = seen.shape
+    slope = 0.0
+    if rows >= 2 * lag:
+        moved = (seen[lag:] * np.conj(seen[:-lag])).sum(axis=0)
+        common, weight = np.sum(moved), (rows - lag) * snr**2 / (1 + 2 * snr)
+        centred = frequency - np.sum(weight * frequency) / (np.sum(weight) + 1e-30)
+        for p in range(pilots):
+            slope += weight[p] * centred[p] * cmath.phase(moved[p] * np.conj(common))
+        slope /= lag * (np.sum(weight * centred**2) + (spread * lag) ** -2)
+    summed = np.zeros(rows, np.complex128)
+    for p in range(pilots):
+        turn, step = cmath.rect(1, slope * origin * frequency[p]), cmath.rect(1, -slope * frequency[p])
+        for s in range(rows):
+            summed[s] += seen[s, p] * turn
+            turn *= step
+    pace = cmath.phase(np.sum(summed[2:] * np.conj(summed[:-2]))) / 2
+    total = np.sum(snr)
+    trust = min(0.1 + total / 40, 0.9)
+    measured, weights, guess = np.empty(rows), np.zeros(rows), -pace * origin
+    for s in range(rows):
+        measured[s] = guess
+        if summed[s] != 0:
+            miss = cmath.phase(summed[s] * cmath.rect(1, -guess))
+            measured[s], weights[s] = guess + miss, 2 * total
+            guess += trust * miss
+        guess += pace
+    return smooth(measured, weights), slope
+
+
+@kernel(fastmath=FAST)
+def trend(phase: np.ndarray, weights: np.ndarray) -> float:
+    """The slope of the best straight line, in radians a row."""
+    rows = np.arange(phase.size)
+    centred = rows - np.sum(weights * rows) / (np.sum(weights) + 1e-30)
+    return np.sum(weights * centred * phase) / (np.sum(weights * centred**2) + 1e-30)
+
+
+@kernel(fastmath=FAST)
+def smooth(measured: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A steady turn plus a random walk, from phases whose variances are 1 / `weights`."""
+    rows, pace = measured.size, trend(measured, weights)
+    level = measured - pace * np.arange(rows)
+    excess, count = 0.0, 1
+    for s in range(8, rows):
+        if min(weights[s], weights[s - 8]) > 10:
+            excess += (level[s] - level[s - 8]) ** 2 - 1 / weights[s] - 1 / weights[s - 8]
+            count += 1
+    wander = max(excess / (8 * count), _STILLEST)
+    variance = np.empty(rows)
+    phase, doubt = level[0], 10.0
+    for s in range(rows):
+        doubt = 1 / (1 / (doubt + wander) + weights[s])
+        phase += doubt * weights[s] * (level[s] - phase)
+        level[s], variance[s] = phase, doubt
+    for s in range(rows - 2, -1, -1):
+        level[s] += variance[s] / (variance[s] + wander) * (level[s + 1] - level[s])
+    return (level + pace * np.arange(rows)).astype(np.float32)
+
+
+@kernel(fastmath=FAST)
+def subtract(rest: np.ndarray, gains: np.ndarray, symbols: np.ndarray) -> None:
+    """Take one sender's share out of `rest`. All three are flat float32 views."""
+    for n in range(rest.size // 2):
+        g_re, g_im, x_re, x_im = gains[2 * n], gains[2 * n + 1], symbols[2 * n], symbols[2 * n + 1]
+        rest[2 * n] -= g_re * x_re - g_im * x_im
+        rest[2 * n + 1] -= g_re * x_im + g_im * x_re
+
+
+@kernel(fastmath=FAST)
+def corrections(
+    rest: np.ndarray, gains: np.ndarray, symbols: np.ndarray, noise: np.ndarray,
+    frequency: np.ndarray, phase: np.ndarray, spread: float,
+) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:  # fmt: skip
+    """One least-squares step for a sender's course, from what is left unexplained in `rest`.
+
+    `symbols` is zero where the sender's are unknown. Returns a factor for each carrier's gain,
+    the new phases, the change of the slope, and the energy that each factor rests on.
+    """
+    rows, width = rest.shape
+    # match = conj(expected) * rest and power = abs(expected)**2, both over the noise.
+    work = np.empty((3, rows * width), np.float32)
+    _match(rest.ravel().view(np.float32), gains.ravel().view(np.float32),
+           symbols.ravel().view(np.float32), work[0], work[1], work[2])  # fmt: skip
+    match_re, match_im = work[0].reshape(rows, width), work[1].reshape(rows, width)
+    power, precision = work[2].reshape(rows, width), np.float32(1) / noise
+    measured, weights = np.empty(rows), np.empty(rows)
+    for s in range(rows):
+        turn = total = np.float32(0)
+        for k in range(width):
+            turn += match_im[s, k] * precision[k]
+            total += power[s, k] * precision[k]
+        measured[s], weights[s] = phase[s] + turn / (total + 1e-20), 2 * total
+    new_phase = smooth(measured, weights)
+
+    sums = np.zeros((6, width), np.float32)
+    for s in range(rows):
+        _accumulate(sums, match_re[s], match_im[s], power[s], new_phase[s] - phase[s], np.float32(s))
+    energy = sums[3] + np.float32(1e-20)
+    middle = sums[4] / energy
+    lever = np.sum(frequency * (sums[2] - middle * sums[1]) * precision)
+    inertia = np.sum(frequency**2 * np.maximum(sums[5] - middle * sums[4], 0) * precision)
+    change = lever / (inertia + 0.5 / spread**2)
+    factor = 1 + (sums[0] + 1j * sums[1]) / energy
+    factor *= np.exp(-1j * change * frequency * middle)
+    return factor.astype(np.complex64), new_phase, change, energy
+
+
+@kernel(fastmath=FAST)
+def _match(
+    rest: np.ndarray, gains: np.ndarray, symbols: np.ndarray, match_re: np.ndarray,
+    match_im: np.ndarray, power: np.ndarray,
+) -> None:  # fmt: skip
+    for n in range(power.size):
+        g_re, g_im, x_re, x_im = gains[2 * n], gains[2 * n + 1], symbols[2 * n], symbols[2 * n + 1]
+        re, im = g_re * x_re - g_im * x_im, g_re * x_im + g_im * x_re
+        match_re[n] = re * rest[2 * n] + im * rest[2 * n + 1]
+        match_im[n] = re * rest[2 * n + 1] - im * rest[2 * n]
+        power[n] = re * re + im * im
+
+
+@kernel(fastmath=FAST, inline="always")
+def _accumulate(
+    sums: np.ndarray, re: np.ndarray, im: np.ndarray, power: np.ndarray, turned: np.float32,
+    row: np.float32,
+) -> None:  # fmt: skip
+    for k in range(power.size):
+        sums[0, k] += re[k]
+    for k in range(power.size):
+        left = im[k] - turned * power[k]
+        sums[1, k] += left
+        sums[2, k] += row * left
+    for k in range(power.size):
+        sums[3, k] += power[k]
+        sums[4, k] += row * power[k]
+        sums[5, k] += row * row * power[k]
