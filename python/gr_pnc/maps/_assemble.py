@@ -21,10 +21,10 @@ def assemble(
     name: str, states: SingularStates, moves: list[Symmetry], squares: list[np.ndarray]
 ) -> Stored:
     a, b = states.a, states.b
-    _, source, move = symmetry_classes(moves)
+    _, source, move = symmetry_classes(moves, states.nearest(1))
     extra = len(states)
     if a is b:
-        standard = int(states.state_of[states.class_a[0, 1], states.class_b[1, 0]])
+        standard = states.nearest(1)
         # With no closed form for z = 1, XOR has the fewest symbols and costs the fewest bits.
         fixed, xor = xor_square(a.labels), extra
         independent = xor if a.family == "own" else standard

@@ -1,15 +1,15 @@
 """Completing a square with a SAT solver, which can also prove that no completion exists."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
+_CONFLICTS = 20_000  # about a second
 
-def solve(merged: np.ndarray, size: int, conflicts: int) -> np.ndarray | bool:
-    """A square of `size` symbols in which equal entries of `merged` share a symbol.
 
-    Returns False if there is none, and True if `conflicts` dead ends did not settle it.
-    """
+def solve(merged: np.ndarray, size: int, between_tries: Callable[[], object]) -> np.ndarray | None:
+    """A square of `size` symbols in which equal entries of `merged` share a symbol, or None."""
     from pysat.solvers import Cadical153
 
     holds = np.arange(1, (merged.max() + 1) * size + 1).reshape(-1, size)
@@ -24,8 +24,11 @@ def solve(merged: np.ndarray, size: int, conflicts: int) -> np.ndarray | bool:
                 solver.append_formula(holds[line].T.tolist())
         # The symbols' names do not matter, so the longest line may be in order.
         solver.append_formula([[int(holds[v, s])] for s, v in enumerate(max(lines, key=len))])
-        solver.conf_budget(conflicts)
-        verdict = solver.solve_limited()
+        verdict = None
+        while verdict is None:
+            between_tries()
+            solver.conf_budget(_CONFLICTS)
+            verdict = solver.solve_limited()
         if not verdict:
-            return verdict is None
+            return None
         return (np.array(solver.get_model()).reshape(-1, size) > 0).argmax(axis=1)[merged]

@@ -32,6 +32,10 @@ class SingularStates:
     def __len__(self) -> int:
         return len(self.values)
 
+    def nearest(self, z: complex) -> int:
+        """The index of the state that is closest to z."""
+        return int(np.abs(self.values - z).argmin())
+
     def collisions(self, k: int) -> np.ndarray:
         """Every ordered pair of cells that collide at state k, as flat indices [2, pair]."""
         order, starts = self._by_state
@@ -63,7 +67,7 @@ def singular_states(
     # Difference 0 is zero.
     d_k, d_l = d_a[1:], d_b[1:]
     if first.lattice is not None and second.lattice is not None:
-        keys = _fractions(_whole(first, d_k), _whole(second, d_l))
+        keys = _fractions(whole_steps(first, d_k), whole_steps(second, d_l))
     elif first.family == "psk" and first is second:
         keys = _chord_ratios(d_k, len(first.points))
     else:
@@ -84,7 +88,7 @@ def difference_classes(signals: Constellation) -> tuple[np.ndarray, np.ndarray]:
     """The distinct differences, zero first, and the index among them of each x - x'."""
     every = (signals.points[:, None] - signals.points).ravel()
     if signals.lattice is not None:
-        keys = _whole(signals, every)
+        keys = whole_steps(signals, every)
     else:
         keys = _groups(np.c_[every.real, every.imag], np.full(len(every), 3 * signals.tolerance))
     _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
@@ -97,7 +101,7 @@ def _step(signals: Constellation) -> float:
     return float(abs(signals.points[1] - signals.points[0]))
 
 
-def _whole(signals: Constellation, differences: np.ndarray) -> np.ndarray:
+def whole_steps(signals: Constellation, differences: np.ndarray) -> np.ndarray:
     """Differences of PAM or QAM as Gaussian integers."""
     return np.round(differences / _step(signals))
 
@@ -115,7 +119,7 @@ def _exact_values(
     a: Constellation, b: Constellation, d_k: np.ndarray, d_l: np.ndarray
 ) -> np.ndarray:
     """-d_k / d_l with one rounding, so that 2+j is exactly 2+j."""
-    top, bottom = _whole(a, d_k), _whole(b, d_l)
+    top, bottom = whole_steps(a, d_k), whole_steps(b, d_l)
     top, norm = -top * bottom.conj(), (bottom * bottom.conj()).real
     return (top.real / norm + 1j * (top.imag / norm)) * (_step(a) / _step(b)) + 0.0
 

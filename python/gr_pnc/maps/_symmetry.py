@@ -41,12 +41,17 @@ def symmetries(states: SingularStates) -> list[Symmetry]:
     return list(found.values())
 
 
-def symmetry_classes(moves: list[Symmetry]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One state of each class; and for every state, its class and the move that leads to it."""
+def symmetry_classes(
+    moves: list[Symmetry], first: int = 0
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One state of each class; and for every state, its class and the move that leads to it.
+
+    State `first` stands for class 0.
+    """
     images = np.array([move.image for move in moves])
     source, move_of = np.full((2, images.shape[1]), -1)
     leaders: list[int] = []
-    for k in range(images.shape[1]):
+    for k in (first, *range(images.shape[1])):
         if source[k] < 0:
             reached, move = np.unique(images[:, k], return_index=True)
             new = source[reached] < 0
