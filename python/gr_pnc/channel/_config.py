@@ -73,6 +73,20 @@ _NEED_OFDM = (
 )
 
 
+# What shapes the streams' timing or random numbers, and so is settled when they begin.
+_SETTLED = (
+    "seed",
+    "carrier_hz",
+    "taps",
+    "oscillator_ppm",
+    "carrier_offset_hz",
+    "clock_offset_ppm",
+    "linewidth_hz",
+    "delay_samples",
+    "latency_ms",
+)
+
+
 def _per_station(name: str, value: object, low: float, high: float) -> PerStation:
     if isinstance(value, str):
         value = value.strip().strip("()[]").split(",")
@@ -216,6 +230,15 @@ class ChannelConfig:
                     f"{cause} needs the ofdm waveform: flat assumes ideal radios in step, "
                     "as on awgn, rayleigh and rician"
                 )
+
+    def check_change(self, new: "ChannelConfig") -> None:
+        """Refuse settings that a running channel cannot change to."""
+        for name in _SETTLED:
+            old_value, new_value = (
+                getattr(config.impairments, name, getattr(config, name)) for config in (self, new)
+            )
+            if old_value != new_value:
+                raise InputError(f"{name} cannot change while the channel runs")
 
     def generator(self, *purpose: str) -> np.random.Generator:
         """Random numbers that depend only on the seed and on what they are for."""

@@ -15,7 +15,7 @@ class Fading:
     """Filters what `talker` sends by the taps of its link to `listener`.
 
     The taps change every `block_samples` if that is given, and otherwise where a burst begins.
-    `channel` may be replaced between calls by settings with another fade state.
+    `channel` may be replaced between calls by settings with the same number of taps.
     """
 
     def __init__(
@@ -28,8 +28,7 @@ class Fading:
     ) -> None:
         self.channel = channel
         self._talker = talker
-        node = listener if talker == "relay" else talker
-        self._gain = 10 ** ((channel.gain_a_db if node == "a" else channel.gain_b_db) / 20)
+        self._node = listener if talker == "relay" else talker
         self._generator = channel.generator("fading", talker, listener)
         self._block = block_samples
         self._quiet = self._silent = max(link.quiet_samples, 1)
@@ -57,7 +56,9 @@ class Fading:
         if self.channel.fade_state is not None or self.channel.profile == "awgn":
             taps = np.zeros_like(taps)
             state = self.channel.fade_state if self._talker == "b" else None
-            taps[:, 0] = self._gain * (1 if state is None else state)
+            taps[:, 0] = 1 if state is None else state
+        gain_db = self.channel.gain_a_db if self._node == "a" else self.channel.gain_b_db
+        taps = taps * np.float32(10 ** (gain_db / 20))
         edges = np.concatenate(([0], changes, [samples.size]))
         if self._memory.size:
             samples = np.concatenate((self._memory, samples))
@@ -70,4 +71,4 @@ class Fading:
         parts = self._generator.standard_normal((count, 2 * self._length))
         parts *= np.sqrt(0.5 / ((k + 1) * self._length))
         parts[:, 0] += np.sqrt(k / (k + 1))
-        return (self._gain * parts).view(np.complex128).astype(np.complex64)
+        return parts.view(np.complex128).astype(np.complex64)

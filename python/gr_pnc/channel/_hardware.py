@@ -7,6 +7,7 @@ import numpy as np
 
 from ._config import NO_DC, STATIONS, ChannelConfig, Impairments
 from ._kernels import GROUP, mix_iq, quantise
+from ._noise import Noise
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -53,15 +54,16 @@ class PhaseWalk:
     """An oscillator's phase noise: one step for each group of samples of the air."""
 
     def __init__(self, link: "LinkConfig", channel: ChannelConfig, station: str) -> None:
-        self._generator = channel.generator("phase noise", station)
+        self._noise = Noise(channel.generator("phase noise", station))
         seconds = GROUP / link.sample_rate
         self._deviation = np.sqrt(2 * np.pi * channel.impairments.linewidth_hz * seconds)
         self._step, self._phase = 0, 0.0
 
     def at(self, steps: np.ndarray) -> np.ndarray:
         """The phase in radians after each of `steps`, which never decrease from call to call."""
-        moves = self._deviation * self._generator.standard_normal(steps[-1] - self._step)
-        course = np.cumsum(np.concatenate(([self._phase], moves)))
+        moves = np.zeros(steps[-1] - self._step, np.complex64)
+        self._noise.add_to(moves, np.sqrt(2) * self._deviation)
+        course = np.cumsum(np.concatenate(([self._phase], moves.real)))
         phases = course[steps - self._step]
         self._step, self._phase = steps[-1], course[-1]
         return phases

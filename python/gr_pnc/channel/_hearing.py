@@ -1,7 +1,6 @@
 """All that one station hears."""
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +10,7 @@ from .._text import choice, integer
 from ._config import STATIONS, ChannelConfig
 from ._fading import Fading
 from ._hardware import Converter
+from ._noise import Noise
 from ._path import Path
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 class Paths:
     """Streams go in as they come, and one stream comes out as far as all of them allow."""
 
-    def __init__(self, paths: dict[str, Path]) -> None:
+    def __init__(self, channel: ChannelConfig, paths: dict[str, Path]) -> None:
+        self._channel = channel
         self._paths = paths
 
     @property
@@ -31,6 +32,10 @@ class Paths:
     def push(self, station: str, samples: np.ndarray) -> None:
         """Take the next samples that `station` sends, with exact zeros while it is silent."""
         self._path(station).push(samples)
+
+    def finish(self, station: str) -> None:
+        """Say that `station` has sent its last sample, so that all of them can be pulled."""
+        self._path(station).finish()
 
     def backlog(self, station: str) -> int:
         """How many of `station`'s samples are held. Push only while this is small enough."""
@@ -49,10 +54,24 @@ class Paths:
     def pull(self, limit: int | None = None) -> np.ndarray:
         """As many next samples as the input so far allows, at most `limit`, as complex64."""
         count = self.ready() if limit is None else min(self.ready(), max(limit, 0))
-        out = np.zeros(count, np.complex64)
-        if count:
-            self._fill(out)
+        out = np.empty(count, np.complex64)
+        self.pull_into(out)
         return out
+
+    def pull_into(self, out: np.ndarray) -> int:
+        """`pull` into the start of a contiguous complex64 array. Returns how many samples."""
+        out = out[: self.ready()]
+        if out.size:
+            out.view(np.float32).fill(0)
+            self._fill(out)
+        return out.size
+
+    def adjust(self, channel: ChannelConfig) -> None:
+        """Go on with other levels, fading or converters. The clocks and delays cannot change."""
+        self._channel.check_change(channel)
+        self._channel = channel
+        for path in self._paths.values():
+            path.adjust(channel)
 
     def _fill(self, out: np.ndarray) -> None:
         for path in self._paths.values():
@@ -70,7 +89,7 @@ class OnAir(Paths):
     def __init__(self, link: "LinkConfig", channel: ChannelConfig, station: str) -> None:
         channel.check(link)
         station = choice("station", station, STATIONS)
-        super().__init__({station: Path(link, channel, station, "relay", None)})
+        super().__init__(channel, {station: Path(link, channel, station, "relay", None)})
 
 
 class Hearing(Paths):
@@ -102,44 +121,32 @@ class Hearing(Paths):
             paths[talker] = Path(link, channel, talker, listener, fading)
         if half_duplex:
             paths[listener] = Path(link, channel, listener, listener, None)
-        super().__init__(paths)
-        self._channel = channel
+        super().__init__(channel, paths)
         self._level = link.level
-        self._noise = channel.generator("noise", listener)
+        self._noise = Noise(channel.generator("noise", listener))
         self._converter = Converter(channel, listener)
-        if channel.interference is not None:
-            generator = channel.generator("interference", listener)
-            self._interference_at = int(generator.integers(channel.interference.size))
+        self._interference_at = int(channel.generator("interference", listener).integers(2**32))
 
-    def set_snr_db(self, snr_db: float) -> None:
-        """Change the SNR from the next `pull` on."""
-        self._channel = replace(self._channel, snr_db=snr_db)
-
-    def set_fade_state(self, fade_state: complex | None) -> None:
-        """Fix the fade state from the next `push` on, or with None return to fading."""
-        self._channel = replace(self._channel, fade_state=fade_state)
-        for path in self._paths.values():
-            if path.fading is not None:
-                path.fading.channel = self._channel
+    def adjust(self, channel: ChannelConfig) -> None:
+        super().adjust(channel)
+        self._converter = Converter(channel, self._listener)
 
     def _fill(self, out: np.ndarray) -> None:
         self._interfere(out)
         for talker, path in self._paths.items():
             path.add_to(out, mute=talker == self._listener)
         noise_rms = self._level * 10 ** (-self._channel.snr_db / 20)
-        noise = self._noise.standard_normal(2 * out.size, np.float32)
-        noise *= np.float32(noise_rms * math.sqrt(0.5))
-        out += noise.view(np.complex64)
+        self._noise.add_to(out, noise_rms)
         self._converter.receive(out, noise_rms)
 
     def _interfere(self, out: np.ndarray) -> None:
         loop = self._channel.interference
         if loop is None:
             return
-        first = self._interference_at
+        first = self._interference_at % loop.size
         head = loop[first : first + out.size]
         out[: head.size] = head
         out[head.size :] = np.resize(loop[: out.size - head.size], out.size - head.size)
         parts = out.view(np.float32)
         parts *= np.float32(self._level * 10 ** (self._channel.interference_db / 20))
-        self._interference_at = (first + out.size) % loop.size
+        self._interference_at = first + out.size

@@ -10,22 +10,53 @@ from .._jit import kernel
 
 GROUP = 32  # samples that share one interpolation phase and one step of the phase noise
 SPAN = 24  # taps of the interpolator
-BEHIND = SPAN // 2 - 1  # how many of them lie before the sample that is being delayed
+PHASES = 1024  # fractions of a sample that it knows
+BEHIND = SPAN // 2 - 1  # how many of its taps lie before the sample that is being delayed
 
 
 @kernel()
 def find_bursts(x: np.ndarray, silent: int, quiet: int, starts: np.ndarray) -> tuple[int, int]:
     """Note each sample that ends `quiet` zeros or more. Returns their number and the last run."""
     found = 0
-    for n in range(x.size // 2):
-        if x[2 * n] == 0 and x[2 * n + 1] == 0:
-            silent += 1
-        else:
-            if silent >= quiet:
-                starts[found] = n
-                found += 1
+    for first in range(0, x.size // 2, 128):
+        part = x[2 * first : 2 * (first + 128)]
+        zeros = np.int32(0)
+        for i in range(part.size):
+            zeros = np.int32(zeros + (part[i] == 0))
+        if zeros == part.size:
+            silent += part.size // 2
+        elif zeros == 0 and silent < quiet:
             silent = 0
+        else:
+            for n in range(part.size // 2):
+                if part[2 * n] == 0 and part[2 * n + 1] == 0:
+                    silent += 1
+                    continue
+                if silent >= quiet:
+                    starts[found] = first + n
+                    found += 1
+                silent = 0
     return found, silent
+
+
+@kernel()
+def plan(
+    first: int, drift: float, delay: float, carrier: float, angles: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`arrive`'s reads, phases and turns for the groups from `first` on, one for each angle.
+
+    The talker gains `drift` samples and `carrier` cycles with each sample.
+    """
+    reads, phases = np.empty(angles.size, np.int64), np.empty(angles.size, np.int64)
+    turns = np.empty(angles.size, np.complex64)
+    for g in range(angles.size):
+        sample = (first + g) * GROUP
+        lead = np.int64(np.rint(((sample + (GROUP - 1) / 2) * drift - delay) * PHASES))
+        reads[g], phases[g] = sample + lead // PHASES, lead % PHASES
+        cycles = sample * carrier + angles[g] / (2 * np.pi)
+        angle = np.float32(2 * np.pi * (cycles - np.rint(cycles)))
+        turns[g] = complex(np.cos(angle), np.sin(angle))
+    return reads, phases, turns
 
 
 @kernel()
@@ -37,7 +68,11 @@ def convolve(x: np.ndarray, edges: np.ndarray, taps: np.ndarray, out: np.ndarray
         for first in range(edges[s], edges[s + 1], 1024):
             count = min(1024, edges[s + 1] - first)
             target = out[2 * first : 2 * (first + count)]
-            for k in range(length):
+            window = x[2 * first : 2 * (first + count + length - 1)]
+            active = False
+            for i in range(window.size):
+                active |= window[i] != 0
+            for k in range(length if active else 0):
                 re, im = taps[s, k].real, taps[s, k].imag
                 source = x[2 * (first + length - 1 - k) :]
                 for n in range(count):
@@ -94,8 +129,10 @@ def arrive(
             after = before + u(2 if bank.size else 0)
             for n in range(high - low):
                 re, im = u(2 * n), u(2 * n + 1)
-                if x[before + re] or x[before + im] or x[after + re] or x[after + im]:
-                    out[at + re] = out[at + im] = 0
+                sending = (x[before + re] != 0) | (x[before + im] != 0)
+                sending |= (x[after + re] != 0) | (x[after + im] != 0)
+                out[at + re] = np.float32(0) if sending else out[at + re]
+                out[at + im] = np.float32(0) if sending else out[at + im]
         group_turn = turns[g]
         for n in range(high - low):
             re, im = u(2 * n), u(2 * n + 1)

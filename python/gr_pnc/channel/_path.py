@@ -10,13 +10,12 @@ from .._errors import InputError
 from ._config import ChannelConfig
 from ._fading import Fading
 from ._hardware import Converter, PhaseWalk, hardware
-from ._kernels import BEHIND, GROUP, SPAN, arrive
+from ._kernels import BEHIND, GROUP, PHASES, SPAN, arrive, plan
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
 
-_PHASES = 1024  # fractions of a sample that the interpolator knows
-_PAGE = 1024  # groups whose delay and carrier are worked out in one go
+_PAGE = 4096  # groups whose delay and carrier are worked out in one go
 _REACH = SPAN // 2 + 2  # what the interpolator reads to either side, with room for rounding
 _HISTORY = 2 * (GROUP + SPAN)
 _WHOLE_SAMPLES = np.zeros((0, SPAN), np.float32)
@@ -24,8 +23,8 @@ _WHOLE_SAMPLES = np.zeros((0, SPAN), np.float32)
 
 @cache
 def _bank() -> np.ndarray:
-    """Row p reads a signal p / _PHASES of a sample late: a sinc under a Kaiser window."""
-    distance = np.arange(SPAN) - BEHIND - np.arange(_PHASES)[:, None] / _PHASES
+    """Row p reads a signal p / PHASES of a sample late: a sinc under a Kaiser window."""
+    distance = np.arange(SPAN) - BEHIND - np.arange(PHASES)[:, None] / PHASES
     window = np.i0(6.5 * np.sqrt(1 - (2 * distance / SPAN) ** 2)) / np.i0(6.5)
     return (np.sinc(distance) * window).astype(np.float32)
 
@@ -46,7 +45,8 @@ class Path:
         fading: Fading | None,
     ) -> None:
         source, sink = hardware(link, channel, talker), hardware(link, channel, listener)
-        self.fading = fading
+        self._fading = fading
+        self._talker = talker
         self.delay = source.delay
         self._converter = Converter(channel, talker)
         self._ratio = source.clock / sink.clock
@@ -76,15 +76,24 @@ class Path:
         if samples.ndim != 1:
             raise InputError(f"samples must be one row, not an array of shape {samples.shape}")
         room = self._room(samples.size)
-        if self.fading is None:
+        if self._fading is None:
             self._converter.send(samples)
             room[:] = samples
         else:
             # Found before the converter, which may round a burst's quiet samples to zero.
-            changes = self.fading.changes(samples)
+            changes = self._fading.changes(samples)
             self._converter.send(samples)
-            self.fading.apply(samples, changes, room)
+            self._fading.apply(samples, changes, room)
         self._pushed += samples.size
+
+    def adjust(self, channel: ChannelConfig) -> None:
+        self._converter = Converter(channel, self._talker)
+        if self._fading is not None:
+            self._fading.channel = channel
+
+    def finish(self) -> None:
+        if not self._whole:
+            self.push(np.zeros(_REACH + 1, np.complex64))
 
     def add_to(self, out: np.ndarray, *, mute: bool = False) -> None:
         """Add the next samples, at most `ready`; with `mute` they replace what they overlap."""
@@ -112,15 +121,14 @@ class Path:
         return math.floor(self._heard * self._ratio - self.delay)
 
     def _plan(self, page: int) -> None:
-        firsts = (page * _PAGE + np.arange(_PAGE)) * GROUP
-        lead = (firsts + (GROUP - 1) / 2) * (self._ratio - 1) - self.delay
-        whole, self._phases = np.divmod(np.rint(lead * _PHASES).astype(np.int64), _PHASES)
-        self._reads = firsts + whole
-        angle = self._phase + 2 * np.pi * (firsts * self._carrier % 1)
+        first = page * _PAGE
+        angles = np.full(_PAGE, self._phase)
         if self._walks:
-            steps = (firsts / (GROUP * self._listener_clock)).astype(np.int64)
-            angle += self._walks[0].at(steps) - self._walks[1].at(steps)
-        self._turns = np.exp(1j * angle).astype(np.complex64)
+            steps = (np.arange(first, first + _PAGE) / self._listener_clock).astype(np.int64)
+            angles += self._walks[0].at(steps) - self._walks[1].at(steps)
+        self._reads, self._phases, self._turns = plan(
+            first, self._ratio - 1, float(self.delay), self._carrier, angles
+        )
         self._page = page
 
     def _room(self, count: int) -> np.ndarray:

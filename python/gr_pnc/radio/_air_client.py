@@ -189,7 +189,7 @@ class AirClient:
             if beat := time.monotonic() - last_beat >= HEARTBEAT:
                 last_beat, unanswered = time.monotonic(), unanswered + 1
             self._flush(dealer, beat)
-            if self._ear.fileno() in dict(poller.poll(1000 * HEARTBEAT)):
+            if self._ear.fileno() in dict(poller.poll(round(1000 * HEARTBEAT))):
                 self._ear.recv(4096)
             while dealer.poll(0):
                 message = Message.decode(dealer.recv())

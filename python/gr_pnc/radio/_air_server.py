@@ -64,7 +64,7 @@ class AirServer:
         self._busy = False
         self.counts = dict.fromkeys(("samples", "joins", "refusals", "drops", "bad_messages"), 0)
         self._socket = _bound(air_endpoint(address))
-        self.address: str = self._socket.last_endpoint.decode()
+        self.address = self._socket.get_string(zmq.LAST_ENDPOINT)
 
     def close(self) -> None:
         self._socket.close()
@@ -233,7 +233,7 @@ def _bound(endpoint: str) -> zmq.Socket:
         router.close()
         router.context.term()
         raise InputError(
-            f"cannot serve the air at {endpoint}: {os.strerror(error.errno)}"
+            f"cannot serve the air at {endpoint}: {os.strerror(error.errno or 0)}"
         ) from None
     return router
 

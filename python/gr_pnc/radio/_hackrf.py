@@ -30,7 +30,7 @@ class hackrf(Radio):
     """A pair of HackRFs as a station's radio. The link must be `streaming`.
 
     frequency: the carrier in Hz. There is no default.
-    device, rx_device: serial numbers, or SoapySDR arguments with one, of the sender and the listener.
+    device, rx_device: the sender's and the listener's serial number, or SoapySDR arguments.
     tx_gain: 0 to 47 dB. rx_gain: 0 to 102 dB. The 14 dB amplifiers stay off.
     radio_rate: a whole multiple of the link's rate; by default the first from 8 MS/s on.
 

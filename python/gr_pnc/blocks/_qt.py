@@ -1,0 +1,188 @@
+"""What the Qt views share: a block that keeps the newest message, and a complex plane to draw on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+from PyQt5.QtCore import QPointF, QRectF, QSize, Qt, QTimer
+from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PyQt5.QtWidgets import QApplication, QSizePolicy, QWidget
+
+from .._errors import InputError
+from ..maps import Codebook
+from ..maps._choice import AMPLIFY
+from ._base import Block
+
+REFRESH_MS = 50
+INK = QColor("#202020")
+_TITLE_HEIGHT, _MARGIN = 26, 30
+
+
+def need_application() -> None:
+    """Without one, Qt aborts the whole process at the first widget."""
+    if QApplication.instance() is None:
+        raise InputError("a Qt view needs a QApplication: set Generate Options to QT GUI")
+
+
+@dataclass(frozen=True)
+class View:
+    """A relay's `view` message: each carrier's fade state and map, and the first one's points."""
+
+    fade_states: np.ndarray
+    maps: np.ndarray
+    points: np.ndarray
+
+    @staticmethod
+    def read(message: Any, book: Codebook) -> "View | None":
+        """None for anything that is not a view of this codebook."""
+        try:
+            fields = pmt.to_python(message)
+            view = View(
+                np.array(fields["fade_states"], np.complex64, ndmin=1),
+                np.array(fields["maps"], np.int64, ndmin=1),
+                np.array(fields["points"], np.complex64, ndmin=1),
+            )
+        except (LookupError, TypeError, ValueError):
+            return None
+        known = (view.maps == AMPLIFY) | ((view.maps >= 0) & (view.maps < len(book.table.symbols)))
+        whole = view.maps.shape == view.fade_states.shape == (max(view.maps.size, 1),)
+        return view if whole and known.all() and view.points.ndim == 1 else None
+
+
+def cluster_colour(cluster: int, clusters: int) -> QColor:
+    """Hues in even steps, with neighbours in hue told apart by their shade."""
+    saturation, value = ((0.95, 0.95), (0.9, 0.6), (0.5, 0.95))[cluster % 3]
+    return QColor.fromHsvF(cluster / clusters, saturation, value)
+
+
+class Plane(QWidget):
+    """A titled square of the complex plane. The wheel zooms, and a double click zooms out."""
+
+    side_share = 0.0  # of the width, kept free at the right
+
+    def __init__(self, book: Codebook, title: str, span: float) -> None:
+        need_application()
+        super().__init__()
+        self.book, self.title = book, title
+        self.home = self.span = span
+        self.centre = 0j
+        self.message: Any = None  # set by the block's thread
+        self.view: View | None = None
+        self.setMinimumSize(round(260 / (1 - self.side_share)), 290)
+        self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
+        self.setToolTip("The wheel zooms; a double click zooms out.")
+        self._shown: Any = None
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(REFRESH_MS)
+
+    def sizeHint(self) -> QSize:
+        return QSize(round(400 / (1 - self.side_share)), 430)
+
+    def refresh(self) -> None:
+        message = self.message
+        if message is not self._shown:
+            self._shown = message
+            view = View.read(message, self.book)
+            if view is not None:
+                self.take(view)
+                self.update()
+
+    def take(self, view: View) -> None:
+        self.view = view
+
+    def draw(self, painter: QPainter) -> None:
+        """Fill `area()`."""
+        raise NotImplementedError
+
+    def draw_side(self, painter: QPainter, room: QRectF) -> None:
+        """Fill the room that `side_share` keeps free."""
+
+    def area(self) -> QRectF:
+        width = self.width() * (1 - self.side_share) - _MARGIN - 8
+        size = int(min(width, self.height() - _TITLE_HEIGHT - _MARGIN + 8))
+        return QRectF(_MARGIN + (width - size) // 2, _TITLE_HEIGHT, size, size)
+
+    def pixels(self, values: np.ndarray) -> list[QPointF]:
+        """Where those of `values` lie that are in sight."""
+        area = self.area()
+        offsets = values[np.isfinite(values)] - self.centre
+        offsets = offsets[np.maximum(np.abs(offsets.real), np.abs(offsets.imag)) <= self.span]
+        offsets = offsets * (area.width() / (2 * self.span))
+        x, y = area.center().x(), area.center().y()
+        return [QPointF(x + offset.real, y - offset.imag) for offset in offsets.tolist()]
+
+    def dots(self, painter: QPainter, values: np.ndarray, colour: QColor, size: float) -> None:
+        painter.setPen(QPen(colour, size, Qt.SolidLine, Qt.RoundCap))
+        if places := self.pixels(values):
+            painter.drawPoints(*places)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.Antialiasing)
+            painter.fillRect(self.rect(), Qt.white)
+            area = self.area()
+            painter.save()
+            painter.setClipRect(area)
+            self.draw(painter)
+            painter.restore()
+            painter.setPen(INK)
+            self._draw_axes(painter, area)
+            if self.side_share:
+                left = area.right() + 12
+                room = QRectF(left, area.top(), self.width() - left - 8, area.height())
+                self.draw_side(painter, room)
+            font = self.font()
+            font.setBold(True)
+            painter.setFont(font)
+            painter.setPen(INK)
+            painter.drawText(QRectF(0, 0, self.width(), _TITLE_HEIGHT), Qt.AlignCenter, self.title)
+
+    def _draw_axes(self, painter: QPainter, area: QRectF) -> None:
+        painter.drawRect(area)
+        font = painter.font()
+        font.setPixelSize(11)
+        painter.setFont(font)
+        steps = np.outer(10.0 ** np.arange(-3, 6), (1, 2, 5)).ravel()
+        step = steps[min(np.searchsorted(steps, self.span / 3), steps.size - 1)]
+        marks = np.arange(-4, 5)
+        for x in (round(self.centre.real / step) + marks) * step:
+            for place in self.pixels(np.array([complex(x, self.centre.imag)])):
+                painter.drawLine(QPointF(place.x(), area.bottom() - 4), QPointF(place.x(), area.bottom()))
+                label = QRectF(place.x() - 25, area.bottom() + 2, 50, 14)
+                painter.drawText(label, Qt.AlignCenter, f"{x:.4g}")
+        for y in (round(self.centre.imag / step) + marks) * step:
+            for place in self.pixels(np.array([complex(self.centre.real, y)])):
+                painter.drawLine(QPointF(area.left(), place.y()), QPointF(area.left() + 4, place.y()))
+                label = QRectF(area.left() - 53, place.y() - 7, 50, 14)
+                painter.drawText(label, Qt.AlignRight | Qt.AlignVCenter, f"{y:.4g}j" if y else "0")
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        area = self.area()
+        offset = event.position() - area.center()
+        pointer = complex(offset.x(), -offset.y()) * 2 / area.width()
+        span = float(np.clip(self.span * 0.8 ** (event.angleDelta().y() / 120), 0.05, 100))
+        self.centre += pointer * (self.span - span)
+        self.span = span
+        self.update()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.centre, self.span = 0j, self.home
+        self.update()
+
+
+class PlaneSink(Block):
+    """Hands each message to its widget, which draws only the newest and so never lags."""
+
+    def __init__(self, name: str, widget: Plane) -> None:
+        super().__init__(name, None, None)
+        self._widget = widget
+        self.on_message("view", self._keep)
+
+    def qwidget(self) -> QWidget:
+        """The widget to add to a layout."""
+        return self._widget
+
+    def _keep(self, message: Any) -> None:
+        self._widget.message = message

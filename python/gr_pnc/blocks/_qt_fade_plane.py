@@ -1,0 +1,122 @@
+"""The fade plane: the regions, each carrier's fade state, and the square in use."""
+
+from collections import deque
+
+import numpy as np
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QImage, QPainter
+
+from .._text import number
+from ..maps import Codebook
+from ..maps._choice import AMPLIFY
+from ..phy import LinkConfig
+from ._qt import INK, Plane, PlaneSink, View, cluster_colour
+
+_PASTELS = np.array(
+    [QColor.fromHsvF(hue / 23, 0.13 + 0.09 * (hue % 2), 1).rgb() for hue in range(23)], np.uint32
+)
+_INDEPENDENT, _BORDER, _IN_USE = 0xFFE8E8E8, 0xFFB0B0B0, 0xFFFFD84D
+_NOW, _OTHERS, _BEFORE = QColor("#d00000"), QColor("#0048c0"), QColor(0, 72, 192, 60)
+
+
+def describe_map(book: Codebook, index: int) -> str:
+    table = book.table
+    if index == AMPLIFY:
+        return "No square: amplifying"
+    clusters = f"{table.sizes[table.constellation[index]]} clusters"
+    if index < len(book.fade_states):
+        return f"Square of {_complex(book.fade_states[index], '.3g')}, {clusters}"
+    names = {table.independent: "Fixed", table.standard: "Standard", table.xor: "XOR"}
+    return f"{names.get(index, 'Fixed')} square, {clusters}"
+
+
+def _complex(z: complex, style: str) -> str:
+    z = np.round(z, 6) + 0j  # no minus before a zero
+    return f"{z.real:{style}}{z.imag:+{style}}j"
+
+
+class _FadePlane(Plane):
+    side_share = 0.42
+
+    def __init__(self, book: Codebook, title: str, span: float) -> None:
+        super().__init__(book, title, span)
+        self._trail: deque[np.ndarray] = deque(maxlen=6)
+        self._drawn_for: tuple[complex, float, int] | None = None
+
+    def take(self, view: View) -> None:
+        super().take(view)
+        self._trail.append(view.fade_states)
+
+    def draw(self, painter: QPainter) -> None:
+        size = int(self.area().width())
+        if self._drawn_for != (self.centre, self.span, size):
+            self._drawn_for = (self.centre, self.span, size)
+            self._find_regions(size)
+        colours = self._colours
+        if self.view is not None and self.view.maps[0] != AMPLIFY:
+            colours = np.where(self._regions == self.view.maps[0], np.uint32(_IN_USE), colours)
+        painter.drawImage(self.area(), QImage(colours.data, size, size, QImage.Format_RGB32))
+        self.dots(painter, self.book.fade_states, INK, 2.2 if len(self.book.points_a) < 64 else 1)
+        if self.view is not None:
+            self.dots(painter, np.concatenate(self._trail), _BEFORE, 5)
+            for states, colour, width in (
+                (self.view.fade_states[1:], _OTHERS, 6),
+                (self.view.fade_states[:1], _NOW, 9),
+            ):
+                self.dots(painter, states, QColor(Qt.white), width + 2.5)
+                self.dots(painter, states, colour, width)
+
+    def _find_regions(self, size: int) -> None:
+        axis = ((np.arange(size) + 0.5) * 2 / size - 1) * self.span
+        z = self.centre + axis - 1j * axis[:, None]
+        regions = np.where(self.book.independent(z), -1, self.book.select(z))
+        border = (regions != np.roll(regions, 1, 0)) | (regions != np.roll(regions, 1, 1))
+        colours = np.where(regions < 0, _INDEPENDENT, _PASTELS[regions * 7 % _PASTELS.size])
+        self._colours = np.where(border, _BORDER, colours).astype(np.uint32)
+        self._regions = np.where(border, -1, regions)
+
+    def draw_side(self, painter: QPainter, room: QRectF) -> None:
+        font = self.font()
+        font.setPixelSize(12)
+        painter.setFont(font)
+        if self.view is None:
+            painter.drawText(room, Qt.AlignCenter, "Waiting for the relay")
+            return
+        index = int(self.view.maps[0])
+        caption = f"z = {_complex(self.view.fade_states[0], '.2f')} (red)"
+        painter.drawText(room, Qt.AlignTop, f"{caption}\n{describe_map(self.book, index)}")
+        if index == AMPLIFY:
+            return
+        square = self.book.table.symbols[index]
+        clusters = int(square.max()) + 1
+        cell = min(room.width() / square.shape[1], (room.height() - 56) / square.shape[0])
+        top = room.top() + 36
+        legend = QRectF(room.left(), top + cell * square.shape[0] + 3, room.width(), 16)
+        painter.drawText(legend, Qt.AlignTop, "Rows: A. Columns: B.")
+        font.setPixelSize(max(min(int(0.6 * cell), 18), 1))
+        painter.setFont(font)
+        painter.setRenderHint(QPainter.Antialiasing, False)
+        for cluster in range(clusters):
+            colour = cluster_colour(cluster, clusters)
+            painter.setPen(INK if _is_light(colour) else QColor(Qt.white))
+            for row, column in np.argwhere(square == cluster).tolist():
+                box = QRectF(room.left() + column * cell, top + row * cell, cell, cell)
+                painter.fillRect(box, colour)
+                if cell >= 13:
+                    painter.drawText(box, Qt.AlignCenter, str(cluster))
+
+
+def _is_light(colour: QColor) -> bool:
+    return 0.3 * colour.redF() + 0.59 * colour.greenF() + 0.11 * colour.blueF() > 0.5
+
+
+class fade_plane(PlaneSink):
+    """A Qt view of the plane of fade states z = h_b / h_a, from -`span` to `span`.
+
+    The message input `view` takes the relay's `view`. Black dots are the singular fade states,
+    each in the region where the paper's rule picks its square; in the grey, any square serves.
+    The first carrier is red, and its square is drawn alongside. Other carriers are blue.
+    """
+
+    def __init__(self, link: LinkConfig, title: str = "Fade plane", span: float = 2.5) -> None:
+        super().__init__("fade_plane", _FadePlane(link.book, title, number("span", span, 0.05, 100)))

@@ -1,0 +1,111 @@
+import gc
+import threading
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr
+
+from gr_pnc import ChannelConfig, InputError, LinkConfig
+from gr_pnc.blocks._channels import broadcast_channel, multiple_access_channel, on_air
+from gr_pnc.channel import Hearing
+
+LINK = LinkConfig("4qam", waveform="ofdm")
+
+
+def graph(block, *sources):
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    for port, source in enumerate(sources):
+        if isinstance(source, np.ndarray):
+            source = blocks.vector_source_c(source)
+        top.connect(source, (block, port))
+    top.connect(block, sink)
+    return top, sink
+
+
+def run(block, *sources):
+    top, sink = graph(block, *sources)
+    del block
+    gc.collect()
+    top.run()
+    return np.array(sink.data(), np.complex64)
+
+
+def noise(seed, count):
+    return np.random.default_rng(seed).normal(0, 0.1, 2 * count).astype("f").view("F")
+
+
+@pytest.mark.parametrize("profile", ["awgn", "usrp", "hackrf"])
+def test_the_block_gives_what_the_model_gives_to_the_last_sample(profile):
+    channel = ChannelConfig(profile, seed=3)
+    streams = {"a": noise(1, 150_001), "b": noise(2, 250_000), "relay": np.zeros(250_000, "F")}
+    hearing = Hearing(LINK, channel, "relay")
+    for talker, samples in streams.items():
+        hearing.push(talker, samples)
+        hearing.finish(talker)
+    out = run(multiple_access_channel(LINK, channel), *streams.values())
+    assert out.size >= 150_000 + hearing.delay("a") - 7
+    assert np.array_equal(out, hearing.pull())
+
+
+@pytest.mark.parametrize("count", [0, 1, 100])
+def test_it_ends_with_its_shortest_input_although_another_never_ends(count):
+    block = broadcast_channel(LINK, ChannelConfig("awgn", snr_db=200), "B")
+    out = run(block, noise(0, count), blocks.null_source(gr.sizeof_gr_complex))
+    assert out == pytest.approx(noise(0, count), abs=1e-6)
+
+
+def test_on_air_has_the_delay_and_no_noise():
+    out = run(on_air(LINK, ChannelConfig("rayleigh", delay_samples=(0, 5, 0)), "b"), noise(0, 50))
+    assert np.array_equal(out, np.concatenate((np.zeros(5), noise(0, 50))))
+
+
+class Feed(gr.sync_block):
+    """Sends `count` zeros, says so, and then neither sends nor ends."""
+
+    def __init__(self, count):
+        super().__init__("feed", None, [np.complex64])
+        self.left, self.sent = count, threading.Event()
+
+    def work(self, inputs, outputs):
+        count = min(self.left, outputs[0].size)
+        outputs[0][:count] = 0
+        self.left -= count
+        if not self.left:
+            self.sent.set()
+        return count
+
+
+class Count(gr.sync_block):
+    def __init__(self, wanted):
+        super().__init__("count", [np.complex64], None)
+        self.left, self.reached = wanted, threading.Event()
+
+    def work(self, inputs, outputs):
+        self.left -= inputs[0].size
+        if self.left == 0:
+            self.reached.set()
+        return inputs[0].size
+
+
+def test_nothing_is_held_back_and_an_input_may_lead_by_rounds_but_not_without_bound():
+    lead = (LINK.depth + 2) * LINK.round_samples + 100_000
+    feeds, count = [Feed(777), Feed(lead), Feed(10**9)], Count(777)
+    block = multiple_access_channel(LINK, ChannelConfig("rician"))
+    top, _ = graph(block, *feeds)
+    top.connect(block, count)
+    top.start()
+    try:
+        assert count.reached.wait(60) and feeds[1].sent.wait(60)
+        assert not feeds[2].sent.wait(0.3)
+        assert 10**9 - feeds[2].left < 2 * lead + 300_000
+    finally:
+        top.stop()
+        top.wait()
+
+
+def test_set_channel_takes_effect_or_refuses():
+    block = multiple_access_channel(LINK, ChannelConfig("awgn"), half_duplex=False)
+    block.set_channel(ChannelConfig("awgn", snr_db=200, fade_state=1j))
+    with pytest.raises(InputError, match="seed"):
+        block.set_channel(ChannelConfig("awgn", seed=1))
+    assert run(block, np.ones(9, "F"), np.ones(9, "F")) == pytest.approx(1 + 1j)

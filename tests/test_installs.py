@@ -1,0 +1,134 @@
+"""Each documented install, used from outside the checkout with an empty HOME."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+PYTHON = Path(sys.base_prefix, "bin", "python3")
+SOURCES = ["CMakeLists.txt", "pyproject.toml", "README.md", "LICENSE"]
+FOLDERS = ["apps", "cmake", "docs", "examples", "grc", "python", "scripts", "tests"]
+SURVEY = """
+import importlib, json, pkgutil
+import numpy
+from gnuradio import gr
+import gr_pnc
+modules = [found.name for found in pkgutil.walk_packages(gr_pnc.__path__, "gr_pnc.")]
+for name in modules:
+    importlib.import_module(name)
+books = [gr_pnc.Codebook(name).name for name in gr_pnc.maps.CODEBOOKS]
+print(json.dumps([gr_pnc.__file__, numpy.__file__, modules, books]))
+"""
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def place(tmp_path_factory):
+    return tmp_path_factory.mktemp("an install")
+
+
+@pytest.fixture
+def source(place):
+    """A copy of the project that is removed before the install is used."""
+    copy = place / "source"
+    for folder in copy, place / "prefix", place / "home":
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+    for name in SOURCES:
+        shutil.copy(ROOT / name, copy)
+    for name in FOLDERS:
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+    return copy
+
+
+def pip_install(prefix, target):
+    call(PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", prefix)
+    pip = [sys.executable, "-m", "pip", "--python", prefix / "bin" / "python"]
+    call(*pip, "install", "--no-compile", target)
+    return prefix / "bin" / "python"
+
+
+def by_wheel(source, prefix):
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", source / "dist", source)
+    return pip_install(prefix, *(source / "dist").glob("*.whl"))
+
+
+def by_git_url(source, prefix):
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    shutil.copy(ROOT / ".gitignore", source)
+    for words in ["init"], ["add", "."], ["commit", "--no-gpg-sign", "--no-verify", "-m", "All"]:
+        call(*git, *words)
+    return pip_install(prefix, f"git+{source.as_uri()}")
+
+
+def by_cmake(source, prefix):
+    call("cmake", "-B", "build", f"-DCMAKE_INSTALL_PREFIX={prefix}", cwd=source)
+    call("cmake", "--build", "build", cwd=source)
+    call("cmake", "--install", "build", cwd=source)
+    return PYTHON
+
+
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize("install", [by_wheel, by_git_url, by_cmake])
+def test_an_install_is_whole_and_exchanges_files(place, source, install):
+    prefix, home = place / "prefix", place / "home"
+    python = install(source, prefix)
+    shutil.rmtree(source)
+    (package,) = prefix.glob("lib/python*/*-packages/gr_pnc")
+    # With the same paths and times, the three installs share what Numba compiles.
+    for path in package.rglob("*.py"):
+        os.utime(path, (1e9, 1e9))
+    bare = {"HOME": str(home), "PATH": os.defpath, "NUMBA_CACHE_DIR": str(place / "numba")}
+
+    # Python searches a CMake prefix by itself only if it is /usr, /usr/local or ~/.local.
+    searched = {**bare, "PYTHONUSERBASE": str(prefix)} if install is by_cmake else bare
+    found, numpy, modules, books = json.loads(call(python, "-c", SURVEY, cwd=home, env=searched))
+    assert Path(found).parent == package
+    assert numpy == np.__file__
+    expected = list((ROOT / "python" / "gr_pnc").rglob("*.py"))
+    assert len(modules) == len(expected) - 1
+    assert len(books) == len(list((ROOT / "python" / "gr_pnc").rglob("*.npz")))
+
+    def pnc(*words):
+        return json.loads(call(prefix / "bin" / "pnc", *words, "--json", cwd=home, env=bare))
+
+    files = {"a": np.random.default_rng(0).bytes(3000), "b": b"The way back."}
+    for name, content in files.items():
+        (home / name).write_bytes(content)
+    assert pnc("exchange", "a", "b", "--out", "out")["delivered"]
+    for name, content in files.items():
+        assert (home / "out" / f"from_{name}").read_bytes() == content
+
+    compiled = pnc("companion", "--compile", "scripts")
+    assert Path(compiled["blocks"]).is_relative_to(prefix)
+    assert sorted(os.listdir(compiled["blocks"])) == sorted(os.listdir(ROOT / "grc"))
+    assert len(list((home / "scripts").glob("*.py"))) == len(list(ROOT.glob("examples/*.grc"))) > 0
+
+
+def test_cmake_registers_every_test_and_uninstalls(place, source):
+    by_cmake(source, place / "prefix")
+    listed = json.loads(call("ctest", "--show-only=json-v1", cwd=source / "build"))["tests"]
+    parts = [ROOT / test["command"][-1] for test in listed]
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        assert any(path.is_relative_to(part) for part in parts)
+    call(place / "prefix" / "bin" / "pnc", "--version")
+    call("cmake", "--build", "build", "--target", "uninstall", cwd=source)
+    assert not [path for path in (place / "prefix").rglob("*") if path.is_file()]
+
+
+def test_cmake_names_a_python_that_lacks_gnu_radio(source):
+    command = ["cmake", "-B", "build", "-DPYTHON_EXECUTABLE=/bin/false"]
+    done = subprocess.run(command, cwd=source, capture_output=True, text=True)
+    assert done.returncode != 0
+    assert "/bin/false cannot import GNU Radio" in done.stderr
