@@ -149,12 +149,16 @@ class Plane(QWidget):
         marks = np.arange(-4, 5)
         for x in (round(self.centre.real / step) + marks) * step:
             for place in self.pixels(np.array([complex(x, self.centre.imag)])):
-                painter.drawLine(QPointF(place.x(), area.bottom() - 4), QPointF(place.x(), area.bottom()))
+                painter.drawLine(
+                    QPointF(place.x(), area.bottom() - 4), QPointF(place.x(), area.bottom())
+                )
                 label = QRectF(place.x() - 25, area.bottom() + 2, 50, 14)
                 painter.drawText(label, Qt.AlignCenter, f"{x:.4g}")
         for y in (round(self.centre.imag / step) + marks) * step:
             for place in self.pixels(np.array([complex(self.centre.real, y)])):
-                painter.drawLine(QPointF(area.left(), place.y()), QPointF(area.left() + 4, place.y()))
+                painter.drawLine(
+                    QPointF(area.left(), place.y()), QPointF(area.left() + 4, place.y())
+                )
                 label = QRectF(area.left() - 53, place.y() - 7, 50, 14)
                 painter.drawText(label, Qt.AlignRight | Qt.AlignVCenter, f"{y:.4g}j" if y else "0")
 

@@ -28,7 +28,9 @@ class _Clusters(Plane):
     def take(self, view: View) -> None:
         super().take(view)
         z = complex(np.nan_to_num(view.fade_states[0]))
-        reach = np.abs(self.book.points_a).max() + min(abs(z), 30) * np.abs(self.book.points_b).max()
+        reach = (
+            np.abs(self.book.points_a).max() + min(abs(z), 30) * np.abs(self.book.points_b).max()
+        )
         # The scale follows the fade state, but not its jitter, and not once the user has zoomed.
         if not 0.85 * self.home < 1.05 * reach < self.home:
             zoomed = self.span != self.home or self.centre

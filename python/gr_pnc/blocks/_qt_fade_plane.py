@@ -119,4 +119,6 @@ class fade_plane(PlaneSink):
     """
 
     def __init__(self, link: LinkConfig, title: str = "Fade plane", span: float = 2.5) -> None:
-        super().__init__("fade_plane", _FadePlane(link.book, title, number("span", span, 0.05, 100)))
+        super().__init__(
+            "fade_plane", _FadePlane(link.book, title, number("span", span, 0.05, 100))
+        )

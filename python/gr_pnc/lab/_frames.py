@@ -97,11 +97,15 @@ class _Relay(RelayStation):
             right = [book.points_a[rows], book.points_b[columns]]
         else:
             maps, table = maps_of(self._link, overhead), book.table
-            right = 2 * [table.points[table.constellation[maps], table.symbols[maps, rows, columns]]]
+            right = 2 * [
+                table.points[table.constellation[maps], table.symbols[maps, rows, columns]]
+            ]
         wrong = []
         for node in (A, B):
             sent = broadcast[layout.own_payload(node, layout.downlink), : layout.carriers]
-            wrong.append(np.count_nonzero((abs(sent - right[node]) > 1e-3) & (overhead.amplified == 0)))
+            wrong.append(
+                np.count_nonzero((abs(sent - right[node]) > 1e-3) & (overhead.amplified == 0))
+            )
         return wrong
 
 

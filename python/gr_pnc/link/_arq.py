@@ -61,7 +61,9 @@ class Sender:
             chosen.append(self._pending.setdefault(packet.number, _Pending(packet)))
         if len(chosen) < slots:
             stubborn = (e for e in self._pending.values() if e.tries >= _EAGER_AFTER)
-            chosen += [e for e in stubborn if not e.arrived and e.round != number][: slots - len(chosen)]
+            chosen += [e for e in stubborn if not e.arrived and e.round != number][
+                : slots - len(chosen)
+            ]
         for entry in chosen:
             entry.round, entry.tries = number, entry.tries + 1
         if chosen:
@@ -76,7 +78,9 @@ class Sender:
         size = self._framing.data_bytes
         while len(self._unsent) <= size and (message := self._traffic.next_message()) is not None:
             if len(message) > MAX_MESSAGE_BYTES:
-                raise JobError(f"a message has {len(message)} bytes; the most is {MAX_MESSAGE_BYTES}")
+                raise JobError(
+                    f"a message has {len(message)} bytes; the most is {MAX_MESSAGE_BYTES}"
+                )
             self._unsent += len(message).to_bytes(_LENGTH_BYTES, "big") + message
         data = bytes(self._unsent[:size])
         del self._unsent[:size]
@@ -97,7 +101,10 @@ class Sender:
             news, entry.arrived = news + (not entry.arrived), True
         self._base += advance
         # A round that is not just ahead of the other's is past, or from before a relay's restart.
-        while self._flying and not 0 < rounds_between(control.round, self._flying[0][0]) <= self._round_trip:
+        while (
+            self._flying
+            and not 0 < rounds_between(control.round, self._flying[0][0]) <= self._round_trip
+        ):
             number, entries = self._flying.popleft()
             age = rounds_between(number, control.round)
             for slot, entry in enumerate(entries if 0 <= age < HISTORY else ()):

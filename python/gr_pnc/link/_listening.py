@@ -106,7 +106,9 @@ class BeaconListener(Listener[Arrival]):
                 yield Arrival(round(sighting.start) + layout.downlink_samples), None
                 at = yield from self._follow(sighting)
 
-    def _follow(self, sighting: Sighting | None) -> Iterator[int | tuple[Arrival, np.ndarray | None]]:
+    def _follow(
+        self, sighting: Sighting | None
+    ) -> Iterator[int | tuple[Arrival, np.ndarray | None]]:
         """Returns where the search is to go on."""
         layout, period = self._layout, self._layout.round_samples
         reach, misses = 2 * layout.row_samples + period // 2000, 0
@@ -147,7 +149,9 @@ class Slot:
     foreign: int = 0
 
 
-def report(estimator: UplinkEstimator, estimate: Estimate, node: int, slot: Slot, period: int) -> Report | None:
+def report(
+    estimator: UplinkEstimator, estimate: Estimate, node: int, slot: Slot, period: int
+) -> Report | None:
     """What to tell a node of its burst, if its header verified."""
     if (header := estimate.headers[node]) is None:
         return None
@@ -197,13 +201,18 @@ class UplinkListener(Listener[Slot]):
                 if sighting.station == RELAY:
                     self._hear_self(sighting, number)
                 elif self._delay is not None and not (frame and sighting in near):
-                    probes[sighting.station] = self._probe(sighting, number) or probes[sighting.station]
+                    probes[sighting.station] = (
+                        self._probe(sighting, number) or probes[sighting.station]
+                    )
             grid, (start, carrier) = None, frame or (slot, 0.0)
             if frame:
                 yield (scanned := self._end(start, rows))
                 grid = self._grid(start, rows, carrier)
             foreign = self._estimator.headers.foreign
-            yield Slot(number, start - slot, carrier, self._delay, probes[A], probes[B], foreign), grid
+            yield (
+                Slot(number, start - slot, carrier, self._delay, probes[A], probes[B], foreign),
+                grid,
+            )
 
     def _probe(self, sighting: Sighting, number: int) -> Report | None:
         period, start = self._layout.round_samples, round(sighting.start)
@@ -217,9 +226,14 @@ class UplinkListener(Listener[Slot]):
             return
         layout, start = self._layout, round(sighting.start)
         since = start - layout.broadcast_offset
-        if self._delay is not None and abs(since - self._delay - (number - 1) * layout.round_samples) <= 2:
+        if (
+            self._delay is not None
+            and abs(since - self._delay - (number - 1) * layout.round_samples) <= 2
+        ):
             return
-        if broadcast := self._reader(self._grid(start, layout.downlink.header.stop, sighting.carrier)):
+        if broadcast := self._reader(
+            self._grid(start, layout.downlink.header.stop, sighting.carrier)
+        ):
             sent = number + rounds_between(number, broadcast.beacon.round)
             delay = since - sent * layout.round_samples
             if sent >= 0 and plausible_delay(self._link, delay):

@@ -103,9 +103,13 @@ class NodeLink:
         if lately["foreign"] > lately["beacons"]:
             return f"{name} hears a relay whose link has other settings"
         if lately["beacons"] < rounds / 4:
-            return f"{name} could read only {lately['beacons']} of the relay's last {rounds} beacons"
+            return (
+                f"{name} could read only {lately['beacons']} of the relay's last {rounds} beacons"
+            )
         if lately["frames_received"] < rounds / 4:
-            return f"the relay heard both nodes in only {lately['frames_received']} of {rounds} rounds"
+            return (
+                f"the relay heard both nodes in only {lately['frames_received']} of {rounds} rounds"
+            )
         return (
             f"frames get through but their packets have errors: of {lately['sent']} that {name} "
             f"sent in {rounds} rounds, {lately['acknowledged']} were acknowledged"

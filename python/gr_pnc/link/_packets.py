@@ -70,9 +70,13 @@ class Framing:
         for packet in packets:
             length = len(packet.data) | _FLAG * packet.last
             body = _DATA.pack(packet.number & 0xFFFF, length) + packet.data
-            slots.append((body + _crc(body, control.stream, packet.number)).ljust(self.slot_bytes, b"\0"))
+            slots.append(
+                (body + _crc(body, control.stream, packet.number)).ljust(self.slot_bytes, b"\0")
+            )
         number = control.round | _FLAG * control.finished
-        body = _CONTROL.pack(control.stream, control.acknowledges, control.base & 0xFFFFFFFF, number)
+        body = _CONTROL.pack(
+            control.stream, control.acknowledges, control.base & 0xFFFFFFFF, number
+        )
         body += b"".join(bits.to_bytes(self._bitmap_bytes, "big") for bits in control.arrived)
         return b"".join(slots).ljust(self.size - self._control_bytes, b"\0") + body + _crc(body)
 
@@ -89,7 +93,10 @@ class Framing:
         """The packet in `slot`, if it belongs to `stream` and its number is within 32,768 of `near`."""
         start = slot * self.slot_bytes
         low, length = _DATA.unpack_from(frame, start)
-        number, end = near + (low - near + _FLAG) % 0x10000 - _FLAG, start + _DATA.size + length % _FLAG
+        number, end = (
+            near + (low - near + _FLAG) % 0x10000 - _FLAG,
+            start + _DATA.size + length % _FLAG,
+        )
         if number < 0 or length % _FLAG > self.data_bytes:
             return None
         if frame[end : end + _CRC_BYTES] != _crc(frame[start:end], stream, number):

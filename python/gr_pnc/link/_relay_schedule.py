@@ -45,7 +45,9 @@ class RelaySchedule:
         self._slot = slot
         for node, heard in enumerate((slot.probe_a, slot.probe_b)):
             if estimate:
-                heard = report(self._estimator, estimate, node, slot, self._link.round_samples) or heard
+                heard = (
+                    report(self._estimator, estimate, node, slot, self._link.round_samples) or heard
+                )
             if heard:
                 self._reports[node], self._last_heard[node] = heard, slot.round
             elif slot.round - self._last_heard[node] > _PATIENCE:

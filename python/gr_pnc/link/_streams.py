@@ -41,7 +41,9 @@ class Heard:
             return self._buffer[start - self._origin : stop - self._origin]
         out = np.zeros(stop - start, np.complex64)
         if first < last:
-            out[first - start : last - start] = self._buffer[first - self._origin : last - self._origin]
+            out[first - start : last - start] = self._buffer[
+                first - self._origin : last - self._origin
+            ]
         return out
 
 

@@ -55,9 +55,13 @@ class Estimator:
         adjacent = np.diff(layout.frequencies[order]) == 1
         self._lower, self._upper = order[:-1][adjacent], order[1:][adjacent]
         if not layout.flat:
-            self._shares, self._modes = _delay_modes(tuple(layout.frequencies), link.fft_size, link.prefix)
+            self._shares, self._modes = _delay_modes(
+                tuple(layout.frequencies), link.fft_size, link.prefix
+            )
 
-    def acquire(self, grid: np.ndarray, stations: tuple[int, ...]) -> tuple[list[Track], np.ndarray]:
+    def acquire(
+        self, grid: np.ndarray, stations: tuple[int, ...]
+    ) -> tuple[list[Track], np.ndarray]:
         """Each station's track from its training and pilots, and the noise on each carrier."""
         layout = self._layout
         gains, misses = [], []

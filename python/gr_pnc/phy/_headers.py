@@ -94,7 +94,9 @@ class Protected:
         two = self._protection.bits_per_cell == 2
         soft = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
         summed = np.bincount(self._source, np.where(self._scrambler, -soft, soft))
-        return self._packer.unpack(_code.decode(summed, self._protection.size, self._protection.rate))
+        return self._packer.unpack(
+            _code.decode(summed, self._protection.size, self._protection.rate)
+        )
 
 
 class Headers:

@@ -69,7 +69,9 @@ class Overhead:
     def turns(self, layout: Layout) -> np.ndarray:
         """The fade state's angle [row, carrier]. One row stands for all if it cannot move."""
         rows = layout.symbols if self.knots.size else 1
-        return _turns(self.angles, self.knots, self.slope, layout.frequencies, layout.format.bits, rows)
+        return _turns(
+            self.angles, self.knots, self.slope, layout.frequencies, layout.format.bits, rows
+        )
 
     def phasors(self, layout: Layout) -> np.ndarray:
         return _PHASORS.take(self.turns(layout) >> (TURN_BITS - 12))
@@ -88,7 +90,9 @@ class CellMaps:
         least = [distances(points).min() for points in (book.points_a, book.points_b)]
         # A power of two, so that the scaling itself rounds nowhere.
         unit = 2.0 ** (15 - np.frexp(max(book.weights.max(), *least) ** 2)[1])
-        states = np.clip(_SCALE * np.array([book.fade_states.real, book.fade_states.imag]), -4e6, 4e6)
+        states = np.clip(
+            _SCALE * np.array([book.fade_states.real, book.fade_states.imag]), -4e6, 4e6
+        )
         self._states = _whole(np.vstack((states, np.maximum(unit * book.weights**2, 1))))
         self._least = _whole(unit * np.square(least))
 

@@ -51,7 +51,9 @@ class Payload:
 
     def data(self, soft: np.ndarray) -> np.ndarray:
         ordered, count = soft.take(self._soft_order), 8 * self.size
-        bits = ordered[:count] < 0 if self._rate == "1" else _code.decode(ordered, count, self._rate)
+        bits = (
+            ordered[:count] < 0 if self._rate == "1" else _code.decode(ordered, count, self._rate)
+        )
         return np.packbits(bits ^ self._scrambler[:count])
 
     def decisions(self, soft: np.ndarray) -> np.ndarray:

@@ -55,7 +55,9 @@ class Finder:
         places, angles = _candidates(
             samples.view(np.float32), self._length, self.before, self._threshold
         )
-        found = (self._identify(samples, *peak, origin) for peak in zip(places, angles, strict=True))
+        found = (
+            self._identify(samples, *peak, origin) for peak in zip(places, angles, strict=True)
+        )
         return [sighting for sighting in found if sighting]
 
     def _identify(self, samples: np.ndarray, at: int, angle: float, origin: int) -> Sighting | None:

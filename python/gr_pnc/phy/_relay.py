@@ -98,7 +98,9 @@ class RelayMapper:
             else:
                 table = book.table
                 maps = maps_of(link, overhead)
-                _cluster(rows, columns, maps, table.symbols, table.constellation, table.points, payload)
+                _cluster(
+                    rows, columns, maps, table.symbols, table.constellation, table.points, payload
+                )
         if overhead.amplified.any():
             a, b, scale = overhead.strengths(layout.format)
             h_a, h_b = (np.atleast_2d(gains) for gains in payload_gains(link, estimate.tracks))

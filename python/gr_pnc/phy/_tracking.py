@@ -24,8 +24,13 @@ def course(
     work = np.empty((4, columns), np.float32)
     re, im, step_re, step_im = work[0], work[1], work[2], work[3]
     for k in range(columns):
-        start, step = gain[k] * cmath.rect(1, slope * first * frequency[k]), slope * frequency[k]
-        re[k], im[k], step_re[k], step_im[k] = start.real, start.imag, math.cos(step), math.sin(step)
+        start, step = gain[k] * cmath.rect(1.0, slope * first * frequency[k]), slope * frequency[k]
+        re[k], im[k], step_re[k], step_im[k] = (
+            start.real,
+            start.imag,
+            math.cos(step),
+            math.sin(step),
+        )
     for s in range(rows):
         cos, sin = math.cos(phase[first + s]), math.sin(phase[first + s])
         row = out[s].view(np.float32)
@@ -42,7 +47,7 @@ def from_training(rows: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.n
     gain = (seen.sum(axis=0) / np.float32(len(seen))).astype(np.complex64)
     noise = np.zeros(gain.size, np.float32)
     for row in seen:
-        turn = cmath.rect(1, cmath.phase(np.sum(row * np.conj(gain))))
+        turn = cmath.rect(1.0, cmath.phase(np.sum(row * np.conj(gain))))
         for k in range(gain.size):
             miss = row[k] - turn * gain[k]
             noise[k] += (miss.real**2 + miss.imag**2) / (len(seen) - 1)
@@ -69,7 +74,10 @@ def from_pilots(
         slope /= lag * (np.sum(weight * centred**2) + (spread * lag) ** -2)
     summed = np.zeros(rows, np.complex128)
     for p in range(pilots):
-        turn, step = cmath.rect(1, slope * origin * frequency[p]), cmath.rect(1, -slope * frequency[p])
+        turn, step = (
+            cmath.rect(1.0, slope * origin * frequency[p]),
+            cmath.rect(1.0, -slope * frequency[p]),
+        )
         for s in range(rows):
             summed[s] += seen[s, p] * turn
             turn *= step
@@ -80,7 +88,7 @@ def from_pilots(
     for s in range(rows):
         measured[s] = guess
         if summed[s] != 0:
-            miss = cmath.phase(summed[s] * cmath.rect(1, -guess))
+            miss = cmath.phase(summed[s] * cmath.rect(1.0, -guess))
             measured[s], weights[s] = guess + miss, 2 * total
             guess += trust * miss
         guess += pace
@@ -154,7 +162,9 @@ def corrections(
 
     sums = np.zeros((6, width), np.float32)
     for s in range(rows):
-        _accumulate(sums, match_re[s], match_im[s], power[s], new_phase[s] - phase[s], np.float32(s))
+        _accumulate(
+            sums, match_re[s], match_im[s], power[s], new_phase[s] - phase[s], np.float32(s)
+        )
     energy = sums[3] + np.float32(1e-20)
     middle = sums[4] / energy
     lever = np.sum(frequency * (sums[2] - middle * sums[1]) * precision)
