@@ -58,7 +58,7 @@ class Listener(Generic[Tick]):
     def _find(self, start: int, stop: int) -> list[Sighting]:
         """The bursts whose training begins from `start` to `stop`."""
         assert self._finder
-        first = start - self._finder.before - 4
+        first = (start - self._finder.before - 4) & ~1  # the finder tries every second sample
         self.heard.forget(first - self._lead - self._layout.probe_samples)
         if stop <= start:
             return []

@@ -8,6 +8,7 @@ import scipy.fft
 from .._jit import FAST, kernel
 from ._config import LinkConfig
 from ._estimate import Track
+from ._tone import without_tone
 
 _BLOCK = 32  # samples whose mean is one measurement of the DC
 
@@ -47,7 +48,7 @@ class Waveform:
         return burst.ravel()
 
     def demodulate(self, samples: np.ndarray, lead: int, rows: int, carrier: float) -> np.ndarray:
-        """The grid of the burst that starts `lead` samples in. What lies before shows the DC.
+        """The grid of the burst that starts `lead` samples in. What lies before shows DC and tones.
 
         The last `spare` samples of the burst are not needed. An `ofdm` grid is scaled to about
         unit power, whatever the amplitude of the samples.
@@ -56,6 +57,7 @@ class Waveform:
         if layout.flat:
             return samples[lead : lead + rows, None].copy()
         length, first = layout.row_samples, lead + self._prefix - self.spare
+        samples = without_tone(samples, lead - self._prefix)
         dc, power = _dc_and_power(samples.view(np.float32), lead)
         windows = np.lib.stride_tricks.sliding_window_view(samples[first:], self._size)
         body = windows[: rows * length : length] - np.complex64(dc)

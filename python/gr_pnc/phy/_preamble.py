@@ -83,40 +83,63 @@ def _candidates(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The places where the training's correlation peaks, and its angle there."""
     count = x.size // 2
-    lagged, total = np.zeros(count + 1, np.complex128), np.zeros(count + 1, np.complex128)
-    energy = np.zeros(count + 1)
-    for n in range(count):
-        now = complex(np.float64(x[2 * n]), np.float64(x[2 * n + 1]))
-        then = 0j
-        if n >= length:
-            then = complex(np.float64(x[2 * (n - length)]), -np.float64(x[2 * (n - length) + 1]))
-        lagged[n + 1], total[n + 1] = lagged[n] + now * then, total[n] + now
-        energy[n + 1] = energy[n] + now.real**2 + now.imag**2
+    sums = _running_sums(x, length)
     steps = max((count - 3 * length) // _HOP + 1, 0)
     score = np.zeros(steps)
     for step in range(steps):
         n = step * _HOP
-        both = 2 * lagged[n + 2 * length] - lagged[n + length] - lagged[n + 3 * length]
-        mean = (total[n + 3 * length] - total[n]) / (3 * length)
-        loudest = 0.0
-        for row in range(3):
-            loudest = max(loudest, energy[n + (row + 1) * length] - energy[n + row * length])
-        # Rounding in the running sums must not look like a signal.
-        loudest += 1e-12 * energy[n + 3 * length] + 1e-140 - length * (mean.real**2 + mean.imag**2)
+        both, loudest = _correlation(sums, n, length)
         score[step] = (both.real**2 + both.imag**2) / (4 * loudest**2)
     places, angles = np.empty(_MOST_CANDIDATES, np.int64), np.empty(_MOST_CANDIDATES)
     found, reach = 0, 3 * length // (2 * _HOP)
     step = margin // _HOP
     while step < steps - margin // _HOP and found < _MOST_CANDIDATES:
-        if score[step] > threshold**2 and score[step] >= score[step + 1]:
-            if score[step] >= score[step - reach : step + reach + 1].max():
-                n = step * _HOP
-                both = 2 * lagged[n + 2 * length] - lagged[n + length] - lagged[n + 3 * length]
-                places[found], angles[found] = n, math.atan2(both.imag, both.real)
-                found += 1
-                step += reach
+        rising = score[step] <= threshold**2 or score[step] < score[step + 1]
+        if not rising and score[step] >= score[step - reach : step + reach + 1].max():
+            both, _ = _correlation(sums, step * _HOP, length)
+            places[found], angles[found] = step * _HOP, math.atan2(both.imag, both.real)
+            found += 1
+            step += reach
         step += 1
     return places[:found], angles[:found]
+
+
+@kernel(fastmath=FAST)
+def _running_sums(x: np.ndarray, length: int) -> np.ndarray:
+    """[n]: up to sample n, the sums of x, of x times conj(x a row before), and of its power."""
+    sums = np.empty((x.size // 2 + 1, 5))
+    sums[0] = re = im = lag_re = lag_im = power = 0.0
+    for n in range(x.size // 2):
+        i, q, back = np.float64(x[2 * n]), np.float64(x[2 * n + 1]), 2 * max(n - length, 0)
+        re, im, power = re + i, im + q, power + (i * i + q * q)
+        lag_re += i * x[back] + q * x[back + 1]
+        lag_im += q * x[back] - i * x[back + 1]
+        sums[n + 1, 0], sums[n + 1, 1], sums[n + 1, 4] = re, im, power
+        sums[n + 1, 2], sums[n + 1, 3] = lag_re, lag_im
+    return sums
+
+
+@kernel(fastmath=FAST, inline="always")
+def _correlation(sums: np.ndarray, n: int, length: int) -> tuple[complex, float]:
+    """Of the three rows from sample n, each less its mean; and the energy of the loudest."""
+    a, b = np.uint64(n), np.uint64(n + length)
+    c, d = np.uint64(n + 2 * length), np.uint64(n + 3 * length)
+    first = complex(sums[b, 0] - sums[a, 0], sums[b, 1] - sums[a, 1])
+    second = complex(sums[c, 0] - sums[b, 0], sums[c, 1] - sums[b, 1])
+    third = complex(sums[d, 0] - sums[c, 0], sums[d, 1] - sums[c, 1])
+    means = second * first.conjugate() - third * second.conjugate()
+    share = 1 / length
+    both = complex(
+        2 * sums[c, 2] - sums[b, 2] - sums[d, 2] - means.real * share,
+        2 * sums[c, 3] - sums[b, 3] - sums[d, 3] - means.imag * share,
+    )
+    loudest = max(
+        sums[b, 4] - sums[a, 4] - (first.real**2 + first.imag**2) * share,
+        sums[c, 4] - sums[b, 4] - (second.real**2 + second.imag**2) * share,
+        sums[d, 4] - sums[c, 4] - (third.real**2 + third.imag**2) * share,
+    )
+    # Rounding in the running sums must not look like a signal.
+    return both, loudest + 1e-12 * sums[d, 4] + 1e-140
 
 
 @kernel(fastmath=FAST)

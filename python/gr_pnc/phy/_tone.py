@@ -1,0 +1,33 @@
+"""Takes a steady tone, such as a radio's spur, out of a burst."""
+
+import numpy as np
+import scipy.fft
+
+_LEAST_SHARE = 0.3  # of the power in the silence before the burst
+_LEAST_QUIET = 48  # samples
+
+
+def without_tone(samples: np.ndarray, quiet: int) -> np.ndarray:
+    """`samples`, less the tone that stands out in their first `quiet`, if one does.
+
+    The silence says roughly where the tone is. Only the whole burst says it exactly enough.
+    """
+    if quiet < _LEAST_QUIET:
+        return samples
+    silence = samples[:quiet].astype(complex)
+    silence -= silence.mean()
+    size = scipy.fft.next_fast_len(2 * quiet)
+    spectrum = np.abs(scipy.fft.fft(silence, size))
+    peak = int(spectrum.argmax())
+    if not spectrum[peak] ** 2 > _LEAST_SHARE * quiet * np.vdot(silence, silence).real:
+        return samples
+
+    whole, count = samples - samples.mean(dtype=complex), np.arange(samples.size)
+    fine = scipy.fft.next_fast_len(4 * samples.size)
+    near = round(peak * fine / size) + np.arange(-fine // size - 1, fine // size + 2)
+    heights = np.abs(scipy.fft.fft(whole, fine).take(near, mode="wrap"))
+    top = int(heights[1:-1].argmax()) + 1
+    low, middle, high = heights[top - 1 : top + 2]
+    between = np.clip((high - low) / (4 * middle - 2 * (low + high) + 1e-100), -1, 1)
+    tone = np.exp(2j * np.pi * (near[top] + between) / fine * count)
+    return (samples - np.vdot(tone, whole) / tone.size * tone).astype(np.complex64)
