@@ -47,7 +47,7 @@ def test_memory_stays_flat():
     def run(steps):
         for _ in range(steps):
             for talker in hearing.talkers:
-                hearing.push(talker, zeros[: max(100_000 - hearing.backlog(talker), 0)])
+                hearing.push(talker, zeros)
             hearing.pull()
 
     run(3)

@@ -53,6 +53,10 @@ class _Guarded:
             if name in vars(cls):
                 setattr(cls, name, _guard(vars(cls)[name]))
 
+    def add_outputs(self: Any, *ports: str) -> None:
+        for port in ports:
+            self.message_port_register_out(pmt.intern(port))
+
     def on_message(self: Any, port: str, handler: Callable[[Any], None]) -> None:
         """Add the message input `port`, and hand each of its messages to `handler`."""
         guarded = _guard(lambda _, message: handler(message))

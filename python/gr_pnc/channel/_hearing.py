@@ -1,6 +1,5 @@
 """All that one station hears."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,18 +31,6 @@ class Paths:
     def push(self, station: str, samples: np.ndarray) -> None:
         """Take the next samples that `station` sends, with exact zeros while it is silent."""
         self._path(station).push(samples)
-
-    def finish(self, station: str) -> None:
-        """Say that `station` has sent its last sample, so that all of them can be pulled."""
-        self._path(station).finish()
-
-    def backlog(self, station: str) -> int:
-        """How many of `station`'s samples are held. Push only while this is small enough."""
-        return self._path(station).backlog
-
-    def delay(self, station: str) -> int:
-        """`station`'s transmit delay, rounded up: the backlog that it has when it is on time."""
-        return math.ceil(self._path(station).delay)
 
     def ready(self, station: str | None = None) -> int:
         """How many samples `pull` could give now, or as far as `station` alone is concerned."""

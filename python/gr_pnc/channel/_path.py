@@ -63,10 +63,6 @@ class Path:
         self._buffer = np.zeros(_HISTORY, np.complex64)
 
     @property
-    def backlog(self) -> int:
-        return max(self._pushed - max(self._position(), 0), 0)
-
-    @property
     def ready(self) -> int:
         reach = 0 if self._whole else _REACH
         return max(math.floor((self._pushed + self.delay - reach) / self._ratio) - self._heard, 0)
@@ -90,10 +86,6 @@ class Path:
         self._converter = Converter(channel, self._talker)
         if self._fading is not None:
             self._fading.channel = channel
-
-    def finish(self) -> None:
-        if not self._whole:
-            self.push(np.zeros(_REACH + 1, np.complex64))
 
     def add_to(self, out: np.ndarray, *, mute: bool = False) -> None:
         """Add the next samples, at most `ready`; with `mute` they replace what they overlap."""

@@ -13,6 +13,8 @@ from ._options import link_from
 if TYPE_CHECKING:
     from ..radio._radio import Radio
 
+# Rounds between hearing and answering. It has to cover the drivers' and the computer's latency.
+REAL_DEPTH = 4
 _RADIOS = ("air", "usrp", "hackrf")
 _REAL = ("usrp", "hackrf")
 # Option: the radios that have it, its placeholder, its help.
@@ -43,7 +45,9 @@ def add_radio_options(parser: argparse.ArgumentParser) -> None:
 
 
 def link_for_radio(args: argparse.Namespace) -> LinkConfig:
-    return link_from(args, streaming=choice("radio", args.radio, _RADIOS) == "hackrf")
+    kind = choice("radio", args.radio, _RADIOS)
+    depth = REAL_DEPTH if kind in _REAL else LinkConfig.depth
+    return link_from(args, streaming=kind == "hackrf", depth=depth)
 
 
 def radio_from(args: argparse.Namespace, link: LinkConfig, role: str) -> "Radio":

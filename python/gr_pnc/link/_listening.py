@@ -41,6 +41,11 @@ class Listener(Generic[Tick]):
     def _steps(self) -> Iterator[int | tuple[Tick, np.ndarray | None]]:
         raise TypeError("a listener needs steps")
 
+    @property
+    def missing(self) -> int:
+        """How many more samples `poll` needs before it can go on."""
+        return max(self._awaited - self.heard.end, 0)
+
     def poll(self) -> tuple[Tick, np.ndarray | None] | None:
         """The next tick, if enough has been heard for it."""
         while self._awaited <= self.heard.end:

@@ -124,6 +124,7 @@ class NodeLink:
             "rounds": round(self._now / link.round_samples),
             "samples": self._now,
             "joins": schedule.joins,
+            "slips": schedule.slips + max(schedule.joins - 1, 0),
             "foreign_frames": counts["foreign"],
             "snr_db": self._snr_db,
             "carrier_offset_hz": schedule.carrier * link.sample_rate,

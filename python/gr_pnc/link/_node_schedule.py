@@ -36,7 +36,7 @@ class NodeSchedule:
         self._link, self._layout, self._node = link, link._layout, node
         self.carrier = self.clock = self.advance = 0.0
         self.report: Report | None = None
-        self.joins, self.state = 0, "searching"
+        self.joins, self.slips, self.state = 0, 0, "searching"
         self._carrier_trim = self._clock_trim = 0.0
         self._round, self._start, self._misses = 0, 0.0, _FLYWHEEL + 1
         self._hold = self._knows_clock = self._knows_advance = False
@@ -81,6 +81,7 @@ class NodeSchedule:
         if sent is None or not plausible_delay(self._link, advance := sent.advance + heard.late):
             return
         near = self._knows_advance and abs(advance - self.advance) < _JUMP
+        self.slips += self._knows_advance and abs(advance - self.advance) > self._link.prefix / 2
         self.advance += (advance - self.advance) * (0.25 if near else 1.0)
         self._knows_advance = True
         gain = 0.25 if sent.full else 0.1

@@ -27,7 +27,7 @@ class RelaySchedule:
         # Radios that time their bursts need no probes, so they get time for a first frame.
         self._last_heard = 2 * [-2 * _PATIENCE if link.streaming else link.depth]
         self._slot, self._hold = Slot(-1, delay=None), link.streaming
-        self._frames = self._joins = 0
+        self._frames = self._joins = self._slips = 0
         self._fade_state: complex | None = None
 
     def timeline(self) -> Timeline:
@@ -42,6 +42,7 @@ class RelaySchedule:
         self, slot: Slot, cells: np.ndarray, estimate: Estimate | None, overhead: Overhead | None
     ) -> tuple[Order, np.ndarray]:
         """`overhead` is None if there is no payload to relay."""
+        self._slips += self._slot.delay not in (None, slot.delay)
         self._slot = slot
         for node, heard in enumerate((slot.probe_a, slot.probe_b)):
             if estimate:
@@ -88,6 +89,7 @@ class RelaySchedule:
             "samples": (slot.round + 1) * link.round_samples,
             "frames_relayed": self._frames,
             "joins": self._joins,
+            "slips": self._slips,
             "foreign_frames": slot.foreign,
             "delay_samples": slot.delay,
             "fade_state": None if z is None else [z.real, z.imag],

@@ -71,8 +71,18 @@ class UplinkEstimator:
             for node in (A, B)
         )
         estimate = Estimate(tracks[A], tracks[B], noise, header_a, header_b)
-        if layout.flat or len(grid) < rows.rows or not estimate.full:
+        if len(grid) < rows.rows or not estimate.full:
             return estimate
+        tracks, noise = self.refined(grid, tracks, noise)
+        return Estimate(tracks[A], tracks[B], noise, header_a, header_b)
+
+    def refined(
+        self, grid: np.ndarray, tracks: list[Track], noise: np.ndarray
+    ) -> tuple[list[Track], np.ndarray]:
+        """Better tracks and noise, with the detected payload as more training."""
+        layout, rows = self._layout, self._layout.uplink
+        if layout.flat:
+            return tracks, noise
         cells = self.payload(grid)
         symbols = [layout.known[node].copy() for node in (A, B)]
         for _ in range(_DECISION_ROUNDS):
@@ -80,8 +90,7 @@ class UplinkEstimator:
                 own = layout.own_payload(node, rows)
                 symbols[node][own, : layout.carriers] = self._points[node].take(decided)
             tracks, rest = self.links.refine(grid, tracks, symbols, noise)
-        noise = residual_noise(rest[rows.payload], noise)
-        return Estimate(tracks[A], tracks[B], noise, header_a, header_b)
+        return tracks, residual_noise(rest[rows.payload], noise)
 
     def payload(self, grid: np.ndarray) -> np.ndarray:
         """The payload's data cells [row, carrier]."""

@@ -68,7 +68,7 @@ class air_source(_AirEnd):
         super().__init__("pnc_air_source", None, [np.complex64])
         self._pair(AirClient(link, role, address))
         self.client.patience = patience
-        self.set_min_output_buffer(4 * MAX_SAMPLES)
+        self.set_min_output_buffer(0, 4 * MAX_SAMPLES)
         self.on_message("wake", lambda message: None)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

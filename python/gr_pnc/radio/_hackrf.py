@@ -88,8 +88,8 @@ class hackrf(Radio):
         mixer = blocks.rotator_cc(2 * math.pi * offset / rate)
         down = filters.freq_xlating_fir_filter_ccf(factor, taps.tolist(), offset, rate)
         for block in (up, mixer, source):
-            block.set_min_output_buffer(_DRIVER_BUFFER // 2)
-        down.set_min_output_buffer(2 * _DRIVER_BUFFER // factor)
+            block.set_min_output_buffer(0, _DRIVER_BUFFER // 2)
+        down.set_min_output_buffer(0, 2 * _DRIVER_BUFFER // factor)
         self._restarts = _restarts()
         self.connect(self, up, mixer, sink)
         self.connect(source, down, self)

@@ -10,9 +10,6 @@ from .._errors import InputError, JobError
 from .._text import number
 from ..phy import LinkConfig
 
-# Rounds between hearing and answering. It has to cover the drivers' and the computer's latency.
-REAL_DEPTH = 4
-
 
 @dataclass(frozen=True)
 class Mishaps:

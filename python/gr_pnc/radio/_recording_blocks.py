@@ -54,7 +54,7 @@ class recording_source(SyncBlock):
         self._repeat = repeat
         self._chunks = self._recording.chunks(_CHUNK)
         self._held = np.zeros(0, np.complex64)
-        self.set_min_output_buffer(2 * _CHUNK)
+        self.set_min_output_buffer(0, 2 * _CHUNK)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._held.size:

@@ -7,10 +7,10 @@ import pmt
 from gnuradio import gr
 
 from ..blocks._base import Block
+from ..blocks._front_end import BURST_TAG
 from ._clock import SampleClock
 
 RX_BUFFER = 1 << 17  # samples, to ride out a pause of the station
-LENGTH_TAG = "burst_len"
 TAIL = 32  # zeros after a burst, which push its end out of the radio's filters
 
 
@@ -20,7 +20,7 @@ class gap_filler(Block):
     def __init__(self, clock: SampleClock) -> None:
         super().__init__("pnc_gap_filler", [np.complex64], [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.set_min_output_buffer(RX_BUFFER)
+        self.set_min_output_buffer(0, RX_BUFFER)
         self._clock = clock
         self._owed = 0
         self._stamped = -1  # the input sample whose tag was read last
@@ -59,7 +59,7 @@ class timed_bursts(Block):
         super().__init__("pnc_timed_bursts", [np.complex64], [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_output_multiple(longest + TAIL)  # as room: any part of it may be produced
-        self.set_min_output_buffer(4 * (longest + TAIL))
+        self.set_min_output_buffer(0, 4 * (longest + TAIL))
         self._clock = clock
         self._burst = np.zeros(0, np.complex64)  # with its tail
         self._start = self._missing = self._unsent = self.late = 0
@@ -83,7 +83,7 @@ class timed_bursts(Block):
             stamp = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
             at = self.nitems_written(0)
             self.add_item_tag(0, at, pmt.intern("tx_time"), stamp)
-            self.add_item_tag(0, at, pmt.intern(LENGTH_TAG), pmt.from_long(self._burst.size))
+            self.add_item_tag(0, at, pmt.intern(BURST_TAG), pmt.from_long(self._burst.size))
         part = self._burst[-self._unsent :][: outputs[0].size]
         outputs[0][: part.size] = part
         self._unsent -= part.size
@@ -92,7 +92,7 @@ class timed_bursts(Block):
     def _gather(self, sent: np.ndarray) -> int:
         skipped = 0
         if not self._missing:
-            tags = self.get_tags_in_window(0, 0, sent.size, pmt.intern(LENGTH_TAG))
+            tags = self.get_tags_in_window(0, 0, sent.size, pmt.intern(BURST_TAG))
             tags = [tag for tag in tags if pmt.to_long(tag.value) > 0]
             if not tags:
                 return sent.size

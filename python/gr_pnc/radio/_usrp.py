@@ -13,7 +13,7 @@ from ..blocks._base import Block
 from ..phy import LinkConfig
 from ._clock import SampleClock
 from ._radio import Mishaps, Radio, carrier, check_listed, check_range, driver_errors
-from ._timed import LENGTH_TAG, RX_BUFFER, gap_filler, timed_bursts
+from ._timed import BURST_TAG, RX_BUFFER, gap_filler, timed_bursts
 
 _NAME = "this USRP"
 _RATE_TOLERANCE = 1e-6  # well inside the oscillator's own error
@@ -58,7 +58,7 @@ class usrp(Radio):
 
             stream = uhd.stream_args(cpu_format="fc32", channels=[0])
             source = uhd.usrp_source(device, stream)
-            sink = uhd.usrp_sink(device, stream, LENGTH_TAG)
+            sink = uhd.usrp_sink(device, stream, BURST_TAG)
         with driver_errors("set up the USRP"):
             if clock_source:
                 _lock(source, clock_source)
@@ -78,7 +78,7 @@ class usrp(Radio):
             _set_front_end(source, "receive", rx_gain, 0.5, rx_antenna)
             _set_front_end(sink, "transmit", tx_gain, 0.0, tx_antenna)
             self._clock = SampleClock(source.get_samp_rate())
-        source.set_min_output_buffer(RX_BUFFER)
+        source.set_min_output_buffer(0, RX_BUFFER)
         self._reports = _transmit_reports()
         self._bursts = timed_bursts(self._clock, link.round_samples)
         self._filler = gap_filler(self._clock)

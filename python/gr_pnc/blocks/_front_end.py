@@ -1,0 +1,108 @@
+"""Between grids and samples."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .._text import choice
+from ..link._listening import BeaconListener, Listener, UplinkListener
+from ..link._node_schedule import first_horizon
+from ..link._relay_schedule import RelaySchedule
+from ..link._streams import Order, Timeline
+from ..phy import LinkConfig
+from ..phy._layout import STATIONS
+from ._frames import LinkBlock, Tags
+from ._pmt import symbol
+
+BURST_TAG = "burst_len"
+_CHUNK = 1 << 16
+
+
+class transmitter(LinkBlock):
+    """Turns the grids of `station` ("a", "b" or "relay") into bursts, with zeros in between.
+
+    Input: grids, each with an `order` tag that says when to send it and with which corrections.
+    Output: samples without gaps. The first of each burst has the tag `burst_len`.
+    """
+
+    def __init__(self, link: LinkConfig, station: str) -> None:
+        relay = choice("station", station, STATIONS) == "relay"
+        super().__init__("transmitter", link, [np.complex64], [np.complex64])
+        self._cells = link.downlink_cells if relay else link.uplink_cells
+        self._width = link._layout.width
+        self._timeline = (
+            RelaySchedule(link).timeline() if relay else Timeline(link, first_horizon(link))
+        )
+        self.offer_room(_CHUNK)
+        self.set_relative_rate(_CHUNK, self._cells)  # so that the input's buffer holds two grids
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._timeline.horizon > self._timeline.position else self._cells]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        timeline = self._timeline
+        if timeline.horizon == timeline.position:
+            order = self.read_tags().need(Order, "order", "QAM mapper or relay mapper")
+            timeline.add(order, inputs[0][: self._cells].reshape(-1, self._width))
+            self.consume(0, self._cells)
+        count, bursts = timeline.read(outputs[0])
+        for start, length in bursts:
+            self.add_item_tag(0, start, symbol(BURST_TAG), pmt.from_long(length))
+        return count
+
+
+class _Receiver(LinkBlock):
+    def __init__(
+        self, name: str, link: LinkConfig, listener: type[Listener[Any]], cells: int, key: str
+    ) -> None:
+        super().__init__(name, link, [np.complex64], [np.complex64])
+        self._listener, self._key = listener(link), key
+        self.offer_room(cells)
+        self.set_relative_rate(cells, _CHUNK)  # so that the input's buffer holds two chunks
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [min(self._listener.missing, _CHUNK // 2)]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        listener, out = self._listener, outputs[0]
+        if listener.missing:
+            listener.heard.push(inputs[0])
+            self.consume(0, inputs[0].size)
+        if not (step := listener.poll()):
+            return 0
+        tick, grid = step
+        out[:] = 0 if grid is None else grid.ravel()
+        tags = Tags()
+        tags.set(self._key, tick)
+        self.write_tags(tags)
+        return out.size
+
+
+class uplink_receiver(_Receiver):
+    """The relay's front end: finds the nodes' bursts and demodulates them together.
+
+    Input: all that the relay hears. Output: one uplink grid for each round, with the tag `slot`.
+    A round in which nothing was found has a grid of zeros.
+    """
+
+    def __init__(self, link: LinkConfig) -> None:
+        super().__init__("uplink_receiver", link, UplinkListener, link.uplink_cells, "slot")
+
+
+class broadcast_receiver(_Receiver):
+    """A node's front end: finds the relay's bursts, follows them, and demodulates them.
+
+    Input: all that the node hears. Output: downlink grids with the tag `arrival`: one for each
+    round, and four of zeros for each round that it spends searching.
+    """
+
+    def __init__(self, link: LinkConfig) -> None:
+        super().__init__("broadcast_receiver", link, BeaconListener, link.downlink_cells, "arrival")
+
+
+def grid_of(items: np.ndarray, link: LinkConfig) -> np.ndarray | None:
+    """None for the grid of zeros that stands for no burst."""
+    grid = items.reshape(-1, link._layout.width)
+    # Numba compiles a kernel again for a read-only array, as GNU Radio's input is.
+    return grid.copy() if grid[: link._layout.uplink.header.stop].any() else None

@@ -1,0 +1,92 @@
+"""A node's two steps: bytes to a grid, and the relay's grid to the other's bytes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..link._reception import NodeDecoder
+from ..link._streams import Order
+from ..phy import LinkConfig
+from ..phy._config import node_index
+from ..phy._fields import ROUNDS
+from ..phy._uplink import NodeMapper
+from ._frames import FrameBlock, Tags
+from ._front_end import grid_of
+from ._pmt import from_pmt, symbol
+
+
+@dataclass(frozen=True, eq=False)
+class Sent:
+    """The message `sent`: a frame's round, its bytes, and the index of the point in each cell."""
+
+    round: int
+    data: np.ndarray
+    symbols: np.ndarray
+
+
+def frames_in_flight(link: LinkConfig) -> int:
+    """As many frames as the buffers of a flowgraph without feedback may hold."""
+    return min(64 + 4 * link.depth + 4_000_000 // link.round_samples, ROUNDS // 2)
+
+
+class qam_mapper(FrameBlock):
+    """Scrambles, codes and maps the bytes of `node` ("a" or "b"), and adds training and header.
+
+    Input: `link.payload_bytes(node)` bytes for each frame. Output: uplink grids with the tag
+    `order`. Bytes that bring no such tag are sent in consecutive rounds, without corrections.
+    The message output `sent` tells `network_decoder` and `error_counter` of each frame.
+    """
+
+    def __init__(self, link: LinkConfig, node: str) -> None:
+        takes, gives = (np.uint8, link.payload_bytes(node)), (np.complex64, link.uplink_cells)
+        super().__init__("qam_mapper", link, takes, gives)
+        self._link, self._mapper = link, NodeMapper(link, node_index(node))
+        self._round = link.depth
+        self.add_outputs("sent")
+
+    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
+        order, rows = tags.get(Order, "order"), self._link._layout.uplink.rows
+        if order is None:
+            period = self._link.round_samples
+            order = Order(
+                (self._round + 1) * period, self._round % ROUNDS, rows, self._round * period
+            )
+            tags.set("order", order)
+            self._round += 1
+        symbols = None
+        if order.rows == rows:
+            symbols = self._mapper.payload.symbols(items)
+            self.publish("sent", Sent(order.round, items, symbols))
+        out[:] = self._mapper.grid(order.round, symbols).ravel() if order.rows else 0
+        return out.size
+
+
+class network_decoder(FrameBlock):
+    """Recovers the other node's bytes from the broadcast and from what `node` itself sent.
+
+    Input: downlink grids, and the message `sent` of this node's `qam_mapper`. Output: for each
+    grid, one frame of the other's bytes with the tag `reception`. They are zeros, and the tag's
+    `frame` is nil, if the broadcast was lost or held nothing.
+    """
+
+    def __init__(self, link: LinkConfig, node: str) -> None:
+        index = node_index(node)
+        gives = (np.uint8, link.payload_bytes("ba"[index]))
+        super().__init__("network_decoder", link, (np.complex64, link.downlink_cells), gives)
+        self._link, self._decoder = link, NodeDecoder(link, index, frames_in_flight(link))
+        self.on_message("sent", self._remember)
+
+    def _remember(self, message: Any) -> None:
+        sent, link = from_pmt(Sent, message), self._link
+        self._decoder.remember(sent.round, sent.symbols.reshape(link.symbols, link.carriers))
+
+    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int | None:
+        grid = grid_of(items, self._link)
+        broadcast = self._decoder.read(grid)
+        if self._decoder.lacks(broadcast) is not None and self.nmsgs(symbol("sent")):
+            return None  # the scheduler hands over the messages first
+        reception, soft = self._decoder.decode(grid, broadcast)
+        out[:] = 0 if soft is None else self._decoder.payload.data(soft)
+        tags.set("reception", reception)
+        return out.size

@@ -1,0 +1,21 @@
+"""`pnc exchange`: two files through a simulated relay, in one process."""
+
+import argparse
+from typing import Any
+
+from ._files import add_file_arguments, checked_settings, progress_bar
+
+add_arguments = add_file_arguments
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    link, channel = checked_settings(args)
+    from ..lab._exchange import exchange
+    from ..lab._outcome import describe
+
+    with progress_bar(args) as show:
+        files = args.file_a, args.file_b
+        result = exchange(link, channel, files, args.out, record=args.record, progress=show)
+    if not args.json:
+        print(describe(result))
+    return result

@@ -1,0 +1,100 @@
+"""What `pnc relay` and `pnc node` share: a radio, a status line, a log and recordings."""
+
+import argparse
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TextIO
+
+from .._errors import InputError
+from .._text import number
+from ..phy import LinkConfig
+from ._options import add_link_options
+from ._radio_options import add_radio_options, radio_from
+from ._status_line import StatusLine
+from ._supervision import add_supervision_option
+
+LOG_VERSION = 1
+
+
+def add_station_options(parser: argparse.ArgumentParser) -> None:
+    add_radio_options(parser)
+    group = parser.add_argument_group("watching")
+    group.add_argument("--log", metavar="FILE", help="append the status as lines of JSON")
+    group.add_argument(
+        "--interval", default="1", metavar="SECONDS", help="between two status lines (default 1)"
+    )
+    group.add_argument("--record", metavar="DIR", help="write what is sent and heard, as SigMF")
+    group.add_argument("--duration", metavar="SECONDS", help="stop after so much air time")
+    add_supervision_option(parser)
+    add_link_options(parser)
+
+
+def run_station(
+    args: argparse.Namespace,
+    link: LinkConfig,
+    role: str,
+    make_station: Callable[[], Any],
+    check: Callable[[], None] = lambda: None,
+) -> dict[str, Any]:
+    """Run until the station ends, the time is up or Ctrl-C. Returns the last status.
+
+    `check` is called now and then, and may raise to stop the station.
+    """
+    interval = number("--interval", args.interval, 0.01, 3600)
+    seconds = float("inf") if args.duration is None else number("--duration", args.duration, 0)
+    from gnuradio import gr
+
+    from ..blocks._base import run_until
+    from ..radio._recording_blocks import recording_sink
+
+    with _log_file(args.log) as log:
+        # The radio first, so that a wrong setting is refused before anything is compiled.
+        radio = radio_from(args, link, role)
+        top, station, line = gr.top_block(role), make_station(), StatusLine(sys.stderr)
+        top.connect(radio, station, radio)
+        if args.record is not None:
+            for block, name in (radio, f"{role}_rx"), (station, f"{role}_tx"):
+                top.connect(block, recording_sink(Path(args.record, name), link, name))
+        due = 0.0
+
+        def report() -> dict[str, Any]:
+            status = {"version": LOG_VERSION, "time": time.time(), **station.status()}
+            status |= {**asdict(radio.mishaps()), "waiting_for": radio.waiting_for()}
+            line.show(status)
+            if log:
+                print(json.dumps(status), file=log, flush=True)
+            return status
+
+        def time_is_up() -> bool:
+            nonlocal due
+            check()
+            if time.monotonic() >= due:
+                due = time.monotonic() + interval
+                report()
+            return station.status()["samples"] >= seconds * link.sample_rate
+
+        try:
+            run_until(top, time_is_up)
+            return {**report(), "interrupted": False}
+        except KeyboardInterrupt:
+            return {**report(), "interrupted": True}
+        finally:
+            line.close()
+
+
+@contextmanager
+def _log_file(path: str | None) -> Iterator[TextIO | None]:
+    if path is None or path == "-":
+        yield sys.stdout if path else None
+        return
+    try:
+        stream = Path(path).expanduser().open("a", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with stream:
+        yield stream

@@ -1,0 +1,61 @@
+"""A station's status in one line."""
+
+import shutil
+from typing import Any, TextIO
+
+
+class StatusLine:
+    """On a terminal the line is redrawn. Elsewhere it is printed when the state changes."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._live = stream, stream.isatty()
+        self._shown: tuple[object, ...] | None = None
+
+    def show(self, status: dict[str, Any]) -> None:
+        state = status["state"], status["waiting_for"], bool(status.get("stalled"))
+        if self._live:
+            width = shutil.get_terminal_size().columns - 1
+            print(f"\r{describe(status)[:width]}\033[K", end="", file=self._stream, flush=True)
+        elif state != self._shown:
+            print(describe(status), file=self._stream, flush=True)
+        self._shown = state
+
+    def close(self) -> None:
+        if self._live and self._shown:
+            print(file=self._stream)
+
+
+def describe(status: dict[str, Any]) -> str:
+    if status["waiting_for"]:
+        return f"{status['role']}: waiting for {status['waiting_for']}"
+    if status.get("stalled"):
+        return f"{status['role']}: stalled: {status['stalled']}"
+    parts = [f"{status['role']}: {status['state']}"]
+    if status["role"] == "relay":
+        parts += [f"{node.upper()} {_heard(status[node])}" for node in "ab"]
+    else:
+        parts += [
+            _heard(status),
+            f"{status['goodput']:.2f} b/S",
+            f"rep {status['retransmissions']}",
+        ]
+    if status["fade_state"]:
+        parts.append(f"z {complex(*status['fade_state']):.2f}")
+    counts = {
+        "late": status["late"],
+        "over": status["overflows"],
+        "under": status["underflows"],
+        "slips": status["slips"],
+        "dropped": status.get("dropped"),
+        "foreign": status["foreign_frames"],
+    }
+    return " | ".join(parts + [f"{name} {count}" for name, count in counts.items() if count])
+
+
+def _heard(figures: dict[str, Any] | None) -> str:
+    if not figures or figures["snr_db"] is None:
+        return "not heard"
+    text = f"{figures['snr_db']:.0f} dB {figures['carrier_offset_hz']:+.0f} Hz"
+    if "late_samples" not in figures:
+        return f"{text} {figures['clock_offset_ppm']:+.1f} ppm"
+    return text if figures["late_samples"] is None else f"{text} {figures['late_samples']:+.1f} S"

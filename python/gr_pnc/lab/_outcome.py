@@ -1,0 +1,61 @@
+"""What an exchange of files has in common, in one process or in four."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from .._files import PathLike
+from ..channel import ChannelConfig
+from ..phy import LinkConfig
+from ..phy._layout import STATIONS
+
+Status = dict[str, Any]
+
+
+def sessions(channel: ChannelConfig) -> list[int]:
+    """A's and B's. They are sent, so a repeatable run needs them seeded."""
+    return channel.generator("sessions").integers(1 << 24, size=2).tolist()
+
+
+def even_out(folder: PathLike, samples: int) -> None:
+    """Give the six recordings one length: the air time, and room for clocks 200 ppm apart."""
+    for name in (f"{station}_{way}" for station in STATIONS for way in ("rx", "tx")):
+        if (path := Path(folder, f"{name}.sigmf-data").expanduser()).exists():
+            os.truncate(path, 8 * (samples + samples // 5000))
+
+
+def outcome(link: LinkConfig, a: Status, b: Status, delivered: bool) -> dict[str, Any]:
+    """Air time runs from the first beacon until both nodes know that all has arrived."""
+    samples = max(node["finished_at"] or node["samples"] for node in (a, b))
+    return {
+        "delivered": delivered,
+        "rounds": round(samples / link.round_samples),
+        "retransmissions": a["retransmissions"] + b["retransmissions"],
+        "goodput": 8 * (a["bytes_received"] + b["bytes_received"]) / max(samples, 1) * delivered,
+        "samples": samples,
+        "seconds": samples / link.sample_rate,
+        "packets": a["packets_sent"] + b["packets_sent"],
+        "bytes_from_a": b["bytes_received"],
+        "bytes_from_b": a["bytes_received"],
+        "squares_used": max(a["squares_used"], b["squares_used"]),
+        "amplified": (a["amplified"] + b["amplified"]) / 2,
+        "link": link.to_dict(),
+    }
+
+
+def describe(result: dict[str, Any]) -> str:
+    link, amplified = result["link"], result["amplified"]
+    return "\n".join(
+        (
+            f"Delivered {result['bytes_from_a']:,} bytes from A and {result['bytes_from_b']:,} "
+            "from B, both verified.",
+            f"  link      {link['modulation']}, {link['scheme']}, {link['waveform']}, "
+            f"code rate {link['code_rate']}",
+            f"  rounds    {result['rounds']:,} ({result['seconds']:.2f} s of air)",
+            f"  repeats   {result['retransmissions']:,} of {result['packets']:,} packets",
+            f"  squares   {result['squares_used']:,} used"
+            + (f"; {amplified:.0%} of the carriers amplified" if amplified else ""),
+            f"  goodput   {result['goodput']:.3f} bits a sample, both ways together "
+            f"({result['goodput'] * link['sample_rate'] / 1e6:.3f} Mbit/s)",
+        )
+    )

@@ -1,0 +1,102 @@
+"""Stations that work through a recording, with no say in what they hear."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..phy import LinkConfig
+from ..phy._fields import rounds_between
+from ..phy._layout import RELAY, A, B
+from ..phy._overhead import Overhead
+from ..phy._relay import select
+from ..phy._uplink import Estimate, UplinkEstimator, detect
+from ._arq import Arq
+from ._listening import Slot
+from ._reception import NodeDecoder
+from ._relay_schedule import RelaySchedule
+from ._scanning import bursts
+from ._streams import Timeline
+from ._traffic import Traffic
+
+Chunks = Iterable[np.ndarray]
+_REMEMBERED = 64  # frames
+
+
+@dataclass
+class Tally:
+    """frames: whose header verified. payloads: those that were relayed, or decoded.
+
+    foreign: headers of a link with other settings. unmatched: payloads whose sent frame is missing.
+    """
+
+    frames: int = 0
+    payloads: int = 0
+    foreign: int = 0
+    unmatched: int = 0
+
+
+def replay_relay(
+    link: LinkConfig,
+    heard: Chunks,
+    write: Callable[[np.ndarray], None],
+    choose: Callable[[LinkConfig, Estimate], Overhead] = select,
+) -> Tally:
+    """Answer each uplink frame `depth` rounds later, on the recording's own count."""
+    layout, tally = link._layout, Tally()
+    estimator, schedule, timeline = UplinkEstimator(link), RelaySchedule(link), Timeline(link, 0)
+    out = np.empty(1 << 16, np.complex64)
+    for burst in bursts(link, heard, (A, B)):
+        estimate = estimator(burst.grid)
+        tally.frames += any(estimate.headers)
+        if not estimate.full:
+            continue
+        tally.payloads += 1
+        slot = Slot(next(h.round for h in estimate.headers if h), carrier=burst.carrier)
+        cells = estimator.payload(burst.grid)
+        order, grid = schedule.step(slot, cells, estimate, choose(link, estimate))
+        start = burst.start + link.depth * link.round_samples + layout.broadcast_offset
+        start = max(start, timeline.horizon)
+        horizon = start + layout.downlink_samples + link.guard
+        timeline.add(replace(order, start=start, horizon=horizon), grid)
+        while count := timeline.read(out)[0]:
+            write(out[:count])
+    tally.foreign = estimator.headers.foreign
+    return tally
+
+
+def replay_node(
+    link: LinkConfig, node: int, heard: Chunks, sent: Chunks, traffic: Traffic
+) -> Tally:
+    """Decode each broadcast with the frame of that round in `sent`, and deliver to `traffic`."""
+    tally, decoder, arq = Tally(), NodeDecoder(link, node, _REMEMBERED), Arq(link, node, traffic)
+    own = _sent_frames(link, node, sent)
+    upcoming = next(own, None)
+    for burst in bursts(link, heard, (RELAY,)):
+        broadcast = decoder.read(burst.grid)
+        while upcoming and (wanted := decoder.lacks(broadcast)) is not None:
+            if 0 < rounds_between(wanted, upcoming[0]) <= _REMEMBERED:
+                break  # the node sent nothing in that round
+            decoder.remember(*upcoming)
+            upcoming = next(own, None)
+        tally.unmatched += decoder.lacks(broadcast) is not None
+        reception, soft = decoder.decode(burst.grid, broadcast)
+        tally.frames += reception.beacon is not None
+        tally.foreign = reception.foreign
+        if soft is not None and reception.frame is not None:
+            tally.payloads += 1
+            arq.incoming(reception.frame, decoder.payload.data(soft).tobytes())
+    return tally
+
+
+def _sent_frames(link: LinkConfig, node: int, sent: Chunks) -> Iterator[tuple[int, np.ndarray]]:
+    """The round and the symbols of each frame in a recording of what the node sent."""
+    estimator = UplinkEstimator(link)
+    for burst in bursts(link, sent, (node,)):
+        tracks, noise = estimator.links.acquire(burst.grid, (A, B))
+        gains = tracks[node].cells(link._layout, link._layout.uplink.header)
+        header = estimator.headers.read_header(burst.grid, node, gains, noise)
+        if header and header.full:
+            tracks[1 - node] = replace(tracks[node], gain=0 * tracks[node].gain)
+            tracks, _ = estimator.refined(burst.grid, tracks, noise)
+            yield header.round, detect(link, estimator.payload(burst.grid), tracks)[node]
