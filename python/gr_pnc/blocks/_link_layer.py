@@ -45,6 +45,7 @@ class link_layer(FrameBlock):
         self._node_link = NodeLink(link, index, traffic or self._queue, session)
         self._nothing = np.zeros(link.payload_bytes(node), np.uint8)
         self._ending, self._give_up, self._reported = receive_only, give_up, 0.0
+        self.ended = False
         self.add_outputs("frame", "app_out", "status")
         self.on_message("app_in", self._offer)
         self.on_message("system", self._end)
@@ -80,7 +81,7 @@ class link_layer(FrameBlock):
         while (message := self._queue.take()) is not None:
             pdu = pmt.cons(pmt.make_dict(), to_pmt(np.frombuffer(message, np.uint8)))
             self.message_port_pub(symbol("app_out"), pdu)
-        over = node_link.settled or (self._give_up and node_link.stalled)
+        over = self.ended = node_link.settled or bool(self._give_up and node_link.stalled)
         if (over or time.monotonic() > self._reported + REPORT_SECONDS) and self.wanted("status"):
             self._reported = time.monotonic()
             self.publish("status", self.status())

@@ -15,6 +15,11 @@ _LENGTH_TAG = "frame_len"
 
 
 class _Station(gr.hier_block2):
+    @property
+    def ended(self) -> bool:
+        """Whether the station has done its work. A relay never has."""
+        return False
+
     def __init__(self, name: str) -> None:
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, samples, samples)
@@ -101,6 +106,10 @@ class end_node(_Station):
         self.message_port_register_hier_in("app_in")
         self.msg_connect(self, "app_in", self._layer, "app_in")
         self._export(self._layer, "app_out", "status")
+
+    @property
+    def ended(self) -> bool:
+        return self._layer.ended
 
     def status(self) -> dict[str, Any]:
         """The figures that docs/testbed.md lists."""

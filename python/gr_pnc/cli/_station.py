@@ -70,16 +70,17 @@ def run_station(
                 print(json.dumps(status), file=log, flush=True)
             return status
 
-        def time_is_up() -> bool:
+        def is_over() -> bool:
             nonlocal due
             check()
             if time.monotonic() >= due:
                 due = time.monotonic() + interval
                 report()
-            return station.status()["samples"] >= seconds * link.sample_rate
+            # A radio's blocks may outlast a node that has ended.
+            return station.ended or station.status()["samples"] >= seconds * link.sample_rate
 
         try:
-            run_until(top, time_is_up)
+            run_until(top, is_over)
             return {**report(), "interrupted": False}
         except KeyboardInterrupt:
             return {**report(), "interrupted": True}

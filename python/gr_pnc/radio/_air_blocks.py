@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 
 from .._errors import InputError
-from ..blocks._base import SyncBlock
+from ..blocks._base import WORK_DONE, SyncBlock
 from ..phy import LinkConfig
 from ._address import AIR_ADDRESS
 from ._air_client import PATIENCE, AirClient
@@ -59,7 +59,8 @@ class air_source(_AirEnd):
     address: `PORT`, `HOST:PORT` or `ipc://PATH`.
     patience: seconds to wait for the air, at the start and after losing it.
 
-    Output: complex samples without gaps, with zeros where the air could not deliver them.
+    Output: complex samples without gaps, with zeros where the air could not deliver them. It
+    ends when the sink does.
     """
 
     def __init__(
@@ -73,6 +74,8 @@ class air_source(_AirEnd):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         self._check_paired()
+        if self.client.closed_once:  # the sink has ended, so the air would wait for ever
+            return WORK_DONE
         count = self.client.receive(outputs[0], _WAIT)
         if not count:
             # Or the scheduler would let this block sleep for 250 ms.

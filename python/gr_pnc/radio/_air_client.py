@@ -47,7 +47,7 @@ class AirClient:
         self.link, self.role = link, choice("role", role, ROLES)
         self.address = air_endpoint(address)
         self.patience = PATIENCE
-        self.seated = False
+        self.seated = self.closed_once = False
         self.late = self.overflows = self.joins = 0
         self._changed = threading.Condition()
         self._outbox: deque[tuple[int, np.ndarray]] = deque()
@@ -63,7 +63,7 @@ class AirClient:
     def open(self) -> None:
         """Connect. The connection lasts until every `open` has had its `close`."""
         with self._switch:
-            self._users += 1
+            self._users, self.closed_once = self._users + 1, False
             if self._users == 1:
                 self._closing.clear()
                 self._bell, self._ear = socket.socketpair()
@@ -73,7 +73,7 @@ class AirClient:
 
     def close(self) -> None:
         with self._switch:
-            self._users -= 1
+            self._users, self.closed_once = self._users - 1, True
             if self._users == 0 and self._bell:
                 self._closing.set()
                 self._ring()

@@ -1,0 +1,219 @@
+"""The four programs together: on the air, on virtual radios, and through mishaps."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import virtual_radio
+from helpers import assert_refused, pnc, pnc_json
+from radio.programs import eventually
+
+ROLES = ("relay", "a", "b")
+
+
+def make_files(folder, size, seed=0):
+    generator = np.random.default_rng(seed)
+    for node in "ab":
+        (folder / node).write_bytes(generator.bytes(size))
+
+
+def start(programs, role, *words):
+    if role != "relay":
+        folder = programs.folder
+        words = (*words, "--send", folder / role, "--receive", folder / f"at_{role}")
+    return programs.station(role, *words)
+
+
+def assert_delivered(programs, started):
+    results = {node: started[node].result() for node in "ab"}
+    for node, other in "ab", "ba":
+        folder = programs.folder
+        assert (folder / f"at_{node}").read_bytes() == (folder / other).read_bytes()
+    return results
+
+
+def processes_in(folder):
+    listing = subprocess.run(["ps", "-ww", "-eo", "args"], capture_output=True, text=True).stdout
+    return [line for line in listing.splitlines() if f"ipc://{folder}" in line]
+
+
+def test_the_testbed_gives_what_one_process_gives(programs):
+    folder = programs.folder
+    make_files(folder, 200_000)
+    words = folder / "a", folder / "b", "--snr=27", "--seed=4"
+    environment = {**os.environ, "TMPDIR": str(folder)}
+    four = pnc_json("testbed", *words, "--out", folder / "4", "--record", folder, env=environment)
+    one = pnc_json("exchange", *words, "--out", folder / "1")
+    assert (folder / "4" / "from_b").read_bytes() == (folder / "b").read_bytes()
+    assert four == one and one["retransmissions"] > 0
+    assert not processes_in(folder)
+    pnc_json("replay", "b", folder / "b_rx", "--sent", folder / "b_tx", "--out", folder / "again")
+    assert (folder / "again").read_bytes() == (folder / "a").read_bytes()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_testbed_leaves_no_process_and_no_file(programs, monkeypatch, ending):
+    folder = programs.folder
+    monkeypatch.setenv("TMPDIR", str(folder))
+    make_files(folder, 20_000_000)
+    testbed = programs.pnc("testbed", folder / "a", folder / "b", "--out", folder / "out")
+    testbed.until(lambda: any(part.stat().st_size for part in folder.glob("out/.from_*")))
+    testbed.process.send_signal(ending)
+    if ending == signal.SIGINT:
+        assert testbed.result(130)["delivered"] is False
+    eventually(lambda: not processes_in(folder))
+    assert not os.listdir(folder / "out")
+
+
+def test_a_hopeless_testbed_gives_up_and_says_why(programs):
+    folder = programs.folder
+    make_files(folder, 1000)
+    words = "--out", folder / "out", "--snr=-20", "--symbols=32"
+    result = pnc_json("testbed", folder / "a", folder / "b", *words, status=1)
+    assert not result["delivered"] and "beacons" in result["error"]
+
+
+@pytest.mark.parametrize("order", [("b", "relay", "air", "a"), ("air", "a", "b", "relay")])
+def test_the_programs_start_in_any_order(programs, order):
+    make_files(programs.folder, 50_000)
+    started = {}
+    for name in order:
+        started[name] = programs.air() if name == "air" else start(programs, name)
+        started[name].says("listening" if name == "air" else f"{name}: ")
+    assert_delivered(programs, started)
+    assert started["relay"].interrupt()["frames_relayed"] > 10
+
+
+def test_a_restarted_relay_a_pause_and_a_restarted_node_cost_only_time(programs):
+    make_files(programs.folder, 1_500_000)
+    programs.air()
+    started = {role: start(programs, role) for role in ROLES}
+
+    def received(count):
+        started["b"].reports(lambda status: status["bytes_received"] > count)
+
+    received(50_000)
+    started["relay"].process.kill()
+    started["relay"].process.wait()
+    start(programs, "relay")
+    received(300_000)
+    started["a"].process.send_signal(signal.SIGSTOP)
+    time.sleep(2)
+    started["a"].process.send_signal(signal.SIGCONT)
+    received(600_000)
+    started["a"].process.kill()
+    started["a"].process.wait()
+    # The new A sends another file, so that any mixing of the two transfers would show.
+    (programs.folder / "a").write_bytes(np.random.default_rng(9).bytes(700_000))
+    started["a"] = start(programs, "a")
+    assert assert_delivered(programs, started)["b"]["joins"] >= 2
+
+
+@pytest.mark.parametrize("kind", ["usrp", "hackrf"])
+def test_files_cross_virtual_radios_despite_an_overflow(programs, virtual_radios, kind):
+    make_files(programs.folder, 200_000)
+    # The virtual HackRF adds its own converter and delay.
+    programs.air("--channel=usrp", "--snr=35", *["--oscillator-ppm=20"] * (kind == "hackrf"))
+    stall, started = programs.folder / "stall", {}
+    for role in ROLES:
+        options = {"stall": stall} if role == "a" else {}
+        words = virtual_radio.radio_options(kind, programs.address, role, **options)
+        started[role] = start(programs, role, *words)
+    started["a"].reports(lambda status: status["bytes_received"] > 20_000)
+    virtual_radio.stall(stall, 400_000)
+    a = assert_delivered(programs, started)["a"]
+    assert a["overflows"] >= 1
+    assert a["late" if kind == "usrp" else "slips"] >= 1
+    started["relay"].interrupt()
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_udp_crosses_in_order_and_a_flood_is_dropped_and_counted(programs):
+    with socket.socket(type=socket.SOCK_DGRAM) as application:
+        application.bind(("127.0.0.1", 0))
+        application.settimeout(120)
+        entrance = ("127.0.0.1", free_port())
+        programs.air()
+        programs.station("relay")
+        a = programs.station("a", "--udp", entrance[1], "--queue=20k")
+        programs.station("b", "--udp", free_port(), "--udp-to", application.getsockname()[1])
+        a.reports(lambda status: status["state"] == "linked")
+        datagrams = [b"", b"one", bytes(range(256)) * 40]
+        for datagram in datagrams:
+            application.sendto(datagram, entrance)
+        assert [application.recv(65536) for _ in datagrams] == datagrams
+        for _ in range(2000):
+            application.sendto(bytes(1000), entrance)
+        a.reports(lambda status: status["dropped"] > 20)
+    assert a.interrupt()["bytes_sent"] < 1_000_000
+
+
+SERVER = """
+import hashlib, socket
+with socket.create_server(("10.7.0.2", 5001)) as server:
+    print("listening", file=__import__("sys").stderr, flush=True)
+    peer, _ = server.accept()
+    peer.sendall(hashlib.sha256(peer.makefile("rb").read()).digest())
+"""
+CLIENT = """
+import hashlib, random, socket
+data = random.Random(1).randbytes(200_000)
+with socket.create_connection(("10.7.0.2", 5001), 120) as peer:
+    peer.sendall(data)
+    peer.shutdown(socket.SHUT_WR)
+    assert peer.makefile("rb").read() == hashlib.sha256(data).digest()
+"""
+
+
+def test_ping_and_tcp_cross_between_two_network_namespaces(programs):
+    own = ["unshare", "--net"]
+    probe = [*own, "ip", "tuntap", "add", "pnc0", "mode", "tun"]
+    if not all(map(shutil.which, ("unshare", "nsenter", "ip", "ping"))):
+        pytest.skip("needs unshare, nsenter, ip and ping")
+    if (done := subprocess.run(probe, capture_output=True, text=True)).returncode:
+        pytest.skip(f"no privilege for namespaces and TUN: {done.stderr.strip()}")
+    programs.air()
+    programs.station("relay")
+    inside = {}
+    for host, role in enumerate("ab", 1):
+        node = programs.station(role, "--tun=pnc0", f"--tun-address=10.7.0.{host}/24", within=own)
+        inside[role] = ["nsenter", "--net", f"--target={node.process.pid}"]
+    node.reports(lambda status: status["frames_received"])
+    subprocess.run([*inside["a"], "ping", "-c3", "-i0.2", "-w60", "10.7.0.2"], check=True)
+    programs.run(*inside["b"], sys.executable, "-c", SERVER).says("listening")
+    subprocess.run([*inside["a"], sys.executable, "-c", CLIENT], check=True)
+
+
+def test_a_second_relay_and_a_node_with_other_settings_are_refused(programs):
+    programs.air()
+    programs.station("relay").reports(lambda status: not status["waiting_for"])
+    assert "on this air already" in programs.station("relay").result(2)["error"]
+    node = programs.station("a", "--receive", programs.folder / "x", "--code-rate=1/2")
+    assert "code_rate is 3/4 on the air and 1/2" in node.result(2)["error"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("node a", "one kind of traffic"),
+        ("node c --udp 0", "unknown node"),
+        ("node a --udp-to 9", "needs --udp"),
+        ("node a --send /no/such/file", "cannot read"),
+        ("relay --radio usrp", "needs a frequency"),
+        ("relay --radio hackrf --frequency 915M", "give two"),
+        ("relay --frequency 915M", "needs --radio"),
+    ],
+)
+def test_a_wrong_call_is_refused_in_one_line(words, cause):
+    assert_refused(pnc(*words.split()), cause)
