@@ -1,8 +1,13 @@
 """The K = 7 convolutional code of gr-fec (polynomials 109 and 79), terminated and punctured."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from .._jit import kernel
 from ._layout import TAIL_BITS
@@ -12,7 +17,7 @@ _KEPT = {"1/2": (1, 1), "2/3": (1, 1, 1, 0), "3/4": (1, 1, 1, 0, 0, 1)}
 # [polynomial, register]; the newest bit is the register's lowest.
 _OUTPUTS = np.array([[(r & p).bit_count() & 1 for r in range(128)] for p in _POLYNOMIALS], np.uint8)
 _SIGNS = (1 - 2 * _OUTPUTS[:, :64:2].astype(np.int16)).ravel()
-# Soft values become whole numbers. With these limits no path metric leaves 16 bits.
+# Soft values become whole numbers. With these limits path metrics differ by less than 15 bits.
 _PER_NAT, _LIMIT = np.float32(8), np.float32(255)
 
 
@@ -26,12 +31,18 @@ def encode(bits: np.ndarray, rate: str) -> np.ndarray:
     return _encode(np.ascontiguousarray(bits, np.uint8), _OUTPUTS).take(_sent(bits.size, rate))
 
 
-def decode(soft: np.ndarray, count: int, rate: str) -> np.ndarray:
-    """The likeliest `count` bits, given log(P(0) / P(1)) for each code bit."""
+def sources(count: int, rate: str, order: np.ndarray | None = None) -> np.ndarray:
+    """For `decode`: the n-th code bit that is sent has the soft value `order[n]`, by default n."""
     sent = _sent(count, rate)
-    levels = np.zeros(2 * (count + TAIL_BITS), np.int16)
-    _quantise(np.ascontiguousarray(soft[: sent.size], np.float32), sent, levels)
-    return _viterbi(levels, _SIGNS)[:count]
+    places = np.zeros(2 * (count + TAIL_BITS), np.uint32)
+    places[sent] = 1 + (np.arange(sent.size) if order is None else order[: sent.size])
+    return places
+
+
+def decode(soft: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The likeliest bits, given log(P(0) / P(1)) for each code bit, and their `sources`."""
+    levels = _levels(np.ascontiguousarray(soft, np.float32).ravel(), places)
+    return _viterbi(levels, _SIGNS)[:-TAIL_BITS]
 
 
 @kernel()
@@ -45,43 +56,71 @@ def _encode(bits: np.ndarray, outputs: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _quantise(soft: np.ndarray, sent: np.ndarray, levels: np.ndarray) -> None:
+def _levels(soft: np.ndarray, places: np.ndarray) -> np.ndarray:
+    whole = np.zeros(soft.size + 1, np.int16)  # the first stands for every punctured bit
+    rest = whole[1:]
     for n in range(soft.size):
         level = soft[n] * _PER_NAT
         level = level if level == level else np.float32(0)
         level = level if level < _LIMIT else _LIMIT
-        levels[sent[n]] = np.int16(np.rint(level if level > -_LIMIT else -_LIMIT))
+        rest[n] = np.int32(np.rint(level if level > -_LIMIT else -_LIMIT))
+    levels = np.empty(places.size, np.int16)
+    for n in range(places.size):
+        levels[n] = whole[min(places[n], np.uint32(soft.size))]
+    return levels
 
 
 @kernel()
 def _viterbi(levels: np.ndarray, signs: np.ndarray) -> np.ndarray:
     steps = levels.size // 2
-    # Fixed offsets into one array show the compiler that nothing overlaps: the path metrics are
-    # at 0, the next ones at 64, the choices at 128 and the signs at 192.
-    work = np.full(256, -8000, np.int16)
-    work[0] = 0
-    work[192:] = signs
-    choices = np.empty(steps * 32, np.uint8)
-    i16 = np.int16
+    choices = np.empty(steps, np.uint64)
+    _add_compare_select(levels, signs, choices)
+    bits, state, one = np.empty(steps, np.uint8), np.uint64(0), np.uint64(1)
     for step in range(steps):
-        first, second, base = levels[2 * step], levels[2 * step + 1], work[0]
-        for i in range(32):
-            branch = i16(work[192 + i] * first + work[224 + i] * second)
-            low, high = i16(work[i] - base), i16(work[32 + i] - base)
-            p, q = i16(low + branch), i16(high - branch)
-            r, s = i16(low - branch), i16(high + branch)
-            work[64 + 2 * i] = q if q > p else p
-            work[65 + 2 * i] = s if s > r else r
-            work[128 + i] = (1 if q > p else 0) | (2 if s > r else 0)
-        for i in range(64):
-            work[i] = work[64 + i]
-        at = np.uint64(32 * step)
-        for i in range(32):
-            choices[at + np.uint64(i)] = work[128 + i]
-    bits = np.empty(steps, np.uint8)
-    state = 0
-    for step in range(steps - 1, -1, -1):
-        bits[step] = state & 1
-        came_high = choices[np.uint64(32 * step + (state >> 1))] >> (state & 1) & 1
-        state = state >> 1 | came_high << 5
+        at = np.uint64(steps - 1 - step)
+        bits[at] = state & one
+        came_high = choices[at] >> ((state & one) << np.uint64(5) | state >> one) & one
+        state = state >> one | came_high << np.uint64(5)
     return bits
+
+
+@intrinsic
+def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
+    """The forward pass, with the 64 path metrics in two vectors. No loop that Numba vectorises
+    by itself keeps them in registers, which is 20 times as fast.
+
+    States i and 32 + i lead to 2 i and 2 i + 1. Bits i and 32 + i of `choices` say whether the
+    second won. Metrics may wrap, because only their differences are compared.
+    """
+
+    def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
+        pairs = zip(signature.args, arguments, strict=True)
+        soft, sign, out = (context.make_array(kind)(context, code, value) for kind, value in pairs)
+        lanes, word = ir.VectorType(ir.IntType(16), 32), ir.IntType(32)
+
+        def at(pointer: Any, index: Any) -> Any:
+            return code.gep(pointer, [word(index) if isinstance(index, int) else index])
+
+        def shuffle(first: Any, second: Any, order: list[int]) -> Any:
+            return code.shuffle_vector(first, second, ir.VectorType(word, 32)(order))
+
+        rows = [code.load(at(code.bitcast(sign.data, lanes.as_pointer()), n), align=2) for n in (0, 1)]
+        starts = [0] + 31 * [-8000], 32 * [-8000]
+        metrics = [cgutils.alloca_once_value(code, lanes(start)) for start in starts]
+        with cgutils.for_range(code, out.nitems) as loop:
+            pair, branch = at(soft.data, code.add(loop.index, loop.index)), lanes(None)
+            for n, row in enumerate(rows):
+                level = code.insert_element(lanes(None), code.load(at(pair, n)), word(0))
+                branch = code.add(branch, code.mul(row, shuffle(level, level, 32 * [0])))
+            low, high = map(code.load, metrics)
+            halves, best = code.bitcast(at(out.data, loop.index), word.as_pointer()), []
+            for n, (toward, against) in enumerate(((code.add, code.sub), (code.sub, code.add))):
+                first, second = toward(low, branch), against(high, branch)
+                won = code.icmp_signed(">", code.sub(second, first), lanes(None))
+                code.store(code.bitcast(won, word), at(halves, n))
+                best.append(code.select(won, second, first))
+            for n, metric in enumerate(metrics):
+                order = [16 * n + i // 2 + 32 * (i % 2) for i in range(32)]
+                code.store(shuffle(best[0], best[1], order), metric)
+
+    return types.void(levels, signs, choices), generate

@@ -80,6 +80,7 @@ class Protected:
         in_a_row = max(layout.carriers // (1 if parity is None else 2), 1)
         cell, bit = interleave(self._cells.size, protection.bits_per_cell, in_a_row)
         self._source = np.argsort(cell * protection.bits_per_cell + bit) % protection.coded_bits
+        self._places = _code.sources(protection.size, protection.rate)
         self._scrambler = sequence("headers", self._source.size)
 
     def write(self, grid: np.ndarray, values: "np.ndarray | list[int]") -> None:
@@ -94,9 +95,7 @@ class Protected:
         two = self._protection.bits_per_cell == 2
         soft = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
         summed = np.bincount(self._source, np.where(self._scrambler, -soft, soft))
-        return self._packer.unpack(
-            _code.decode(summed, self._protection.size, self._protection.rate)
-        )
+        return self._packer.unpack(_code.decode(summed, self._places))
 
 
 class Headers:

@@ -36,6 +36,8 @@ class Payload:
             cell, bit = interleave(rows * carriers, bits, carriers)
             row, carrier = np.divmod(cell, carriers)
         self._soft_order = (carrier * bits + bit) * rows + row
+        if self._rate != "1":
+            self._sources = _code.sources(8 * self.size, self._rate, self._soft_order)
         self._label_order = np.argsort((bit * rows + row) * carriers + carrier)
 
     def symbols(self, data: np.ndarray) -> np.ndarray:
@@ -50,10 +52,11 @@ class Payload:
         return self._point_of_label.take(labels)
 
     def data(self, soft: np.ndarray) -> np.ndarray:
-        ordered, count = soft.take(self._soft_order), 8 * self.size
-        bits = (
-            ordered[:count] < 0 if self._rate == "1" else _code.decode(ordered, count, self._rate)
-        )
+        count = 8 * self.size
+        if self._rate == "1":
+            bits = soft.take(self._soft_order[:count]) < 0
+        else:
+            bits = _code.decode(soft, self._sources)
         return np.packbits(bits ^ self._scrambler[:count])
 
     def decisions(self, soft: np.ndarray) -> np.ndarray:

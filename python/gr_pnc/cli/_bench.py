@@ -1,0 +1,71 @@
+"""`pnc bench`: speed beside GNU Radio's own blocks."""
+
+import argparse
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from .._text import choice, integer
+
+if TYPE_CHECKING:
+    from ..lab.bench._timing import Row
+
+_PARTS = ("detect", "mapper", "select", "stations", "ber", "start")
+_LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}  {}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Rates are medians, in millions a second. Keep the computer otherwise idle."
+    parser.add_argument("--only", metavar="LIST", help=f"of {', '.join(_PARTS)}; or none")
+    parser.add_argument("--repeats", default="5", metavar="N", help="for each median (default 5)")
+    parser.add_argument(
+        "--sizes", metavar="LIST", help="also time exchanges of so many bytes, such as 1M,10M,100M"
+    )
+
+
+def run(args: argparse.Namespace) -> dict[str, Any]:
+    repeats = integer("--repeats", args.repeats, 1, 100)
+    names = _PARTS if args.only is None else args.only.split(",")
+    parts = [choice("part", name, (*_PARTS, "none")) for name in names]
+    sizes = [integer("--sizes", size, 0, 1e11) for size in args.sizes.split(",")] if args.sizes else []
+    import numba
+    from gnuradio import gr
+
+    from ..lab.bench import _commands, _flowgraphs, _kernels
+
+    result: dict[str, Any] = {"gnuradio": gr.version(), "numba": numba.__version__, "rows": []}
+    say = (lambda line: None) if args.json else (lambda line: print(line.rstrip(), flush=True))
+    measures = {
+        "detect": _kernels.detection,
+        "mapper": _flowgraphs.mapping,
+        "select": _kernels.selection,
+        "stations": lambda repeats: _flowgraphs.stations(repeats, result),
+        "ber": _kernels.sweeps,
+    }
+    say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "Target", ""))
+    for part in filter(measures.__contains__, parts):
+        for row in measures[part](repeats):
+            result["rows"].append({**asdict(row), "ratio": row.ratio, "holds": row.ratio >= row.target})
+            say(_describe(row))
+    if delay := result.get("relay_delay"):
+        say(
+            f"The relay answers in {1e3 * delay['median_s']:.1f} ms (99th percentile "
+            f"{1e3 * delay['p99_s']:.1f} ms), which needs depth {delay['least_depth']} at 1 MS/s."
+        )
+    if "start" in parts:
+        result |= _commands.start_up()
+        say(f"pnc --help takes {result['help_s']:.2f} s, and a small exchange {result['small_exchange_s']:.1f} s.")
+    for size in sizes:
+        result.setdefault("exchanges", []).append(cost := _commands.exchange_cost(size))
+        say(f"{size:,} bytes each way take {cost['seconds']:.1f} s and {cost['memory_mb']:.0f} MB.")
+    return result
+
+
+def _describe(row: "Row") -> str:
+    notes = ["holds" if row.ratio >= row.target else "MISSED"]
+    if row.same_answers is not None:
+        notes.append("same answers" if row.same_answers else "DIFFERENT ANSWERS")
+    ours, theirs, ratio, target = (
+        f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2 if value >= 0.1 else 4}f}"
+        for value in (row.rate / 1e6, row.baseline_rate / 1e6, row.ratio, row.target)
+    )
+    return _LINE.format(row.name, ours, row.baseline, theirs, ratio, target, ", ".join(notes))

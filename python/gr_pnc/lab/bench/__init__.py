@@ -1,0 +1,1 @@
+"""`pnc bench`: each speed beside its baseline, measured in turns in one run."""
