@@ -94,7 +94,6 @@ class Plane(QWidget):
 
     def draw(self, painter: QPainter) -> None:
         """Fill `area()`."""
-        raise NotImplementedError
 
     def draw_side(self, painter: QPainter, room: QRectF) -> None:
         """Fill the room that `side_share` keeps free."""

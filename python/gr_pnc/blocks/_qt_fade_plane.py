@@ -6,7 +6,7 @@ import numpy as np
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter
 
-from .._text import number
+from .._text import complex_text, number
 from ..maps import Codebook
 from ..maps._choice import AMPLIFY
 from ..phy import LinkConfig
@@ -25,14 +25,9 @@ def describe_map(book: Codebook, index: int) -> str:
         return "No square: amplifying"
     clusters = f"{table.sizes[table.constellation[index]]} clusters"
     if index < len(book.fade_states):
-        return f"Square of {_complex(book.fade_states[index], '.3g')}, {clusters}"
+        return f"Square of {complex_text(book.fade_states[index])}, {clusters}"
     names = {table.independent: "Fixed", table.standard: "Standard", table.xor: "XOR"}
     return f"{names.get(index, 'Fixed')} square, {clusters}"
-
-
-def _complex(z: complex, style: str) -> str:
-    z = np.round(z, 6) + 0j  # no minus before a zero
-    return f"{z.real:{style}}{z.imag:+{style}}j"
 
 
 class _FadePlane(Plane):
@@ -83,7 +78,7 @@ class _FadePlane(Plane):
             painter.drawText(room, Qt.AlignCenter, "Waiting for the relay")
             return
         index = int(self.view.maps[0])
-        caption = f"z = {_complex(self.view.fade_states[0], '.2f')} (red)"
+        caption = f"z = {complex(self.view.fade_states[0]):.2f} (red)"
         painter.drawText(room, Qt.AlignTop, f"{caption}\n{describe_map(self.book, index)}")
         if index == AMPLIFY:
             return

@@ -1,7 +1,5 @@
 """The settings of the simulated air."""
 
-import cmath
-import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
@@ -10,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
-from .._text import choice, integer, number
+from .._text import choice, complex_number, integer, number
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -102,24 +100,11 @@ def _per_station(name: str, value: object, low: float, high: float) -> PerStatio
     return a, b, relay
 
 
-def _complex(name: str, value: object, low: float, high: float) -> complex:
-    text = re.sub(r"\s", "", str(value)).lower().replace("\N{MINUS SIGN}", "-").replace("i", "j")
-    try:
-        result = complex(text)
-    except ValueError:
-        result = cmath.nan
-    if not cmath.isfinite(result):
-        raise InputError(f"{name} must be a complex number such as 1 or 0.5+0.5j, not {value!r}")
-    if not low <= np.abs(result) <= high:
-        raise InputError(f"{name} must have a magnitude from {low:g} to {high:g}, not {value}")
-    return result
-
-
 _RULES: dict[str, tuple[Any, float, float]] = {
     "snr_db": (number, -50, 200),
     "k_factor_db": (number, -100, 100),
     "seed": (integer, 0, 2**64),
-    "fade_state": (_complex, 0, 1000),
+    "fade_state": (complex_number, 0, 1000),
     "gain_a_db": (number, -100, 40),
     "gain_b_db": (number, -100, 40),
     "carrier_hz": (number, 0, 100e9),

@@ -26,7 +26,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     repeats = integer("--repeats", args.repeats, 1, 100)
     names = _PARTS if args.only is None else args.only.split(",")
     parts = [choice("part", name, (*_PARTS, "none")) for name in names]
-    sizes = [integer("--sizes", size, 0, 1e11) for size in args.sizes.split(",")] if args.sizes else []
+    sizes = (
+        [integer("--sizes", size, 0, 1e11) for size in args.sizes.split(",")] if args.sizes else []
+    )
     import numba
     from gnuradio import gr
 
@@ -44,7 +46,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "Target", ""))
     for part in filter(measures.__contains__, parts):
         for row in measures[part](repeats):
-            result["rows"].append({**asdict(row), "ratio": row.ratio, "holds": row.ratio >= row.target})
+            result["rows"].append(
+                {**asdict(row), "ratio": row.ratio, "holds": row.ratio >= row.target}
+            )
             say(_describe(row))
     if delay := result.get("relay_delay"):
         say(
@@ -53,7 +57,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         )
     if "start" in parts:
         result |= _commands.start_up()
-        say(f"pnc --help takes {result['help_s']:.2f} s, and a small exchange {result['small_exchange_s']:.1f} s.")
+        say(
+            f"pnc --help takes {result['help_s']:.2f} s, and a small exchange {result['small_exchange_s']:.1f} s."
+        )
     for size in sizes:
         result.setdefault("exchanges", []).append(cost := _commands.exchange_cost(size))
         say(f"{size:,} bytes each way take {cost['seconds']:.1f} s and {cost['memory_mb']:.0f} MB.")

@@ -143,7 +143,7 @@ def _numba() -> Iterator[Finding]:
     if os.getenv("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         yield Finding("numba", FAULT, f"{version} is switched off", "unset NUMBA_DISABLE_JIT")
     elif _release(version) < _FAST_NUMBA:
-        found = f"{version} works, but compiles the joint detector to slower code"
+        found = f"{version} works, but compiles most loops of the modem to slower code"
         yield Finding("numba", NOTE, found, f"in a virtual environment, {upgrade}")
     else:
         yield Finding("numba", OK, version)

@@ -1,9 +1,10 @@
-"""Error-rate sweeps, for scripts, notebooks and test suites. Needs no GNU Radio."""
+"""Error-rate sweeps and pictures, for scripts, notebooks and test suites. Needs no GNU Radio."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._pictures import picture
     from ._results import Point, Results
     from ._settings import Sweep
     from ._statistics import Rate
@@ -15,10 +16,11 @@ _HOMES = {
     "Rate": "_statistics",
     "Results": "_results",
     "Sweep": "_settings",
+    "picture": "_pictures",
     "run_sweep": "_sweep",
 }
 
-__all__ = ["Point", "Rate", "Results", "Sweep", "run_sweep"]
+__all__ = ["Point", "Rate", "Results", "Sweep", "picture", "run_sweep"]
 
 
 def __getattr__(name: str) -> Any:

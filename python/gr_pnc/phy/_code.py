@@ -104,7 +104,9 @@ def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
         def shuffle(first: Any, second: Any, order: list[int]) -> Any:
             return code.shuffle_vector(first, second, ir.VectorType(word, 32)(order))
 
-        rows = [code.load(at(code.bitcast(sign.data, lanes.as_pointer()), n), align=2) for n in (0, 1)]
+        rows = [
+            code.load(at(code.bitcast(sign.data, lanes.as_pointer()), n), align=2) for n in (0, 1)
+        ]
         starts = [0] + 31 * [-8000], 32 * [-8000]
         metrics = [cgutils.alloca_once_value(code, lanes(start)) for start in starts]
         with cgutils.for_range(code, out.nitems) as loop:

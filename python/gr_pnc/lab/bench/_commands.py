@@ -16,7 +16,9 @@ def _run(*words: object) -> tuple[float, float]:
     """Seconds, and the peak of memory in MB."""
     code = f"import sys; sys.path[:] = {sys.path!r}; from gr_pnc.cli import main; sys.exit(main())"
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-c", code, *map(str, words)], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [sys.executable, "-c", code, *map(str, words)], stdout=subprocess.DEVNULL
+    )
     peak = 0
     # A child's own count begins with what its parent held, so Linux is asked while it runs.
     while process.poll() is None:

@@ -52,7 +52,9 @@ def mapping(repeats: int) -> Iterator[Row]:
         return top
 
     table = book.table
-    decoder = StockDecoder(book, np.tile(grid[layout.uplink.payload], 4), table.symbols[overhead.map])
+    decoder = StockDecoder(
+        book, np.tile(grid[layout.uplink.payload], 4), table.symbols[overhead.map]
+    )
     rate, theirs = medians(repeats, running(build, frames * link.symbols), decoder.side)
     build(sink := stock.vector_sink_c(), 1).run()
     expected = table.points[table.constellation[overhead.map], decoder.answers()[: link.symbols]]

@@ -80,8 +80,14 @@ def detection(repeats: int) -> Iterator[Row]:
         calling(lambda: numpy_detect(book, y), y.size),
         stock.side,
     )
-    cells, cells_each = (np.ravel_multi_index(book.detect(y, *h), (16, 16)) for h in ((H_A, H_B), gains))
-    name, target = (f"detect, 16-QAM, Numba {numba.__version__}", 80) if _OLD_NUMBA else ("detect, 16-QAM", 200)
+    cells, cells_each = (
+        np.ravel_multi_index(book.detect(y, *h), (16, 16)) for h in ((H_A, H_B), gains)
+    )
+    name, target = (
+        (f"detect, 16-QAM, Numba {numba.__version__}", 80)
+        if _OLD_NUMBA
+        else ("detect, 16-QAM", 200)
+    )
     yield Row(name, STOCK, "symbols", one, theirs, target, agree(cells, stock.answers()))
     yield Row(name, "NumPy in O(M)", "symbols", one, plain, 40, agree(cells, numpy_detect(book, y)))
     name = "detect, a gain for each sample"
@@ -105,7 +111,9 @@ def selection(repeats: int) -> Iterator[Row]:
         return np.concatenate([cost.argmin(axis=1) for cost in costs])
 
     def sides(book: Codebook) -> tuple[Side, Side]:
-        return calling(lambda: book.select(z), z.size, 4), calling(lambda: search(book), search(book).size)
+        return calling(lambda: book.select(z), z.size, 4), calling(
+            lambda: search(book), search(book).size
+        )
 
     rates = medians(repeats, *sides(books[0]), *sides(books[1]))
     for book, size, ours, plain in zip(books, (16, 64), rates[::2], rates[1::2], strict=True):
