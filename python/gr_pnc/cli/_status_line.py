@@ -36,7 +36,7 @@ def describe(status: dict[str, Any]) -> str:
     else:
         parts += [
             _heard(status),
-            f"{status['goodput']:.2f} b/S",
+            f"{status['recent_goodput']:.2f} b/S",
             f"rep {status['retransmissions']}",
         ]
     if status["fade_state"]:

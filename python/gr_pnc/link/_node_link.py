@@ -1,6 +1,6 @@
 """All that a node decides between hearing a broadcast and sending its next frame."""
 
-from collections import Counter
+from collections import Counter, deque
 from typing import Any
 
 from ..phy import LinkConfig
@@ -14,6 +14,7 @@ from ._streams import Order
 from ._traffic import Traffic
 
 _POOREST = 0.01  # a link that delivers less than this share of its packets has stalled
+_RECENT = 32  # rounds
 _LINGER = 100  # rounds that a finished node waits for word that the other has finished too
 
 
@@ -37,6 +38,7 @@ class NodeLink:
         self._stretch: tuple[int, Counter[str]] = (0, Counter())
         self._squares: set[int] = set()
         self._amplified = 0.0
+        self._lately: deque[tuple[int, int]] = deque([(0, 0)], _RECENT)  # count, bytes received
         self._snr_db: float | None = None
         self._fade_state: complex | None = None
 
@@ -60,6 +62,7 @@ class NodeLink:
         frame = arq.outgoing(order.round) if full else None
         counts["frames_sent"] += full
         counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
+        self._lately.append((self._now, self._traffic.received_bytes))
         self._watch_the_end()
         self._watch_progress()
         return order, frame
@@ -117,7 +120,7 @@ class NodeLink:
 
     def status(self) -> dict[str, Any]:
         link, schedule, arq, traffic = self._link, self._schedule, self._arq, self._traffic
-        z, counts = self._fade_state, self._counts
+        z, counts, (then, received) = self._fade_state, self._counts, self._lately[0]
         return {
             "role": STATIONS[self._node],
             "state": schedule.state,
@@ -142,6 +145,7 @@ class NodeLink:
             "bytes_received": traffic.received_bytes,
             "dropped": traffic.dropped,
             "goodput": 8 * traffic.received_bytes / max(self._finished_at or self._now, 1),
+            "recent_goodput": 8 * max(traffic.received_bytes - received, 0) / max(self._now - then, 1),
             "finished_at": self._finished_at,
             "settled": self.settled,
             "stalled": self.stalled,
