@@ -8,10 +8,12 @@ parameters:
     label: Link
     dtype: raw
     default: link
+    hide: part
   - id: channel
     label: Channel
     dtype: raw
     default: channel
+    hide: part
   - id: half_duplex
     label: Half duplex
     dtype: enum

@@ -8,6 +8,7 @@ parameters:
     label: Link
     dtype: raw
     default: link
+    hide: part
   - id: frequency
     label: Frequency (Hz)
     dtype: real

@@ -12,7 +12,7 @@ parameters:
   - id: scheme
     label: Scheme
     dtype: string
-    default: latin
+    default: auto
     options: [latin, xor, standard, amplify, auto, three-slot, routing]
   - id: waveform
     label: Waveform

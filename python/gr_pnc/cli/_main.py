@@ -72,7 +72,7 @@ def _outcome(command: str, words: list[str]) -> tuple[int, dict[str, Any]]:
     try:
         with _terminate_as_interrupt():
             args = _parse(command, words)
-            return 0, args.run(args)
+            return 0, args.job(args)
     except InputError as error:
         return 2, {"error": str(error)}
     except JobError as error:
@@ -97,7 +97,7 @@ def _parse(command: str, words: list[str]) -> argparse.Namespace:
             subparser.add_argument(
                 "--json", action="store_true", help="print one JSON object and nothing else"
             )
-            subparser.set_defaults(run=module.run)
+            subparser.set_defaults(job=module.run)
     args = parser.parse_args([word for word in words if word != "--json"])
     args.json = "--json" in words
     return args

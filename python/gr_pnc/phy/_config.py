@@ -47,7 +47,7 @@ class LinkConfig:
 
     modulation: str = "16qam"
     _: KW_ONLY
-    scheme: str = "latin"
+    scheme: str = "auto"
     waveform: str = "ofdm"
     code_rate: str = "3/4"
     symbols: int = 0
