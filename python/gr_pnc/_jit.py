@@ -4,9 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
 
 # Everything that lets a loop vectorise, short of assuming that NaN and infinity never occur.
 FAST = frozenset({"reassoc", "contract", "nsz", "arcp"})
+
+# Its callers leave out the first argument, which a type checker cannot know.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

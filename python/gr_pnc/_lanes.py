@@ -12,13 +12,15 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from ._jit import intrinsic
 
 LANES = 16
 _WORD = ir.IntType(32)
 _FLOATS, _WORDS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_WORD, LANES)
 # For a function of lanes, which only a kernel can call.
-inlined = numba.njit(
+inlined = numba.njit(  # type: ignore[call-overload, unused-ignore]
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
 )
 

@@ -37,7 +37,7 @@ def integer(name: str, value: object, low: float = -math.inf, high: float = math
 
 
 def complex_number(name: str, value: object, low: float = 0, high: float = math.inf) -> complex:
-    """`2+j`, `2+1i`, or polar: `1@45` in degrees, `1@0.8rad`, `1*exp(j0.8)`. Its size is bounded."""
+    """`2+j`, `2+1i`, `1@45` in degrees, `1@0.8rad` or `1*exp(j0.8)`, of a size in [low, high]."""
     text = re.sub(r"\s", "", str(value)).lower().replace("\N{MINUS SIGN}", "-")
     try:
         if polar := _POLAR.fullmatch(text):

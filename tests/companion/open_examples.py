@@ -1,6 +1,6 @@
 """Opens flowgraphs on Companion's own canvas, and prints their errors and overlaps as JSON.
 
-    python open_examples.py BLOCK_FOLDER FLOWGRAPH... [--pictures FOLDER]
+python open_examples.py BLOCK_FOLDER FLOWGRAPH... [--pictures FOLDER]
 """
 
 import itertools

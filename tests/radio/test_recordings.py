@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import blocks, gr
+from gr_pnc import InputError, LinkConfig
+from gr_pnc.radio._recording import RecordingWriter, open_recording
+from gr_pnc.radio._recording_blocks import recording_sink, recording_source
 from helpers import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
-
-from gr_pnc import InputError, LinkConfig
-from gr_pnc.radio._recording import RecordingWriter, open_recording
-from gr_pnc.radio._recording_blocks import recording_sink, recording_source
 
 LINK = LinkConfig("4qam", waveform="ofdm", sample_rate=2e6)
 TYPES = ("cf32", "ci16", "ci8", "cu8")
@@ -77,7 +76,7 @@ def test_a_failed_or_forgotten_recording_leaves_the_old_one(tmp_path):
 
 def test_writing_without_the_sigmf_package_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sigmf", None)
-    with pytest.raises(InputError, match="pip install .*sigmf"):
+    with pytest.raises(InputError, match=r"pip install .*sigmf"):
         RecordingWriter(tmp_path / "x", LINK, "a_tx")
 
 

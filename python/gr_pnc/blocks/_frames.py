@@ -30,7 +30,7 @@ class Tags:
         record = self.get(kind, key)
         if record is None:
             raise InputError(
-                f"a frame lacks its {key} tag: connect a {source} with the same link before this"
+                f"a frame lacks its {key} tag: connect the {source} of this link before it"
             )
         return record
 

@@ -14,7 +14,7 @@ Record = TypeVar("Record")
 # PMT's bindings copy a vector element by element through Python. Its serial form is far quicker.
 _UNIFORM_VECTOR = 0x0A
 _HEAD = struct.Struct(">BBIBB")  # kind, element type, length, bytes of padding, the padding
-_ELEMENTS = {0: np.dtype("u1"), 5: np.dtype(">i4"), 8: np.dtype(">f4")}
+_ELEMENTS: dict[int, np.dtype] = {0: np.dtype("u1"), 5: np.dtype(">i4"), 8: np.dtype(">f4")}
 _KINDS = {"u": 0, "b": 0, "i": 5, "f": 8}
 
 symbol = functools.cache(pmt.intern)

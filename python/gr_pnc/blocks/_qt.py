@@ -1,4 +1,4 @@
-"""What the Qt views share: a block that keeps the newest message, and a complex plane to draw on."""
+"""What the Qt views share: a block that keeps the newest message, and a plane to draw on."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -113,14 +113,14 @@ class Plane(QWidget):
         return [QPointF(x + offset.real, y - offset.imag) for offset in offsets.tolist()]
 
     def dots(self, painter: QPainter, values: np.ndarray, colour: QColor, size: float) -> None:
-        painter.setPen(QPen(colour, size, Qt.SolidLine, Qt.RoundCap))
+        painter.setPen(QPen(colour, size, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
         if places := self.pixels(values):
             painter.drawPoints(*places)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.Antialiasing)
-            painter.fillRect(self.rect(), Qt.white)
+            painter.fillRect(self.rect(), Qt.GlobalColor.white)
             area = self.area()
             painter.save()
             painter.setClipRect(area)
@@ -136,7 +136,9 @@ class Plane(QWidget):
             font.setBold(True)
             painter.setFont(font)
             painter.setPen(INK)
-            painter.drawText(QRectF(0, 0, self.width(), _TITLE_HEIGHT), Qt.AlignCenter, self.title)
+            painter.drawText(
+                QRectF(0, 0, self.width(), _TITLE_HEIGHT), Qt.AlignmentFlag.AlignCenter, self.title
+            )
 
     def _draw_axes(self, painter: QPainter, area: QRectF) -> None:
         painter.drawRect(area)
@@ -144,7 +146,7 @@ class Plane(QWidget):
         font.setPixelSize(11)
         painter.setFont(font)
         steps = np.outer(10.0 ** np.arange(-3, 6), (1, 2, 5)).ravel()
-        step = steps[min(np.searchsorted(steps, self.span / 3), steps.size - 1)]
+        step = float(steps.take(np.searchsorted(steps, self.span / 3), mode="clip"))
         marks = np.arange(-4, 5)
         for x in (round(self.centre.real / step) + marks) * step:
             for place in self.pixels(np.array([complex(x, self.centre.imag)])):
@@ -152,14 +154,18 @@ class Plane(QWidget):
                     QPointF(place.x(), area.bottom() - 4), QPointF(place.x(), area.bottom())
                 )
                 label = QRectF(place.x() - 25, area.bottom() + 2, 50, 14)
-                painter.drawText(label, Qt.AlignCenter, f"{x:.4g}")
+                painter.drawText(label, Qt.AlignmentFlag.AlignCenter, f"{x:.4g}")
         for y in (round(self.centre.imag / step) + marks) * step:
             for place in self.pixels(np.array([complex(self.centre.real, y)])):
                 painter.drawLine(
                     QPointF(area.left(), place.y()), QPointF(area.left() + 4, place.y())
                 )
                 label = QRectF(area.left() - 53, place.y() - 7, 50, 14)
-                painter.drawText(label, Qt.AlignRight | Qt.AlignVCenter, f"{y:.4g}j" if y else "0")
+                painter.drawText(
+                    label,
+                    Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
+                    f"{y:.4g}j" if y else "0",
+                )
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         area = self.area()

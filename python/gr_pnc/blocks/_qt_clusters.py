@@ -39,7 +39,7 @@ class _Clusters(Plane):
 
     def draw(self, painter: QPainter) -> None:
         if self.view is None:
-            painter.drawText(self.area(), Qt.AlignCenter, "Waiting for the relay")
+            painter.drawText(self.area(), Qt.AlignmentFlag.AlignCenter, "Waiting for the relay")
             return
         points, index = self.view.points, int(self.view.maps[0])
         z = complex(self.view.fade_states[0])

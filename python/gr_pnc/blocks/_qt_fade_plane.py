@@ -50,7 +50,8 @@ class _FadePlane(Plane):
         colours = self._colours
         if self.view is not None and self.view.maps[0] != AMPLIFY:
             colours = np.where(self._regions == self.view.maps[0], np.uint32(_IN_USE), colours)
-        painter.drawImage(self.area(), QImage(colours.data, size, size, QImage.Format_RGB32))
+        pixels = colours.tobytes()  # Qt does not copy them, so they must outlive the image
+        painter.drawImage(self.area(), QImage(pixels, size, size, QImage.Format_RGB32))
         self.dots(painter, self.book.fade_states, INK, 2.2 if len(self.book.points_a) < 64 else 1)
         if self.view is not None:
             self.dots(painter, np.concatenate(self._trail), _BEFORE, 5)
@@ -58,7 +59,7 @@ class _FadePlane(Plane):
                 (self.view.fade_states[1:], _OTHERS, 6),
                 (self.view.fade_states[:1], _NOW, 9),
             ):
-                self.dots(painter, states, QColor(Qt.white), width + 2.5)
+                self.dots(painter, states, QColor(Qt.GlobalColor.white), width + 2.5)
                 self.dots(painter, states, colour, width)
 
     def _find_regions(self, size: int) -> None:
@@ -75,11 +76,13 @@ class _FadePlane(Plane):
         font.setPixelSize(12)
         painter.setFont(font)
         if self.view is None:
-            painter.drawText(room, Qt.AlignCenter, "Waiting for the relay")
+            painter.drawText(room, Qt.AlignmentFlag.AlignCenter, "Waiting for the relay")
             return
         index = int(self.view.maps[0])
         caption = f"z = {complex(self.view.fade_states[0]):.2f} (red)"
-        painter.drawText(room, Qt.AlignTop, f"{caption}\n{describe_map(self.book, index)}")
+        painter.drawText(
+            room, Qt.AlignmentFlag.AlignTop, f"{caption}\n{describe_map(self.book, index)}"
+        )
         if index == AMPLIFY:
             return
         square = self.book.table.symbols[index]
@@ -87,18 +90,18 @@ class _FadePlane(Plane):
         cell = min(room.width() / square.shape[1], (room.height() - 56) / square.shape[0])
         top = room.top() + 36
         legend = QRectF(room.left(), top + cell * square.shape[0] + 3, room.width(), 16)
-        painter.drawText(legend, Qt.AlignTop, "Rows: A. Columns: B.")
+        painter.drawText(legend, Qt.AlignmentFlag.AlignTop, "Rows: A. Columns: B.")
         font.setPixelSize(max(min(int(0.6 * cell), 18), 1))
         painter.setFont(font)
         painter.setRenderHint(QPainter.Antialiasing, False)
         for cluster in range(clusters):
             colour = cluster_colour(cluster, clusters)
-            painter.setPen(INK if _is_light(colour) else QColor(Qt.white))
+            painter.setPen(INK if _is_light(colour) else QColor(Qt.GlobalColor.white))
             for row, column in np.argwhere(square == cluster).tolist():
                 box = QRectF(room.left() + column * cell, top + row * cell, cell, cell)
                 painter.fillRect(box, colour)
                 if cell >= 13:
-                    painter.drawText(box, Qt.AlignCenter, str(cluster))
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(cluster))
 
 
 def _is_light(colour: QColor) -> bool:

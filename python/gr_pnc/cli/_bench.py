@@ -58,7 +58,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if "start" in parts:
         result |= _commands.start_up()
         say(
-            f"pnc --help takes {result['help_s']:.2f} s, and a small exchange {result['small_exchange_s']:.1f} s."
+            f"pnc --help takes {result['help_s']:.2f} s, "
+            f"and a small exchange {result['small_exchange_s']:.1f} s."
         )
     for size in sizes:
         result.setdefault("exchanges", []).append(cost := _commands.exchange_cost(size))

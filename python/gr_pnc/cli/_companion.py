@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         return {**result, "scripts": scripts}
     if not args.run:
         _need_display()
-        if flowgraph in examples.values():
+        if flowgraph and flowgraph in examples.values():
             flowgraph = _own_copy(flowgraph)
         _call("Companion", [*_tool("gnuradio-companion"), *filter(None, [flowgraph])])
     elif flowgraph is None:

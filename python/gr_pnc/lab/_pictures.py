@@ -132,9 +132,11 @@ def _clusters(axes: "Axes", book: Codebook, at: complex) -> str:
     square = book.table.symbols[book.region_map(at)].ravel()
     points, count = (book.points_a[:, None] + at * book.points_b).ravel(), int(square.max()) + 1
     _, shown = np.unique(np.c_[points.real, points.imag].round(6), axis=0, return_index=True)
-    style = {"cmap": "tab20", "vmin": 0, "vmax": 20} if count <= 20 else {"cmap": "turbo"}
+    style: dict[str, Any] = (
+        {"cmap": "tab20", "vmin": 0, "vmax": 20} if count <= 20 else {"cmap": "turbo"}
+    )
     size = min(22_000 / points.size, 300)
-    axes.scatter(points.real, points.imag, size, square, linewidths=0, **style)  # type: ignore[arg-type]
+    axes.scatter(points.real, points.imag, size, square, linewidths=0, **style)
     for point, cluster in (
         zip(points[shown], square[shown], strict=True) if points.size <= 256 else ()
     ):

@@ -5,7 +5,8 @@ It also speaks up when it found nothing, because that is what lets its transmitt
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -27,7 +28,7 @@ _MISSES = 4  # beacons in a row, after which a node searches again
 Tick = TypeVar("Tick")
 
 
-class Listener(Generic[Tick]):
+class Listener(ABC, Generic[Tick]):
     """`_steps` yields either the count that it waits for, or a tick with its grid or None."""
 
     def __init__(self, link: LinkConfig) -> None:
@@ -38,8 +39,8 @@ class Listener(Generic[Tick]):
         self._lead = 0 if link._layout.flat else min(link.guard, 512)  # silence that shows the DC
         self._awaited, self._running = 0, self._steps()
 
-    def _steps(self) -> Iterator[int | tuple[Tick, np.ndarray | None]]:
-        raise TypeError("a listener needs steps")
+    @abstractmethod
+    def _steps(self) -> Iterator[int | tuple[Tick, np.ndarray | None]]: ...
 
     @property
     def missing(self) -> int:
@@ -113,7 +114,7 @@ class BeaconListener(Listener[Arrival]):
 
     def _follow(
         self, sighting: Sighting | None
-    ) -> Iterator[int | tuple[Arrival, np.ndarray | None]]:
+    ) -> Generator[int | tuple[Arrival, np.ndarray | None], None, int]:
         """Returns where the search is to go on."""
         layout, period = self._layout, self._layout.round_samples
         reach, misses = 2 * layout.row_samples + period // 2000, 0

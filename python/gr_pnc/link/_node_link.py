@@ -145,7 +145,9 @@ class NodeLink:
             "bytes_received": traffic.received_bytes,
             "dropped": traffic.dropped,
             "goodput": 8 * traffic.received_bytes / max(self._finished_at or self._now, 1),
-            "recent_goodput": 8 * max(traffic.received_bytes - received, 0) / max(self._now - then, 1),
+            "recent_goodput": 8
+            * max(traffic.received_bytes - received, 0)
+            / max(self._now - then, 1),
             "finished_at": self._finished_at,
             "settled": self.settled,
             "stalled": self.stalled,

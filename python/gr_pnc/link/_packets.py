@@ -90,7 +90,7 @@ class Framing:
         return Control(stream, acknowledges, base, number % _FLAG, arrived, number >= _FLAG)
 
     def packet(self, frame: bytes, slot: int, stream: int, near: int) -> Packet | None:
-        """The packet in `slot`, if it belongs to `stream` and its number is within 32,768 of `near`."""
+        """The packet in `slot`, if it is of `stream` and numbered within 32,768 of `near`."""
         start = slot * self.slot_bytes
         low, length = _DATA.unpack_from(frame, start)
         number, end = (

@@ -75,10 +75,9 @@ class NodeDecoder:
         middle, form = layout.carriers // 2, layout.format
         angle = 2 * np.pi * overhead.angles[middle] / (1 << form.bits)
         z = complex(np.exp(overhead.log_magnitudes(form)[middle] + 1j * angle))
-        return Reception(
-            beacon, broadcast.offsets, frames[1 - self._node], used, float(overhead.amplified.mean()),
-            z if layout.joint else None, foreign,
-        ), soft  # fmt: skip
+        other, share = frames[1 - self._node], float(overhead.amplified.mean())
+        fade_state = z if layout.joint else None
+        return Reception(beacon, broadcast.offsets, other, used, share, fade_state, foreign), soft
 
 
 def memory_for(link: LinkConfig) -> int:

@@ -82,7 +82,7 @@ class RelaySchedule:
 
     def status(self) -> dict[str, Any]:
         link, slot, z = self._link, self._slot, self._fade_state
-        status = {
+        status: dict[str, Any] = {
             "role": "relay",
             "state": "searching" if slot.delay is None else "joining" if self._hold else "linked",
             "rounds": slot.round + 1,
@@ -101,7 +101,9 @@ class RelaySchedule:
 
 def describe(link: LinkConfig, heard: Report | None, in_slot: bool) -> dict[str, Any] | None:
     """A report in users' units. A probe's lateness is chosen by its node, and says nothing."""
-    return heard and {
+    if heard is None:
+        return None
+    return {
         "snr_db": heard.snr_db,
         "late_samples": heard.late if in_slot else None,
         "carrier_offset_hz": heard.carrier * link.sample_rate,

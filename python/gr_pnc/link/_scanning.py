@@ -1,4 +1,4 @@
-"""Finds every burst in a recording, wherever it lies. A live station looks only where one is due."""
+"""Finds every burst in a recording. A live station looks only where one is due."""
 
 import itertools
 from collections.abc import Iterable, Iterator

@@ -157,7 +157,7 @@ class _Queue:
 
 
 class QueueTraffic(Traffic):
-    """Datagrams to and from other threads. `limit_bytes` may wait to be sent, and 8 MB to be taken."""
+    """Datagrams to and from other threads. `limit_bytes` may wait to leave, 8 MB to be taken."""
 
     def __init__(self, limit_bytes: int = 1 << 20) -> None:
         self._outgoing, self._incoming = _Queue(limit_bytes), _Queue(8 << 20)

@@ -59,7 +59,7 @@ def assemble(
 
 
 def _spread_sum(a: Constellation, b: Constellation) -> np.ndarray:
-    """A cyclic sum of indices, on each axis for QAM, with the smaller set spread over the larger."""
+    """A cyclic sum of indices, on each axis for QAM, the smaller set spread over the larger."""
     axes = 2 if a.family == b.family == "qam" else 1
     side_a, side_b = (math.isqrt(len(x.points)) if axes == 2 else len(x.points) for x in (a, b))
     side = max(side_a, side_b)

@@ -90,7 +90,7 @@ def build_codebook(
     if improve != "none":
         polisher = _Polisher(states, seed, check_time)
         shares = np.bincount(source, polisher.model.shares())
-        shares /= shares[searched].sum() or 1
+        shares = shares / (shares[searched].sum() or 1)
         steps = shares * effort * _STEPS_PER_EFFORT * (improve == "squares")
         try:
             for done, c in enumerate(sorted(searched, key=lambda c: -shares[c])):

@@ -136,7 +136,8 @@ def _array(archive: zipfile.ZipFile, key: str, dtype: str, axes: str) -> np.ndar
         _require(found == dtype and len(shape) == len(axes), f"{key} has the wrong type")
         _require(0 < size <= _MAX_BYTES, f"{key} has the wrong size")
         # Reading to the very end makes zipfile check the CRC.
-        return np.frombuffer(member.read(size + 1), found).reshape(shape, order="CF"[by_column])
+        values = np.frombuffer(member.read(size + 1), found)
+        return values.reshape(shape, order="F" if by_column else "C")
 
 
 def _check(book: Stored) -> None:

@@ -17,7 +17,7 @@ def lattice_squares(states: SingularStates, k: int, size: int) -> list[np.ndarra
         return []
     d_k, d_l = np.argwhere(states.state_of == k)[0]
     p, q = -whole_steps(a, a.differences[d_k]), whole_steps(b, b.differences[d_l])
-    common = gaussian_gcd(p, q)
+    common = gaussian_gcd(complex(p), complex(q))
     from_a = np.round(q / common * (a.lattice - a.lattice[0]) / 2)
     from_b = np.round(p / common * (b.lattice - b.lattice[0]) / 2)
     squares = []

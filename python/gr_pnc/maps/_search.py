@@ -85,13 +85,13 @@ def _next(state: np.uint64) -> np.uint64:
 
 
 @kernel(inline="always")
-def _below(state: np.uint64, shift: int, limit: int) -> int:
+def _below(state: np.uint64, shift: int, limit: int) -> np.integer:
     """A number below `limit`, from the 16 bits of `state` above `shift`."""
     return (np.int64(state >> np.uint64(shift)) & 0xFFFF) * limit >> 16
 
 
 @kernel(fastmath=FAST, inline="always")
-def _cheapest(cost: np.ndarray) -> int:
+def _cheapest(cost: np.ndarray) -> np.integer:
     best = np.int32(0x7FFFFFFF)
     for s in range(len(cost)):
         best = min(best, np.int32(np.float32(cost[s]).view(np.int32) & ~255 | s))

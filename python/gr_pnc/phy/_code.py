@@ -7,9 +7,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from .._jit import kernel
+from .._jit import intrinsic, kernel
 from ._layout import TAIL_BITS
 
 _POLYNOMIALS = (109, 79)

@@ -103,7 +103,7 @@ def _lines(link: LinkConfig, node: int, trust_relay: bool) -> _soft.Lines:
     other = points[1 - node]
     if link._layout.routing:  # as a square of one row, whose clusters are the other's points
         symbols = np.arange(other.size, dtype=np.uint8)[None, None]
-        constellation, broadcast, sizes = [0], other[None], [other.size]
+        constellation, broadcast, sizes = np.array([0]), other[None], np.array([other.size])
     else:
         symbols = table.symbols if node == A else table.symbols.transpose(0, 2, 1)
         constellation, broadcast, sizes = table.constellation, table.points, table.sizes

@@ -70,12 +70,12 @@ class Estimator:
             if layout.flat:
                 seen = grid[rows] * layout.known[station][rows].conj()
                 gain = seen.sum(axis=0) / np.float32(len(seen))
-                miss = np.float32([np.vdot(seen - gain, seen - gain).real / (len(seen) - 1)])
+                miss = np.full(1, np.vdot(seen - gain, seen - gain).real / (len(seen) - 1), "f4")
             else:
                 gain, miss = _tracking.from_training(grid[rows], layout.known[station][rows])
             gains.append(gain)
             misses.append(miss)
-        noise = _pooled(sum(misses) / len(misses), sum(_power(gain) for gain in gains))
+        noise = _pooled(np.mean(misses, axis=0), sum(_power(gain) for gain in gains))
         if layout.flat:
             return [Track(gain, np.zeros(0, np.float32)) for gain in gains], noise
         pairs = zip(stations, gains, strict=True)

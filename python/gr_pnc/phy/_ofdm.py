@@ -29,7 +29,7 @@ class Waveform:
     def modulate(
         self, grid: np.ndarray, late: float = 0.0, carrier: float = 0.0, clock: float = 0.0
     ) -> np.ndarray:
-        """The burst, a fraction of a sample `late`, and with symbols longer by the share `clock`."""
+        """The burst, a fraction of a sample `late`, with symbols longer by the share `clock`."""
         layout = self._layout
         if layout.flat:
             return grid.ravel()
@@ -48,7 +48,7 @@ class Waveform:
         return burst.ravel()
 
     def demodulate(self, samples: np.ndarray, lead: int, rows: int, carrier: float) -> np.ndarray:
-        """The grid of the burst that starts `lead` samples in. What lies before shows DC and tones.
+        """The grid of the burst that starts after `lead` samples, which show DC and tones.
 
         The last `spare` samples of the burst are not needed. An `ofdm` grid is scaled to about
         unit power, whatever the amplitude of the samples.
@@ -82,13 +82,13 @@ def _dc_and_power(x: np.ndarray, lead: int) -> tuple[complex, float]:
     blocks = x.size // (2 * _BLOCK)
     means, spreads = np.empty(blocks, np.complex128), np.empty(blocks)
     for b in range(blocks):
-        re = im = energy = 0.0
+        re = im = energy = np.float64(0)
         block = x[2 * _BLOCK * b : 2 * _BLOCK * (b + 1)]
         for n in range(_BLOCK):
             i, q = np.float64(block[2 * n]), np.float64(block[2 * n + 1])
             re, im, energy = re + i, im + q, energy + i * i + q * q
         means[b] = complex(re, im) / _BLOCK
         spreads[b] = max(energy - (re * re + im * im) / _BLOCK, 0) / _BLOCK
-    power = np.mean(spreads[lead // _BLOCK :])
+    power = spreads[lead // _BLOCK :].mean()
     weights = 1 / (spreads + 1e-7 * power + 1e-100)
     return np.sum(means * weights) / np.sum(weights), power

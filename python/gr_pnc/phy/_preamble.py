@@ -108,7 +108,7 @@ def _candidates(
 def _running_sums(x: np.ndarray, length: int) -> np.ndarray:
     """[n]: up to sample n, the sums of x, of x times conj(x a row before), and of its power."""
     sums = np.empty((x.size // 2 + 1, 5))
-    sums[0] = re = im = lag_re = lag_im = power = 0.0
+    sums[0] = re = im = lag_re = lag_im = power = np.float64(0)
     for n in range(x.size // 2):
         i, q, back = np.float64(x[2 * n]), np.float64(x[2 * n + 1]), 2 * max(n - length, 0)
         re, im, power = re + i, im + q, power + (i * i + q * q)

@@ -39,7 +39,8 @@ def mapping(repeats: int) -> Iterator[Row]:
     book, layout = link.book, link._layout
     grid = received(book, link.uplink_cells)
     tracks = [Track(np.array([gain]), np.zeros(0, np.float32)) for gain in (H_A, H_B)]
-    estimate = Estimate(tracks[0], tracks[1], np.float32([1e-3]), Header(0, True), Header(0, True))
+    noise, header = np.array([1e-3], np.float32), Header(0, True)
+    estimate = Estimate(tracks[0], tracks[1], noise, header, header)
     overhead = select(link, estimate)
     records = {"slot": Slot(0), "estimate": estimate, "overhead": overhead}
     tags = [gr.python_to_tag((0, pmt.intern(k), to_pmt(v), pmt.PMT_F)) for k, v in records.items()]

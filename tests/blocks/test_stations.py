@@ -1,0 +1,99 @@
+"""The ready-made blocks under the scheduler, with PDUs."""
+
+import gc
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks as stock
+from gnuradio import gr, pdu
+from gr_pnc import ChannelConfig, InputError, JobError, LinkConfig, blocks
+from gr_pnc.blocks._base import run_until
+from gr_pnc.lab._exchange import connect_ring
+from gr_pnc.link import QueueTraffic
+
+LINK = LinkConfig(symbols=64)
+
+
+def ring(link=LINK, **options):
+    """A sends to B. The caller gets no reference to the channels or to the relay."""
+    top, inbox = gr.top_block(), stock.message_debug()
+    a, b = blocks.end_node(link, "a", **options), blocks.end_node(link, "b", receive_only=True)
+    stations = {"a": a, "b": b, "relay": blocks.relay(link)}
+    connect_ring(top, link, ChannelConfig("usrp", snr_db=35), stations)
+    top.msg_connect(b, "app_out", inbox, "store")
+    return top, a, inbox
+
+
+def received(inbox):
+    pdus = map(inbox.get_message, range(inbox.num_messages()))
+    return [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in pdus]
+
+
+def as_pdu(data):
+    return pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), list(data)))
+
+
+def post(node, messages):
+    for message in messages:
+        node._layer._post(pmt.intern("app_in"), message)
+
+
+@pytest.mark.parametrize("count", [0, 1, 100])
+def test_a_finite_flowgraph_delivers_all_and_ends_after_garbage_collection(count):
+    packets = [bytes([n]) * 50 for n in range(count)]
+
+    def build():
+        top, a, inbox = ring()
+        pdus = pdu.tagged_stream_to_pdu(gr.types.byte_t, "length")
+        lengths = stock.stream_to_tagged_stream(1, 1, 50, "length")
+        top.connect(stock.vector_source_b(list(b"".join(packets))), lengths, pdus)
+        top.msg_connect(pdus, "pdus", a, "app_in")
+        return top, inbox
+
+    top, inbox = build()
+    gc.collect()
+    top.run()
+    assert received(inbox) == packets
+
+
+def test_one_packet_arrives_though_nothing_follows_it():
+    top, a, inbox = ring()
+    post(a, [as_pdu(b"alone")])
+    run_until(top, lambda: inbox.num_messages() or a.status()["rounds"] > 200)
+    assert received(inbox) == [b"alone"]
+
+
+def test_the_longest_pdu_passes_at_the_lowest_rate_after_bad_ones_are_refused(capfd):
+    link = LinkConfig("2psk", code_rate="1/2", symbols=1024)
+    top, a, inbox = ring(link, receive_only=True)
+    longest = np.random.default_rng(0).bytes(65535)
+    floats = pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(1, [1.0]))
+    post(a, [pmt.intern("text"), floats, as_pdu(longest + b"!"), as_pdu(longest)])
+    top.run()
+    assert received(inbox) == [longest] and a.status()["dropped"] == 3
+    assert "65,536 bytes: the most is 65,535" in "".join(capfd.readouterr())
+
+
+def test_a_flood_is_dropped_and_counted():
+    top, a, inbox = ring(queue_bytes=20_000, receive_only=True)
+    post(a, [as_pdu(bytes(1000))] * 200)
+    top.run()
+    assert 10 < inbox.num_messages() == 200 - a.status()["dropped"] <= 20
+
+
+def test_an_exception_in_a_block_ends_the_run_with_its_cause():
+    class Broken(QueueTraffic):
+        def next_message(self):
+            return 1 / 0
+
+    top, _, _ = ring(traffic=Broken())
+    with pytest.raises(JobError, match="link_layer failed: ZeroDivisionError"):
+        run_until(top, lambda: False)
+
+
+def test_only_a_two_slot_scheme_may_change_while_running():
+    relay = blocks.relay(LINK)
+    relay.set_link(LinkConfig(symbols=64, scheme="xor"))
+    with pytest.raises(InputError, match="scheme is routing"):
+        relay.set_link(LinkConfig(symbols=64, scheme="routing"))

@@ -1,0 +1,66 @@
+"""The channel code, against gr-fec and against a search of all codewords."""
+
+import itertools
+
+import numpy as np
+import pytest
+from gnuradio import blocks, fec, gr
+from gr_pnc import LinkConfig
+from gr_pnc.phy import _code
+from gr_pnc.phy._payload import Payload
+from hypothesis import given
+from hypothesis import strategies as st
+
+RATES = ("1/2", "2/3", "3/4")
+
+
+def test_the_code_is_that_of_gr_fec():
+    bits = np.random.default_rng(0).integers(2, size=400, dtype=np.uint8)
+    encoder = fec.cc_encoder_make(bits.size, 7, 2, [109, 79], 0, fec.CC_TERMINATED, False)
+    top, sink = gr.top_block(), blocks.vector_sink_b()
+    top.connect(blocks.vector_source_b(bits.tolist()), fec.encoder(encoder, 1, 1), sink)
+    top.run()
+    assert _code.encode(bits, "1/2").tolist() == sink.data()
+    soft = 4 - 8 * np.array(sink.data(), float)
+    soft[::23] *= -1
+    assert np.array_equal(_code.decode(soft, _code.sources(bits.size, "1/2")), bits)
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_the_decoder_finds_the_likeliest_codeword(rate):
+    messages = np.array(list(itertools.product((0, 1), repeat=10)), np.uint8)
+    signs = 1 - 2.0 * np.array([_code.encode(message, rate) for message in messages])
+    generator = np.random.default_rng(1)
+    for _ in range(100):
+        soft = generator.integers(-40, 41, signs.shape[1]) / 8
+        decoded = _code.decode(soft, _code.sources(10, rate))
+        assert (1 - 2.0 * _code.encode(decoded, rate)) @ soft == (signs @ soft).max()
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_certain_and_meaningless_soft_values_do_no_harm(rate):
+    bits = np.random.default_rng(2).integers(2, size=6000, dtype=np.uint8)
+    soft = np.where(_code.encode(bits, rate), -np.inf, 1e30)
+    soft[::50] = np.nan
+    assert np.array_equal(_code.decode(soft, _code.sources(bits.size, rate)), bits)
+
+
+@given(
+    st.sampled_from(["2pam", "4qam", "8psk", "16qam"]),
+    st.sampled_from([*RATES, "1"]),
+    st.sampled_from(["flat", "ofdm"]),
+    st.integers(16, 80),
+)
+def test_bytes_survive_scrambling_interleaving_and_labels(modulation, rate, waveform, symbols):
+    link = LinkConfig(modulation, code_rate=rate, waveform=waveform, symbols=symbols)
+    payload, book = Payload(link, 0), link.book
+    data = np.frombuffer(np.random.default_rng(symbols).bytes(payload.size), np.uint8)
+    labels = book.labels_a[payload.symbols(data)].T
+    soft = 1 - 2.0 * (labels[:, None] >> np.arange(book.bits_a)[::-1, None] & 1)
+    assert np.array_equal(payload.data(soft), data)
+
+
+def test_a_file_of_zeros_uses_every_point_alike():
+    payload = Payload(LinkConfig(), 0)
+    counts = np.bincount(payload.symbols(np.zeros(payload.size, np.uint8)).ravel())
+    assert len(counts) == 16 and counts.min() > 0.85 * counts.mean()
