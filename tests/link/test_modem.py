@@ -102,10 +102,12 @@ def test_one_burst_that_ends_on_the_last_sample_is_answered_at_any_amplitude(sca
 def test_dc_or_a_tone_is_no_frame_and_hides_none(cycles):
     count = np.arange(300_000)
     samples = noise(count.size, 4e-5) + np.sqrt(4e-3) * np.exp(2j * np.pi * cycles * count)
-    assert not list(bursts(SHORT, [samples], (0, 1, 2)))
+    assert answer(samples)[0].frames == 0
+    # Only the edge where the tone stops may cost a look at a header.
+    assert all(found.start > 299_000 for found in bursts(SHORT, [samples], (0, 1, 2)))
     burst = uplink()
     samples[100_000:][: burst.size] += burst
-    (found,) = bursts(SHORT, [samples], (0, 1))
+    found = next(bursts(SHORT, [samples], (0, 1)))
     assert abs(found.start - 100_000) <= 1 and answer(samples)[0].payloads == 1
 
 

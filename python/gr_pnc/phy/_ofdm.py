@@ -88,7 +88,7 @@ def _dc_and_power(x: np.ndarray, lead: int) -> tuple[complex, float]:
             i, q = np.float64(block[2 * n]), np.float64(block[2 * n + 1])
             re, im, energy = re + i, im + q, energy + i * i + q * q
         means[b] = complex(re, im) / _BLOCK
-        spreads[b] = max(energy - (re * re + im * im) / _BLOCK, 0) / _BLOCK
+        spreads[b] = np.maximum(energy - (re * re + im * im) / _BLOCK, 0) / _BLOCK
     power = spreads[lead // _BLOCK :].mean()
     weights = 1 / (spreads + 1e-7 * power + 1e-100)
     return np.sum(means * weights) / np.sum(weights), power
