@@ -1,5 +1,6 @@
 """What keeps a Python block from crashing or hanging its flowgraph."""
 
+import ctypes
 import functools
 import threading
 import traceback
@@ -19,11 +20,26 @@ _failures: list[Exception] = []
 _supervised = threading.Event()
 
 
+class _ThreadState(threading.local):
+    """Keeps Python's state for a block's thread, from the first time that the thread looks here.
+
+    GNU Radio would make and free one for each call, which maps and unmaps memory and so
+    interrupts every core. That costs more than most of our blocks' work.
+    """
+
+    def __init__(self) -> None:
+        self.kept = ctypes.pythonapi.PyGILState_Ensure()
+
+
+_thread = _ThreadState()
+
+
 def _guard(method: Callable[..., Any]) -> Callable[..., Any]:
     """An exception would kill one thread and leave the rest waiting. This ends the stream."""
 
     @functools.wraps(method)
     def guarded(self: Any, *args: Any) -> Any:
+        vars(_thread)
         try:
             return WORK_DONE if self._failed else method(self, *args)
         except Exception as error:
