@@ -1,5 +1,7 @@
 """Streams of whole frames, each with its tags on its first item."""
 
+import threading
+from abc import ABC, abstractmethod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,8 +11,13 @@ from gnuradio import gr
 from .._errors import InputError
 from ..link._warm import warm_up
 from ..phy import LinkConfig
-from ._base import Block
+from ._base import WORK_DONE, Block
 from ._pmt import from_pmt, symbol, to_pmt
+
+BATCH = 8  # frames in one call, for a block that has fallen behind
+# NumPy lets go of the GIL hundreds of times a frame, and each time another block would seize it.
+# Taking turns, a whole call at a time, is half as fast again.
+_turn = threading.Lock()
 
 Record = TypeVar("Record")
 Port = tuple[type, int]  # the type of an item, and how many make a frame
@@ -38,7 +45,7 @@ class Tags:
         self.values[key] = to_pmt(record)
 
 
-class LinkBlock(Block):
+class LinkBlock(Block, ABC):
     """A block of one link, whose kernels are compiled before anything streams."""
 
     def __init__(self, name: str, link: LinkConfig, inputs: Any, outputs: Any) -> None:
@@ -48,17 +55,25 @@ class LinkBlock(Block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         warm_up(link)
 
-    def offer_room(self, count: int, times: int = 4) -> None:
-        """Be called only with room for exactly `count` items, of which any part may be used."""
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        with _turn:
+            return self.process(inputs[0], outputs[0] if outputs else inputs[0][:0])
+
+    @abstractmethod
+    def process(self, items: np.ndarray, room: np.ndarray) -> int:
+        """Consume some of `items`, and return how much of `room` is filled."""
+
+    def offer_room(self, count: int, most: int = 1) -> None:
+        """Be called with room for 1 to `most` times `count` items, of which any may be used."""
         self.set_output_multiple(count)
-        self.set_max_noutput_items(count)
-        self.set_min_output_buffer(0, times * count)
+        self.set_max_noutput_items(most * count)
+        self.set_min_output_buffer(0, max((2 * most + 2) * count, 64))
 
-    def read_tags(self) -> Tags:
-        return Tags({str(tag.key): tag.value for tag in self.get_tags_in_window(0, 0, 1)})
+    def read_tags(self, skip: int = 0) -> Tags:
+        return Tags({str(tag.key): tag.value for tag in self.get_tags_in_window(0, skip, skip + 1)})
 
-    def write_tags(self, tags: Tags) -> None:
-        at = self.nitems_written(0)
+    def write_tags(self, tags: Tags, skip: int) -> None:
+        at = self.nitems_written(0) + skip
         for key, value in tags.values.items():
             self.add_item_tag(0, at, symbol(key), value)
 
@@ -75,9 +90,9 @@ class FrameBlock(LinkBlock):
 
     def __init__(self, name: str, link: LinkConfig, takes: Port, gives: Port | None) -> None:
         super().__init__(name, link, [takes[0]], gives and [gives[0]])
-        self._taken = takes[1]
+        self._taken, self._given = takes[1], gives[1] if gives else 0
         if gives:
-            self.offer_room(gives[1], max(4, 64 // gives[1]))
+            self.offer_room(gives[1], BATCH)
             self.set_relative_rate(gives[1], takes[1])
         else:
             self.set_output_multiple(takes[1])
@@ -85,16 +100,21 @@ class FrameBlock(LinkBlock):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._taken]
 
+    @abstractmethod
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int | None:
         """Returns how much of `out` is filled, or None to be given this frame again."""
-        raise TypeError("a frame block needs a frame method")
 
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        tags, items = self.read_tags(), inputs[0][: self._taken]
-        count = self.frame(items, tags, outputs[0] if outputs else items[:0])
-        if count is None:
-            return 0
-        if count > 0:
-            self.write_tags(tags)
-        self.consume(0, self._taken)
-        return count
+    def process(self, items: np.ndarray, room: np.ndarray) -> int:
+        taken = given = 0
+        while taken + self._taken <= items.size and given + self._given <= room.size:
+            tags = self.read_tags(taken)
+            count = self.frame(items[taken:][: self._taken], tags, room[given:][: self._given])
+            if count is None:
+                break
+            if count == WORK_DONE:
+                return count
+            if count:
+                self.write_tags(tags, given)
+            taken, given = taken + self._taken, given + count
+        self.consume(0, taken)
+        return given

@@ -12,7 +12,7 @@ from ..link._relay_schedule import RelaySchedule
 from ..link._streams import Order, Timeline
 from ..phy import LinkConfig
 from ..phy._layout import STATIONS
-from ._frames import LinkBlock, Tags
+from ._frames import BATCH, LinkBlock, Tags
 from ._pmt import symbol
 
 BURST_TAG = "burst_len"
@@ -40,13 +40,13 @@ class transmitter(LinkBlock):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._timeline.horizon > self._timeline.position else self._cells]
 
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def process(self, items: np.ndarray, room: np.ndarray) -> int:
         timeline = self._timeline
         if timeline.horizon == timeline.position:
             order = self.read_tags().need(Order, "order", "QAM mapper or relay mapper")
-            timeline.add(order, inputs[0][: self._cells].reshape(-1, self._width))
+            timeline.add(order, items[: self._cells].reshape(-1, self._width))
             self.consume(0, self._cells)
-        count, bursts = timeline.read(outputs[0])
+        count, bursts = timeline.read(room)
         for start, length in bursts:
             self.add_item_tag(0, start, symbol(BURST_TAG), pmt.from_long(length))
         return count
@@ -57,26 +57,30 @@ class _Receiver(LinkBlock):
         self, name: str, link: LinkConfig, listener: type[Listener[Any]], cells: int, key: str
     ) -> None:
         super().__init__(name, link, [np.complex64], [np.complex64])
-        self._listener, self._key = listener(link), key
-        self.offer_room(cells)
+        self._listener, self._cells, self._key = listener(link), cells, key
+        self.offer_room(cells, BATCH)
         self.set_relative_rate(cells, _CHUNK)  # so that the input's buffer holds two chunks
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [min(self._listener.missing, _CHUNK // 2)]
 
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        listener, out = self._listener, outputs[0]
-        if listener.missing:
-            listener.heard.push(inputs[0])
-            self.consume(0, inputs[0].size)
-        if not (step := listener.poll()):
-            return 0
-        tick, grid = step
-        out[:] = 0 if grid is None else grid.ravel()
-        tags = Tags()
-        tags.set(self._key, tick)
-        self.write_tags(tags)
-        return out.size
+    def process(self, items: np.ndarray, room: np.ndarray) -> int:
+        listener, samples, given = self._listener, items, 0
+        while given < room.size:
+            if step := listener.poll():
+                tick, grid = step
+                room[given:][: self._cells] = 0 if grid is None else grid.ravel()
+                tags = Tags()
+                tags.set(self._key, tick)
+                self.write_tags(tags, given)
+                given += self._cells
+            elif samples.size:
+                listener.heard.push(samples[:_CHUNK])
+                samples = samples[_CHUNK:]
+            else:
+                break
+        self.consume(0, items.size - samples.size)
+        return given
 
 
 class uplink_receiver(_Receiver):

@@ -11,7 +11,7 @@ from ..phy import LinkConfig
 from ..phy._config import node_index
 from ..phy._fields import ROUNDS
 from ..phy._uplink import NodeMapper
-from ._frames import FrameBlock, Tags
+from ._frames import BATCH, FrameBlock, Tags
 from ._front_end import grid_of
 from ._pmt import from_pmt, symbol
 
@@ -27,7 +27,7 @@ class Sent:
 
 def frames_in_flight(link: LinkConfig) -> int:
     """As many frames as the buffers of a flowgraph without feedback may hold."""
-    return min(64 + 4 * link.depth + 4_000_000 // link.round_samples, ROUNDS // 2)
+    return min(32 * BATCH + 4 * link.depth + 4_000_000 // link.round_samples, ROUNDS // 2)
 
 
 class qam_mapper(FrameBlock):

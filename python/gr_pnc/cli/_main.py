@@ -5,6 +5,8 @@ A subcommand is the module `_NAME` of this package. It has `add_arguments(parser
 """
 
 import argparse
+import atexit
+import gc
 import json
 import math
 import os
@@ -69,6 +71,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _outcome(command: str, words: list[str]) -> tuple[int, dict[str, Any]]:
     # The matrices here are tiny, and idle BLAS threads would take time from the flowgraph.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba's many objects live for good. Searching them for garbage would cost half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         with _terminate_as_interrupt():
             args = _parse(command, words)

@@ -44,7 +44,14 @@ def exchange(
         heard = connect_ring(top, link, channel, stations)
         if record is not None:
             _record(top, link, channel, stations, heard, record)
-        run_until(top, lambda: progress(a.status(), b.status()) and False)
+
+        def is_over() -> bool:
+            both = a.status(), b.status()
+            progress(*both)
+            # A recording runs on until the nodes end, so that none of its streams is cut short.
+            return record is None and all(status["finished_at"] for status in both)
+
+        run_until(top, is_over, interval=0.02)
     result = outcome(link, a.status(), b.status(), all(own.verified for own in traffic))
     if record is not None:
         even_out(record, result["samples"])

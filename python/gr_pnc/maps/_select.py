@@ -19,7 +19,7 @@ class Selector:
 
     def __init__(self, states: np.ndarray, weights: np.ndarray, least_a: float, least_b: float):
         size = np.abs(states)
-        depth = int(np.clip(np.ceil(np.log2(len(states)) / 2) + 2, 5, 9))
+        depth = int(np.clip(np.ceil(np.log2(len(states)) / 2) + 2, 5, 8))
         inner_starts, inner = _grid(states.copy(), weights**2, depth)
         outer_starts, outer = _grid(1 / states, (weights * size) ** 2, depth)
         starts = np.concatenate([inner_starts[:-1], outer_starts + len(inner)])
@@ -27,7 +27,8 @@ class Selector:
         # Nearer to 0 or to infinity than these, no state shortens the minimum distance.
         low, high = (size * weights / (weights + least_b)).min(), (size + least_a / weights).max()
         limits = np.array([low, high, least_a, least_b]) ** 2
-        self._data = (1 << depth, starts, np.concatenate([inner, outer]), table, limits)
+        listed = np.concatenate([inner, outer])
+        self._data = (1 << depth, _short_lists(starts, listed), starts, listed, table, limits)
 
     def __call__(self, z: ArrayLike, independent: int | None = None) -> np.ndarray:
         """The winning states; or `independent`, if given, in the clustering-independent region."""
@@ -41,10 +42,9 @@ class Selector:
 
 @kernel()
 def _select(
-    z: np.ndarray, side: int, starts: np.ndarray, listed: np.ndarray, table: np.ndarray,
-    limits: np.ndarray, by_region: bool, independent: int, out: np.ndarray,
+    z: np.ndarray, side: int, short: np.ndarray, starts: np.ndarray, listed: np.ndarray,
+    table: np.ndarray, limits: np.ndarray, by_region: bool, independent: int, out: np.ndarray,
 ) -> None:  # fmt: skip
-    # Finding every cell first lets the memory fetches of the second loop overlap.
     for n in range(len(z)):
         x, y = z[n].real, z[n].imag
         power = x * x + y * y
@@ -55,21 +55,45 @@ def _select(
         i = min(i, side - 1.0) if i > -1 else side / 2
         j = min(j, side - 1.0) if j > -1 else side / 2
         out[n] = (outside * side + int(i)) * side + int(j)
+    # In a loop of their own, these fetches from a large table overlap.
+    for n in range(len(z)):
+        out[n] = short[np.uint64(out[n])]
     for n in range(len(z)):
         x, y = z[n].real, z[n].imag
         power = x * x + y * y
         if by_region and not limits[0] < power < limits[1]:
             out[n] = independent
             continue
-        first, last = starts[out[n]], starts[out[n] + 1]
-        least, best = np.inf, listed[first]
-        for place in range(first, last):
-            k = listed[place]
-            cost = table[k, 2] * ((x - table[k, 0]) ** 2 + (y - table[k, 1]) ** 2)
-            best = k if cost < least else best
-            least = cost if cost < least else least
+        entry, least, best = out[n], np.inf, np.uint32(0)
+        if entry >= 0:
+            for place in range(4):
+                least, best = _better(table, x, y, np.uint32(entry >> 16 * place & 0xFFFF), least, best)
+        else:
+            for place in range(starts[~entry], starts[~entry + 1]):
+                least, best = _better(table, x, y, listed[place], least, best)
         free = by_region and least >= min(limits[2], power * limits[3])
         out[n] = independent if free else best
+
+
+@kernel(inline="always")
+def _better(
+    table: np.ndarray, x: float, y: float, k: np.uint32, least: float, best: np.uint32
+) -> tuple[float, np.uint32]:
+    cost = table[k, 2] * ((x - table[k, 0]) ** 2 + (y - table[k, 1]) ** 2)
+    return cost if cost < least else least, k if cost < least else best
+
+
+@kernel()
+def _short_lists(starts: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    """For each cell, four states, each below 2**15; or, if it has more, its own number inverted."""
+    short = ~np.arange(len(starts) - 1)
+    for cell in range(len(short)):
+        first, count = np.int64(starts[cell]), np.int64(starts[cell + 1] - starts[cell])
+        if count <= 4:
+            short[cell] = 0
+            for place in range(4):
+                short[cell] |= np.int64(listed[first + min(place, count - 1)]) << 16 * place
+    return short
 
 
 @kernel()

@@ -31,7 +31,7 @@ from ._timing import Row, medians, require, running
 _COMPLEX = gr.sizeof_gr_complex
 _PACKET_BYTES, _PACKETS = 400, 800
 _FILE_BYTES = 600_000
-_BUFFER = 1 << 17  # samples; every source here has the same
+_BUFFER = 1 << 19  # samples; every source here has the same
 
 
 def mapping(repeats: int) -> Iterator[Row]:
