@@ -30,6 +30,10 @@ class Program:
     def messages(self):
         return self._err.read_text()
 
+    @property
+    def output(self):
+        return self._out.read_text()
+
     def statuses(self):
         lines = self.log.read_text().splitlines(keepends=True) if self.log.exists() else []
         return [json.loads(line) for line in lines if line.endswith("\n")]
@@ -56,7 +60,7 @@ class Program:
         self.until(lambda: self.process.poll() is not None)
         assert self.process.returncode == status, self.messages
         assert "Traceback" not in self.messages
-        return json.loads(self._out.read_text())
+        return json.loads(self.output)
 
     def interrupt(self, status=0):
         self.process.send_signal(signal.SIGINT)

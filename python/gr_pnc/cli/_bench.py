@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "mapper": _flowgraphs.mapping,
         "select": _kernels.selection,
         "stations": lambda repeats: _flowgraphs.stations(repeats, result),
-        "ber": _kernels.sweeps,
+        "ber": lambda repeats: _kernels.sweeps(repeats, result),
     }
     say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "Target", ""))
     for part in filter(measures.__contains__, parts):
@@ -50,6 +50,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
                 {**asdict(row), "ratio": row.ratio, "holds": row.ratio >= row.target}
             )
             say(_describe(row))
+    if bare := result.get("two_cores_bare"):
+        say(f"On bare arithmetic, two cores give {bare:.2f} times one.")
     if delay := result.get("relay_delay"):
         say(
             f"The relay answers in {1e3 * delay['median_s']:.1f} ms (99th percentile "

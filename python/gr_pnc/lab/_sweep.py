@@ -65,6 +65,13 @@ def run_sweep(
     return so_far()
 
 
+def run_in(pool: Pool, sweep: Sweep) -> None:
+    """Do a sweep's work in a pool that is open already, to time it without the pool's start."""
+    points = _starting_points(sweep, {}, None)
+    for _ in _advance([_Run(sweep, point) for point in points], pool):
+        pass
+
+
 class _Run:
     """One point on its way. Batches count strictly in order, and any after the stop never do."""
 

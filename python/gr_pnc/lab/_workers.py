@@ -1,13 +1,13 @@
-"""Where batches run: in threads, in processes, or on a Dask cluster."""
+"""Where batches run: on this computer's cores, or on a Dask cluster."""
 
 import json
 import os
-import queue
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -35,51 +35,52 @@ def open_pool(
         if workers is not None:
             raise InputError("a scheduler brings its own workers: give only one of the two")
         return _cluster(sweep, scheduler)
-    count = _cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
-    # The ideal model spends its time in kernels that free the GIL. Real frames do not.
-    if sweep.waveform == "ideal" or count == 1:
-        return _threads(partial(run_batch, sweep), count)
-    return _processes(sweep, count)
+    count = cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
+    return _local(sweep, count)
 
 
-def _cores() -> int:
+def cores() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, MAX_WORKERS)
 
 
 @contextmanager
-def _threads(
-    run: Callable[[Batch], list[int]], count: int, abandon: Callable[[], None] = lambda: None
-) -> Iterator[Pool]:
-    executor = ThreadPoolExecutor(count, "pnc-ber")
+def _local(sweep: Sweep, count: int) -> Iterator[Pool]:
+    """One worker is a thread. The others are processes, which join once they have started.
+
+    They start after the first batch, so a short sweep waits for none, and they find its kernels
+    compiled. They are plain children: `multiprocessing` would run the user's script again in each.
+    """
+    own, first = threading.local(), threading.Lock()
+    begun, changing = threading.Event(), threading.Lock()
+    children, over = ExitStack(), False
+
+    def enlist() -> None:
+        own.run = partial(run_batch, sweep)
+        if first.acquire(blocking=False):
+            return
+        begun.wait()
+        with changing:
+            if over:
+                return
+            own.run = children.enter_context(closing(_Process(pack(sweep)))).run
+        with suppress(InputError, JobError):  # its first real batch will meet the same error
+            own.run(Batch(*sweep.points[0], number=0, blocks=1))
+
+    def run(batch: Batch) -> list[int]:
+        sums = own.run(batch)
+        begun.set()
+        return sums
+
+    executor = ThreadPoolExecutor(count, "pnc-ber", enlist)
     try:
         yield Pool(lambda batch: executor.submit(run, batch), lambda: count + 1)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
-        abandon()
+        with changing, children:
+            over = True
+        begun.set()
         executor.shutdown()
-
-
-def _processes(sweep: Sweep, count: int) -> AbstractContextManager[Pool]:
-    """Plain child processes: `multiprocessing` would run the user's own script again in each."""
-    packed = pack(sweep)
-    workers = [_Process(packed) for _ in range(count)]
-    idle: queue.LifoQueue[_Process] = queue.LifoQueue()
-    for worker in workers:
-        idle.put(worker)
-
-    def run(batch: Batch) -> list[int]:
-        worker = idle.get()
-        try:
-            return worker.run(batch)
-        finally:
-            idle.put(worker)
-
-    def abandon() -> None:
-        for worker in workers:
-            worker.close()
-
-    return _threads(run, count, abandon)
 
 
 class _Process:

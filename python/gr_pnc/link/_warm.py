@@ -1,5 +1,7 @@
 """Compiles every kernel that a link needs, so that none is compiled while a radio streams."""
 
+import sys
+import threading
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,6 +14,8 @@ from ._node_schedule import NodeSchedule
 from ._reception import Reception
 from ._stations import NodeStation, RelayStation
 from ._streams import Order
+
+_PATIENCE = 3.0  # seconds; loading from the cache takes less
 
 
 class _IdleNode(NodeStation):
@@ -34,18 +38,32 @@ class _IdleNode(NodeStation):
 @lru_cache(maxsize=16)
 def warm_up(link: LinkConfig) -> None:
     """Pass one short frame each way, through a wire. Numba's cache makes a second run quick."""
-    schemes = ("amplify", "latin", "auto") if link.scheme == "auto" else (link.scheme,)
-    for scheme in schemes:
-        short = replace(link, scheme=scheme, symbols=32, guard=200, depth=2, streaming=False)
-        a, b, relay = _IdleNode(short, A), _IdleNode(short, B), RelayStation(short)
-        uplinks = [np.zeros(0, np.complex64)] * 2
-        for _ in range(40):
-            if a.decoded and b.decoded:
-                break
-            uplinks = [np.append(held, n.send()) for held, n in zip(uplinks, (a, b), strict=True)]
-            count = min(held.size for held in uplinks)
-            relay.hear(uplinks[A][:count] + uplinks[B][:count])
-            uplinks = [held[count:] for held in uplinks]
-            broadcast = relay.send()
-            a.hear(broadcast)
-            b.hear(broadcast)
+    notice = threading.Timer(_PATIENCE, _explain)
+    notice.start()
+    try:
+        for scheme in ("amplify", "latin", "auto") if link.scheme == "auto" else (link.scheme,):
+            _pass_a_frame(
+                replace(link, scheme=scheme, symbols=32, guard=200, depth=2, streaming=False)
+            )
+    finally:
+        notice.cancel()
+
+
+def _explain() -> None:
+    if sys.stderr.isatty():
+        print("\rpnc: compiling the kernels, once, in about a minute", file=sys.stderr)
+
+
+def _pass_a_frame(short: LinkConfig) -> None:
+    a, b, relay = _IdleNode(short, A), _IdleNode(short, B), RelayStation(short)
+    uplinks = [np.zeros(0, np.complex64)] * 2
+    for _ in range(40):
+        if a.decoded and b.decoded:
+            break
+        uplinks = [np.append(held, n.send()) for held, n in zip(uplinks, (a, b), strict=True)]
+        count = min(held.size for held in uplinks)
+        relay.hear(uplinks[A][:count] + uplinks[B][:count])
+        uplinks = [held[count:] for held in uplinks]
+        broadcast = relay.send()
+        a.hear(broadcast)
+        b.hear(broadcast)

@@ -67,7 +67,9 @@ def _select(
         entry, least, best = out[n], np.inf, np.uint32(0)
         if entry >= 0:
             for place in range(4):
-                least, best = _better(table, x, y, np.uint32(entry >> 16 * place & 0xFFFF), least, best)
+                least, best = _better(
+                    table, x, y, np.uint32(entry >> 16 * place & 0xFFFF), least, best
+                )
         else:
             for place in range(starts[~entry], starts[~entry + 1]):
                 least, best = _better(table, x, y, listed[place], least, best)
@@ -88,7 +90,7 @@ def _short_lists(starts: np.ndarray, listed: np.ndarray) -> np.ndarray:
     """For each cell, four states, each below 2**15; or, if it has more, its own number inverted."""
     short = ~np.arange(len(starts) - 1)
     for cell in range(len(short)):
-        first, count = np.int64(starts[cell]), np.int64(starts[cell + 1] - starts[cell])
+        first, count = int(np.int64(starts[cell])), int(np.int64(starts[cell + 1] - starts[cell]))
         if count <= 4:
             short[cell] = 0
             for place in range(4):

@@ -1,7 +1,9 @@
 """Joint detection, the region rule, and error-rate sweeps."""
 
-import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
@@ -9,7 +11,8 @@ from gnuradio import blocks, digital, gr
 
 from ...maps import Codebook
 from .._settings import Sweep
-from .._sweep import run_sweep
+from .._sweep import run_in
+from .._workers import cores, open_pool
 from ._timing import Row, Side, calling, medians, running
 
 H_A, H_B = np.complex64(0.9 + 0.3j), np.complex64(-0.35 + 0.62j)
@@ -123,16 +126,28 @@ def selection(repeats: int) -> Iterator[Row]:
     yield Row("select, 64-QAM", "select, 16-QAM", "fades", rates[2], rates[0], 1 / 3)
 
 
-def sweeps(repeats: int) -> Iterator[Row]:
-    book = Codebook("16qam")
+def _arithmetic(threads: int) -> Side:
+    """Work that shares nothing, and so shows what the computer's second core is worth."""
+    book, y = Codebook("64qam"), np.ones(1 << 22, np.complex64)
 
-    def sweeping(blocks: int, workers: int) -> Side:
-        sweep = Sweep(snr_db=30, blocks=blocks)
-        return calling(lambda: run_sweep(sweep, workers=workers), blocks * sweep.block_symbols)
+    def job() -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            for _ in range(4 * threads):
+                pool.submit(book.detect, y, H_A, H_B)
 
-    stock = StockDecoder(book, received(book, _SYMBOLS))
-    one, theirs = medians(repeats, sweeping(2_000_000, 1), stock.side)
+    return calling(job, threads)
+
+
+def sweeps(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
+    book, sweep = Codebook("16qam"), Sweep(snr_db=30, blocks=3_000_000)
+    stock, pairs = StockDecoder(book, received(book, _SYMBOLS)), 3_000_000 * sweep.block_symbols
+    with open_pool(sweep, 1, None) as single, open_pool(sweep, 2, None) as double:
+        sides = [calling(partial(run_in, pool, sweep), pairs) for pool in (single, double)]
+        sides[1]()  # so that its second worker has started
+        one, two, theirs, lone, pair = medians(
+            repeats, *sides, stock.side, *map(_arithmetic, (1, 2))
+        )
     yield Row("pnc ber, one core", STOCK, "pairs", one, theirs, 20)
-    if len(os.sched_getaffinity(0)) > 1 if hasattr(os, "sched_getaffinity") else True:
-        two, one = medians(min(repeats, 3), sweeping(8_000_000, 2), sweeping(4_000_000, 1))
+    if cores() > 1:
+        extras["two_cores_bare"] = pair / lone
         yield Row("pnc ber, two cores", "pnc ber, one core", "pairs", two, one, 1.8)

@@ -1,0 +1,124 @@
+"""Each block definition against the Python that it calls."""
+
+import ast
+import inspect
+import re
+
+import gr_pnc
+import gr_pnc.blocks
+import gr_pnc.radio
+import pmt
+import pytest
+import yaml
+from helpers import ROOT
+from PyQt5.QtWidgets import QApplication
+
+DEFINITIONS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")
+}
+NAMES = sorted(DEFINITIONS)
+PYTHON_ONLY = {"traffic", "session"}
+NEED_A_RADIO_OR_A_FILE = ("usrp", "hackrf", "air_", "recording_")
+ITEM_BYTES = {"complex": 8, "float": 4, "byte": 1}
+
+
+def call_in(template):
+    """The template's first call, with each parameter's ID in the place of its value."""
+    line = re.sub(r"\$\{(\w+)\}", r"\1", template.splitlines()[0])
+    return next(node for node in ast.walk(ast.parse(line)) if isinstance(node, ast.Call))
+
+
+def constructor(definition):
+    """The class, and the parameter's ID that each of its arguments gets."""
+    templates = definition["templates"]
+    call = call_in(templates.get("make") or templates["var_make"])
+    kind = gr_pnc
+    for name in ast.unparse(call.func).split(".")[1:]:
+        kind = getattr(kind, name)
+    named = {keyword.arg: keyword.value for keyword in call.keywords}
+    if spread := named.pop(None, None):
+        named = {key.value: value for key, value in zip(spread.keys, spread.values, strict=True)}
+    bound = inspect.signature(kind).bind(*call.args, **named).arguments
+    return kind, {name: re.search(r"\w+", ast.unparse(node))[0] for name, node in bound.items()}
+
+
+def parameters(definition):
+    return {entry["id"]: entry for entry in definition["parameters"] if entry["id"] != "gui_hint"}
+
+
+def test_every_public_block_has_a_definition():
+    radio = {
+        name for name in gr_pnc.radio.__all__ if name not in ("RecordingWriter", "open_recording")
+    }
+    public = {f"pnc_{name}" for name in {*gr_pnc.blocks.__all__, *radio}}
+    assert public | {"variable_pnc_link", "variable_pnc_channel"} == set(NAMES)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_parameter_goes_to_the_argument_of_its_name(name):
+    kind, passed = constructor(DEFINITIONS[name])
+    assert passed == {key: key for key in parameters(DEFINITIONS[name])}
+    if kind is not gr_pnc.ChannelConfig:
+        assert set(inspect.signature(kind).parameters) - PYTHON_ONLY == set(passed)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("pnc_")])
+def test_the_callbacks_are_the_setters(name):
+    kind, _ = constructor(DEFINITIONS[name])
+    calls = list(map(call_in, DEFINITIONS[name]["templates"].get("callbacks", [])))
+    own = [base for base in kind.__mro__ if base.__module__.startswith("gr_pnc")]
+    setters = {key for base in own for key in vars(base) if key.startswith("set_")}
+    assert {call.func.id for call in calls} == setters
+    for call in calls:
+        bound = inspect.signature(getattr(kind, call.func.id)).bind(None, *call.args).arguments
+        assert [argument.id for argument in call.args] == list(bound)[1:]
+
+
+@pytest.fixture(scope="module")
+def application():
+    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in NAMES if n[:4] == "pnc_" and not n[4:].startswith(NEED_A_RADIO_OR_A_FILE)]
+)
+def test_the_ports_are_the_blocks_own(application, name):
+    definition = DEFINITIONS[name]
+    kind, passed = constructor(definition)
+    values = {"link": gr_pnc.LinkConfig(symbols=32), "channel": gr_pnc.ChannelConfig("usrp")}
+    for key, entry in parameters(definition).items():
+        if key not in values:
+            text = entry["default"]
+            values[key] = text if entry["dtype"] == "string" else ast.literal_eval(str(text))
+    block = kind(**{key: values[key] for key in passed}).to_basic_block()
+    for side, way in ("input", "in"), ("output", "out"):
+        ports = definition.get(f"{side}s", [])
+        signature = getattr(block, f"{side}_signature")()
+        sizes = [signature.sizeof_stream_item(n) for n in range(signature.max_streams())]
+        assert sizes == [ITEM_BYTES[port["dtype"]] for port in ports if port["domain"] == "stream"]
+        listed = getattr(block, f"message_ports_{way}")()
+        plain = {str(pmt.vector_ref(listed, n)) for n in range(pmt.length(listed))} - {"system"}
+        defined = {port["id"] for port in ports if port["domain"] == "message"}
+        assert plain <= defined
+        assert all(block.message_port_is_hier(pmt.intern(port)) for port in defined - plain)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_help_covers_every_port_and_parameter(name):
+    definition = DEFINITIONS[name]
+    groups = "End node", "Relay", "Channel", "Radio", "Instruments"
+    assert definition["category"] in [f"[PNC]/{group}" for group in groups]
+    assert definition["asserts"]
+    ports = definition.get("inputs", []) + definition.get("outputs", [])
+    for entry in [*ports, *parameters(definition).values()]:
+        assert f"{entry.get('label') or entry['id']}:" in definition["documentation"]
+
+
+def test_the_links_lists_are_the_librarys():
+    entries = parameters(DEFINITIONS["variable_pnc_link"])
+    assert tuple(entries["modulation"]["options"]) == gr_pnc.maps.CODEBOOKS
+    assert tuple(entries["scheme"]["options"]) == gr_pnc.phy.SCHEMES
+    assert set(entries["code_rate"]["options"]) == set(gr_pnc.phy.CODE_RATES)
+    defaults = {key: entry["default"] for key, entry in entries.items() if key != "streaming"}
+    numbers = {key: int(defaults[key]) for key in ("symbols", "packet_bytes")}
+    assert gr_pnc.LinkConfig(**defaults | numbers) == gr_pnc.LinkConfig()

@@ -1,0 +1,91 @@
+"""The examples: opened in Companion, compiled by grcc with an empty HOME, and run."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import virtual_radio
+from helpers import ROOT, pnc_json
+
+HERE = Path(__file__).parent
+EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(folder := tmp_path_factory.mktemp("home")))
+        yield folder
+
+
+@pytest.fixture(scope="module")
+def scripts(home):
+    assert len(pnc_json("companion", "--compile", home)["scripts"]) == len(EXAMPLES)
+    return home
+
+
+def run(*words, display=False):
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"] * display + [
+        sys.executable,
+        *words,
+    ]
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_every_example_opens_without_errors_and_reads_from_left_to_right(home):
+    output = run(HERE / "open_examples.py", ROOT / "grc", *EXAMPLES, display=True)
+    clean = {"errors": [], "overlaps": [], "backwards": []}
+    assert json.loads(output.splitlines()[-1]) == {path.stem: clean for path in EXAMPLES}
+
+
+def test_stages_runs_to_its_end(scripts):
+    found = re.findall(r"BER (\S+) in (\d+) frames", run(scripts / "stages.py"))
+    assert len(found) == 2
+    assert all(float(ber) < 0.02 and int(frames) > 10 for ber, frames in found)
+
+
+def test_loopback_runs_to_its_end(scripts):
+    output = run(scripts / "loopback.py")
+    assert output.count("b'") == 2 and "b''" not in output
+
+
+def test_the_teaching_controls_make_xor_fail_at_1_while_latin_holds(scripts):
+    output = run(HERE / "drive.py", scripts / "teaching.py", display=True)
+    seen = json.loads(output.splitlines()[-1])
+    assert seen["xor at 1"] > 0.05 and seen["latin in noise"] > 0.01
+    assert max(seen[key] for key in ("xor far from 1", "latin at 1", "latin near 2+j")) < 1e-3
+
+
+def test_the_live_ofdm_link_carries_data(scripts):
+    output = run(HERE / "drive.py", scripts / "ofdm_live.py", display=True)
+    seen = json.loads(output.splitlines()[-1])
+    assert seen["state"] == "linked" and seen["bytes_received"] > 10_000
+    assert seen["carriers_drawn"] == 48
+
+
+@pytest.mark.parametrize("kind", ["air", "usrp"])
+def test_the_testbed_examples_greet_each_other(scripts, programs, virtual_radios, kind):
+    def start(script, role, *words):
+        if kind == "air":
+            words += "--address", programs.address
+        else:
+            device = virtual_radio.device(kind, programs.address, role)
+            words += "--frequency", "915M", "--device", device
+        return programs.run(sys.executable, "-u", scripts / f"{kind}_{script}.py", *words)
+
+    programs.air()
+    start("relay", "relay")
+    nodes = [start("node", role, "--role", role) for role in "ab"]
+    for node, other in zip(nodes, "ba", strict=True):
+        node.until(lambda node=node, other=other: f"Hello from node {other}" in node.output)
+
+
+@pytest.mark.parametrize("name", ["usrp_relay", "usrp_node", "hackrf_relay", "hackrf_node"])
+def test_no_hardware_example_opens_a_radio_without_a_frequency(scripts, name):
+    done = subprocess.run([sys.executable, scripts / f"{name}.py"], capture_output=True, text=True)
+    assert done.returncode and "needs a frequency" in done.stderr
