@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # Colours that colour-blind readers can tell apart, and a marker each for print in grey.
 # Schemes that take more than two slots are broken lines.
-_STYLES = {
+STYLES = {
     "latin": {"color": "#0072B2", "marker": "o"},
     "auto": {"color": "#D55E00", "marker": "D"},
     "amplify": {"color": "#009E73", "marker": "^"},
@@ -43,7 +43,7 @@ def draw(axes: "Axes", results: Results, measure: str = "ber") -> None:
 
 def draw_curve(axes: "Axes", points: list[Point], measure: str = "ber", **style: Any) -> None:
     """A line with its intervals. A point without errors is a hollow triangle at its bound."""
-    style = {"markersize": 4.5, "linewidth": 1.3, **_STYLES.get(points[0].scheme, {}), **style}
+    style = {"markersize": 4.5, "linewidth": 1.3, **STYLES.get(points[0].scheme, {}), **style}
     rates = [(point.snr_db, point.rate(measure)) for point in points]
     seen = [(snr, rate) for snr, rate in rates if rate.errors]
     bounds = [(snr, rate.high) for snr, rate in rates if rate.trials and not rate.errors]

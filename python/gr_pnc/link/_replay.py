@@ -70,7 +70,7 @@ def replay_node(
 ) -> Tally:
     """Decode each broadcast with the frame of that round in `sent`, and deliver to `traffic`."""
     tally, decoder, arq = Tally(), NodeDecoder(link, node, _REMEMBERED), Arq(link, node, traffic)
-    own = _sent_frames(link, node, sent)
+    own = sent_frames(link, node, sent)
     upcoming = next(own, None)
     for burst in bursts(link, heard, (RELAY,)):
         broadcast = decoder.read(burst.grid)
@@ -89,7 +89,7 @@ def replay_node(
     return tally
 
 
-def _sent_frames(link: LinkConfig, node: int, sent: Chunks) -> Iterator[tuple[int, np.ndarray]]:
+def sent_frames(link: LinkConfig, node: int, sent: Chunks) -> Iterator[tuple[int, np.ndarray]]:
     """The round and the symbols of each frame in a recording of what the node sent."""
     estimator = UplinkEstimator(link)
     for burst in bursts(link, sent, (node,)):
