@@ -51,7 +51,7 @@ def test_stages_runs_to_its_end(scripts):
 
 def test_loopback_runs_to_its_end(scripts):
     output = run(scripts / "loopback.py")
-    assert output.count("b'") == 2 and "b''" not in output
+    assert output.index("from B") < output.index("from A")
 
 
 def test_the_teaching_controls_make_xor_fail_at_1_while_latin_holds(scripts):

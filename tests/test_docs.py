@@ -1,0 +1,59 @@
+"""The manual: its commands and snippets run, and its links lead somewhere."""
+
+import importlib
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import ROOT
+
+import gr_pnc
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+RUNNERS = {
+    "bash": ["bash", "-e", "-c"],
+    "sh": ["bash", "-n", "-c"],
+    "python": [sys.executable, "-c"],
+}
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", FENCE.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if FENCE.search(page.read_text())], ids=lambda page: page.name
+)
+def test_the_snippets_run_in_order_in_an_empty_folder(tmp_path, page):
+    path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
+    for language, code in FENCE.findall(page.read_text()):
+        command, environment = [*RUNNERS[language], code], {**os.environ, "PATH": path}
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, code + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
+
+
+@pytest.mark.parametrize("package", ["", "maps", "phy", "channel", "link", "blocks", "radio", "lab"])
+def test_every_public_name_exists_and_is_in_the_manual(package):
+    module = importlib.import_module(f"gr_pnc.{package}".rstrip("."))
+    manual = "".join((ROOT / "docs" / name).read_text() for name in ("api.md", "blocks.md"))
+    for name in module.__all__:
+        assert hasattr(module, name) and re.search(rf"`{name}\b", manual), name
+
+
+def test_the_citation_names_this_release():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == gr_pnc.__version__
