@@ -34,7 +34,9 @@ def test_the_snippets_run_in_order_in_an_empty_folder(tmp_path, page):
     path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
     for language, code in FENCE.findall(page.read_text()):
         command, environment = [*RUNNERS[language], code], {**os.environ, "PATH": path}
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         assert done.returncode == 0, code + done.stderr
 
 
@@ -47,7 +49,9 @@ def test_links_lead_somewhere(page):
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
 
 
-@pytest.mark.parametrize("package", ["", "maps", "phy", "channel", "link", "blocks", "radio", "lab"])
+@pytest.mark.parametrize(
+    "package", ["", "maps", "phy", "channel", "link", "blocks", "radio", "lab"]
+)
 def test_every_public_name_exists_and_is_in_the_manual(package):
     module = importlib.import_module(f"gr_pnc.{package}".rstrip("."))
     manual = "".join((ROOT / "docs" / name).read_text() for name in ("api.md", "blocks.md"))

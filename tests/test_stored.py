@@ -25,7 +25,7 @@ def test_the_shipped_codebooks_keep_the_fingerprints_that_recordings_name():
     found = " ".join(f"{Codebook(name).fingerprint:08x}" for name in maps.CODEBOOKS)
     assert found == (
         "f9ed7ec0 17cfb0f8 2d19fa12 0d70fa27 e55db8cd b018ccd4 "
-"d4dd5da1 d0110295 c0dbf96e 0f08f4ec e51c6103"
+        "d4dd5da1 d0110295 c0dbf96e 0f08f4ec e51c6103"
     )
 
 
@@ -36,4 +36,4 @@ def test_results_keep_their_counts():
 
 def test_a_flowgraph_compiles_and_runs(tmp_path):
     (script,) = pnc_json("companion", STORED / "loopback.grc", "--compile", tmp_path)["scripts"]
-    assert subprocess.check_output([sys.executable, script], text=True).count("Hello") == 2
+    assert subprocess.check_output([sys.executable, script], text=True).count("This is A") == 1

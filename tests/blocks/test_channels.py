@@ -4,6 +4,7 @@ import threading
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
+
 from gr_pnc import ChannelConfig, InputError, LinkConfig
 from gr_pnc.blocks._channels import broadcast_channel, multiple_access_channel, on_air
 from gr_pnc.channel import Hearing

@@ -5,6 +5,7 @@ import pmt
 import pytest
 from gnuradio import blocks as stock
 from gnuradio import gr
+
 from gr_pnc import ChannelConfig, InputError, LinkConfig, blocks
 from gr_pnc.blocks._base import run_until
 

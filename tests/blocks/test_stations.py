@@ -7,6 +7,7 @@ import pmt
 import pytest
 from gnuradio import blocks as stock
 from gnuradio import gr, pdu
+
 from gr_pnc import ChannelConfig, InputError, JobError, LinkConfig, blocks
 from gr_pnc.blocks._base import run_until
 from gr_pnc.lab._exchange import connect_ring

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import signal, stats
+
 from gr_pnc import ChannelConfig, LinkConfig
 from gr_pnc.channel import Hearing
 from gr_pnc.channel._hearing import OnAir
-from scipy import signal, stats
 
 LINK = LinkConfig("4qam", waveform="ofdm")
 

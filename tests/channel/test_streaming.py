@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
 from gr_pnc import ChannelConfig, InputError, LinkConfig
 from gr_pnc.channel import PROFILES, Hearing
 from gr_pnc.cli._channel_options import add_channel_options, channel_from, channel_words
-from hypothesis import given
-from hypothesis import strategies as st
 
 LINK = LinkConfig("4qam", waveform="ofdm")
 

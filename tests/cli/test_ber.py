@@ -11,9 +11,10 @@ import time
 from contextlib import suppress
 
 import pytest
+from helpers import assert_refused, pnc, pnc_json
+
 from gr_pnc.cli import main
 from gr_pnc.lab import Results, Sweep, run_sweep
-from helpers import assert_refused, pnc, pnc_json
 
 COMMAND = [sys.executable, "-m", "gr_pnc", "ber"]
 

@@ -6,9 +6,10 @@ import sys
 
 import numpy as np
 import pytest
-from gr_pnc.cli import main
 from helpers import assert_refused, pnc
 from radio.programs import eventually
+
+from gr_pnc.cli import main
 
 FLAT = "--waveform flat --code-rate 1"
 

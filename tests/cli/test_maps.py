@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from helpers import assert_refused, pnc, pnc_json
+
 from gr_pnc import Codebook
 from gr_pnc.cli import main
-from helpers import assert_refused, pnc, pnc_json
 
 STAR = "I;Q\n1;1\n1;-1\n-1;1\n-1;-1\n2,7321;0\n-2,7321;0\n0;2,7321\n0;-2,7321\n"
 

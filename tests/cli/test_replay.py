@@ -4,8 +4,9 @@ import shutil
 import numpy as np
 import pytest
 from gnuradio import blocks, channels, gr
-from gr_pnc.cli import main
 from scipy.io import wavfile
+
+from gr_pnc.cli import main
 
 FILES = {node: np.random.default_rng(seed).bytes(20_000) for seed, node in enumerate("ab")}
 

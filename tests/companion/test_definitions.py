@@ -4,14 +4,15 @@ import ast
 import inspect
 import re
 
-import gr_pnc
-import gr_pnc.blocks
-import gr_pnc.radio
 import pmt
 import pytest
 import yaml
 from helpers import ROOT
 from PyQt5.QtWidgets import QApplication
+
+import gr_pnc
+import gr_pnc.blocks
+import gr_pnc.radio
 
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")

@@ -51,7 +51,9 @@ def test_stages_runs_to_its_end(scripts):
 
 def test_loopback_runs_to_its_end(scripts):
     output = run(scripts / "loopback.py")
-    assert output.index("from B") < output.index("from A")
+    assert (
+        "Hello, B. This is A, by relay." in output and "And this is B, in the same slot." in output
+    )
 
 
 def test_the_teaching_controls_make_xor_fail_at_1_while_latin_holds(scripts):

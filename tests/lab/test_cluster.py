@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
 from gr_pnc import InputError, JobError
 from gr_pnc.lab import Results, Sweep, run_sweep
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, special, stats
+
 from gr_pnc import ChannelConfig, Codebook
 from gr_pnc.lab import Sweep, run_sweep
 from gr_pnc.lab._ideal import Blocks, Model
 from gr_pnc.maps._choice import AMPLIFY, choose
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy import integrate, special, stats
 
 # 16-QAM at 20, 25 and 30 dB, from a brute-force model that shares no code with this package.
 REFERENCE = {

@@ -5,13 +5,14 @@ import json
 import math
 from contextlib import suppress
 
-import gr_pnc
 import pytest
-from gr_pnc import ChannelConfig, InputError
-from gr_pnc.lab import Results, Sweep, run_sweep
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+
+import gr_pnc
+from gr_pnc import ChannelConfig, InputError
+from gr_pnc.lab import Results, Sweep, run_sweep
 
 
 @pytest.fixture(scope="module")

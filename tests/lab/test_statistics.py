@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from gr_pnc.lab import _draws
-from gr_pnc.lab._statistics import rate, tally
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+
+from gr_pnc.lab import _draws
+from gr_pnc.lab._statistics import rate, tally
 
 
 @given(st.integers(0, 2**32), st.integers(0, 30))

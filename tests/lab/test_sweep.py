@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gr_pnc import ChannelConfig, InputError, JobError
-from gr_pnc.lab import Results, Sweep, _batches, _workers, run_sweep
 from hypothesis import given
 from hypothesis import strategies as st
+
+from gr_pnc import ChannelConfig, InputError, JobError
+from gr_pnc.lab import Results, Sweep, _batches, _workers, run_sweep
 
 SMALL = Sweep(schemes="latin,routing", snr_db="20,30", seed=3)
 

@@ -4,11 +4,12 @@ from collections import deque
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
 from gr_pnc import InputError, JobError, LinkConfig
 from gr_pnc.link import FileTraffic, QueueTraffic
 from gr_pnc.link._arq import Arq
-from hypothesis import given
-from hypothesis import strategies as st
 
 LINK = LinkConfig(waveform="flat", code_rate="1", symbols=2400)
 

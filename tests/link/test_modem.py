@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from gr_pnc import ChannelConfig, LinkConfig
 from gr_pnc.lab import Sweep, run_sweep
 from gr_pnc.lab._frames import run_rounds

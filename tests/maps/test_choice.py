@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
 from gr_pnc import Codebook, InputError
 from gr_pnc.maps import _choice, _choice_kernels
 from gr_pnc.maps._choice import AMPLIFY, choose
 from gr_pnc.maps._confusions import differences
-from hypothesis import given
-from hypothesis import strategies as st
 
 
 def fades(count, seed=0):

@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from gr_pnc import Codebook, InputError, maps
 from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
+
+from gr_pnc import Codebook, InputError, maps
 
 DATA = ROOT / "python" / "gr_pnc" / "maps" / "data"
 SYMBOLS = {

@@ -4,9 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from gr_pnc import InputError, maps
 from hypothesis import given
 from hypothesis import strategies as st
+
+from gr_pnc import InputError, maps
 
 PSK = np.exp(2j * np.pi * np.arange(8) / 8)
 PAIRS = [(f"{point.real:.4f}", f"{point.imag:.4f}") for point in PSK]
@@ -28,6 +29,8 @@ FILES = {
     "quoted": table(",", ",", quote='"').encode(),
     "old mac": table("  ", end="\r").encode(),
     "numbered": "".join(f"{n},{i},{q}\n" for n, (i, q) in enumerate(PAIRS)).encode(),
+    "swapped": ("name,Q,I\n" + "".join(f"point,{q},{i}\n" for i, q in PAIRS)).encode(),
+    "pandas": (",Q,I\n" + "".join(f"{n},{q},{i}\n" for n, (i, q) in enumerate(PAIRS))).encode(),
     "complex": "\n".join(f"{point:.4f}" for point in PSK).replace("j", "i").encode(),
     "pairs": json.dumps([list(map(float, pair)) for pair in PAIRS]).encode("utf-16"),
     "objects": json.dumps({"points": [{"re": float(i), "im": q} for i, q in PAIRS]}).encode(),
@@ -50,6 +53,7 @@ def test_rounded_8psk_has_104_states_however_it_was_saved(tmp_path, name):
         (b"1,0\n0,1\n-1,0\n1,0\n", "points 1 and 4 are repeated"),
         (b"1,0\n0,1\n-1,zero\n0,-1\n", "line 3"),
         (b"1,0\n0,1\n-1\n0,-1\n", "line 3"),
+        (b"n/a,0\n0,1\n-1,0\n0,-1\n", "line 1"),
         (b"1,0\n1e999,1\n", "finite"),
         (b"[[1, 0], [0, 1]", "not valid JSON"),
         (b"PK\x03\x04", "workbook"),

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+
 from gr_pnc import InputError, maps
 
 COUNTS = {
@@ -94,7 +95,9 @@ def test_cluster_distance_is_the_least_over_all_pairs(name):
         assert maps.cluster_distance(square, z, name) == pytest.approx(slow)
 
 
-@pytest.mark.parametrize(("z", "symbols"), [(2 + 1j, 16), (1 + 1j, 17), (0.5 - 0.5j, 17)])
+@pytest.mark.parametrize(
+    ("z", "symbols"), [(2 + 1j, 16), (-1.5 - 0.5j, 16), (1 + 1j, 17), (0.5 - 0.5j, 17)]
+)
 def test_constraints_are_the_colliding_cells_and_completion_needs_the_fewest_symbols(z, symbols):
     states = maps.singular_states("16qam")
     k, points = states.nearest(z), states.a.points

@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import blocks, fec, gr
+from hypothesis import given
+from hypothesis import strategies as st
+
 from gr_pnc import LinkConfig
 from gr_pnc.phy import _code
 from gr_pnc.phy._payload import Payload
-from hypothesis import given
-from hypothesis import strategies as st
 
 RATES = ("1/2", "2/3", "3/4")
 

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
 from gr_pnc import InputError, LinkConfig
 from gr_pnc.link._reception import NodeDecoder
 from gr_pnc.phy._headers import Beacon, Headers, Report
 from gr_pnc.phy._overhead import FOLLOW, Overhead, maps_of
 from gr_pnc.phy._relay import RelayMapper, overhead_field
-from hypothesis import given
-from hypothesis import strategies as st
 
 LINKS = [LinkConfig(symbols=32), LinkConfig(waveform="flat", symbols=256)]
 ROUND = st.integers(0, 4095)

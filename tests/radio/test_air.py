@@ -12,6 +12,11 @@ import numpy as np
 import pytest
 import zmq
 from gnuradio import blocks, gr
+from helpers import assert_refused, pnc
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from radio.programs import PATIENCE, eventually
+
 from gr_pnc import ChannelConfig, InputError, JobError, LinkConfig
 from gr_pnc.blocks._base import run_until
 from gr_pnc.channel import Hearing
@@ -20,10 +25,6 @@ from gr_pnc.radio._air import Air
 from gr_pnc.radio._air_client import AirClient
 from gr_pnc.radio._air_server import AirServer, AirSettings
 from gr_pnc.radio._wire import Message, WireError
-from helpers import assert_refused, pnc
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from radio.programs import PATIENCE, eventually
 
 JOIN, WELCOME, REFUSED, SAMPLES, DROPPED, LEAVE = range(1, 7)
 LINK = LinkConfig("4qam")

@@ -2,6 +2,7 @@ import socket
 from contextlib import closing
 
 import pytest
+
 from gr_pnc import InputError
 from gr_pnc.radio._address import air_endpoint
 from gr_pnc.radio._datagrams import TunPort, UdpPort

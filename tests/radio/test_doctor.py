@@ -2,8 +2,9 @@ import os
 
 import pytest
 import virtual_radio
-from gr_pnc._share import block_folder
 from helpers import pnc_json
+
+from gr_pnc._share import block_folder
 
 
 def doctor(*words, status=0, **environment):

@@ -7,16 +7,17 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import virtual_radio
-from gr_pnc import InputError, LinkConfig
-from gr_pnc.radio import hackrf, usrp
-from gr_pnc.radio._clock import SampleClock
-from gr_pnc.radio._hackrf import device_arguments, oversampling
-from gr_pnc.radio._usrp import device_address
 from hypothesis import given
 from hypothesis import strategies as st
 from radio import beacon
 from scipy.signal import correlate, find_peaks
 from virtual_radio import journal
+
+from gr_pnc import InputError, LinkConfig
+from gr_pnc.radio import hackrf, usrp
+from gr_pnc.radio._clock import SampleClock
+from gr_pnc.radio._hackrf import device_arguments, oversampling
+from gr_pnc.radio._usrp import device_address
 
 DAY, UNIX_TIME = 86_400, 1_800_000_000
 STARTS = list(range(beacon.PERIOD, 16 * beacon.PERIOD, beacon.PERIOD))

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import blocks, gr
-from gr_pnc import InputError, LinkConfig
-from gr_pnc.radio._recording import RecordingWriter, open_recording
-from gr_pnc.radio._recording_blocks import recording_sink, recording_source
 from helpers import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
+
+from gr_pnc import InputError, LinkConfig
+from gr_pnc.radio._recording import RecordingWriter, open_recording
+from gr_pnc.radio._recording_blocks import recording_sink, recording_source
 
 LINK = LinkConfig("4qam", waveform="ofdm", sample_rate=2e6)
 TYPES = ("cf32", "ci16", "ci8", "cu8")

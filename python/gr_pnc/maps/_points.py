@@ -88,19 +88,36 @@ def _table_rows(text: str) -> _Rows:
     tables = [
         {place: _cells(line, mark) for place, line in lines.items()} for mark in (*"\t;|, ", "")
     ]
+    if named := next(filter(None, map(_named_columns, tables)), None):
+        return named
     fits = [[_is_point(cells, table is tables[-1]) for cells in table.values()] for table in tables]
     fit, table = max(zip(fits, tables, strict=True), key=lambda pair: sum(pair[0]))
     if not any(fit):
         raise InputError("it holds no points: give I and Q on each line")
-    rows = dict(list(table.items())[fit.index(True) :])  # less the title and the header
+    first = fit.index(True)  # after the title and the header
+    if first and (len(table) - first + 1).bit_count() == 1:  # one short: a point may be damaged
+        first -= any(map(_REAL.fullmatch, list(table.values())[first - 1]))
+    rows = dict(list(table.items())[first:])
     numbers = [cells[0] for cells in rows.values() if len(cells) == 3]
-    if numbers in ([str(n + first) for n in range(len(rows))] for first in (0, 1)):
+    if numbers in ([str(n + base) for n in range(len(rows))] for base in (0, 1)):
         return {place: cells[1:] for place, cells in rows.items()}
     width = len(next(iter(rows.values())))
     for place, cells in rows.items():
         if len(cells) != width:
             raise InputError(f"{place} has {len(cells)} values, and the first point has {width}")
     return rows
+
+
+def _named_columns(table: _Rows) -> _Rows | None:
+    """The columns that a header calls I and Q, or the like, if every row below it is whole."""
+    for count, header in enumerate(table.values(), 1):
+        # Counted from the right, because a column of row numbers may have no name.
+        if columns := _named_parts({name: n - len(header) for n, name in enumerate(header)}):
+            rows = dict(list(table.items())[count:])
+            widths = {len(cells) for cells in rows.values()}
+            if widths in ({len(header)}, {len(header) + 1}):
+                return {place: [cells[n] for n in columns] for place, cells in rows.items()}
+    return None
 
 
 def _cells(line: str, mark: str) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-_CONFLICTS = 20_000  # about a second
+_CONFLICTS = 200_000  # some seconds
 
 
 def solve(merged: np.ndarray, size: int, between_tries: Callable[[], object]) -> np.ndarray | None:
@@ -19,6 +19,9 @@ def solve(merged: np.ndarray, size: int, between_tries: Callable[[], object]) ->
         solver.append_formula(holds.tolist())
         for first, second in sorted(rivals):
             solver.append_formula((-holds[[first, second]].T).tolist())
+        # Neither kind of clause that follows is needed, but some states take minutes without.
+        for pair in itertools.combinations(range(size), 2):
+            solver.append_formula((-holds[:, pair]).tolist())
         for line in lines:
             if len(line) == size:
                 solver.append_formula(holds[line].T.tolist())
