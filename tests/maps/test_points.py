@@ -21,6 +21,7 @@ def table(separator, decimal=".", end="\n", quote=""):
 FILES = {
     "plain": table(",").encode(),
     "header": f"I,Q\n{table(',')}".encode(),
+    "units": f"I,Q\nV,V\n{table(',')}".encode(),
     "title": f"8-PSK, version 2\n\nre,im\n{table(', ')}\n\n".encode(),
     "excel": ("I,Q\r\n" + table(",", end="\r\n")).encode("utf-8-sig"),
     "german": ("Größe;\r\nI;Q\r\n" + table(";", ",", "\r\n")).encode("cp1252"),

@@ -85,7 +85,7 @@ def test_the_packets():
     def checked(fields, stream=0, number=0):
         return fields + struct.pack(">I", zlib.crc32(struct.pack(">IQ", stream, number) + fields))
 
-    first = checked(struct.pack(">HH", 4464, 3) + b"abc", 0x100, 70000).ljust(508, b"\0")
+    first = checked(struct.pack(">HH", 4464, 3) + b"abc", 0x100, 70000).ljust(509, b"\0")
     last = checked(struct.pack(">HH", 4465, 32768), 0x100, 70001)
     control = checked(struct.pack(">IIIH4H", 0x100, 0x200, 9, 77, 1, 2, 256, 0))
     packets = [Packet(70000, b"abc"), Packet(70001, b"", last=True)]

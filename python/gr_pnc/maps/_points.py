@@ -113,7 +113,9 @@ def _named_columns(table: _Rows) -> _Rows | None:
     for count, header in enumerate(table.values(), 1):
         # Counted from the right, because a column of row numbers may have no name.
         if columns := _named_parts({name: n - len(header) for n, name in enumerate(header)}):
-            rows = dict(list(table.items())[count:])
+            below = list(table.items())[count:]
+            units = bool(below) and not any(map(_REAL.fullmatch, below[0][1]))
+            rows = dict(below[units:])
             widths = {len(cells) for cells in rows.values()}
             if widths in ({len(header)}, {len(header) + 1}):
                 return {place: [cells[n] for n in columns] for place, cells in rows.items()}
