@@ -1,9 +1,7 @@
 """Physical-layer network coding with adaptive Latin squares, for GNU Radio 3.10."""
 
-from importlib import import_module
-from typing import Any
-
 from ._errors import InputError, JobError
+from ._lazy import on_first_use
 from ._version import __version__
 
 # Loaded on first use, so that `pnc --help` does not wait for NumPy and Numba.
@@ -11,11 +9,7 @@ _HOMES = {"Codebook": "maps", "LinkConfig": "phy", "ChannelConfig": "channel"}
 
 __all__ = ["ChannelConfig", "Codebook", "InputError", "JobError", "LinkConfig", "__version__"]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -212,3 +212,17 @@ def test_the_blocks_copy_a_recording_and_go_on_after_a_restart(tmp_path):
     top.connect(once, sink)
     top.run()
     assert np.array_equal(open_recording(tmp_path / "copy").read(), np.tile(SAMPLES, 4))
+
+
+def test_a_users_codebook_is_found_from_any_folder_or_beside_the_recording(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (book := tmp_path / "own.npz").write_bytes((ROOT / "tests/stored/v1/own.npz").read_bytes())
+    with RecordingWriter("air/x", link := LinkConfig("own.npz"), "a_rx") as writer:
+        writer.write(SAMPLES)
+    monkeypatch.chdir("air")
+    assert open_recording("x").link.book == link.book
+    book.rename("elsewhere")
+    with pytest.raises(InputError, match="beside it"):
+        open_recording("x")
+    (tmp_path / "air" / "elsewhere").rename("own.npz")
+    assert open_recording("x").link.book == link.book

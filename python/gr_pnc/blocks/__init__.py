@@ -1,8 +1,6 @@
 """GNU Radio blocks: each stage of the scheme, the ready-made stations, channels and instruments."""
 
-from importlib import import_module
-from typing import Any
-
+from .._lazy import on_first_use
 from ._channels import broadcast_channel, multiple_access_channel
 from ._front_end import broadcast_receiver, transmitter, uplink_receiver
 from ._instruments import error_counter, status_reader
@@ -32,8 +30,4 @@ __all__ = [
     "uplink_receiver",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = on_first_use(__name__, _HOMES)

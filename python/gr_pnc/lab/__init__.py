@@ -1,7 +1,8 @@
 """Error-rate sweeps and pictures, for scripts, notebooks and test suites. Needs no GNU Radio."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from .._lazy import on_first_use
 
 if TYPE_CHECKING:
     from ._pictures import picture
@@ -22,11 +23,7 @@ _HOMES = {
 
 __all__ = ["Point", "Rate", "Results", "Sweep", "picture", "run_sweep"]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

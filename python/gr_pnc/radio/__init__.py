@@ -1,7 +1,6 @@
 """What a station is connected to: the ZeroMQ air, a USRP, a pair of HackRFs, or a recording."""
 
-from importlib import import_module
-from typing import Any
+from .._lazy import on_first_use
 
 # Loaded on first use, so that `pnc air` and the recordings do not need GNU Radio.
 _HOMES = {
@@ -17,11 +16,7 @@ _HOMES = {
 
 __all__ = list(_HOMES)
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,7 @@
 """SigMF metadata: what this package writes into it, and what it needs from anyone's."""
 
 import json
+import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from .._errors import InputError
 from .._files import PathLike, open_input
 from .._text import integer, number
 from .._version import __version__
+from ..maps import CODEBOOKS
 from ..phy import LinkConfig
 from ._recording_types import SampleType, known_type
 
@@ -58,7 +60,7 @@ def describe(link: LinkConfig, role: str) -> str:
             ],
             "pnc:version": FORMAT_VERSION,
             "pnc:role": role,
-            "pnc:link": link.to_dict(),
+            "pnc:link": _settings(link),
         }
     )
     recording.add_capture(0)
@@ -110,9 +112,26 @@ def _interpret(path: Path, document: Any) -> Metadata:
         sample_rate=None if rate is None else number("core:sample_rate", rate, 1e-3, 1e12),
         header_bytes=_header_bytes(document.get("captures")),
         trailing_bytes=integer("core:trailing_bytes", fields.get("core:trailing_bytes", 0), 0),
-        link=None if settings is None else LinkConfig.from_dict(settings),
+        link=None if settings is None else _link(path, settings),
         role=role if isinstance(role, str) else None,
     )
+
+
+def _settings(link: LinkConfig) -> dict[str, Any]:
+    """A codebook file is named by its whole path, so that it is found from any folder."""
+    if link.modulation in CODEBOOKS:
+        return link.to_dict()
+    return link.to_dict() | {"modulation": os.path.abspath(os.path.expanduser(link.modulation))}
+
+
+def _link(path: Path, settings: dict[str, Any]) -> LinkConfig:
+    name = str(settings.get("modulation"))
+    if os.path.isabs(name):
+        beside = os.path.join(path.parent, os.path.basename(name))
+        if not (found := next(filter(os.path.isfile, (beside, name)), None)):
+            raise InputError(f"it needs the codebook {name!r}: put that file beside it")
+        settings = settings | {"modulation": found}
+    return LinkConfig.from_dict(settings)
 
 
 def _data_file(path: Path, dataset: object) -> Path:

@@ -109,7 +109,8 @@ def contradiction(rows: np.ndarray, name: str) -> str | None:
     if name == "ci16":
         alike = unlike(0, 1) < 0.15 and unlike(2, 3) < 0.15 and 1.5 < entropy[0] < 7.5
         return "its high and low bytes are alike, as in 8-bit samples" if alike else None
-    if min(entropy[0] - entropy[1], entropy[2] - entropy[3]) > 1.5 and entropy[1] > 0:
+    gap = 0.4 if entropy[0] > 7.9 else 1.5  # bits; only a low byte is ever so evenly spread
+    if min(entropy[0] - entropy[1], entropy[2] - entropy[3]) > gap and entropy[1] > 0:
         return "every other byte varies far less, as in 16-bit samples"
     values = rows.view(np.int8) if name == "ci8" else rows - 127.5
     if np.mean(np.abs(values, dtype=np.float32)) > 90:
