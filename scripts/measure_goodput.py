@@ -42,10 +42,10 @@ def goodput(link: LinkConfig, snr_db: float, to_beat: float) -> float:
 
 
 def best(scheme: str, snr_db: float, first: int) -> tuple[float, int]:
-    """Climbs from the mode `first` until two in a row bring nothing."""
+    """Climbs from the mode `first` until three in a row bring nothing."""
     most, winner = 0.0, first
     for index in range(first, len(MODES)):
-        if index > winner + 2:
+        if index > winner + 3:
             break
         link = LinkConfig(MODES[index][0], scheme=scheme, code_rate=MODES[index][1])
         if (found := goodput(link, snr_db, max(most, 0.1))) > most:
