@@ -112,7 +112,7 @@ def test_fade_state_and_gains_give_the_papers_equation():
 @pytest.mark.parametrize("delay", [0.25, 0.5, 2.9, 7, 1000.37])
 def test_a_delay_is_a_linear_phase_over_all_used_carriers(delay):
     for frequency in -0.41, -0.2, 0.03, 0.41:
-        out = heard(clean(delay_samples=(delay, 0, 0)), tone(frequency, 1000))
+        out = heard(clean(delay_samples=(delay, 0, 0)), tone(frequency, 3000))
         expected = tone(frequency, out.size) * np.exp(-2j * np.pi * frequency * delay)
         assert decibels((out - expected)[int(delay) + 30 :]) < -55
 

@@ -17,8 +17,8 @@ LINK = LinkConfig("4qam", waveform="ofdm")
 
 
 def bursts(generator, count):
-    lengths = generator.integers(1, 30 * LINK.quiet_samples, count)
-    gate = np.repeat(np.arange(count) % 2, lengths)[:count]
+    edges = generator.integers(1, 30 * LINK.quiet_samples, 100).cumsum()
+    gate = np.searchsorted(edges, np.arange(count)) % 2
     return (0.1 * gate * generator.normal(size=2 * count).view(complex)).astype(np.complex64)
 
 

@@ -1,0 +1,35 @@
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import sys
+from numba.core.dispatcher import Dispatcher
+from gr_pnc import ChannelConfig, LinkConfig
+from gr_pnc.lab._exchange import exchange
+from gr_pnc.link._warm import warm_up
+
+def compiled():
+    stations = [module for name, module in list(sys.modules.items())
+                if name.startswith("gr_pnc.") and not name.startswith("gr_pnc.channel")]
+    kernels = {k for m in stations for k in vars(m).values() if isinstance(k, Dispatcher)}
+    return {(kernel, signature) for kernel in kernels for signature in kernel.signatures}
+
+modulation, scheme, waveform, profile = sys.argv[1:]
+channel = ChannelConfig(profile, snr_db=27)
+link = LinkConfig(modulation, scheme=scheme, waveform=waveform, streaming=channel.streaming)
+warm_up(link)
+before = compiled()
+exchange(link, channel, ("file", "file"), "out")
+assert len(before) > 8 and compiled() == before, compiled() - before
+"""
+
+
+@pytest.mark.parametrize(
+    "link",
+    ["16qam auto ofdm hackrf", "16qam auto flat rician", "8psk routing ofdm usrp"],
+)
+def test_no_kernel_of_a_station_is_compiled_once_it_streams(tmp_path, link):
+    (tmp_path / "file").write_bytes(bytes(20_000))
+    subprocess.run([sys.executable, "-c", PROGRAM, *link.split()], cwd=tmp_path, check=True)
