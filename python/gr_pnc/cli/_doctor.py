@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import re
+import shlex
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -129,7 +130,7 @@ def _blocks(block_path: list[str]) -> Finding:
         return Finding("Blocks", NOTE, f"Companion finds PNC blocks in {others[0]}", remedy)
     if seen:
         return Finding("Blocks", OK, f"Companion finds them in {ours}")
-    remedy = f"start it by pnc companion, or export GRC_BLOCKS_PATH={ours}"
+    remedy = f"start it by pnc companion, or export GRC_BLOCKS_PATH={shlex.quote(str(ours))}"
     return Finding("Blocks", NOTE, "gnuradio-companion alone does not find them", remedy)
 
 

@@ -19,6 +19,8 @@ _CHUNK, _DIGEST = b"\xf1", b"\xf2"  # the first byte of a file's messages
 class Traffic(ABC):
     """A node asks `next_message` when it has room, and calls `deliver` with what arrived.
 
+    Neither may wait for long: the stations in this process stand still meanwhile.
+
     sent_bytes, received_bytes: of users' data so far.
     dropped: messages that were refused or lost to a full queue.
     exhausted: true once `next_message` will never give another.

@@ -23,7 +23,7 @@ from ...phy._estimate import Track
 from ...phy._headers import Header
 from ...phy._relay import select
 from ...phy._uplink import Estimate
-from .._exchange import exchange
+from .._exchange import connect_ring
 from .._outcome import sessions
 from ._kernels import H_A, H_B, STOCK, StockDecoder, agree, received
 from ._timing import Row, medians, require, running
@@ -92,12 +92,28 @@ class Stations:
         self.link, self._channel = LinkConfig("16qam"), ChannelConfig("usrp", snr_db=35)
         self._folder, self._file = folder, folder / "file"
         self._file.write_bytes(np.random.default_rng(0).bytes(_FILE_BYTES))
-        files = self._file, self._file
-        self._rounds = exchange(self.link, self._channel, files, folder, record=folder)["rounds"]
-        _stock_ofdm_signal(folder / "stock.sigmf-data")
+        self._rounds = self._record()
+        _stock_ofdm_signal(self.path("stock"))
+
+    def _end_node(self, node: str, traffic: FileTraffic) -> Any:
+        session = sessions(self._channel)["ab".index(node)]
+        return blocks.end_node(self.link, node, traffic=traffic, session=session)
+
+    def _record(self) -> int:
+        """Keep what the relay and A hear in an exchange, and return its rounds."""
+        top, traffic = gr.top_block(), {node: FileTraffic(self._file, None) for node in "ab"}
+        stations = {node: self._end_node(node, own) for node, own in traffic.items()}
+        stations["relay"] = blocks.relay(self.link)
+        heard = connect_ring(top, self.link, self._channel, stations)
+        for name in "relay", "a":
+            top.connect(heard[name], stock.file_sink(_COMPLEX, str(self.path(f"{name}_rx"))))
+        top.run()
+        for own in traffic.values():
+            own.close()
+        return self._samples("relay_rx") // self.link.round_samples - 10  # less joining and leaving
 
     def path(self, role: str) -> Path:
-        return self._folder / f"{role}.sigmf-data"
+        return self._folder / f"{role}.cf32"
 
     def _samples(self, role: str) -> int:
         return self.path(role).stat().st_size // _COMPLEX
@@ -118,8 +134,7 @@ class Stations:
 
     def _node(self) -> float:
         """With the recording's session the node sends again what it sent then."""
-        traffic, session = FileTraffic(self._file, None), sessions(self._channel)[0]
-        node = blocks.end_node(self.link, "a", traffic=traffic, session=session)
+        node = self._end_node("a", traffic := FileTraffic(self._file, None))
         # As on the air, it hears a sample only once it has sent its own for that time.
         top = _playing(self.path("a_rx"), air := stock.add_cc(), node, (air, 1))
         rate = running(lambda: top, self._samples("a_rx"))()
