@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,7 @@ def pack(sweep: Sweep) -> bytes:
     return json.dumps(header).encode() + b"\n" + samples
 
 
+@lru_cache(maxsize=1)
 def unpack(packed: bytes) -> Sweep:
     line, _, samples = packed.partition(b"\n")
     header = json.loads(line)

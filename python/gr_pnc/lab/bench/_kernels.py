@@ -18,6 +18,7 @@ from ._timing import Row, Side, calling, medians, running
 H_A, H_B = np.complex64(0.9 + 0.3j), np.complex64(-0.35 + 0.62j)
 STOCK = "constellation_decoder_cb"
 _SYMBOLS = 1 << 18
+_BLOCKS = 6_000_000  # of a sweep: enough that a core idle during the last batch hardly counts
 _OLD_NUMBA = tuple(map(int, numba.__version__.split(".")[:2])) < (0, 59)
 
 
@@ -139,13 +140,13 @@ def _arithmetic(threads: int) -> Side:
 
 
 def sweeps(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
-    book, sweep = Codebook("16qam"), Sweep(snr_db=30, blocks=3_000_000)
-    stock, pairs = StockDecoder(book, received(book, _SYMBOLS)), 3_000_000 * sweep.block_symbols
+    book, sweep = Codebook("16qam"), Sweep(snr_db=30, blocks=_BLOCKS)
+    stock, pairs = StockDecoder(book, received(book, _SYMBOLS)), _BLOCKS * sweep.block_symbols
     with open_pool(sweep, 1, None) as single, open_pool(sweep, 2, None) as double:
         sides = [calling(partial(run_in, pool, sweep), pairs) for pool in (single, double)]
         sides[1]()  # so that its second worker has started
         one, two, theirs, lone, pair = medians(
-            repeats, *sides, stock.side, *map(_arithmetic, (1, 2))
+            min(repeats, 3), *sides, stock.side, *map(_arithmetic, (1, 2))
         )
     yield Row("pnc ber, one core", STOCK, "pairs", one, theirs, 20)
     if cores() > 1:
