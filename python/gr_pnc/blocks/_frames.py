@@ -2,6 +2,8 @@
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,11 +18,21 @@ from ._pmt import from_pmt, symbol, to_pmt
 
 BATCH = 8  # frames in one call, for a block that has fallen behind
 # NumPy lets go of the GIL hundreds of times a frame, and each time another block would seize it.
-# Taking turns, a whole call at a time, is half as fast again.
+# Taking turns, a whole call at a time, makes the relay a third faster.
 _turn = threading.Lock()
 
 Record = TypeVar("Record")
 Port = tuple[type, int]  # the type of an item, and how many make a frame
+
+
+@contextmanager
+def out_of_turn() -> Iterator[None]:
+    """Within `process`, let other blocks run beside work that is nearly all in long kernels."""
+    _turn.release()
+    try:
+        yield
+    finally:
+        _turn.acquire()
 
 
 class Tags:

@@ -11,7 +11,7 @@ from ..phy import LinkConfig
 from ..phy._config import node_index
 from ..phy._fields import ROUNDS
 from ..phy._uplink import NodeMapper
-from ._frames import BATCH, FrameBlock, Tags
+from ._frames import BATCH, FrameBlock, Tags, out_of_turn
 from ._front_end import grid_of
 from ._pmt import from_pmt, symbol
 
@@ -86,7 +86,8 @@ class network_decoder(FrameBlock):
         broadcast = self._decoder.read(grid)
         if self._decoder.lacks(broadcast) is not None and self.nmsgs(symbol("sent")):
             return None  # the scheduler hands over the messages first
-        reception, soft = self._decoder.decode(grid, broadcast)
-        out[:] = 0 if soft is None else self._decoder.payload.data(soft)
+        with out_of_turn():
+            reception, soft = self._decoder.decode(grid, broadcast)
+            out[:] = 0 if soft is None else self._decoder.payload.data(soft)
         tags.set("reception", reception)
         return out.size

@@ -89,7 +89,8 @@ class Stations:
     """Each station on the recording of a fully loaded link, as fast as it can go."""
 
     def __init__(self, folder: Path) -> None:
-        self.link, self._channel = LinkConfig("16qam"), ChannelConfig("usrp", snr_db=35)
+        self.link = LinkConfig("16qam", depth=4)  # as on a real radio
+        self._channel = ChannelConfig("usrp", snr_db=35)
         self._folder, self._file = folder, folder / "file"
         self._file.write_bytes(np.random.default_rng(0).bytes(_FILE_BYTES))
         self._rounds = self._record()
@@ -110,7 +111,7 @@ class Stations:
         top.run()
         for own in traffic.values():
             own.close()
-        return self._samples("relay_rx") // self.link.round_samples - 10  # less joining and leaving
+        return self._samples("relay_rx") // self.link.round_samples
 
     def path(self, role: str) -> Path:
         return self._folder / f"{role}.cf32"
