@@ -15,7 +15,7 @@ _CHUNK = 1 << 16
 class _Air(Block):
     """One input for each of the talkers of `paths`, in their order. Tags do not cross the air."""
 
-    def __init__(self, name: str, link: LinkConfig, channel: ChannelConfig, paths: Paths) -> None:
+    def __init__(self, name: str, channel: ChannelConfig, paths: Paths) -> None:
         super().__init__(name, [np.complex64] * len(paths.talkers), [np.complex64])
         self._paths = paths
         self._channel = self._wanted = channel
@@ -56,7 +56,7 @@ class multiple_access_channel(_Air):
 
     def __init__(self, link: LinkConfig, channel: ChannelConfig, half_duplex: bool = True) -> None:
         hearing = Hearing(link, channel, "relay", half_duplex=half_duplex)
-        super().__init__("multiple_access_channel", link, channel, hearing)
+        super().__init__("multiple_access_channel", channel, hearing)
 
 
 class broadcast_channel(_Air):
@@ -70,7 +70,7 @@ class broadcast_channel(_Air):
         self, link: LinkConfig, channel: ChannelConfig, node: str, half_duplex: bool = True
     ) -> None:
         hearing = Hearing(link, channel, choice("node", node, "ab"), half_duplex=half_duplex)
-        super().__init__("broadcast_channel", link, channel, hearing)
+        super().__init__("broadcast_channel", channel, hearing)
 
 
 class on_air(_Air):
@@ -80,4 +80,4 @@ class on_air(_Air):
     """
 
     def __init__(self, link: LinkConfig, channel: ChannelConfig, station: str) -> None:
-        super().__init__("on_air", link, channel, OnAir(link, channel, station))
+        super().__init__("on_air", channel, OnAir(link, channel, station))

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from ._supervision import python_command
+from .._children import python_command
 
 _SECONDS = 120
 _MARK = "\npnc probe: "  # drivers print to standard output as well

@@ -5,13 +5,14 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+from .._children import pnc_command
 
 _GRACE = 20.0  # seconds between asking a process to stop and killing it
 
@@ -34,21 +35,15 @@ def obey_supervisor(args: argparse.Namespace) -> None:
         threading.Thread(target=watch, name="supervisor", daemon=True).start()
 
 
-def python_command(code: str) -> list[str]:
-    """Runs `code` with the modules of this process, and not those of the current folder."""
-    return [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}; {code}"]
-
-
 class Child:
     """`pnc WORDS`, with what it prints kept in `folder`."""
 
     def __init__(self, name: str, words: Sequence[str], folder: Path) -> None:
         self.name = name
         self._result, self._messages = folder / f"{name}.json", folder / f"{name}.txt"
-        pnc = python_command(f"from {__package__} import main; sys.exit(main())")
         with self._result.open("wb") as result, self._messages.open("wb") as messages:
             self.process = subprocess.Popen(
-                [*pnc, *words, "--supervised", "--json"],
+                [*pnc_command(), *words, "--supervised", "--json"],
                 stdin=subprocess.PIPE,
                 stdout=result,
                 stderr=messages,

@@ -9,7 +9,7 @@ from .._jit import FAST, kernel
 from ..channel import ChannelConfig
 from ..maps import Codebook
 from ..maps._choice import AMPLIFY, choose
-from ..maps._confusions import label_distances, least_distance
+from ..maps._constellations import hamming, least_distance
 from . import _draws
 from ._statistics import (
     BIT_ERRORS,
@@ -69,7 +69,7 @@ class Model:
         self._book = book
         self.points = [np.array(p, np.complex64) for p in (book.points_a, book.points_b)]
         self._safe = [_safe_radius(points) for points in self.points]
-        self._wrong = [label_distances(labels) for labels in (book.labels_a, book.labels_b)]
+        self._wrong = [hamming(labels) for labels in (book.labels_a, book.labels_b)]
         table = book.table
         self._broadcast_safe = np.array(
             [_safe_radius(row[:size]) for row, size in zip(table.points, table.sizes, strict=True)]

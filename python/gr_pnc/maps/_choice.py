@@ -24,9 +24,8 @@ from ._confusions import (
     broadcast_losses,
     deep_fade_confusion,
     differences,
-    label_distances,
-    least_distance,
 )
+from ._constellations import hamming, least_distance
 
 if TYPE_CHECKING:
     from . import Codebook
@@ -71,7 +70,7 @@ def _prepare(book: "Codebook") -> tuple[Any, ...]:
     symbols = np.array(table.symbols, np.uint8, order="C")
     maps, rows, columns = symbols.shape
     classes = differences(book.points_a, book.points_b)
-    wrong_a, wrong_b = label_distances(book.labels_a), label_distances(book.labels_b)
+    wrong_a, wrong_b = hamming(book.labels_a), hamming(book.labels_b)
     mistakes = kernels.Mistakes(
         symbols, wrong_a, wrong_b, classes.first, classes.members, classes.pairs_a, classes.pairs_b
     )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._files import PathLike
 from . import _format
-from ._constellations import canonical_name, distances
+from ._constellations import canonical_name, least_distance
 
 if TYPE_CHECKING:
     from ._detect import Detector
@@ -73,7 +73,7 @@ class _Loaded:
         from ._select import Selector
 
         stored = self.stored
-        least_a, least_b = distances(stored.points_a).min(), distances(stored.points_b).min()
+        least_a, least_b = least_distance(stored.points_a), least_distance(stored.points_b)
         return Selector(stored.fade_states, stored.weights, least_a, least_b)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._jit import FAST, kernel
+from ._constellations import hamming, least_distance
 
 if TYPE_CHECKING:
     from . import Codebook
@@ -53,11 +54,6 @@ def differences(points_a: np.ndarray, points_b: np.ndarray) -> Differences:
     )
 
 
-def least_distance(points: np.ndarray) -> float:
-    gaps = np.abs(points[:, None] - points)
-    return float(gaps[~np.eye(points.size, dtype=bool)].min())
-
-
 def deep_fade_confusion(points: np.ndarray) -> np.ndarray:
     """[sent, taken]: the chance of each mistake on a fading link, over the noise variance.
 
@@ -85,7 +81,7 @@ def broadcast_losses(book: "Codebook", whole: bool) -> np.ndarray:
     sides = (table.symbols, book.labels_b), (table.symbols.swapaxes(1, 2), book.labels_a)
     for lines, labels in sides:
         some = np.array(lines[:, :: 1 if whole else lines.shape[1] // 3 + 1], np.uint8, order="C")
-        _add_line_losses(some, kinds, confusion, label_distances(labels), losses)
+        _add_line_losses(some, kinds, confusion, hamming(labels), losses)
     return losses
 
 
@@ -102,12 +98,6 @@ def _add_line_losses(
                     chance = confusion[kinds[m], lines[m, line, sent], lines[m, line, taken]]
                     total += chance * wrong[sent, taken]
         out[m] += total / (count * size)
-
-
-def label_distances(labels: np.ndarray) -> np.ndarray:
-    """[sent, taken]: the number of bits that come out wrong."""
-    wrong = (labels[:, None] ^ labels).astype(np.uint8)
-    return np.unpackbits(wrong[..., None], axis=-1).sum(axis=-1, dtype=np.uint8)
 
 
 def _steps(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -117,9 +117,14 @@ def distances(points: np.ndarray) -> np.ndarray:
     return apart
 
 
+def least_distance(points: np.ndarray) -> float:
+    return float(distances(points).min())
+
+
 def hamming(labels: np.ndarray) -> np.ndarray:
     """The number of bits in which every two labels differ."""
-    return np.unpackbits((labels[:, None] ^ labels)[..., None], axis=-1).sum(axis=-1, dtype=int)
+    wrong = np.unpackbits((labels[:, None] ^ labels)[..., None], axis=-1)
+    return wrong.sum(axis=-1, dtype=np.uint8)
 
 
 def _gray(index: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._jit import FAST, kernel
 from ._confusions import deep_fade_confusion
-from ._constellations import distances, hamming
+from ._constellations import hamming, least_distance
 from ._search import Costs
 from ._select import Selector
 from ._states import SingularStates
@@ -23,7 +23,7 @@ class CostModel:
     def __init__(self, states: SingularStates) -> None:
         a, b = states.a, states.b
         self._states, self._d_a, self._d_b = states, a.differences, b.differences
-        self._least = distances(a.points).min(), distances(b.points).min()
+        self._least = least_distance(a.points), least_distance(b.points)
         self._select = Selector(states.values, states.weights, *self._least)
         self._variance = _NOISE / (len(a.points) * len(b.points))
         self._wrong_a, self._wrong_b = (hamming(x.labels).astype(np.float32) for x in (a, b))

@@ -1,29 +1,16 @@
 """Minimum cluster distance, measured on the points that the relay receives."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._jit import kernel
-
-
-def least_distance(
-    square: np.ndarray, points_a: np.ndarray, points_b: np.ndarray, z: ArrayLike
-) -> np.ndarray:
-    """The minimum cluster distance of one square at each fade state; NaN where z is not finite."""
-    fades = np.asarray(z, np.complex128)
-    symbols = np.unique(square, return_inverse=True)[1].reshape(1, *square.shape)
-    maps = np.zeros(fades.shape, np.intp)
-    return least_distances(symbols, maps, points_a, points_b, fades)
 
 
 def least_distances(
     squares: np.ndarray, maps: np.ndarray, points_a: np.ndarray, points_b: np.ndarray, z: np.ndarray
 ) -> np.ndarray:
-    """The minimum cluster distance of `squares[maps[n]]` at `z[n]`, for every n."""
+    """The minimum cluster distance of `squares[maps[n]]` at `z[n]`; NaN if that is not finite."""
     out = np.full(z.shape, np.nan)
-    for n in (
-        zip(*np.nonzero(np.isfinite(z)), strict=True) if z.ndim else [()] * int(np.isfinite(z))
-    ):
+    for n in map(tuple, np.argwhere(np.isfinite(z))):
         # The turn is arbitrary. It keeps lattice points from sharing their real parts.
         received = (points_a[:, None] + z[n] * points_b).ravel() * (0.8 + 0.6j) ** 3
         order = received.real.argsort()

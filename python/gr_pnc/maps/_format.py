@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._files import PathLike, open_input, whole_file
-from ._constellations import MAX_POINTS, MAX_TOLERANCE, distances
+from ._constellations import MAX_POINTS, MAX_TOLERANCE, least_distance
 from ._squares import obeys_exclusive_law
 from ._states import MAX_STATES
 
@@ -179,7 +179,7 @@ def _check(book: Stored) -> None:
 
 def _has_unit_energy(points: np.ndarray) -> bool:
     bounded = np.abs(points).max() < 16
-    return bounded and abs(np.mean(np.abs(points) ** 2) - 1) < 1e-4 and distances(points).min() > 0
+    return bounded and abs(np.mean(np.abs(points) ** 2) - 1) < 1e-4 and least_distance(points) > 0
 
 
 def _require(condition: object, fault: str) -> None:

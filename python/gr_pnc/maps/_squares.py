@@ -77,11 +77,14 @@ def cluster_distance(
 
     It is the least abs(d_k + z d_l) between two cells with different symbols.
     """
-    from ._distance import least_distance
+    from ._distance import least_distances
 
     first, second = constellation_pair(a, b)
     symbols = np.asarray(square)
     shape = len(first.points), len(second.points)
     if symbols.shape != shape:
         raise InputError(f"the square must have the shape {shape}, not {symbols.shape}")
-    return least_distance(symbols, first.points, second.points, z)
+    fades = np.asarray(z, np.complex128)
+    numbered = np.unique(symbols, return_inverse=True)[1].reshape(1, *shape)
+    maps = np.zeros(fades.shape, np.intp)
+    return least_distances(numbered, maps, first.points, second.points, fades)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._jit import kernel
 from ..maps import Codebook
-from ..maps._constellations import distances
+from ..maps._constellations import least_distance
 from ._config import LinkConfig
 from ._fields import KNOT_ROWS, SNR_STEP_DB, OverheadFormat, signed
 from ._layout import Layout
@@ -87,7 +87,7 @@ class CellMaps:
         self._radii = _whole(_SCALE * np.exp((2 * np.arange(steps) / steps - 1) * form.span))
         circle = _SCALE * np.exp(2j * np.pi * np.arange(steps) / steps)
         self._circle = _whole(np.array([circle.real, circle.imag]))
-        least = [distances(points).min() for points in (book.points_a, book.points_b)]
+        least = [least_distance(points) for points in (book.points_a, book.points_b)]
         # A power of two, so that the scaling itself rounds nowhere.
         unit = 2.0 ** (15 - np.frexp(max(book.weights.max(), *least) ** 2)[1])
         states = np.clip(

@@ -3,22 +3,19 @@
 import os
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
+from ..._children import pnc_command
 from ._timing import require
 
 
 def _run(*words: object) -> tuple[float, float]:
     """Seconds, and the peak of memory in MB."""
-    code = f"import sys; sys.path[:] = {sys.path!r}; from gr_pnc.cli import main; sys.exit(main())"
     start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-c", code, *map(str, words)], stdout=subprocess.DEVNULL
-    )
+    process = subprocess.Popen([*pnc_command(), *map(str, words)], stdout=subprocess.DEVNULL)
     peak = 0
     # A child's own count begins with what its parent held, so Linux is asked while it runs.
     while process.poll() is None:

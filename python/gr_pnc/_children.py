@@ -1,0 +1,12 @@
+"""Command lines for Python processes that use this very copy of the package."""
+
+import sys
+
+
+def python_command(code: str) -> list[str]:
+    """Runs `code` with the modules of this process, and not those of the current folder."""
+    return [sys.executable, "-c", f"import sys; sys.path[:] = {sys.path!r}; {code}"]
+
+
+def pnc_command() -> list[str]:
+    return python_command("from gr_pnc.cli import main; sys.exit(main())")
