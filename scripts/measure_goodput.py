@@ -12,7 +12,7 @@ import numpy as np
 
 from gr_pnc import ChannelConfig, JobError, LinkConfig
 from gr_pnc.lab._curves import STYLES, new_figure, save_figure
-from gr_pnc.lab._exchange import exchange
+from gr_pnc.lab.exchange import exchange
 from gr_pnc.phy import CODE_RATES
 
 SCHEMES = ("auto", "latin", "amplify", "three-slot", "routing")

@@ -9,16 +9,16 @@ import numpy as np
 from gnuradio import blocks, channels, gr
 
 from gr_pnc import ChannelConfig, LinkConfig
-from gr_pnc.lab._exchange import exchange
 from gr_pnc.lab._frames import run_rounds
 from gr_pnc.lab._statistics import FRAME_ERROR
+from gr_pnc.lab.exchange import exchange
 from gr_pnc.link._reception import NodeDecoder
 from gr_pnc.link._replay import replay_relay, sent_frames
 from gr_pnc.link._scanning import bursts
-from gr_pnc.phy._layout import RELAY, A, B
+from gr_pnc.phy._frame import RELAY, A, B
 from gr_pnc.phy._overhead import Overhead, maps_of
 from gr_pnc.phy._relay import select
-from gr_pnc.phy._uplink import Estimate
+from gr_pnc.phy._uplink import UplinkEstimate
 
 LINK = LinkConfig(scheme="latin")
 TAPS = [1, 0.3j, -0.1], [0.8 - 0.4j, 0, 0.25, 0.1j]
@@ -38,12 +38,12 @@ def mixed(sent: list[Path]) -> np.ndarray:
     return np.array(sink.data(), np.complex64)
 
 
-def for_each_carrier(link: LinkConfig, estimate: Estimate) -> Overhead:
+def for_each_carrier(link: LinkConfig, estimate: UplinkEstimate) -> Overhead:
     overhead = select(link, estimate)
     return replace(overhead, slope=0, knots=0 * overhead.knots)
 
 
-def for_each_frame(link: LinkConfig, estimate: Estimate) -> Overhead:
+def for_each_frame(link: LinkConfig, estimate: UplinkEstimate) -> Overhead:
     """The square of the middle cell."""
     overhead = select(link, estimate)
     return replace(overhead, map=maps_of(link, overhead)[link.symbols // 2, link.carriers // 2])

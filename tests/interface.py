@@ -1,4 +1,4 @@
-"""Describes the public interface. `python tests/interface.py` prints it, to store with a release."""
+"""Describes the public interface. Run as a script, it prints it, to store with a release."""
 
 import argparse
 import importlib

@@ -6,7 +6,7 @@ import pytest
 from gnuradio import blocks, gr
 
 from gr_pnc import ChannelConfig, InputError, LinkConfig
-from gr_pnc.blocks._channels import broadcast_channel, multiple_access_channel, on_air
+from gr_pnc.blocks.channels import broadcast_channel, multiple_access_channel, on_air
 from gr_pnc.channel import Hearing
 
 LINK = LinkConfig("4qam", waveform="ofdm")

@@ -7,7 +7,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_pnc import ChannelConfig, InputError, LinkConfig, blocks
-from gr_pnc.blocks._base import run_until
+from gr_pnc.blocks.runtime import run_until
 
 FRAMES = 12
 

@@ -9,8 +9,8 @@ from gnuradio import blocks as stock
 from gnuradio import gr, pdu
 
 from gr_pnc import ChannelConfig, InputError, JobError, LinkConfig, blocks
-from gr_pnc.blocks._base import run_until
-from gr_pnc.lab._exchange import connect_ring
+from gr_pnc.blocks.runtime import run_until
+from gr_pnc.lab.exchange import connect_ring
 from gr_pnc.link import QueueTraffic
 
 LINK = LinkConfig(symbols=64)

@@ -48,9 +48,7 @@ def parameters(definition):
 
 
 def test_every_public_block_has_a_definition():
-    radio = {
-        name for name in gr_pnc.radio.__all__ if name not in ("RecordingWriter", "open_recording")
-    }
+    radio = {name for name in gr_pnc.radio.__all__ if name.islower() and name != "open_recording"}
     public = {f"pnc_{name}" for name in {*gr_pnc.blocks.__all__, *radio}}
     assert public | {"variable_pnc_link", "variable_pnc_channel"} == set(NAMES)
 

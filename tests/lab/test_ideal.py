@@ -9,7 +9,8 @@ from scipy import integrate, special, stats
 from gr_pnc import ChannelConfig, Codebook
 from gr_pnc.lab import Sweep, run_sweep
 from gr_pnc.lab._ideal import Blocks, Model
-from gr_pnc.maps._choice import AMPLIFY, choose
+from gr_pnc.maps._choice import best_map
+from gr_pnc.maps._choice_kernels import AMPLIFY
 
 # 16-QAM at 20, 25 and 30 dB, from a brute-force model that shares no code with this package.
 REFERENCE = {
@@ -52,7 +53,7 @@ def plain_exchange(book, scheme, sent, gains, noise, variance):
         return decided, (pair[0] != row, pair[1] != column)
     m = {
         "latin": book.region_map(h_b / h_a),
-        "auto": choose(book, h_a, h_b, variance),
+        "auto": best_map(book, h_a, h_b, variance),
         "standard": table.standard,
         "amplify": AMPLIFY,
     }.get(scheme, table.xor)

@@ -10,7 +10,7 @@ from gr_pnc.lab._statistics import BIT_ERRORS, BITS
 from gr_pnc.link._replay import replay_relay
 from gr_pnc.link._scanning import bursts
 from gr_pnc.phy import SCHEMES
-from gr_pnc.phy._ofdm import Waveform
+from gr_pnc.phy._ofdm import Ofdm
 from gr_pnc.phy._uplink import NodeMapper
 
 SHORT = LinkConfig(symbols=64)
@@ -27,9 +27,7 @@ def uplink(link=SHORT, number=0):
     for node, gain in enumerate((1, 0.5j)):
         mapper = NodeMapper(link, node)
         data = np.random.default_rng(node).integers(256, size=mapper.payload.size, dtype=np.uint8)
-        parts.append(
-            gain * Waveform(link).modulate(mapper.grid(number, mapper.payload.symbols(data)))
-        )
+        parts.append(gain * Ofdm(link).modulate(mapper.grid(number, mapper.payload.symbols(data))))
     return sum(parts).astype(np.complex64)
 
 
@@ -88,7 +86,7 @@ def test_allowing_for_the_relays_errors_lowers_the_coded_error_rate():
 def test_bursts_stay_below_full_scale():
     mapper = NodeMapper(link := LinkConfig("64qam"), 0)
     symbols = mapper.payload.symbols(np.zeros(mapper.payload.size, np.uint8))
-    assert np.abs(Waveform(link).modulate(mapper.grid(0, symbols))).max() < 1
+    assert np.abs(Ofdm(link).modulate(mapper.grid(0, symbols))).max() < 1
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e6])

@@ -12,7 +12,7 @@ import pytest
 
 from gr_pnc import LinkConfig
 from gr_pnc.link._packets import Control, Framing, Packet
-from gr_pnc.phy._ofdm import Waveform
+from gr_pnc.phy._ofdm import Ofdm
 from gr_pnc.phy._uplink import NodeMapper
 
 LINK = LinkConfig()
@@ -78,7 +78,7 @@ def burst(node, number, frame):
 def test_the_uplink_burst(node):
     frame, mapper = np.random.default_rng(node).bytes(4607), NodeMapper(LINK, node)
     grid = mapper.grid(1234, mapper.payload.symbols(np.frombuffer(frame, np.uint8)))
-    assert np.allclose(Waveform(LINK).modulate(grid), burst(node, 1234, frame), atol=1e-5)
+    assert np.allclose(Ofdm(LINK).modulate(grid), burst(node, 1234, frame), atol=1e-5)
 
 
 def test_the_packets():

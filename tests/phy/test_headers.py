@@ -34,7 +34,7 @@ def test_a_beacon_is_read_as_it_was_written(beacon):
 
 @pytest.mark.parametrize("link", LINKS)
 def test_noise_is_never_taken_for_a_header(link):
-    layout, headers, generator = link._layout, Headers(link), np.random.default_rng(0)
+    layout, headers, generator = link.layout, Headers(link), np.random.default_rng(0)
     for _ in range(300):
         grid = generator.normal(size=(layout.downlink.rows, 2 * layout.width)).view(complex)
         gains = np.ones_like(grid[layout.downlink.header])
@@ -51,7 +51,7 @@ def test_a_link_with_other_settings_is_counted_and_not_obeyed():
 
 @given(st.sampled_from(LINKS), st.integers(0, 10**6), st.sampled_from([0, 388, 389, 9000, FOLLOW]))
 def test_any_overhead_with_a_good_crc_is_decoded_or_dropped(link, seed, index):
-    values = np.random.default_rng(seed).integers(1 << np.array(link._layout.format.fields))
+    values = np.random.default_rng(seed).integers(1 << np.array(link.layout.format.fields))
     values[0] = index
     grid = RelayMapper(link).beacon_only(Beacon(7, full=True))
     overhead_field(link).write(grid, values)
@@ -71,7 +71,7 @@ def test_each_cell_gets_the_square_of_its_own_fade_state():
     knots = 250 + 3 * np.arange(65)
     maps = maps_of(link, Overhead(FOLLOW, slope, magnitudes, angles, zeros, zeros, knots % 256))
 
-    row, carrier = np.arange(256)[:, None], link._layout.frequencies[:48]
+    row, carrier = np.arange(256)[:, None], link.layout.frequencies[:48]
     steps = angles + 250 + 0.75 * row + slope * (row - 128) * carrier / 2**16
     z = np.exp((magnitudes / 128 - 1) * 3.5 + 2j * np.pi * np.floor(steps + 0.5) / 256)
     # On a boundary, integers and floating point may choose different sides.

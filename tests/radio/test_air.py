@@ -18,13 +18,13 @@ from hypothesis import strategies as st
 from radio.programs import PATIENCE, eventually
 
 from gr_pnc import ChannelConfig, InputError, JobError, LinkConfig
-from gr_pnc.blocks._base import run_until
+from gr_pnc.blocks.runtime import run_until
 from gr_pnc.channel import Hearing
 from gr_pnc.radio import air_sink, air_source
-from gr_pnc.radio._air import Air
-from gr_pnc.radio._air_client import AirClient
-from gr_pnc.radio._air_server import AirServer, AirSettings
-from gr_pnc.radio._wire import Message, WireError
+from gr_pnc.radio.air._client import AirClient
+from gr_pnc.radio.air._medium import Air
+from gr_pnc.radio.air._server import AirServer, AirSettings
+from gr_pnc.radio.air._wire import Message, WireError
 
 JOIN, WELCOME, REFUSED, SAMPLES, DROPPED, LEAVE = range(1, 7)
 LINK = LinkConfig("4qam")

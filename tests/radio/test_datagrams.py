@@ -4,8 +4,8 @@ from contextlib import closing
 import pytest
 
 from gr_pnc import InputError
-from gr_pnc.radio._address import air_endpoint
-from gr_pnc.radio._datagrams import TunPort, UdpPort
+from gr_pnc.radio.net._address import air_endpoint
+from gr_pnc.radio.net._datagrams import TunPort, UdpPort
 
 
 @pytest.fixture

@@ -16,8 +16,8 @@ from virtual_radio import journal
 from gr_pnc import InputError, LinkConfig
 from gr_pnc.radio import hackrf, usrp
 from gr_pnc.radio._clock import SampleClock
-from gr_pnc.radio._hackrf import device_arguments, oversampling
-from gr_pnc.radio._usrp import device_address
+from gr_pnc.radio.devices.hackrf import device_arguments, oversampling
+from gr_pnc.radio.devices.usrp import device_address
 
 DAY, UNIX_TIME = 86_400, 1_800_000_000
 STARTS = list(range(beacon.PERIOD, 16 * beacon.PERIOD, beacon.PERIOD))

@@ -1,15 +1,19 @@
 """GNU Radio blocks: each stage of the scheme, the ready-made stations, channels and instruments."""
 
+from typing import TYPE_CHECKING
+
 from .._lazy import on_first_use
-from ._channels import broadcast_channel, multiple_access_channel
 from ._front_end import broadcast_receiver, transmitter, uplink_receiver
 from ._instruments import error_counter, status_reader
 from ._node_stages import network_decoder, qam_mapper
 from ._relay_stages import channel_estimator, map_selector, relay_mapper
 from ._stations import end_node, relay
+from .channels import broadcast_channel, multiple_access_channel
 
 # Loaded on first use, so that a headless flowgraph does not need Qt.
-_HOMES = {"cluster_view": "_qt_clusters", "fade_plane": "_qt_fade_plane"}
+if TYPE_CHECKING:
+    from ._qt_clusters import cluster_view
+    from ._qt_fade_plane import fade_plane
 
 __all__ = [
     "broadcast_channel",
@@ -30,4 +34,4 @@ __all__ = [
     "uplink_receiver",
 ]
 
-__getattr__ = on_first_use(__name__, _HOMES)
+__getattr__ = on_first_use(__name__)

@@ -11,10 +11,10 @@ import pmt
 from gnuradio import gr
 
 from .._errors import InputError
-from ..link._warm import warm_up
+from ..link import warm_up
 from ..phy import LinkConfig
-from ._base import WORK_DONE, Block
-from ._pmt import from_pmt, symbol, to_pmt
+from .runtime import WORK_DONE, Block
+from .tags import from_pmt, symbol, to_pmt
 
 BATCH = 8  # frames in one call, for a block that has fallen behind
 # NumPy lets go of the GIL hundreds of times a frame, and each time another block would seize it.

@@ -6,16 +6,19 @@ import numpy as np
 import pmt
 
 from .._text import choice
-from ..link._listening import BeaconListener, Listener, UplinkListener
-from ..link._node_schedule import first_horizon
-from ..link._relay_schedule import RelaySchedule
-from ..link._streams import Order, Timeline
-from ..phy import LinkConfig
-from ..phy._layout import STATIONS
+from ..link import (
+    BeaconListener,
+    Listener,
+    RelaySchedule,
+    Timeline,
+    TransmitRequest,
+    UplinkListener,
+    first_horizon,
+)
+from ..phy import STATIONS, LinkConfig
 from ._frames import BATCH, LinkBlock, Tags
-from ._pmt import symbol
+from .tags import BURST_TAG, symbol
 
-BURST_TAG = "burst_len"
 _CHUNK = 1 << 16
 
 
@@ -30,7 +33,7 @@ class transmitter(LinkBlock):
         relay = choice("station", station, STATIONS) == "relay"
         super().__init__("transmitter", link, [np.complex64], [np.complex64])
         self._cells = link.downlink_cells if relay else link.uplink_cells
-        self._width = link._layout.width
+        self._width = link.layout.width
         self._timeline = (
             RelaySchedule(link).timeline() if relay else Timeline(link, first_horizon(link))
         )
@@ -43,8 +46,8 @@ class transmitter(LinkBlock):
     def process(self, items: np.ndarray, room: np.ndarray) -> int:
         timeline = self._timeline
         if timeline.horizon == timeline.position:
-            order = self.read_tags().need(Order, "order", "QAM mapper or relay mapper")
-            timeline.add(order, items[: self._cells].reshape(-1, self._width))
+            request = self.read_tags().need(TransmitRequest, "order", "QAM mapper or relay mapper")
+            timeline.add(request, items[: self._cells].reshape(-1, self._width))
             self.consume(0, self._cells)
         count, bursts = timeline.read(room)
         for start, length in bursts:
@@ -107,6 +110,6 @@ class broadcast_receiver(_Receiver):
 
 def grid_of(items: np.ndarray, link: LinkConfig) -> np.ndarray | None:
     """None for the grid of zeros that stands for no burst."""
-    grid = items.reshape(-1, link._layout.width)
+    grid = items.reshape(-1, link.layout.width)
     # Numba compiles a kernel again for a read-only array, as GNU Radio's input is.
-    return grid.copy() if grid[: link._layout.uplink.header.stop].any() else None
+    return grid.copy() if grid[: link.layout.uplink.header.stop].any() else None

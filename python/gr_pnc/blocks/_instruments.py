@@ -7,13 +7,12 @@ import numpy as np
 import pmt
 
 from .._text import integer
-from ..link._listening import Arrival
-from ..link._reception import Reception
+from ..link import Arrival, Reception
 from ..phy import LinkConfig
-from ._base import WORK_DONE, SyncBlock
 from ._frames import FrameBlock, Tags
 from ._node_stages import Sent, frames_in_flight
-from ._pmt import from_pmt, symbol
+from .runtime import WORK_DONE, SyncBlock
+from .tags import from_pmt, symbol
 
 _GRACE = 8  # times the depth: rounds in which a link may still be starting
 

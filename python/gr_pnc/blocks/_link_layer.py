@@ -8,16 +8,12 @@ import pmt
 from gnuradio import gr
 
 from .._text import integer
-from ..link import MAX_MESSAGE_BYTES, QueueTraffic, Traffic
-from ..link._listening import Arrival
-from ..link._node_link import NodeLink
-from ..link._reception import Reception
-from ..phy import LinkConfig
-from ..phy._config import node_index
-from ._base import WORK_DONE
+from ..link import MAX_MESSAGE_BYTES, Arrival, NodeLink, QueueTraffic, Reception, Traffic
+from ..phy import LinkConfig, node_index
 from ._frames import FrameBlock, Tags
-from ._pmt import symbol, to_array, to_pmt
 from ._relay_stages import REPORT_SECONDS
+from .runtime import WORK_DONE
+from .tags import symbol, to_array, to_pmt
 
 QUEUE_BYTES = 4 << 20
 
@@ -75,9 +71,9 @@ class link_layer(FrameBlock):
             self._queue.end()
         arrival = tags.need(Arrival, "arrival", "broadcast receiver")
         reception = tags.need(Reception, "reception", "network decoder")
-        order, frame = node_link.step(arrival, reception, items.tobytes())
+        request, frame = node_link.step(arrival, reception, items.tobytes())
         data = self._nothing if frame is None else np.frombuffer(frame, np.uint8)
-        self.message_port_pub(symbol("frame"), pmt.cons(to_pmt({"order": order}), to_pmt(data)))
+        self.message_port_pub(symbol("frame"), pmt.cons(to_pmt({"order": request}), to_pmt(data)))
         while (message := self._queue.take()) is not None:
             pdu = pmt.cons(pmt.make_dict(), to_pmt(np.frombuffer(message, np.uint8)))
             self.message_port_pub(symbol("app_out"), pdu)

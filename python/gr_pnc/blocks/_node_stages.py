@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..link._reception import NodeDecoder
-from ..link._streams import Order
-from ..phy import LinkConfig
-from ..phy._config import node_index
-from ..phy._fields import ROUNDS
-from ..phy._uplink import NodeMapper
+from ..link import NodeDecoder, TransmitRequest
+from ..phy import ROUNDS, LinkConfig, NodeMapper, node_index
 from ._frames import BATCH, FrameBlock, Tags, out_of_turn
 from ._front_end import grid_of
-from ._pmt import from_pmt, symbol
+from .tags import from_pmt, symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +42,19 @@ class qam_mapper(FrameBlock):
         self.add_outputs("sent")
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
-        order, rows = tags.get(Order, "order"), self._link._layout.uplink.rows
-        if order is None:
+        request, rows = tags.get(TransmitRequest, "order"), self._link.layout.uplink.rows
+        if request is None:
             period = self._link.round_samples
-            order = Order(
+            request = TransmitRequest(
                 (self._round + 1) * period, self._round % ROUNDS, rows, self._round * period
             )
-            tags.set("order", order)
+            tags.set("order", request)
             self._round += 1
         symbols = None
-        if order.rows == rows:
+        if request.rows == rows:
             symbols = self._mapper.payload.symbols(items)
-            self.publish("sent", Sent(order.round, items, symbols))
-        out[:] = self._mapper.grid(order.round, symbols).ravel() if order.rows else 0
+            self.publish("sent", Sent(request.round, items, symbols))
+        out[:] = self._mapper.grid(request.round, symbols).ravel() if request.rows else 0
         return out.size
 
 
@@ -87,7 +83,7 @@ class network_decoder(FrameBlock):
         if self._decoder.lacks(broadcast) is not None and self.nmsgs(symbol("sent")):
             return None  # the scheduler hands over the messages first
         with out_of_turn():
-            reception, soft = self._decoder.decode(grid, broadcast)
-            out[:] = 0 if soft is None else self._decoder.payload.data(soft)
+            reception, llr = self._decoder.decode(grid, broadcast)
+            out[:] = 0 if llr is None else self._decoder.payload.data(llr)
         tags.set("reception", reception)
         return out.size

@@ -10,9 +10,8 @@ from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWheel
 from PyQt5.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from .._errors import InputError
-from ..maps import Codebook
-from ..maps._choice import AMPLIFY
-from ._base import Block
+from ..maps import AMPLIFY, Codebook
+from .runtime import Block
 
 REFRESH_MS = 50
 INK = QColor("#202020")

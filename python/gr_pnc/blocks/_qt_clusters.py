@@ -4,8 +4,7 @@ import numpy as np
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QPainter
 
-from ..maps import Codebook
-from ..maps._choice import AMPLIFY
+from ..maps import AMPLIFY, Codebook
 from ..phy import LinkConfig
 from ._qt import Plane, PlaneSink, View, cluster_colour
 

@@ -7,8 +7,7 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter
 
 from .._text import complex_text, number
-from ..maps import Codebook
-from ..maps._choice import AMPLIFY
+from ..maps import AMPLIFY, Codebook
 from ..phy import LinkConfig
 from ._qt import INK, Plane, PlaneSink, View, cluster_colour
 

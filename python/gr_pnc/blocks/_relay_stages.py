@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from ..link._listening import Slot
-from ..link._relay_schedule import RelaySchedule
-from ..link._warm import warm_up
-from ..maps._choice import AMPLIFY
-from ..phy import LinkConfig
-from ..phy._config import TWO_SLOT_SCHEMES
-from ..phy._overhead import Overhead, maps_of
-from ..phy._relay import select
-from ..phy._uplink import Estimate, UplinkEstimator, payload_gains
+from ..link import RelaySchedule, Slot, warm_up
+from ..maps import AMPLIFY
+from ..phy import (
+    TWO_SLOT_SCHEMES,
+    LinkConfig,
+    Overhead,
+    UplinkEstimate,
+    UplinkEstimator,
+    maps_of,
+    payload_gains,
+    select,
+)
 from ._frames import FrameBlock, Tags
 from ._front_end import grid_of
 
@@ -64,7 +67,7 @@ class map_selector(FrameBlock):
         self._link = link
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
-        estimate = tags.get(Estimate, "estimate")
+        estimate = tags.get(UplinkEstimate, "estimate")
         if estimate and estimate.full:
             tags.set("overhead", select(self._link, estimate))
         out[:] = items
@@ -90,16 +93,16 @@ class relay_mapper(FrameBlock):
         return self._schedule.status()
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
-        layout = self._link._layout
+        layout = self._link.layout
         slot = tags.need(Slot, "slot", "uplink receiver")
-        estimate, overhead = tags.get(Estimate, "estimate"), tags.get(Overhead, "overhead")
+        estimate, overhead = tags.get(UplinkEstimate, "estimate"), tags.get(Overhead, "overhead")
         if estimate and estimate.full and not overhead:
             tags.need(Overhead, "overhead", "map selector")
-        cells = items.reshape(-1, layout.width)[layout.uplink.payload, : layout.carriers].copy()
-        order, grid = self._schedule.step(slot, cells, estimate, overhead)
+        cells = items.reshape(-1, layout.width)[layout.uplink.payload, : layout.subcarriers].copy()
+        request, grid = self._schedule.step(slot, cells, estimate, overhead)
         out[:] = grid.ravel()
         tags.values.clear()
-        tags.set("order", order)
+        tags.set("order", request)
         if time.monotonic() > self._reported + REPORT_SECONDS:
             self._reported = time.monotonic()
             if estimate and overhead and layout.joint and self.wanted("view"):
@@ -110,9 +113,9 @@ class relay_mapper(FrameBlock):
 
 
 def _view(
-    link: LinkConfig, cells: np.ndarray, estimate: Estimate, overhead: Overhead
+    link: LinkConfig, cells: np.ndarray, estimate: UplinkEstimate, overhead: Overhead
 ) -> dict[str, np.ndarray]:
-    h_a, h_b = (np.atleast_2d(gains) for gains in payload_gains(link, estimate.tracks))
+    h_a, h_b = (np.atleast_2d(gains) for gains in payload_gains(link, estimate.channels))
     with np.errstate(all="ignore"):
         return {
             "fade_states": h_b[0] / h_a[0],

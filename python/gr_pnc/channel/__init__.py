@@ -1,6 +1,15 @@
 """Simulated air: fading, noise, and the faults of radios that share no clock."""
 
-from ._config import PROFILES, ChannelConfig
-from ._hearing import Hearing
+from ._config import MAX_INTERFERENCE_SAMPLES, PROFILES, ChannelConfig, Impairments, read_setting
+from ._hearing import Hearing, OnAir, Paths
 
-__all__ = ["PROFILES", "ChannelConfig", "Hearing"]
+__all__ = [
+    "MAX_INTERFERENCE_SAMPLES",
+    "PROFILES",
+    "ChannelConfig",
+    "Hearing",
+    "Impairments",
+    "OnAir",
+    "Paths",
+    "read_setting",
+]

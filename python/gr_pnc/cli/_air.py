@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from typing import Any
 
 from .._text import integer, number
-from ..radio._address import AIR_ADDRESS
+from ..radio.net import AIR_ADDRESS
 from ._channel_options import add_channel_options, channel_from
 from ._options import add_link_options, link_from, link_words
 from ._supervision import add_supervision_option, obey_supervisor
@@ -44,8 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
-    from ..radio._air import Air
-    from ..radio._air_server import AirServer, AirSettings
+    from ..radio.air import Air, AirServer, AirSettings
 
     obey_supervisor(args)
     channel = channel_from(args)

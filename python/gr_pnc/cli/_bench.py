@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .._text import choice, integer
 
 if TYPE_CHECKING:
-    from ..lab.bench._timing import Row
+    from ..lab.bench import Row
 
 _PARTS = ("detect", "mapper", "select", "stations", "ber", "start")
 _LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}  {}"
@@ -32,16 +32,16 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     import numba
     from gnuradio import gr
 
-    from ..lab.bench import _commands, _flowgraphs, _kernels
+    from ..lab import bench
 
     result: dict[str, Any] = {"gnuradio": gr.version(), "numba": numba.__version__, "rows": []}
     say = (lambda line: None) if args.json else (lambda line: print(line.rstrip(), flush=True))
     measures = {
-        "detect": _kernels.detection,
-        "mapper": _flowgraphs.mapping,
-        "select": _kernels.selection,
-        "stations": lambda repeats: _flowgraphs.stations(repeats, result),
-        "ber": lambda repeats: _kernels.sweeps(repeats, result),
+        "detect": bench.detection,
+        "mapper": bench.mapping,
+        "select": bench.selection,
+        "stations": lambda repeats: bench.stations(repeats, result),
+        "ber": lambda repeats: bench.sweeps(repeats, result),
     }
     say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "Target", ""))
     for part in filter(measures.__contains__, parts):
@@ -58,13 +58,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             f"{1e3 * delay['p99_s']:.1f} ms), which needs depth {delay['least_depth']} at 1 MS/s."
         )
     if "start" in parts:
-        result |= _commands.start_up()
+        result |= bench.start_up()
         say(
             f"pnc --help takes {result['help_s']:.2f} s, "
             f"and a small exchange {result['small_exchange_s']:.1f} s."
         )
     for size in sizes:
-        result.setdefault("exchanges", []).append(cost := _commands.exchange_cost(size))
+        result.setdefault("exchanges", []).append(cost := bench.exchange_cost(size))
         say(f"{size:,} bytes each way take {cost['seconds']:.1f} s and {cost['memory_mb']:.0f} MB.")
     return result
 

@@ -60,10 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
-    from ..lab import Sweep
-    from ..lab._curves import check_plot_path, save_plot
-    from ..lab._results import file_kind
-    from ..lab._statistics import MEASURES
+    from ..lab import MEASURES, Sweep, check_plot_path, file_kind, save_plot
 
     given = {name: getattr(args, name) for name, _, _ in _SWEEP.values()}
     settings = {name: value for name, value in given.items() if value is not None}
@@ -114,8 +111,7 @@ def _measure(args: argparse.Namespace, sweep: "Sweep", out: PathLike | None) -> 
 
 
 def _paper(args: argparse.Namespace, settings: dict[str, Any]) -> dict[str, Any]:
-    from ..lab import Sweep
-    from ..lab._paper import PAPER_PRECISION, PAPER_SETTINGS, comparison, redraw_paper
+    from ..lab import PAPER_PRECISION, PAPER_SETTINGS, Sweep, comparison, redraw_paper
 
     options = [option for option, (name, _, _) in _SWEEP.items() if name in settings]
     options += [option for option in _OUTPUT if getattr(args, option[2:]) is not None]

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError
-from ..channel import PROFILES, ChannelConfig
-from ..channel._config import MAX_INTERFERENCE_SAMPLES, read_setting
+from ..channel import MAX_INTERFERENCE_SAMPLES, PROFILES, ChannelConfig, read_setting
 
 # Option: the field of ChannelConfig that it sets, its placeholder, its help.
 _COMMON = {
@@ -95,7 +94,7 @@ def _given_settings(args: argparse.Namespace) -> list[tuple[str, str, str]]:
 
 
 def _interference(args: argparse.Namespace) -> np.ndarray:
-    from ..radio._recording import open_recording
+    from ..radio.recordings import open_recording
 
     recording = open_recording(args.interference, args.interference_type)
     if recording.samples > MAX_INTERFERENCE_SAMPLES:

@@ -10,12 +10,12 @@ add_arguments = add_file_arguments
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     link, channel = checked_settings(args)
-    from ..lab._exchange import exchange
-    from ..lab._outcome import describe
+    from ..lab import describe_exchange
+    from ..lab.exchange import exchange
 
     with progress_bar(args) as show:
         files = args.file_a, args.file_b
         result = exchange(link, channel, files, args.out, record=args.record, progress=show)
     if not args.json:
-        print(describe(result))
+        print(describe_exchange(result))
     return result

@@ -11,7 +11,7 @@ from typing import Any
 from .._errors import InputError
 from .._files import check_writable, open_input
 from ..channel import ChannelConfig
-from ..link._packets import Framing
+from ..link import Framing
 from ..phy import LinkConfig
 from ._channel_options import add_channel_options, channel_from
 from ._options import add_link_options, link_from

@@ -13,8 +13,7 @@ import numpy as np
 from .. import maps
 from .._errors import InputError, JobError
 from .._text import complex_number, complex_text, number
-from ..maps import Codebook
-from ..maps._constellations import MAX_TOLERANCE, canonical_name
+from ..maps import MAX_TOLERANCE, Codebook, canonical_name
 
 _BUILDING = {
     "--out": ("FILE", "the codebook to write, which --modulation then accepts"),
@@ -68,8 +67,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if at is not None:
         result["at"] = _square_at(book, at, say)
     if args.plot is not None:
-        from ..lab._curves import check_plot_path, save_figure
-        from ..lab._pictures import picture
+        from ..lab import check_plot_path, picture, save_figure
 
         check_plot_path(args.plot)
         place = {} if at is None else {"at": at}

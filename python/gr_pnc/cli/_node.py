@@ -6,11 +6,9 @@ from typing import Any
 
 from .._errors import InputError, JobError
 from .._text import choice, integer
-from ..link import FileTraffic, QueueTraffic, Traffic
-from ..link._packets import Framing
+from ..link import FileTraffic, Framing, QueueTraffic, Traffic
 from ..phy import LinkConfig
-from ..radio._datagrams import Port, TunPort, UdpPort
-from ..radio._traffic import Bridge
+from ..radio.net import Bridge, Port, TunPort, UdpPort
 from ._radio_options import link_for_radio
 from ._station import add_station_options, run_station
 from ._supervision import obey_supervisor

@@ -88,7 +88,7 @@ def uhd_version() -> str:
 def usrps(device: str) -> list[str]:
     from gnuradio import uhd
 
-    from ..radio._usrp import device_address
+    from ..radio.devices.usrp import device_address
 
     return [found.to_string() for found in uhd.find(uhd.device_addr_t(device_address(device)))]
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from .._errors import InputError
 from .._text import choice, number
 from ..phy import LinkConfig
-from ..radio._address import AIR_ADDRESS
+from ..radio.net import AIR_ADDRESS
 from ._options import link_from
 
 if TYPE_CHECKING:
-    from ..radio._radio import Radio
+    from ..radio import Radio
 
 # Rounds between hearing and answering. It has to cover the drivers' and the computer's latency.
 REAL_DEPTH = 4
@@ -61,7 +61,7 @@ def radio_from(args: argparse.Namespace, link: LinkConfig, role: str) -> "Radio"
                 raise InputError(f"{option} needs --radio {' or '.join(radios)}, not {kind}")
             given[name] = getattr(args, name)
     if kind == "air":
-        from ..radio._air_blocks import air
+        from ..radio.devices.air import air
 
         patience = number("--wait", given.get("wait", 60), 0, 1e6)
         return air(link, role, given.get("air", AIR_ADDRESS), patience)

@@ -9,12 +9,9 @@ from typing import Any
 
 from .._errors import InputError, JobError
 from .._text import choice
-from ..link import FileTraffic
-from ..link._replay import Tally, replay_node, replay_relay
-from ..phy import LinkConfig
-from ..phy._layout import STATIONS
-from ..radio._recording import Recording, RecordingWriter, open_recording
-from ..radio._recording_sigmf import pair
+from ..link import FileTraffic, Tally, replay_node, replay_relay
+from ..phy import STATIONS, LinkConfig
+from ..radio.recordings import Recording, RecordingWriter, open_recording, sigmf_pair
 from ._options import add_link_options, link_from, link_settings
 
 
@@ -41,9 +38,11 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if args.sent is not None:
         recordings.append(open_recording(args.sent, args.sent_type))
     link = _link(args, recordings)
-    target = pair(args.out)[0] if role == "relay" else Path(args.out).expanduser()
+    target = sigmf_pair(args.out)[0] if role == "relay" else Path(args.out).expanduser()
     for recording in recordings:
-        if target.resolve() in [path.resolve() for path in (recording.path, *pair(recording.path))]:
+        if target.resolve() in [
+            path.resolve() for path in (recording.path, *sigmf_pair(recording.path))
+        ]:
             raise InputError(f"--out would overwrite the recording {target}")
     if role == "relay":
         return _relay(args, link, *recordings)
@@ -52,7 +51,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
 def _link(args: argparse.Namespace, recordings: list[Recording]) -> LinkConfig:
     links = [recording.link for recording in recordings if recording.link]
-    if len(links) == 2 and links[0]._identity != links[1]._identity:
+    if len(links) == 2 and links[0].identity != links[1].identity:
         raise InputError(
             f"RX and --sent are of different links: {links[0].differences(links[1])[0]}"
         )

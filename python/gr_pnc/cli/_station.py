@@ -49,8 +49,8 @@ def run_station(
     seconds = float("inf") if args.duration is None else number("--duration", args.duration, 0)
     from gnuradio import gr
 
-    from ..blocks._base import run_until
-    from ..radio._recording_blocks import recording_sink
+    from ..blocks.runtime import run_until
+    from ..radio.recordings import recording_sink
 
     with _log_file(args.log) as log:
         # The radio first, so that a wrong setting is refused before anything is compiled.

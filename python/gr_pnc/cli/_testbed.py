@@ -10,7 +10,7 @@ from typing import Any
 
 from .._errors import InputError, JobError
 from ..channel import ChannelConfig
-from ..lab._outcome import describe, even_out, outcome, sessions
+from ..lab import describe_exchange, even_out, outcome, sessions
 from ..phy import LinkConfig
 from ._channel_options import channel_words
 from ._files import add_file_arguments, checked_settings, progress_bar
@@ -23,7 +23,7 @@ _POLL = 0.1  # seconds
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
     link, channel = checked_settings(args)
-    from ..link._warm import warm_up
+    from ..link import warm_up
 
     warm_up(link)  # or three stations would compile the same kernels at once
     with tempfile.TemporaryDirectory(prefix="pnc") as name:
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if failed:
         raise JobError(f"{failed.name}: {cause}", result)
     if not args.json:
-        print(describe(result))
+        print(describe_exchange(result))
     return result
 
 

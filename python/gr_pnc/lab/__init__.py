@@ -4,26 +4,40 @@ from typing import TYPE_CHECKING
 
 from .._lazy import on_first_use
 
+# Loaded on first use, so that sweeps need no GNU Radio, and commands do not wait for sweeps.
 if TYPE_CHECKING:
+    from ._curves import check_plot_path, file_kind, save_figure, save_plot
+    from ._outcome import describe_exchange, even_out, outcome, sessions
+    from ._paper import PAPER_PRECISION, PAPER_SETTINGS, comparison, redraw_paper
     from ._pictures import picture
     from ._results import Point, Results
     from ._settings import Sweep
-    from ._statistics import Rate
+    from ._statistics import MEASURES, Rate
     from ._sweep import run_sweep
 
-# Loaded on first use, so that the commands which share this package do not wait for sweeps.
-_HOMES = {
-    "Point": "_results",
-    "Rate": "_statistics",
-    "Results": "_results",
-    "Sweep": "_settings",
-    "picture": "_pictures",
-    "run_sweep": "_sweep",
-}
+__all__ = [
+    "MEASURES",
+    "PAPER_PRECISION",
+    "PAPER_SETTINGS",
+    "Point",
+    "Rate",
+    "Results",
+    "Sweep",
+    "check_plot_path",
+    "comparison",
+    "describe_exchange",
+    "even_out",
+    "file_kind",
+    "outcome",
+    "picture",
+    "redraw_paper",
+    "run_sweep",
+    "save_figure",
+    "save_plot",
+    "sessions",
+]
 
-__all__ = ["Point", "Rate", "Results", "Sweep", "picture", "run_sweep"]
-
-__getattr__ = on_first_use(__name__, _HOMES)
+__getattr__ = on_first_use(__name__)
 
 
 def __dir__() -> list[str]:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 from .._errors import InputError
 from .._files import PathLike, check_writable, whole_file
 from .._text import choice
-from ._results import Point, Results, file_kind
 from ._statistics import MEASURES
 from ._table import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from ._results import Point, Results
 
 # Colours that colour-blind readers can tell apart, and a marker each for print in grey.
 # Schemes that take more than two slots are broken lines.
@@ -34,14 +35,14 @@ _AXIS_NAMES = {
 }
 
 
-def draw(axes: "Axes", results: Results, measure: str = "ber") -> None:
+def draw(axes: "Axes", results: "Results", measure: str = "ber") -> None:
     measure = choice("measure", measure, MEASURES)
     for scheme in dict.fromkeys(point.scheme for point in results.points):
         draw_curve(axes, results.curve(scheme), measure, label=scheme)
     finish(axes, describe(results.settings), measure)
 
 
-def draw_curve(axes: "Axes", points: list[Point], measure: str = "ber", **style: Any) -> None:
+def draw_curve(axes: "Axes", points: list["Point"], measure: str = "ber", **style: Any) -> None:
     """A line with its intervals. A point without errors is a hollow triangle at its bound."""
     style = {"markersize": 4.5, "linewidth": 1.3, **STYLES.get(points[0].scheme, {}), **style}
     rates = [(point.snr_db, point.rate(measure)) for point in points]
@@ -88,7 +89,13 @@ def save_figure(path: PathLike, figure: "Figure") -> None:
         figure.savefig(stream, format=Path(path).suffix[1:].lower())
 
 
-def save_plot(path: PathLike, results: Results, measure: str = "ber") -> None:
+def save_plot(path: PathLike, results: "Results", measure: str = "ber") -> None:
     figure = new_figure()
     draw(figure.subplots(), results, measure)
     save_figure(path, figure)
+
+
+def file_kind(path: PathLike) -> str:
+    """`json`, `csv` or `plot`, by the end of the name."""
+    suffix = Path(path).suffix.lower()
+    return {".csv": "csv", ".png": "plot", ".pdf": "plot", ".svg": "plot"}.get(suffix, "json")

@@ -3,15 +3,18 @@
 import numpy as np
 
 from ..channel import ChannelConfig
-from ..link._listening import MAX_DELAY_SECONDS, Arrival, Slot
-from ..link._node_schedule import NodeSchedule
-from ..link._reception import Reception
-from ..link._stations import Loop, NodeStation, RelayStation
-from ..link._streams import Order
-from ..phy import LinkConfig
-from ..phy._fields import ROUNDS, rounds_between
-from ..phy._layout import A, B
-from ..phy._overhead import Overhead, maps_of
+from ..link import (
+    MAX_DELAY_SECONDS,
+    Arrival,
+    Loop,
+    NodeSchedule,
+    NodeStation,
+    Reception,
+    RelayStation,
+    Slot,
+    TransmitRequest,
+)
+from ..phy import ROUNDS, A, B, LinkConfig, Overhead, maps_of, rounds_between
 from ._statistics import BIT_ERRORS, BITS, CLUSTER_ERRORS, FRAME_ERROR, SYMBOL_ERRORS, SYMBOLS
 
 
@@ -19,12 +22,12 @@ class _Score:
     """Knows what was sent, which the stations' receivers never see. Rounds start as lost."""
 
     def __init__(self, link: LinkConfig, rounds: int) -> None:
-        layout = link._layout
+        layout = link.layout
         self.first: int | None = None  # the first round in which both nodes sent a frame
         self.now = 0
         self.sent: list[dict[int, tuple[np.ndarray, np.ndarray]]] = [{}, {}]
         self.counts = np.zeros((rounds, 2, 6), np.int64)
-        cells = layout.symbols * layout.carriers
+        cells = layout.symbols * layout.subcarriers
         for node in (A, B):
             bits, wrong = 8 * layout.payload_bytes[node], cells - (cells >> layout.bits[node])
             for column, lost in (
@@ -52,28 +55,28 @@ class _Node(NodeStation):
     ) -> None:
         super().__init__(link, node, trust_relay=trust)
         self._node, self._score, self._rng = node, score, rng
-        self._schedule, self._rows = NodeSchedule(link, node), link._layout.uplink.rows
+        self._schedule, self._rows = NodeSchedule(link, node), link.layout.uplink.rows
 
     def decide(
-        self, arrival: Arrival, reception: Reception, soft: np.ndarray | None
-    ) -> tuple[Order, np.ndarray | None]:
-        if soft is not None and reception.frame is not None:
-            self._count(reception.frame, soft)
-        order = self._schedule.step(arrival, reception.beacon, reception.offsets)
-        if order.rows != self._rows:
-            return order, None
+        self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
+    ) -> tuple[TransmitRequest, np.ndarray | None]:
+        if llr is not None and reception.frame is not None:
+            self._count(reception.frame, llr)
+        request = self._schedule.step(arrival, reception.beacon, reception.offsets)
+        if request.rows != self._rows:
+            return request, None
         data = np.frombuffer(self._rng.bytes(self.mapper.payload.size), np.uint8)
         symbols = self.mapper.payload.symbols(data)
-        self._score.note(self._node, order.round, data, symbols)
-        return order, symbols
+        self._score.note(self._node, request.round, data, symbols)
+        return request, symbols
 
-    def _count(self, number: int, soft: np.ndarray) -> None:
+    def _count(self, number: int, llr: np.ndarray) -> None:
         other, payload = 1 - self._node, self.decoder.payload
         row, sent = self._score.row(number), self._score.sent[other].get(number)
         if row is not None and sent is not None:
-            errors = np.count_nonzero(np.unpackbits(payload.data(soft) ^ sent[0]))
+            errors = np.count_nonzero(np.unpackbits(payload.data(llr) ^ sent[0]))
             row[other, BIT_ERRORS], row[other, FRAME_ERROR] = errors, errors > 0
-            row[other, SYMBOL_ERRORS] = np.count_nonzero(payload.decisions(soft) != sent[1])
+            row[other, SYMBOL_ERRORS] = np.count_nonzero(payload.decisions(llr) != sent[1])
 
 
 class _Relay(RelayStation):
@@ -81,18 +84,18 @@ class _Relay(RelayStation):
         super().__init__(link)
         self._score = score
 
-    def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[Order, np.ndarray]:
-        order, broadcast = super().answer(tick, grid)
+    def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
+        request, broadcast = super().answer(tick, grid)
         self._score.now, number = tick.round, tick.round % ROUNDS
         row, (a, b) = self._score.row(number), (sent.get(number) for sent in self._score.sent)
         if self.overhead and row is not None and a and b:
             row[:, CLUSTER_ERRORS] = self._wrong_clusters(broadcast, self.overhead, a[1], b[1])
-        return order, broadcast
+        return request, broadcast
 
     def _wrong_clusters(
         self, broadcast: np.ndarray, overhead: Overhead, rows: np.ndarray, columns: np.ndarray
     ) -> list[int]:
-        book, layout = self._link.book, self._link._layout
+        book, layout = self._link.book, self._link.layout
         if layout.routing:
             right = [book.points_a[rows], book.points_b[columns]]
         else:
@@ -102,7 +105,7 @@ class _Relay(RelayStation):
             ]
         wrong = []
         for node in (A, B):
-            sent = broadcast[layout.own_payload(node, layout.downlink), : layout.carriers]
+            sent = broadcast[layout.own_payload(node, layout.downlink), : layout.subcarriers]
             wrong.append(
                 np.count_nonzero((abs(sent - right[node]) > 1e-3) & (overhead.amplified == 0))
             )
@@ -114,8 +117,8 @@ def run_rounds(
 ) -> np.ndarray:
     """Counts [round, direction, column] from the first round in which both nodes have joined.
 
-    A frame that is lost, or never sent, has half its bits wrong. With `trust_relay` the soft
-    values ignore the relay's own errors.
+    A frame that is lost, or never sent, has half its bits wrong. With `trust_relay` the
+    LLRs ignore the relay's own errors.
     """
     score, rng = _Score(link, rounds), channel.generator("data")
     a, b = (_Node(link, node, score, rng, trust_relay) for node in (A, B))

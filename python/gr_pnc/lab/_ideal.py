@@ -7,9 +7,7 @@ import numpy as np
 
 from .._jit import FAST, kernel
 from ..channel import ChannelConfig
-from ..maps import Codebook
-from ..maps._choice import AMPLIFY, choose
-from ..maps._constellations import hamming, least_distance
+from ..maps import AMPLIFY, Codebook, best_map, hamming, least_distance
 from . import _draws
 from ._statistics import (
     BIT_ERRORS,
@@ -99,7 +97,7 @@ class Model:
     def _maps(self, scheme: str, blocks: Blocks) -> np.ndarray:
         h_a, h_b = blocks.gains[:2]
         if scheme == "auto":
-            return choose(self._book, h_a, h_b, blocks.variance)
+            return best_map(self._book, h_a, h_b, blocks.variance)
         if scheme == "latin":
             with np.errstate(all="ignore"):
                 return self._book.region_map(h_b / h_a).astype(np.int64)

@@ -6,8 +6,7 @@ from typing import Any
 
 from .._files import PathLike
 from ..channel import ChannelConfig
-from ..phy import LinkConfig
-from ..phy._layout import STATIONS
+from ..phy import STATIONS, LinkConfig
 
 Status = dict[str, Any]
 
@@ -43,7 +42,7 @@ def outcome(link: LinkConfig, a: Status, b: Status, delivered: bool) -> dict[str
     }
 
 
-def describe(result: dict[str, Any]) -> str:
+def describe_exchange(result: dict[str, Any]) -> str:
     link, amplified = result["link"], result["amplified"]
     return "\n".join(
         (

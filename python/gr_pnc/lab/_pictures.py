@@ -6,8 +6,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import choice, complex_number, complex_text, number
-from ..maps import Circle, Codebook, Line, region
-from ..maps._distance import least_distances
+from ..maps import Circle, Codebook, Line, least_distances, region
 from ._curves import new_figure
 
 if TYPE_CHECKING:

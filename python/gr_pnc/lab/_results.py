@@ -6,7 +6,6 @@ import json
 import math
 from dataclasses import dataclass, field
 from itertools import pairwise
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._errors import InputError
 from .._files import PathLike, open_input, whole_file
 from .._text import choice
 from .._version import __version__
+from ._curves import draw, file_kind, save_plot
 from ._statistics import CONFIDENCE, DIRECTIONS, MEASURES, Rate, rate
 from ._table import describe, table
 
@@ -115,8 +115,6 @@ class Results:
 
     def plot(self, axes: "Axes | None" = None, measure: str = "ber") -> "Axes":
         """Draw the curves with Matplotlib, on a new pyplot figure unless `axes` are given."""
-        from ._curves import draw
-
         if axes is None:
             from matplotlib import pyplot
 
@@ -139,8 +137,6 @@ class Results:
         """Write CSV for a name in .csv, a plot for .png, .pdf or .svg, and otherwise JSON."""
         kind = file_kind(path)
         if kind == "plot":
-            from ._curves import save_plot
-
             save_plot(path, self)
         elif kind == "csv":
             self.save_csv(path)
@@ -192,12 +188,6 @@ class Results:
             return cls(settings, points, str(data["version"]))
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
             raise InputError(f"{path} is damaged: its settings or points cannot be read") from None
-
-
-def file_kind(path: PathLike) -> str:
-    """`json`, `csv` or `plot`, by the end of the name."""
-    suffix = Path(path).suffix.lower()
-    return {".csv": "csv", ".png": "plot", ".pdf": "plot", ".svg": "plot"}.get(suffix, "json")
 
 
 def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:

@@ -11,8 +11,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._text import choice, integer, number
-from ..channel import ChannelConfig
-from ..channel._config import Impairments, read_setting
+from ..channel import ChannelConfig, Impairments, read_setting
 from ..maps import Codebook
 from ..phy import SCHEMES, LinkConfig
 

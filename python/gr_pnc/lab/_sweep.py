@@ -13,8 +13,9 @@ from .._errors import InputError
 from .._files import PathLike, check_writable
 from .._version import __version__
 from ._batches import Batch, batch_blocks
+from ._curves import file_kind
 from ._draws import fades
-from ._results import Point, Results, file_kind, first_difference
+from ._results import Point, Results, first_difference
 from ._settings import Sweep
 from ._workers import Pool, open_pool
 

@@ -5,8 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from .._errors import JobError
-from ..phy import LinkConfig
-from ..phy._fields import ROUNDS, rounds_between
+from ..phy import ROUNDS, LinkConfig, rounds_between
 from ._packets import HISTORY, Control, Framing, Packet
 from ._traffic import MAX_MESSAGE_BYTES, Traffic
 

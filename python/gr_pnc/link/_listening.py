@@ -12,15 +12,21 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..phy import LinkConfig
-from ..phy._decoder import BroadcastReader
-from ..phy._fields import rounds_between
-from ..phy._headers import Report
-from ..phy._layout import RELAY, A, B
-from ..phy._ofdm import Waveform
-from ..phy._preamble import Finder, Sighting
-from ..phy._uplink import Estimate, UplinkEstimator
-from ._streams import Heard
+from ..phy import (
+    RELAY,
+    A,
+    B,
+    BroadcastReader,
+    Detection,
+    LinkConfig,
+    Ofdm,
+    PreambleDetector,
+    Report,
+    UplinkEstimate,
+    UplinkEstimator,
+    rounds_between,
+)
+from ._streams import SampleBuffer
 
 MAX_DELAY_SECONDS = 1.0  # of a streaming transmitter
 _MISSES = 4  # beacons in a row, after which a node searches again
@@ -32,11 +38,11 @@ class Listener(ABC, Generic[Tick]):
     """`_steps` yields either the count that it waits for, or a tick with its grid or None."""
 
     def __init__(self, link: LinkConfig) -> None:
-        self.heard = Heard()
-        self._link, self._layout = link, link._layout
-        self._waveform = Waveform(link)
-        self._finder = None if link._layout.flat else Finder(link)
-        self._lead = 0 if link._layout.flat else min(link.guard, 512)  # silence that shows the DC
+        self.heard = SampleBuffer()
+        self._link, self._layout = link, link.layout
+        self._ofdm = Ofdm(link)
+        self._detector = None if link.layout.flat else PreambleDetector(link)
+        self._lead = 0 if link.layout.flat else min(link.guard, 512)  # silence that shows the DC
         self._awaited, self._running = 0, self._steps()
 
     @abstractmethod
@@ -58,26 +64,26 @@ class Listener(ABC, Generic[Tick]):
 
     def _needs(self, stop: int) -> int:
         """How far must have been heard before `_find` up to `stop`."""
-        assert self._finder
-        return stop + self._finder.after
+        assert self._detector
+        return stop + self._detector.after
 
-    def _find(self, start: int, stop: int) -> list[Sighting]:
+    def _find(self, start: int, stop: int) -> list[Detection]:
         """The bursts whose training begins from `start` to `stop`."""
-        assert self._finder
-        first = (start - self._finder.before - 4) & ~1  # the finder tries every second sample
+        assert self._detector
+        first = (start - self._detector.before - 4) & ~1  # the finder tries every second sample
         self.heard.forget(first - self._lead - self._layout.probe_samples)
         if stop <= start:
             return []
-        return self._finder.find(self.heard.take(first, self._needs(stop)), first)
+        return self._detector.find(self.heard.take(first, self._needs(stop)), first)
 
     def _end(self, start: int, rows: int) -> int:
-        return start + rows * self._layout.row_samples - self._waveform.spare
+        return start + rows * self._layout.row_samples - self._ofdm.spare
 
-    def _grid(self, start: int, rows: int, carrier: float = 0.0) -> np.ndarray:
+    def _grid(self, start: int, rows: int, cfo: float = 0.0) -> np.ndarray:
         samples = self.heard.take(start - self._lead, self._end(start, rows))
         if self._layout.flat:
             self.heard.forget(start)
-        return self._waveform.demodulate(samples, self._lead, rows, carrier)
+        return self._ofdm.demodulate(samples, self._lead, rows, cfo)
 
 
 @dataclass(frozen=True)
@@ -86,12 +92,12 @@ class Arrival:
 
     due: the next tick comes at the latest when this count has been heard.
     start: where the broadcast began, or should have; None while the node is searching.
-    carrier: the offset that was taken out of its grid.
+    cfo: the offset that was taken out of its grid.
     """
 
     due: int
     start: float | None = None
-    carrier: float = 0.0
+    cfo: float = 0.0
 
 
 class BeaconListener(Listener[Arrival]):
@@ -104,35 +110,35 @@ class BeaconListener(Listener[Arrival]):
         at, stride = 0, period // 4
         while True:
             yield self._needs(at + stride)
-            sighting = self._beacon(at, at + stride)
+            detection = self._beacon(at, at + stride)
             at += stride
-            if sighting is None:
+            if detection is None:
                 yield Arrival(self._needs(at + stride)), None
             else:
-                yield Arrival(round(sighting.start) + layout.downlink_samples), None
-                at = yield from self._follow(sighting)
+                yield Arrival(round(detection.start) + layout.downlink_samples), None
+                at = yield from self._follow(detection)
 
     def _follow(
-        self, sighting: Sighting | None
+        self, detection: Detection | None
     ) -> Generator[int | tuple[Arrival, np.ndarray | None], None, int]:
         """Returns where the search is to go on."""
         layout, period = self._layout, self._layout.round_samples
         reach, misses = 2 * layout.row_samples + period // 2000, 0
-        start = carrier = 0.0
+        start = cfo = 0.0
         while True:
-            grid, misses = None, 0 if sighting else misses + 1
-            if sighting:
-                start, carrier = sighting.start, sighting.carrier
+            grid, misses = None, 0 if detection else misses + 1
+            if detection:
+                start, cfo = detection.start, detection.cfo
                 yield self._end(round(start), layout.downlink.rows)
-                grid = self._grid(round(start), layout.downlink.rows, carrier)
+                grid = self._grid(round(start), layout.downlink.rows, cfo)
             expected = round(start) + period
-            yield Arrival(expected + reach + layout.downlink_samples + 8, start, carrier), grid
+            yield Arrival(expected + reach + layout.downlink_samples + 8, start, cfo), grid
             if misses == _MISSES:
                 return round(start) + reach
             yield self._needs(expected + reach)
-            start, sighting = start + period, self._beacon(expected - reach, expected + reach)
+            start, detection = start + period, self._beacon(expected - reach, expected + reach)
 
-    def _beacon(self, start: int, stop: int) -> Sighting | None:
+    def _beacon(self, start: int, stop: int) -> Detection | None:
         beacons = (found for found in self._find(start, stop) if found.station == RELAY)
         return max(beacons, key=lambda found: found.strength, default=None)
 
@@ -141,14 +147,14 @@ class BeaconListener(Listener[Arrival]):
 class Slot:
     """The relay's tick for the uplink of one round, counted from its start.
 
-    late, carrier: the offsets that were taken out of its grid.
+    late, cfo: the offsets that were taken out of its grid.
     delay: the relay's own, from sending to hearing; None until a streaming relay knows it.
     probe_a, probe_b: a burst that arrived apart from the slot.
     """
 
     round: int
     late: int = 0
-    carrier: float = 0.0
+    cfo: float = 0.0
     delay: int | None = 0
     probe_a: Report | None = None
     probe_b: Report | None = None
@@ -156,25 +162,25 @@ class Slot:
 
 
 def report(
-    estimator: UplinkEstimator, estimate: Estimate, node: int, slot: Slot, period: int
+    estimator: UplinkEstimator, estimate: UplinkEstimate, node: int, slot: Slot, period: int
 ) -> Report | None:
     """What to tell a node of its burst, if its header verified."""
     if (header := estimate.headers[node]) is None:
         return None
-    offsets = estimator.links.offsets(estimate.tracks[node], estimate.noise)
+    offsets = estimator.links.offsets(estimate.channels[node], estimate.noise)
     late = rounds_between(header.round, slot.round) * period + slot.late + offsets.late
-    return Report(header.round, late, slot.carrier + offsets.carrier, offsets.clock, offsets.snr_db)
+    return Report(header.round, late, slot.cfo + offsets.cfo, offsets.clock, offsets.snr_db)
 
 
-def together(link: LinkConfig, sightings: Iterable[Sighting]) -> tuple[int, float] | None:
-    """The start and carrier offset for one grid of these bursts, if the prefix covers them all."""
-    found = list(sightings)
-    starts = [sighting.start for sighting in found]
+def together(link: LinkConfig, detections: Iterable[Detection]) -> tuple[int, float] | None:
+    """The start and CFO for one grid of these bursts, if the prefix covers them all."""
+    found = list(detections)
+    starts = [detection.start for detection in found]
     if not found or max(starts) - min(starts) > 0.75 * link.prefix:
         return None
-    strengths = [sighting.strength for sighting in found]
-    carrier = sum(s.carrier * s.strength for s in found) / sum(strengths)
-    return round(sum(starts) / len(starts)), carrier
+    strengths = [detection.strength for detection in found]
+    cfo = sum(s.cfo * s.strength for s in found) / sum(strengths)
+    return round(sum(starts) / len(starts)), cfo
 
 
 class UplinkListener(Listener[Slot]):
@@ -198,48 +204,46 @@ class UplinkListener(Listener[Slot]):
             stop = slot + reach + layout.training_rows * layout.row_samples
             self.heard.forget(stop - 3 * period)
             yield max(self._needs(stop), stop + headers)
-            sightings = self._find(max(scanned, stop - 2 * period), stop)
+            detections = self._find(max(scanned, stop - 2 * period), stop)
             scanned = max(scanned, stop)
-            near = [s for s in sightings if s.station != RELAY and abs(s.start - slot) <= reach]
+            near = [s for s in detections if s.station != RELAY and abs(s.start - slot) <= reach]
             frame = together(self._link, near) if self._delay is not None else None
             probes: list[Report | None] = [None, None]
-            for sighting in sightings:
-                if sighting.station == RELAY:
-                    self._hear_self(sighting, number)
-                elif self._delay is not None and not (frame and sighting in near):
-                    probes[sighting.station] = (
-                        self._probe(sighting, number) or probes[sighting.station]
+            for detection in detections:
+                if detection.station == RELAY:
+                    self._hear_self(detection, number)
+                elif self._delay is not None and not (frame and detection in near):
+                    probes[detection.station] = (
+                        self._probe(detection, number) or probes[detection.station]
                     )
-            grid, (start, carrier) = None, frame or (slot, 0.0)
+            grid, (start, cfo) = None, frame or (slot, 0.0)
             if frame:
                 yield (scanned := self._end(start, rows))
-                grid = self._grid(start, rows, carrier)
+                grid = self._grid(start, rows, cfo)
             foreign = self._estimator.headers.foreign
             yield (
-                Slot(number, start - slot, carrier, self._delay, probes[A], probes[B], foreign),
+                Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], foreign),
                 grid,
             )
 
-    def _probe(self, sighting: Sighting, number: int) -> Report | None:
-        period, start = self._layout.round_samples, round(sighting.start)
-        grid = self._grid(start, self._layout.uplink.header.stop, sighting.carrier)
-        slot = Slot(number, start - number * period - (self._delay or 0), sighting.carrier)
-        return report(self._estimator, self._estimator(grid), sighting.station, slot, period)
+    def _probe(self, detection: Detection, number: int) -> Report | None:
+        period, start = self._layout.round_samples, round(detection.start)
+        grid = self._grid(start, self._layout.uplink.header.stop, detection.cfo)
+        slot = Slot(number, start - number * period - (self._delay or 0), detection.cfo)
+        return report(self._estimator, self._estimator(grid), detection.station, slot, period)
 
-    def _hear_self(self, sighting: Sighting, number: int) -> None:
+    def _hear_self(self, detection: Detection, number: int) -> None:
         """A streaming relay learns its transmit delay from its own beacon."""
         if self._reader is None:
             return
-        layout, start = self._layout, round(sighting.start)
+        layout, start = self._layout, round(detection.start)
         since = start - layout.broadcast_offset
         if (
             self._delay is not None
             and abs(since - self._delay - (number - 1) * layout.round_samples) <= 2
         ):
             return
-        if broadcast := self._reader(
-            self._grid(start, layout.downlink.header.stop, sighting.carrier)
-        ):
+        if broadcast := self._reader(self._grid(start, layout.downlink.header.stop, detection.cfo)):
             sent = number + rounds_between(number, broadcast.beacon.round)
             delay = since - sent * layout.round_samples
             if sent >= 0 and plausible_delay(self._link, delay):

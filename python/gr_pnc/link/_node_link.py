@@ -3,14 +3,13 @@
 from collections import Counter, deque
 from typing import Any
 
-from ..phy import LinkConfig
-from ..phy._layout import STATIONS
+from ..phy import STATIONS, LinkConfig
 from ._arq import Arq
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
 from ._reception import Reception
 from ._relay_schedule import describe
-from ._streams import Order
+from ._streams import TransmitRequest
 from ._traffic import Traffic
 
 _POOREST = 0.01  # a link that delivers less than this share of its packets has stalled
@@ -44,28 +43,28 @@ class NodeLink:
 
     def step(
         self, arrival: Arrival, reception: Reception, data: bytes | None
-    ) -> tuple[Order, bytes | None]:
-        """Take a tick with the other's frame. Returns the order, with a frame unless it probes."""
+    ) -> tuple[TransmitRequest, bytes | None]:
+        """Take a tick with the other's frame. Returns the request, and a frame unless it probes."""
         link, arq, counts = self._link, self._arq, self._counts
         if arrival.start is None:
-            self._now = max(self._now, arrival.due - link._layout.downlink_samples)
+            self._now = max(self._now, arrival.due - link.layout.downlink_samples)
         else:
-            self._now = round(arrival.start) + link._layout.downlink_samples + link.guard
+            self._now = round(arrival.start) + link.layout.downlink_samples + link.guard
         counts["foreign"] = reception.foreign
         if reception.offsets:
             counts["beacons"] += 1
             self._snr_db = reception.offsets.snr_db
         if data is not None and reception.frame is not None:
             self._take(reception, reception.frame, data)
-        order = self._schedule.step(arrival, reception.beacon, reception.offsets)
-        full = order.rows == link._layout.uplink.rows
-        frame = arq.outgoing(order.round) if full else None
+        request = self._schedule.step(arrival, reception.beacon, reception.offsets)
+        full = request.rows == link.layout.uplink.rows
+        frame = arq.outgoing(request.round) if full else None
         counts["frames_sent"] += full
         counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
         self._lately.append((self._now, self._traffic.received_bytes))
         self._watch_the_end()
         self._watch_progress()
-        return order, frame
+        return request, frame
 
     def _take(self, reception: Reception, number: int, data: bytes) -> None:
         self._fade_state = reception.fade_state
@@ -130,7 +129,7 @@ class NodeLink:
             "slips": schedule.slips + max(schedule.joins - 1, 0),
             "foreign_frames": counts["foreign"],
             "snr_db": self._snr_db,
-            "carrier_offset_hz": schedule.carrier * link.sample_rate,
+            "carrier_offset_hz": schedule.cfo * link.sample_rate,
             "clock_offset_ppm": schedule.clock * 1e6,
             "delay_samples": schedule.advance,
             "uplink": describe(link, schedule.report, in_slot=True),

@@ -4,12 +4,9 @@ import zlib
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from ..phy import LinkConfig
-from ..phy._estimate import Offsets
-from ..phy._fields import ROUNDS
-from ..phy._headers import Beacon, Report
+from ..phy import ROUNDS, Beacon, LinkConfig, Offsets, Report
 from ._listening import Arrival, plausible_delay
-from ._streams import Order
+from ._streams import TransmitRequest
 
 _FLYWHEEL = 8  # rounds that a node goes on sending without a verified beacon
 _JUMP = 3.0  # samples; a smaller change of timing may be fading, and is smoothed
@@ -20,7 +17,7 @@ class _Sent:
     """The corrections that a burst had, to which the relay's report of it must be added."""
 
     advance: float
-    carrier_trim: float
+    cfo_trim: float
     clock_trim: float | None  # None until the downlink has shown the clock's offset
     full: bool
 
@@ -30,20 +27,22 @@ def first_horizon(link: LinkConfig) -> int:
 
 
 class NodeSchedule:
-    """The downlink gives time, carrier and clock. The relay's reports trim what remains."""
+    """The downlink gives timing, CFO and clock offset. The relay's reports trim what remains."""
 
     def __init__(self, link: LinkConfig, node: int) -> None:
-        self._link, self._layout, self._node = link, link._layout, node
-        self.carrier = self.clock = self.advance = 0.0
+        self._link, self._layout, self._node = link, link.layout, node
+        self.cfo = self.clock = self.advance = 0.0
         self.report: Report | None = None
         self.joins, self.slips, self.state = 0, 0, "searching"
-        self._carrier_trim = self._clock_trim = 0.0
+        self._cfo_trim = self._clock_trim = 0.0
         self._round, self._start, self._misses = 0, 0.0, _FLYWHEEL + 1
         self._hold = self._knows_clock = self._knows_advance = False
         self._horizon = first_horizon(link)
         self._sent: OrderedDict[int, _Sent] = OrderedDict()
 
-    def step(self, arrival: Arrival, beacon: Beacon | None, offsets: Offsets | None) -> Order:
+    def step(
+        self, arrival: Arrival, beacon: Beacon | None, offsets: Offsets | None
+    ) -> TransmitRequest:
         if arrival.start is None:
             self._misses = _FLYWHEEL + 1
         elif beacon and offsets:
@@ -55,12 +54,12 @@ class NodeSchedule:
         state = "searching" if self._misses > _FLYWHEEL else "linked" if ready else "joining"
         self.joins += state == "linked" != self.state
         self.state = state
-        return self._order(arrival.due)
+        return self._request(arrival.due)
 
     def _hear(self, arrival: Arrival, beacon: Beacon, offsets: Offsets) -> None:
         assert arrival.start is not None
         period = self._layout.round_samples * (1 + self.clock)
-        start, carrier = round(arrival.start) + offsets.late, arrival.carrier + offsets.carrier
+        start, cfo = round(arrival.start) + offsets.late, arrival.cfo + offsets.cfo
         passed = round((start - self._start) / period)
         if (self._round + passed - beacon.round) % ROUNDS:  # another relay, or samples were lost
             self._sent.clear()
@@ -68,7 +67,7 @@ class NodeSchedule:
         steady = self._misses == 0 and abs(surprise) < _JUMP
         self._start = start - 0.5 * surprise if steady else start
         measured_well = beacon.full or not steady
-        self.carrier += (carrier - self.carrier) * (1.0 if measured_well else 0.3)
+        self.cfo += (cfo - self.cfo) * (1.0 if measured_well else 0.3)
         if beacon.full:
             self.clock += (offsets.clock - self.clock) * (0.3 if self._knows_clock else 1.0)
             self._knows_clock = True
@@ -85,20 +84,20 @@ class NodeSchedule:
         self.advance += (advance - self.advance) * (0.25 if near else 1.0)
         self._knows_advance = True
         gain = 0.25 if sent.full else 0.1
-        self._carrier_trim += gain * (sent.carrier_trim - heard.carrier - self._carrier_trim)
+        self._cfo_trim += gain * (sent.cfo_trim - heard.cfo - self._cfo_trim)
         if sent.full:
             self.report = heard
             if sent.clock_trim is not None:
                 self._clock_trim += gain * (sent.clock_trim - heard.clock - self._clock_trim)
 
-    def _order(self, due: int) -> Order:
+    def _request(self, due: int) -> TransmitRequest:
         link, layout, period = self._link, self._layout, self._layout.round_samples
         earliest = self._horizon
-        # Far enough to let the next tick come, and short of the burst that it will order.
+        # Far enough to let the next tick come, and short of the burst that it will request.
         self._horizon = max(earliest, due + first_horizon(link) - period // 4 - round(self.advance))
         number, full = (self._round + link.depth) % ROUNDS, self.state == "linked"
         if self.state == "searching" or (not full and number % 2 != self._node):
-            return Order(self._horizon)
+            return TransmitRequest(self._horizon)
         advance = self.advance
         if not full:  # at a changing place, so that two probes cannot collide for good
             spread = layout.uplink_samples - layout.probe_samples
@@ -106,12 +105,12 @@ class NodeSchedule:
         ahead = link.depth * period - layout.broadcast_offset
         start = self._start + ahead * (1 + self.clock) - advance
         if round(start) < earliest:
-            return Order(self._horizon)
+            return TransmitRequest(self._horizon)
         rows = layout.uplink.rows if full else layout.uplink.header.stop
         self._horizon = max(self._horizon, round(start) + rows * layout.row_samples)
         clock_trim = self._clock_trim if self._knows_clock else None
-        self._sent[number] = _Sent(advance, self._carrier_trim, clock_trim, full)
+        self._sent[number] = _Sent(advance, self._cfo_trim, clock_trim, full)
         while len(self._sent) > ROUNDS // 2:
             self._sent.popitem(last=False)
-        carrier, clock = self.carrier + self._carrier_trim, self.clock + self._clock_trim
-        return Order(self._horizon, number, rows, start, carrier, clock)
+        cfo, clock = self.cfo + self._cfo_trim, self.clock + self._clock_trim
+        return TransmitRequest(self._horizon, number, rows, start, cfo, clock)

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..phy import LinkConfig
-from ..phy._decoder import Broadcast, BroadcastReader, Decoder
-from ..phy._estimate import Offsets
-from ..phy._headers import Beacon
+from ..phy import Beacon, Broadcast, BroadcastReader, Decoder, LinkConfig, Offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +14,7 @@ class Reception:
 
     frame: the round of the other's frame, if that was decoded.
     maps: the indices in `Codebook.table` that the relay used.
-    amplified: the share of carriers that it amplified instead.
+    amplified: the share of subcarriers that it amplified instead.
     """
 
     beacon: Beacon | None = None
@@ -38,7 +35,7 @@ class NodeDecoder:
         self._reader = BroadcastReader(link)
         self._decoder = Decoder(link, node, trust_relay=trust_relay)
         self.payload = self._decoder.payload
-        self._layout, self._node, self._memory = link._layout, node, memory
+        self._layout, self._node, self._memory = link.layout, node, memory
         self._sent: OrderedDict[int, np.ndarray] = OrderedDict()
 
     def remember(self, number: int, symbols: np.ndarray) -> None:
@@ -60,7 +57,7 @@ class NodeDecoder:
     def decode(
         self, grid: np.ndarray | None, broadcast: Broadcast | None
     ) -> tuple[Reception, np.ndarray | None]:
-        """The reception, and soft values for `payload.data` if there was a payload for us."""
+        """The reception, and LLRs for `payload.data` if there was a payload for us."""
         foreign = self._reader.headers.foreign
         if grid is None or broadcast is None:
             return Reception(foreign=foreign), None
@@ -69,15 +66,15 @@ class NodeDecoder:
         own = self._sent.pop(frames[self._node], None) if overhead else None
         if overhead is None or own is None:
             return Reception(beacon, broadcast.offsets, foreign=foreign), None
-        soft, maps = self._decoder(grid, broadcast, own)
+        llr, maps = self._decoder(grid, broadcast, own)
         mapped = maps[:, overhead.amplified == 0] if overhead.amplified.any() else maps
         used = np.flatnonzero(np.bincount(mapped.ravel())) if not layout.routing else None
-        middle, form = layout.carriers // 2, layout.format
+        middle, form = layout.subcarriers // 2, layout.format
         angle = 2 * np.pi * overhead.angles[middle] / (1 << form.bits)
         z = complex(np.exp(overhead.log_magnitudes(form)[middle] + 1j * angle))
         other, share = frames[1 - self._node], float(overhead.amplified.mean())
         fade_state = z if layout.joint else None
-        return Reception(beacon, broadcast.offsets, other, used, share, fade_state, foreign), soft
+        return Reception(beacon, broadcast.offsets, other, used, share, fade_state, foreign), llr
 
 
 def memory_for(link: LinkConfig) -> int:

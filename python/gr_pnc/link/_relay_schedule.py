@@ -4,15 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from ..phy import LinkConfig
-from ..phy._fields import ROUNDS
-from ..phy._headers import Beacon, Report
-from ..phy._layout import STATIONS, A, B
-from ..phy._overhead import Overhead
-from ..phy._relay import RelayMapper
-from ..phy._uplink import Estimate, UplinkEstimator
+from ..phy import (
+    ROUNDS,
+    STATIONS,
+    A,
+    B,
+    Beacon,
+    LinkConfig,
+    Overhead,
+    RelayMapper,
+    Report,
+    UplinkEstimate,
+    UplinkEstimator,
+)
 from ._listening import Slot, report
-from ._streams import Order, Timeline
+from ._streams import Timeline, TransmitRequest
 
 _PATIENCE = 8  # rounds without a node, after which the relay holds the link
 
@@ -21,7 +27,7 @@ class RelaySchedule:
     """Answers the uplink of each round with the broadcast `depth` rounds later."""
 
     def __init__(self, link: LinkConfig) -> None:
-        self._link, self._layout = link, link._layout
+        self._link, self._layout = link, link.layout
         self._mapper, self._estimator = RelayMapper(link), UplinkEstimator(link)
         self._reports: list[Report | None] = [None, None]
         # Radios that time their bursts need no probes, so they get time for a first frame.
@@ -35,12 +41,16 @@ class RelaySchedule:
         timeline = Timeline(self._link, 0)
         for number in range(self._link.depth):
             beacon = Beacon(number, hold=self._link.streaming)
-            timeline.add(self._order(number, beacon), self._mapper.beacon_only(beacon))
+            timeline.add(self._request(number, beacon), self._mapper.beacon_only(beacon))
         return timeline
 
     def step(
-        self, slot: Slot, cells: np.ndarray, estimate: Estimate | None, overhead: Overhead | None
-    ) -> tuple[Order, np.ndarray]:
+        self,
+        slot: Slot,
+        cells: np.ndarray,
+        estimate: UplinkEstimate | None,
+        overhead: Overhead | None,
+    ) -> tuple[TransmitRequest, np.ndarray]:
         """`overhead` is None if there is no payload to relay."""
         self._slips += self._slot.delay not in (None, slot.delay)
         self._slot = slot
@@ -60,7 +70,7 @@ class RelaySchedule:
         number = slot.round + self._link.depth
         if estimate is None or overhead is None:
             beacon = Beacon(number % ROUNDS, hold, False, False, 0, False, 0, *self._reports)
-            return self._order(number, beacon), self._mapper.beacon_only(beacon)
+            return self._request(number, beacon), self._mapper.beacon_only(beacon)
         a, b = estimate.headers
         presumed = next(header.round for header in (a, b) if header)
         beacon = Beacon(
@@ -68,17 +78,17 @@ class RelaySchedule:
             b.round if b else presumed, *self._reports,
         )  # fmt: skip
         self._frames += 1
-        middle = self._layout.carriers // 2
-        self._fade_state = complex(estimate.track_b.gain[middle]) / (
-            complex(estimate.track_a.gain[middle]) or 1e-30
+        middle = self._layout.subcarriers // 2
+        self._fade_state = complex(estimate.channel_b.gain[middle]) / (
+            complex(estimate.channel_a.gain[middle]) or 1e-30
         )
-        return self._order(number, beacon), self._mapper(beacon, cells, estimate, overhead)
+        return self._request(number, beacon), self._mapper(beacon, cells, estimate, overhead)
 
-    def _order(self, number: int, beacon: Beacon) -> Order:
+    def _request(self, number: int, beacon: Beacon) -> TransmitRequest:
         layout = self._layout
         start = number * layout.round_samples + layout.broadcast_offset
         rows = layout.downlink.rows if beacon.full else layout.downlink.header.stop
-        return Order(start + layout.round_samples, number % ROUNDS, rows, start)
+        return TransmitRequest(start + layout.round_samples, number % ROUNDS, rows, start)
 
     def status(self) -> dict[str, Any]:
         link, slot, z = self._link, self._slot, self._fade_state
@@ -106,6 +116,6 @@ def describe(link: LinkConfig, heard: Report | None, in_slot: bool) -> dict[str,
     return {
         "snr_db": heard.snr_db,
         "late_samples": heard.late if in_slot else None,
-        "carrier_offset_hz": heard.carrier * link.sample_rate,
+        "carrier_offset_hz": heard.cfo * link.sample_rate,
         "clock_offset_ppm": heard.clock * 1e6,
     }

@@ -5,12 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..phy import LinkConfig
-from ..phy._fields import rounds_between
-from ..phy._layout import RELAY, A, B
-from ..phy._overhead import Overhead
-from ..phy._relay import select
-from ..phy._uplink import Estimate, UplinkEstimator, detect
+from ..phy import (
+    RELAY,
+    A,
+    B,
+    LinkConfig,
+    Overhead,
+    UplinkEstimate,
+    UplinkEstimator,
+    detect,
+    rounds_between,
+    select,
+)
 from ._arq import Arq
 from ._listening import Slot
 from ._reception import NodeDecoder
@@ -40,10 +46,10 @@ def replay_relay(
     link: LinkConfig,
     heard: Chunks,
     write: Callable[[np.ndarray], None],
-    choose: Callable[[LinkConfig, Estimate], Overhead] = select,
+    choose: Callable[[LinkConfig, UplinkEstimate], Overhead] = select,
 ) -> Tally:
     """Answer each uplink frame `depth` rounds later, on the recording's own count."""
-    layout, tally = link._layout, Tally()
+    layout, tally = link.layout, Tally()
     estimator, schedule, timeline = UplinkEstimator(link), RelaySchedule(link), Timeline(link, 0)
     out = np.empty(1 << 16, np.complex64)
     for burst in bursts(link, heard, (A, B)):
@@ -52,13 +58,13 @@ def replay_relay(
         if not estimate.full:
             continue
         tally.payloads += 1
-        slot = Slot(next(h.round for h in estimate.headers if h), carrier=burst.carrier)
+        slot = Slot(next(h.round for h in estimate.headers if h), cfo=burst.cfo)
         cells = estimator.payload(burst.grid)
-        order, grid = schedule.step(slot, cells, estimate, choose(link, estimate))
+        request, grid = schedule.step(slot, cells, estimate, choose(link, estimate))
         start = burst.start + link.depth * link.round_samples + layout.broadcast_offset
         start = max(start, timeline.horizon)
         horizon = start + layout.downlink_samples + link.guard
-        timeline.add(replace(order, start=start, horizon=horizon), grid)
+        timeline.add(replace(request, start=start, horizon=horizon), grid)
         while count := timeline.read(out)[0]:
             write(out[:count])
     tally.foreign = estimator.headers.foreign
@@ -80,12 +86,12 @@ def replay_node(
             decoder.remember(*upcoming)
             upcoming = next(own, None)
         tally.unmatched += decoder.lacks(broadcast) is not None
-        reception, soft = decoder.decode(burst.grid, broadcast)
+        reception, llr = decoder.decode(burst.grid, broadcast)
         tally.frames += reception.beacon is not None
         tally.foreign = reception.foreign
-        if soft is not None and reception.frame is not None:
+        if llr is not None and reception.frame is not None:
             tally.payloads += 1
-            arq.incoming(reception.frame, decoder.payload.data(soft).tobytes())
+            arq.incoming(reception.frame, decoder.payload.data(llr).tobytes())
     return tally
 
 
@@ -93,10 +99,10 @@ def sent_frames(link: LinkConfig, node: int, sent: Chunks) -> Iterator[tuple[int
     """The round and the symbols of each frame in a recording of what the node sent."""
     estimator = UplinkEstimator(link)
     for burst in bursts(link, sent, (node,)):
-        tracks, noise = estimator.links.acquire(burst.grid, (A, B))
-        gains = tracks[node].cells(link._layout, link._layout.uplink.header)
+        channels, noise = estimator.links.acquire(burst.grid, (A, B))
+        gains = channels[node].cells(link.layout, link.layout.uplink.header)
         header = estimator.headers.read_header(burst.grid, node, gains, noise)
         if header and header.full:
-            tracks[1 - node] = replace(tracks[node], gain=0 * tracks[node].gain)
-            tracks, _ = estimator.refined(burst.grid, tracks, noise)
-            yield header.round, detect(link, estimator.payload(burst.grid), tracks)[node]
+            channels[1 - node] = replace(channels[node], gain=0 * channels[node].gain)
+            channels, _ = estimator.refined(burst.grid, channels, noise)
+            yield header.round, detect(link, estimator.payload(burst.grid), channels)[node]

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..phy import LinkConfig
-from ..phy._layout import RELAY
-from ..phy._preamble import Sighting
+from ..phy import RELAY, Detection, LinkConfig
 from ._listening import Listener, together
 
 _STRIDE = 1 << 13
@@ -17,7 +15,7 @@ _STRIDE = 1 << 13
 @dataclass(frozen=True, eq=False)
 class Burst:
     start: int
-    carrier: float
+    cfo: float
     grid: np.ndarray
 
 
@@ -25,7 +23,7 @@ class _Scanner(Listener[Burst]):
     def __init__(self, link: LinkConfig, stations: tuple[int, ...]) -> None:
         super().__init__(link)
         self._stations = stations
-        self._rows = (link._layout.downlink if RELAY in stations else link._layout.uplink).rows
+        self._rows = (link.layout.downlink if RELAY in stations else link.layout.uplink).rows
 
     def _steps(self) -> Iterator[int | tuple[Burst, None]]:
         layout = self._layout
@@ -39,15 +37,15 @@ class _Scanner(Listener[Burst]):
         for at in itertools.count(0, _STRIDE):
             yield self._needs(at + _STRIDE + beyond)
             found = self._find(at - layout.row_samples, at + _STRIDE + beyond)
-            for start, carrier in self._bursts(found):
+            for start, cfo in self._bursts(found):
                 if last + self._link.prefix < start < at + _STRIDE:
                     yield self._end(start, self._rows)
                     yield (
-                        Burst(last := start, carrier, self._grid(start, self._rows, carrier)),
+                        Burst(last := start, cfo, self._grid(start, self._rows, cfo)),
                         None,
                     )
 
-    def _bursts(self, found: list[Sighting]) -> Iterator[tuple[int, float]]:
+    def _bursts(self, found: list[Detection]) -> Iterator[tuple[int, float]]:
         """Two nodes' bursts are one if the prefix covers both."""
         wanted = sorted((s for s in found if s.station in self._stations), key=lambda s: s.start)
         while wanted:

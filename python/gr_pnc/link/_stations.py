@@ -5,15 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..phy import LinkConfig
-from ..phy._overhead import Overhead
-from ..phy._relay import select
-from ..phy._uplink import Estimate, NodeMapper, UplinkEstimator
+from ..phy import LinkConfig, NodeMapper, Overhead, UplinkEstimate, UplinkEstimator, select
 from ._listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
 from ._node_schedule import first_horizon
 from ._reception import NodeDecoder, Reception, memory_for
 from ._relay_schedule import RelaySchedule
-from ._streams import Order, Timeline
+from ._streams import Timeline, TransmitRequest
 
 if TYPE_CHECKING:
     from ..channel import ChannelConfig
@@ -37,24 +34,24 @@ class Station(ABC):
         return out
 
     @abstractmethod
-    def answer(self, tick: Any, grid: np.ndarray | None) -> tuple[Order, np.ndarray]: ...
+    def answer(self, tick: Any, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]: ...
 
 
 class RelayStation(Station):
     def __init__(self, link: LinkConfig) -> None:
         self.schedule, self.listener = RelaySchedule(link), UplinkListener(link)
         self.timeline = self.schedule.timeline()
-        self.estimate: Estimate | None = None  # of the last round, like `overhead`
+        self.estimate: UplinkEstimate | None = None  # of the last round, like `overhead`
         self.overhead: Overhead | None = None
         self._link, self._estimator = link, UplinkEstimator(link)
 
-    def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[Order, np.ndarray]:
+    def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
         estimate = self.estimate = None if grid is None else self._estimator(grid)
         self.overhead = self.select(estimate) if estimate and estimate.full else None
         cells = _NOTHING if grid is None else self._estimator.payload(grid)
         return self.schedule.step(tick, cells, estimate, self.overhead)
 
-    def select(self, estimate: Estimate) -> Overhead:
+    def select(self, estimate: UplinkEstimate) -> Overhead:
         return select(self._link, estimate)
 
 
@@ -66,17 +63,17 @@ class NodeStation(Station):
         self.mapper = NodeMapper(link, node)
         self.decoder = NodeDecoder(link, node, memory_for(link), trust_relay=trust_relay)
 
-    def answer(self, tick: Arrival, grid: np.ndarray | None) -> tuple[Order, np.ndarray]:
-        order, symbols = self.decide(tick, *self.decoder.decode(grid, self.decoder.read(grid)))
+    def answer(self, tick: Arrival, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
+        request, symbols = self.decide(tick, *self.decoder.decode(grid, self.decoder.read(grid)))
         if symbols is not None:
-            self.decoder.remember(order.round, symbols)
-        return order, self.mapper.grid(order.round, symbols) if order.rows else _NOTHING
+            self.decoder.remember(request.round, symbols)
+        return request, self.mapper.grid(request.round, symbols) if request.rows else _NOTHING
 
     @abstractmethod
     def decide(
-        self, arrival: Arrival, reception: Reception, soft: np.ndarray | None
-    ) -> tuple[Order, np.ndarray | None]:
-        """The next order, with the symbols to send."""
+        self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
+    ) -> tuple[TransmitRequest, np.ndarray | None]:
+        """The next request, with the symbols to send."""
 
 
 class Loop:

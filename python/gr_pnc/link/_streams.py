@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._jit import kernel
-from ..phy import LinkConfig
-from ..phy._ofdm import Waveform
+from ..phy import LinkConfig, Ofdm
 
 
-class Heard:
+class SampleBuffer:
     """The recent past. Samples that are forgotten, yet to come or not finite read as zero."""
 
     def __init__(self) -> None:
@@ -54,19 +53,19 @@ def _mend(parts: np.ndarray) -> None:
 
 
 @dataclass(frozen=True)
-class Order:
+class TransmitRequest:
     """What a transmitter is to do next.
 
     horizon: no later order begins before this count, so silence may be sent up to it.
     rows: how much of the grid to send, from the count `start`; 0 for nothing.
-    carrier, clock: the offsets to send it with.
+    cfo, clock: the offsets to send it with.
     """
 
     horizon: int
     round: int = 0
     rows: int = 0
     start: float = 0.0
-    carrier: float = 0.0
+    cfo: float = 0.0
     clock: float = 0.0
 
 
@@ -75,17 +74,17 @@ class Timeline:
 
     def __init__(self, link: LinkConfig, horizon: int) -> None:
         self.position, self.horizon = 0, horizon
-        self._waveform = Waveform(link)
+        self._ofdm = Ofdm(link)
         self._bursts: deque[tuple[int, np.ndarray]] = deque()
 
-    def add(self, order: Order, grid: np.ndarray) -> None:
-        start = round(order.start)
-        if order.rows and start >= self.horizon:
-            late = order.start - start
-            burst = self._waveform.modulate(grid[: order.rows], late, order.carrier, order.clock)
+    def add(self, request: TransmitRequest, grid: np.ndarray) -> None:
+        start = round(request.start)
+        if request.rows and start >= self.horizon:
+            late = request.start - start
+            burst = self._ofdm.modulate(grid[: request.rows], late, request.cfo, request.clock)
             self._bursts.append((start, burst.copy() if np.shares_memory(burst, grid) else burst))
             self.horizon = start + burst.size
-        self.horizon = max(self.horizon, order.horizon)
+        self.horizon = max(self.horizon, request.horizon)
 
     def read(self, out: np.ndarray) -> tuple[int, list[tuple[int, int]]]:
         """Fill `out` as far as is known. Returns how far, and each new burst's count and length."""

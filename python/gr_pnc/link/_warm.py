@@ -7,13 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..phy import LinkConfig
-from ..phy._layout import A, B
+from ..phy import A, B, LinkConfig
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
 from ._reception import Reception
 from ._stations import NodeStation, RelayStation
-from ._streams import Order
+from ._streams import TransmitRequest
 
 _PATIENCE = 3.0  # seconds; loading from the cache takes less
 
@@ -26,13 +25,13 @@ class _IdleNode(NodeStation):
         self._symbols = self.mapper.payload.symbols(np.zeros(self.mapper.payload.size, np.uint8))
 
     def decide(
-        self, arrival: Arrival, reception: Reception, soft: np.ndarray | None
-    ) -> tuple[Order, np.ndarray | None]:
-        if soft is not None:
-            self.decoder.payload.data(soft)
+        self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
+    ) -> tuple[TransmitRequest, np.ndarray | None]:
+        if llr is not None:
+            self.decoder.payload.data(llr)
             self.decoded = True
-        order = self._schedule.step(arrival, reception.beacon, reception.offsets)
-        return order, self._symbols if order.rows else None
+        request = self._schedule.step(arrival, reception.beacon, reception.offsets)
+        return request, self._symbols if request.rows else None
 
 
 @lru_cache(maxsize=16)

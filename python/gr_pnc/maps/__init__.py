@@ -1,35 +1,46 @@
 """The paper's theory, and the codebooks that the relay works from. Needs no GNU Radio."""
 
-from ._build import build_codebook
+from ._choice import best_map
+from ._choice_kernels import AMPLIFY
 from ._codebook import CODEBOOKS, Codebook, MapTable
-from ._complete import complete
-from ._constellations import Constellation, constellation, hexagonal
-from ._counts import closed_form_count, count_bound
 from ._points import read_points
-from ._regions import (
+from ._verify import codebook_faults
+from .build import build_codebook, complete
+from .theory import (
+    MAX_TOLERANCE,
     Circle,
+    Constellation,
     Edge,
     Line,
     Region,
+    SingularStates,
+    Symmetry,
+    block_circulant,
+    canonical_name,
+    closed_form_count,
+    cluster_distance,
+    constellation,
+    count_bound,
+    hamming,
+    hexagonal,
     in_independent_region,
     independent_circles,
-    region,
-)
-from ._squares import (
-    block_circulant,
-    cluster_distance,
+    least_distance,
+    least_distances,
     left_cyclic,
     obeys_exclusive_law,
     partial_square,
+    region,
     removal_constraints,
+    singular_states,
+    symmetries,
     xor_square,
 )
-from ._states import SingularStates, singular_states
-from ._symmetry import Symmetry, symmetries
-from ._verify import codebook_faults
 
 __all__ = [
+    "AMPLIFY",
     "CODEBOOKS",
+    "MAX_TOLERANCE",
     "Circle",
     "Codebook",
     "Constellation",
@@ -39,17 +50,22 @@ __all__ = [
     "Region",
     "SingularStates",
     "Symmetry",
+    "best_map",
     "block_circulant",
     "build_codebook",
+    "canonical_name",
     "closed_form_count",
     "cluster_distance",
     "codebook_faults",
     "complete",
     "constellation",
     "count_bound",
+    "hamming",
     "hexagonal",
     "in_independent_region",
     "independent_circles",
+    "least_distance",
+    "least_distances",
     "left_cyclic",
     "obeys_exclusive_law",
     "partial_square",

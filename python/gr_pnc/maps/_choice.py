@@ -19,25 +19,22 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from . import _choice_kernels as kernels
-from ._choice_kernels import AMPLIFY
 from ._confusions import (
     broadcast_losses,
     deep_fade_confusion,
     differences,
 )
-from ._constellations import hamming, least_distance
+from .theory import hamming, least_distance
 
 if TYPE_CHECKING:
-    from . import Codebook
-
-__all__ = ["AMPLIFY", "choose"]
+    from ._codebook import Codebook
 
 _K_FACTOR = 2.0  # of the supposed downlinks, as a ratio: between Rayleigh and a strong direct path
 _WHOLE_TABLE = 1 << 26  # every map is tried if that takes at most this many steps to prepare
 _MEMO_SIZE = 1 << 21
 
 
-def choose(
+def best_map(
     book: "Codebook",
     h_a: ArrayLike,
     h_b: ArrayLike,

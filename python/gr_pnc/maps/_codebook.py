@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._files import PathLike
 from . import _format
-from ._constellations import canonical_name, least_distance
+from .theory import canonical_name, least_distance
 
 if TYPE_CHECKING:
     from ._detect import Detector

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._jit import FAST, kernel
-from ._constellations import hamming, least_distance
+from .theory import hamming, least_distance
 
 if TYPE_CHECKING:
-    from . import Codebook
+    from ._codebook import Codebook
 
 _GRID = 1e4  # differences that agree to four decimals are one
 _OFFSETS = 233  # a Fibonacci number, which spreads the spiral in `deep_fade_confusion` evenly

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._jit import kernel
 from .._lanes import LANES, if_less, inlined, load_complex, spread, store_bytes, whole_part
-from ._constellations import constellation
+from .theory import constellation
 
 Lanes = Any
 _TINY = 1e-30

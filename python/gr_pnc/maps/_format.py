@@ -10,9 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._files import PathLike, open_input, whole_file
-from ._constellations import MAX_POINTS, MAX_TOLERANCE, least_distance
-from ._squares import obeys_exclusive_law
-from ._states import MAX_STATES
+from .theory import MAX_POINTS, MAX_STATES, MAX_TOLERANCE, least_distance, obeys_exclusive_law
 
 VERSION = 1
 MAX_SYMBOLS = 255

@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import InputError
 from .._files import PathLike, open_input
 from .._text import complex_number
-from ._constellations import MAX_TOLERANCE, TOLERANCE, Constellation, constellation
+from .theory import MAX_TOLERANCE, TOLERANCE, Constellation, constellation
 
 _MAX_BYTES = 1 << 20
 _REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)

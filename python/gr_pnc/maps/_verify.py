@@ -3,10 +3,13 @@
 import numpy as np
 
 from ._codebook import Codebook
-from ._constellations import canonical_name, constellation
-from ._distance import least_distances
-from ._squares import obeys_exclusive_law
-from ._states import singular_states
+from .theory import (
+    canonical_name,
+    constellation,
+    least_distances,
+    obeys_exclusive_law,
+    singular_states,
+)
 
 _APART = 1e-7
 

@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 
 from .._jit import intrinsic, kernel
-from ._layout import TAIL_BITS
+from ._frame import TAIL_BITS
 
 _POLYNOMIALS = (109, 79)
 _KEPT = {"1/2": (1, 1), "2/3": (1, 1, 1, 0), "3/4": (1, 1, 1, 0, 0, 1)}

@@ -12,7 +12,7 @@ from .._text import choice, integer, number
 
 if TYPE_CHECKING:
     from ..maps import Codebook
-    from ._layout import Layout
+    from ._frame import Layout
 
 AIR_VERSION = 1
 TWO_SLOT_SCHEMES = ("latin", "xor", "standard", "amplify", "auto")
@@ -34,10 +34,10 @@ class LinkConfig:
 
     modulation: a codebook's name, or the path of a file from `pnc maps --build`.
     scheme: what the relay sends; one of `SCHEMES`.
-    waveform: `flat` (one carrier, stations in step) or `ofdm`.
+    waveform: `flat` (single-carrier, stations in step) or `ofdm`.
     code_rate: `1` (uncoded), `3/4`, `2/3` or `1/2`.
     symbols: rows of payload in a frame; by default 4,096 on `flat`, and 12,288 cells on `ofdm`.
-    fft_size, prefix: of an OFDM symbol, in samples. Three quarters of the carriers carry data.
+    fft_size, prefix: of an OFDM symbol, in samples. Three quarters of the subcarriers carry data.
     guard: idle samples after each slot.
     depth: rounds from hearing something to answering it.
     sample_rate: samples a second.
@@ -88,8 +88,7 @@ class LinkConfig:
         settle("modulation", self._checked_modulation())
 
     def _checked_modulation(self) -> str:
-        from ..maps import CODEBOOKS
-        from ..maps._constellations import canonical_name
+        from ..maps import CODEBOOKS, canonical_name
 
         book = self.book
         if self.scheme in ("xor", "standard", "three-slot") and len(book.points_a) != len(
@@ -109,14 +108,14 @@ class LinkConfig:
         return Codebook(self.modulation)
 
     @cached_property
-    def _layout(self) -> "Layout":
-        from ._layout import Layout
+    def layout(self) -> "Layout":
+        from ._frame import Layout
 
         return Layout(self)
 
     @property
     def carriers(self) -> int:
-        """How many carriers hold data."""
+        """How many subcarriers hold data."""
         return 1 if self.waveform == "flat" else self.fft_size * 3 // 4
 
     @property
@@ -127,26 +126,26 @@ class LinkConfig:
     @property
     def uplink_cells(self) -> int:
         """The size of a node's grid, training and header included."""
-        return self._layout.uplink.rows * self._layout.width
+        return self.layout.uplink.rows * self.layout.width
 
     @property
     def downlink_cells(self) -> int:
         """The size of the relay's grid, training and overhead included."""
-        return self._layout.downlink.rows * self._layout.width
+        return self.layout.downlink.rows * self.layout.width
 
     @property
     def round_samples(self) -> int:
         """The uplink, the broadcast, and a guard after each."""
-        return self._layout.round_samples
+        return self.layout.round_samples
 
     @property
     def quiet_samples(self) -> int:
         """So many zeros in a row occur only between bursts."""
-        return self._layout.quiet_samples
+        return self.layout.quiet_samples
 
     def payload_bytes(self, node: str) -> int:
         """How many bytes one frame of node "a" or "b" holds."""
-        return self._layout.payload_bytes[node_index(node)]
+        return self.layout.payload_bytes[node_index(node)]
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON can hold them, with the air format's version."""
@@ -189,7 +188,7 @@ class LinkConfig:
         ]
 
     @cached_property
-    def _identity(self) -> int:
+    def identity(self) -> int:
         """One byte for the headers, by which a station notices a link with other settings."""
         shared = self.to_dict()
         for name in ("modulation", "sample_rate", "streaming"):

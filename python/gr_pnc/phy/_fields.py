@@ -19,7 +19,7 @@ SNR_STEP_DB = 3.0
 HEADER_FIELDS = (3, 8, ROUND_BITS, 1)
 # version, link, round, hold, has payload; then for A and B: heard, the round of its frame
 BEACON_FIELDS = (3, 8, ROUND_BITS, 1, 1, 1, ROUND_BITS, 1, ROUND_BITS)
-# For A and B, on `ofdm`: valid, round, lateness, carrier offset, clock offset, SNR
+# For A and B, on `ofdm`: valid, round, lateness, CFO, clock offset, SNR
 REPORT_FIELDS = (1, ROUND_BITS, 28, 16, 12, 6)
 HEADER_BITS = sum(HEADER_FIELDS) + 16
 
@@ -42,7 +42,7 @@ class OverheadFormat:
     knots: how many rows have their angle signalled; none if the state cannot move.
     """
 
-    carriers: int
+    subcarriers: int
     bits: int
     span: float
     knots: int
@@ -62,14 +62,14 @@ class OverheadFormat:
     @cached_property
     def counts(self) -> list[tuple[int, int]]:
         """How many values of how many bits: map, slope, magnitudes, angles, modes, SNRs, knots."""
-        joint, carriers = int(self.joint), self.carriers
+        joint, subcarriers = int(self.joint), self.subcarriers
         return [
             (joint, 16),
             (int(self.knots > 0), 16),
-            (carriers, self.bits),
-            (carriers * joint, self.bits),
-            (carriers * joint, 1),
-            (carriers, SNR_BITS),
+            (subcarriers, self.bits),
+            (subcarriers * joint, self.bits),
+            (subcarriers * joint, 1),
+            (subcarriers, SNR_BITS),
             (self.knots, self.bits),
         ]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from . import _code, _fields
 from ._config import AIR_VERSION, LinkConfig
-from ._layout import Layout, Protection, qpsk, sequence
+from ._frame import FieldCoding, Layout, qpsk, sequence
 from ._payload import interleave
 
-# What one unit of a report's lateness, carrier offset and clock offset stands for.
+# What one unit of a report's lateness, CFO and clock offset stands for.
 _UNITS = (1 / 4, 2.0**-22, 1e-7)
 
 
@@ -26,13 +26,13 @@ class Report:
     """How a node's burst of one round reached the relay.
 
     late: samples after the start of that round.
-    carrier: cycles a sample too high.
+    cfo: cycles a sample too high.
     clock: the share by which its symbols were too long.
     """
 
     round: int
     late: float
-    carrier: float
+    cfo: float
     clock: float
     snr_db: float
 
@@ -57,7 +57,7 @@ class Beacon:
     report_b: Report | None = None
 
 
-class Protected:
+class CodedField:
     """Numbers under a CRC and the code, repeated to fill some rows of a grid.
 
     With `parity`, only the cells whose row and column add up to that, modulo 2, are used.
@@ -67,32 +67,32 @@ class Protected:
         self,
         layout: Layout,
         rows: slice,
-        protection: Protection,
+        coding: FieldCoding,
         widths: tuple[int, ...],
         parity: int | None = None,
     ) -> None:
         self.rows = rows
-        self._protection = protection
-        self._packer = _fields.Packer(widths, protection.size - sum(widths))
-        row, column = np.indices((rows.stop - rows.start, layout.carriers)).reshape(2, -1)
+        self._coding = coding
+        self._packer = _fields.Packer(widths, coding.size - sum(widths))
+        row, column = np.indices((rows.stop - rows.start, layout.subcarriers)).reshape(2, -1)
         mine = np.full(row.size, True) if parity is None else (row + column) % 2 == parity
         self._cells, self._columns = (row * layout.width + column)[mine], column[mine]
-        in_a_row = max(layout.carriers // (1 if parity is None else 2), 1)
-        cell, bit = interleave(self._cells.size, protection.bits_per_cell, in_a_row)
-        self._source = np.argsort(cell * protection.bits_per_cell + bit) % protection.coded_bits
-        self._places = _code.sources(protection.size, protection.rate)
+        in_a_row = max(layout.subcarriers // (1 if parity is None else 2), 1)
+        cell, bit = interleave(self._cells.size, coding.bits_per_cell, in_a_row)
+        self._source = np.argsort(cell * coding.bits_per_cell + bit) % coding.coded_bits
+        self._places = _code.sources(coding.size, coding.rate)
         self._scrambler = sequence("headers", self._source.size)
 
     def write(self, grid: np.ndarray, values: "np.ndarray | list[int]") -> None:
-        coded = _code.encode(self._packer.pack(values), self._protection.rate)
+        coded = _code.encode(self._packer.pack(values), self._coding.rate)
         bits = coded.take(self._source) ^ self._scrambler
-        points = qpsk(bits) if self._protection.bits_per_cell == 2 else 1 - 2 * bits.view(np.int8)
+        points = qpsk(bits) if self._coding.bits_per_cell == 2 else 1 - 2 * bits.view(np.int8)
         grid[self.rows].put(self._cells, points)
 
     def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
-        """The numbers, if their CRC holds. `gains` covers `rows`; `noise` is for each carrier."""
+        """The numbers, if their CRC holds. `gains` covers `rows`; `noise` is for each subcarrier."""
         matched = (grid[self.rows] * gains.conj()).take(self._cells) / noise.take(self._columns)
-        two = self._protection.bits_per_cell == 2
+        two = self._coding.bits_per_cell == 2
         soft = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
         summed = np.bincount(self._source, np.where(self._scrambler, -soft, soft))
         return self._packer.unpack(_code.decode(summed, self._places))
@@ -102,16 +102,16 @@ class Headers:
     """Writes and reads a link's headers. `foreign` counts those of links with other settings."""
 
     def __init__(self, link: LinkConfig) -> None:
-        layout = link._layout
+        layout = link.layout
         self.foreign = 0
-        self._mark = [AIR_VERSION, link._identity]
+        self._mark = [AIR_VERSION, link.identity]
         self._reports = 0 if layout.flat else 2
         self._nodes = [
-            Protected(layout, layout.uplink.header, layout.header, _fields.HEADER_FIELDS, node)
+            CodedField(layout, layout.uplink.header, layout.header, _fields.HEADER_FIELDS, node)
             for node in range(2)
         ]
         widths = _fields.BEACON_FIELDS + self._reports * _fields.REPORT_FIELDS
-        self._relay = Protected(layout, layout.downlink.header, layout.beacon, widths)
+        self._relay = CodedField(layout, layout.downlink.header, layout.beacon, widths)
 
     def write_header(self, grid: np.ndarray, node: int, header: Header) -> None:
         self._nodes[node].write(grid, [*self._mark, header.round, header.full])
@@ -152,18 +152,18 @@ class Headers:
 def _report_fields(report: Report | None) -> list[int]:
     if report is None:
         return [0] * len(_fields.REPORT_FIELDS)
-    offsets = zip((report.late, report.carrier, report.clock), _UNITS, _OFFSET_BITS, strict=True)
+    offsets = zip((report.late, report.cfo, report.clock), _UNITS, _OFFSET_BITS, strict=True)
     counts = [_fields.clipped(value / unit, width) for value, unit, width in offsets]
     return [1, report.round, *counts, max(_fields.clipped(report.snr_db, 7), 0)]
 
 
 def _report(fields: list[int]) -> Report | None:
     valid, number, *counts, snr_db = fields
-    late, carrier, clock = (
+    late, cfo, clock = (
         _fields.signed(count, width) * unit
         for count, unit, width in zip(counts, _UNITS, _OFFSET_BITS, strict=True)
     )
-    return Report(number, late, carrier, clock, snr_db) if valid else None
+    return Report(number, late, cfo, clock, snr_db) if valid else None
 
 
 _OFFSET_BITS = _fields.REPORT_FIELDS[2:5]

@@ -7,17 +7,17 @@ import scipy.fft
 
 from .._jit import FAST, kernel
 from ._config import LinkConfig
-from ._estimate import Track
+from ._estimation import ChannelEstimate
 from ._tone import without_tone
 
 _BLOCK = 32  # samples whose mean is one measurement of the DC
 
 
-class Waveform:
-    """The `flat` waveform passes through. Carrier offsets are in cycles a sample."""
+class Ofdm:
+    """The `flat` waveform passes through. CFOs are in cycles a sample."""
 
     def __init__(self, link: LinkConfig) -> None:
-        self._layout = layout = link._layout
+        self._layout = layout = link.layout
         self._size, self._prefix, self._level = link.fft_size, link.prefix, link.level
         self._bins = layout.frequencies % link.fft_size
         # The transform starts in the middle of the prefix, to leave room on both sides.
@@ -27,27 +27,27 @@ class Waveform:
         self._column[self._bins] = np.arange(layout.width)
 
     def modulate(
-        self, grid: np.ndarray, late: float = 0.0, carrier: float = 0.0, clock: float = 0.0
+        self, grid: np.ndarray, late: float = 0.0, cfo: float = 0.0, clock: float = 0.0
     ) -> np.ndarray:
         """The burst, a fraction of a sample `late`, with symbols longer by the share `clock`."""
         layout = self._layout
         if layout.flat:
             return grid.ravel()
         length, rows = layout.row_samples, len(grid)
-        course = Track(
+        course = ChannelEstimate(
             (self._level * np.exp(1j * late * self._delay)).astype(np.complex64),
-            _row_phases(carrier, length, rows),
+            _row_phases(cfo, length, rows),
             -2 * math.pi * clock * length / self._size,
         )
         cells = np.zeros((rows, layout.width + 1), np.complex64)
         np.multiply(grid, course.cells(layout, slice(0, rows)), out=cells[:, :-1])
         body = scipy.fft.ifft(cells.take(self._column, axis=1), norm="ortho", overwrite_x=True)
         burst = np.concatenate((body[:, self._size - self._prefix :], body), axis=1)
-        if carrier:
-            burst *= _ramp(carrier, length)
+        if cfo:
+            burst *= _ramp(cfo, length)
         return burst.ravel()
 
-    def demodulate(self, samples: np.ndarray, lead: int, rows: int, carrier: float) -> np.ndarray:
+    def demodulate(self, samples: np.ndarray, lead: int, rows: int, cfo: float) -> np.ndarray:
         """The grid of the burst that starts after `lead` samples, which show DC and tones.
 
         The last `spare` samples of the burst are not needed. An `ofdm` grid is scaled to about
@@ -61,19 +61,21 @@ class Waveform:
         dc, power = _dc_and_power(samples.view(np.float32), lead)
         windows = np.lib.stride_tricks.sliding_window_view(samples[first:], self._size)
         body = windows[: rows * length : length] - np.complex64(dc)
-        body *= _ramp(-carrier, self._size) * np.float32(1 / math.sqrt(power + 1e-70))
+        body *= _ramp(-cfo, self._size) * np.float32(1 / math.sqrt(power + 1e-70))
         cells = scipy.fft.fft(body, norm="ortho", overwrite_x=True).take(self._bins, axis=1)
         back = np.exp(-1j * self.spare * self._delay).astype(np.complex64)
-        cells *= Track(back, _row_phases(-carrier, length, rows)).cells(layout, slice(0, rows))
+        cells *= ChannelEstimate(back, _row_phases(-cfo, length, rows)).cells(
+            layout, slice(0, rows)
+        )
         return cells
 
 
-def _ramp(carrier: float, count: int) -> np.ndarray:
-    return np.exp(2j * math.pi * carrier * np.arange(count)).astype(np.complex64)
+def _ramp(cfo: float, count: int) -> np.ndarray:
+    return np.exp(2j * math.pi * cfo * np.arange(count)).astype(np.complex64)
 
 
-def _row_phases(carrier: float, length: int, rows: int) -> np.ndarray:
-    return (2 * math.pi * (carrier * length * np.arange(rows) % 1)).astype(np.float32)
+def _row_phases(cfo: float, length: int, rows: int) -> np.ndarray:
+    return (2 * math.pi * (cfo * length * np.arange(rows) % 1)).astype(np.float32)
 
 
 @kernel(fastmath=FAST)

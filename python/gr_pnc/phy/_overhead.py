@@ -9,11 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from .._jit import kernel
-from ..maps import Codebook
-from ..maps._constellations import least_distance
+from ..maps import Codebook, least_distance
 from ._config import LinkConfig
 from ._fields import KNOT_ROWS, SNR_STEP_DB, OverheadFormat, signed
-from ._layout import Layout
+from ._frame import Layout
 
 FOLLOW = 0xFFFF  # in place of a map's index: each cell has the map of its own fade state
 TURN_BITS = 24  # angles are added in these fractions of a turn
@@ -23,14 +22,14 @@ _PHASORS = np.exp(2j * np.pi * (np.arange(4096) + 0.5) / 4096).astype(np.complex
 
 @dataclass(frozen=True, eq=False)
 class Overhead:
-    """Whole numbers, as they are sent. The arrays hold one for each carrier, but for `knots`.
+    """Whole numbers, as they are sent. The arrays hold one for each subcarrier, but for `knots`.
 
     map: an index into `Codebook.table`, or FOLLOW.
-    slope: the fade state's turn for each row and carrier, from the middle row.
+    slope: the fade state's turn for each row and subcarrier, from the middle row.
     magnitudes, angles: of the fade state.
     amplified: 1 where the relay sends what it heard.
     snrs: of the stronger uplink.
-    knots: an angle that is added on all carriers, for every fourth row.
+    knots: an angle that is added on all subcarriers, for every fourth row.
     """
 
     map: int
@@ -52,7 +51,7 @@ class Overhead:
     @classmethod
     def of(cls, values: np.ndarray, form: OverheadFormat) -> "Overhead":
         parts, at = [], 0
-        for (count, _), size in zip(form.counts, (1, 1, *4 * [form.carriers], 0), strict=True):
+        for (count, _), size in zip(form.counts, (1, 1, *4 * [form.subcarriers], 0), strict=True):
             parts.append(values[at : at + count] if count else np.zeros(size, np.int64))
             at += count
         return cls(int(parts[0][0]), signed(int(parts[1][0]), 16), *parts[2:])
@@ -67,7 +66,7 @@ class Overhead:
         return a, b, (a**2 + b**2 + 1) ** -0.5
 
     def turns(self, layout: Layout) -> np.ndarray:
-        """The fade state's angle [row, carrier]. One row stands for all if it cannot move."""
+        """The fade state's angle [row, subcarrier]. One row stands for all if it cannot move."""
         rows = layout.symbols if self.knots.size else 1
         return _turns(
             self.angles, self.knots, self.slope, layout.frequencies, layout.format.bits, rows
@@ -107,12 +106,12 @@ cell_maps = lru_cache(maxsize=8)(CellMaps)
 
 
 def maps_of(link: LinkConfig, overhead: Overhead) -> np.ndarray:
-    """The map of each cell [row, carrier], or one row that stands for all."""
-    layout = link._layout
+    """The map of each cell [row, subcarrier], or one row that stands for all."""
+    layout = link.layout
     if not layout.joint:
-        return np.full((1, layout.carriers), link.book.table.xor or 0, np.int32)
+        return np.full((1, layout.subcarriers), link.book.table.xor or 0, np.int32)
     if overhead.map != FOLLOW:
-        return np.full((1, layout.carriers), overhead.map, np.int32)
+        return np.full((1, layout.subcarriers), overhead.map, np.int32)
     return cell_maps(link.book, layout.format)(overhead.magnitudes, overhead.turns(layout))
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from . import _code
 from ._config import LinkConfig
-from ._layout import STATIONS, sequence
+from ._frame import STATIONS, sequence
 
 
-def interleave(cells: int, bits: int, carriers: int) -> tuple[np.ndarray, np.ndarray]:
+def interleave(cells: int, bits: int, subcarriers: int) -> tuple[np.ndarray, np.ndarray]:
     """The cell, and the bit of its label, for each code bit. Neighbours land far apart."""
-    step = int(0.382 * (cells // carriers)) * carriers + int(0.382 * carriers)
+    step = int(0.382 * (cells // subcarriers)) * subcarriers + int(0.382 * subcarriers)
     while math.gcd(step, cells) != 1:
         step += 1
     turn, index = np.divmod(np.arange(cells * bits), cells)
@@ -19,29 +19,29 @@ def interleave(cells: int, bits: int, carriers: int) -> tuple[np.ndarray, np.nda
 
 
 class Payload:
-    """One node's payload. Soft values are shaped [carrier, bit of the label, row]."""
+    """One node's payload. Soft values are shaped [subcarrier, bit of the label, row]."""
 
     def __init__(self, link: LinkConfig, node: int) -> None:
-        layout, book = link._layout, link.book
-        rows, carriers, bits = layout.symbols, layout.carriers, layout.bits[node]
+        layout, book = link.layout, link.book
+        rows, subcarriers, bits = layout.symbols, layout.subcarriers, layout.bits[node]
         self.size = layout.payload_bytes[node]
         self._rate = link.code_rate
-        self._shape = (bits, rows, carriers)
+        self._shape = (bits, rows, subcarriers)
         self._point_of_label = np.argsort((book.labels_a, book.labels_b)[node]).astype(np.uint8)
-        self._scrambler = sequence(f"scrambler {STATIONS[node]}", rows * carriers * bits)
+        self._scrambler = sequence(f"scrambler {STATIONS[node]}", rows * subcarriers * bits)
         if self._rate == "1":
-            # Carrier by carrier, so that one faded carrier spoils one packet and not all.
-            carrier, row, bit = np.indices((carriers, rows, bits)).reshape(3, -1)
+            # Carrier by subcarrier, so that one faded subcarrier spoils one packet and not all.
+            subcarrier, row, bit = np.indices((subcarriers, rows, bits)).reshape(3, -1)
         else:
-            cell, bit = interleave(rows * carriers, bits, carriers)
-            row, carrier = np.divmod(cell, carriers)
-        self._soft_order = (carrier * bits + bit) * rows + row
+            cell, bit = interleave(rows * subcarriers, bits, subcarriers)
+            row, subcarrier = np.divmod(cell, subcarriers)
+        self._soft_order = (subcarrier * bits + bit) * rows + row
         if self._rate != "1":
             self._sources = _code.sources(8 * self.size, self._rate, self._soft_order)
-        self._label_order = np.argsort((bit * rows + row) * carriers + carrier)
+        self._label_order = np.argsort((bit * rows + row) * subcarriers + subcarrier)
 
     def symbols(self, data: np.ndarray) -> np.ndarray:
-        """The index of the point in each cell [row, carrier], for `size` bytes."""
+        """The index of the point in each cell [row, subcarrier], for `size` bytes."""
         bits = np.unpackbits(data) ^ self._scrambler[: 8 * self.size]
         if self._rate != "1":
             bits = _code.encode(bits, self._rate)

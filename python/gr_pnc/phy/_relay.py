@@ -5,25 +5,25 @@ import math
 import numpy as np
 
 from .._jit import kernel
-from ..maps._choice import AMPLIFY, choose
+from ..maps import AMPLIFY, best_map
 from . import _fields
 from ._config import LinkConfig
-from ._headers import Beacon, Headers, Protected
-from ._layout import RELAY
+from ._frame import RELAY
+from ._headers import Beacon, CodedField, Headers
 from ._overhead import FOLLOW, TURN_BITS, Overhead, cell_maps, maps_of
-from ._uplink import Estimate, detect, payload_gains
+from ._uplink import UplinkEstimate, detect, payload_gains
 
 
-def select(link: LinkConfig, estimate: Estimate) -> Overhead:
+def select(link: LinkConfig, estimate: UplinkEstimate) -> Overhead:
     """What the relay will do with this round, in the terms in which it tells the nodes."""
-    layout, book = link._layout, link.book
+    layout, book = link.layout, link.book
     form, first = layout.format, layout.uplink.payload.start
     middle = slice(first + layout.symbols // 2, first + layout.symbols // 2 + 1)
     h_a, h_b = (
-        np.nan_to_num(track.cells(layout, middle, layout.carriers)[0].astype(complex)) + 1e-30
-        for track in estimate.tracks
+        np.nan_to_num(channel.cells(layout, middle, layout.subcarriers)[0].astype(complex)) + 1e-30
+        for channel in estimate.channels
     )
-    noise = np.fmax(estimate.noise[: layout.carriers], 1e-30)
+    noise = np.fmax(estimate.noise[: layout.subcarriers], 1e-30)
     log_z, steps = np.log(h_b / h_a), 1 << form.bits
     snr_db = 10 * np.log10(np.maximum(np.abs(h_a), np.abs(h_b)) ** 2 / noise + 1e-30)
     magnitudes = _level((log_z.real / form.span + 1) * steps / 2, form.bits)
@@ -33,24 +33,26 @@ def select(link: LinkConfig, estimate: Estimate) -> Overhead:
     slope, knots = 0, np.zeros(0, np.int64)
     if form.knots:
         per_unit = 2 * math.pi / (1 << TURN_BITS)
-        slope = _fields.clipped((estimate.track_b.slope - estimate.track_a.slope) / per_unit, 16)
-        turned = estimate.track_b.phase[first:] - estimate.track_a.phase[first:]
+        slope = _fields.clipped(
+            (estimate.channel_b.slope - estimate.channel_a.slope) / per_unit, 16
+        )
+        turned = estimate.channel_b.phase[first:] - estimate.channel_a.phase[first:]
         beyond = turned[-1] + (turned[-1] - turned[-5]) / 4 * np.arange(1, _fields.KNOT_ROWS)
         course = np.concatenate((turned, beyond))[:: _fields.KNOT_ROWS]
         knots = _angle(course - turned[layout.symbols // 2], form.bits)
 
     fixed = {"xor": book.table.xor, "standard": book.table.standard}.get(link.scheme)
     chosen = FOLLOW if fixed is None else fixed
-    amplified = np.full(layout.carriers, link.scheme == "amplify", np.int64)
+    amplified = np.full(layout.subcarriers, link.scheme == "amplify", np.int64)
     if layout.flat and link.scheme == "latin":
         chosen = int(book.region_map(h_b / h_a)[0])
     elif layout.flat and link.scheme == "auto":
-        chosen = int(choose(book, h_a, h_b, noise)[0])
+        chosen = int(best_map(book, h_a, h_b, noise)[0])
         amplified[:] = chosen == AMPLIFY
     elif link.scheme == "auto":
         turns = (angles << (TURN_BITS - form.bits)).astype(np.int32)[None]
         regions = cell_maps(book, form)(magnitudes, turns)[0]
-        amplified[:] = choose(book, h_a, h_b, noise, among=regions) == AMPLIFY
+        amplified[:] = best_map(book, h_a, h_b, noise, among=regions) == AMPLIFY
     if amplified.all():
         chosen = book.table.independent
     return Overhead(chosen, slope, magnitudes, angles, amplified, snrs, knots)
@@ -65,16 +67,16 @@ def _angle(radians: np.ndarray, bits: int) -> np.ndarray:
     return np.rint(turns * (1 << bits)).astype(np.int64) & ((1 << bits) - 1)
 
 
-def overhead_field(link: LinkConfig) -> Protected:
-    layout = link._layout
-    return Protected(layout, layout.downlink.overhead, layout.overhead, layout.format.fields)
+def overhead_field(link: LinkConfig) -> CodedField:
+    layout = link.layout
+    return CodedField(layout, layout.downlink.overhead, layout.overhead, layout.format.fields)
 
 
 class RelayMapper:
     """Makes the broadcast's grid."""
 
     def __init__(self, link: LinkConfig) -> None:
-        self._link, self._layout = link, link._layout
+        self._link, self._layout = link, link.layout
         self._headers, self._overhead = Headers(link), overhead_field(link)
 
     def beacon_only(self, beacon: Beacon) -> np.ndarray:
@@ -83,18 +85,18 @@ class RelayMapper:
         return grid
 
     def __call__(
-        self, beacon: Beacon, cells: np.ndarray, estimate: Estimate, overhead: Overhead
+        self, beacon: Beacon, cells: np.ndarray, estimate: UplinkEstimate, overhead: Overhead
     ) -> np.ndarray:
-        """`cells` [row, carrier] is the payload as it was heard."""
+        """`cells` [row, subcarrier] is the payload as it was heard."""
         link, layout, book = self._link, self._layout, self._link.book
         grid = self.beacon_only(beacon)
         self._overhead.write(grid, overhead.values(layout.format))
         payload = grid[layout.downlink.payload]
         if not overhead.amplified.all():
-            rows, columns = detect(link, cells, estimate.tracks)
+            rows, columns = detect(link, cells, estimate.channels)
             if layout.routing:
                 sent = np.concatenate((book.points_a.take(rows), book.points_b.take(columns)))
-                payload[:, : layout.carriers] = sent
+                payload[:, : layout.subcarriers] = sent
             else:
                 table = book.table
                 maps = maps_of(link, overhead)
@@ -103,7 +105,7 @@ class RelayMapper:
                 )
         if overhead.amplified.any():
             a, b, scale = overhead.strengths(layout.format)
-            h_a, h_b = (np.atleast_2d(gains) for gains in payload_gains(link, estimate.tracks))
+            h_a, h_b = (np.atleast_2d(gains) for gains in payload_gains(link, estimate.channels))
             _amplify(cells, h_a, h_b, overhead.amplified, b > a, scale * np.maximum(a, b), payload)
         return grid
 

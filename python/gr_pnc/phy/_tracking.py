@@ -1,7 +1,7 @@
 """The loops that follow a link's gain through a frame.
 
-The gain of cell [s, k] is `gain[k] * exp(j * (phase[s] + slope * s * frequency[k]))`: the carrier
-offset and phase noise turn all carriers alike, and a clock offset turns each at its own rate.
+The gain of cell [s, k] is `gain[k] * exp(j * (phase[s] + slope * s * frequency[k]))`: the CFO
+and phase noise turn all subcarriers alike, and a clock offset turns each at its own rate.
 """
 
 import cmath
@@ -42,7 +42,7 @@ def course(
 
 @kernel(fastmath=FAST)
 def from_training(rows: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each carrier's gain and noise, allowing for a turn from one row to the next."""
+    """Each subcarrier's gain and noise, allowing for a turn from one row to the next."""
     seen = rows * np.conj(known)
     gain = (seen.sum(axis=0) / np.float32(len(seen))).astype(np.complex64)
     noise = np.zeros(gain.size, np.float32)
@@ -141,7 +141,7 @@ def corrections(
 ) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:  # fmt: skip
     """One least-squares step for a sender's course, from what is left unexplained in `rest`.
 
-    `symbols` is zero where the sender's are unknown. Returns a factor for each carrier's gain,
+    `symbols` is zero where the sender's are unknown. Returns a factor for each subcarrier's gain,
     the new phases, the change of the slope, and the energy that each factor rests on.
     """
     rows, width = rest.shape

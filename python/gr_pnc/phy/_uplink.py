@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._config import LinkConfig
-from ._estimate import Estimator, Track, residual_noise
+from ._estimation import ChannelEstimate, ChannelEstimator, residual_noise
+from ._frame import A, B
 from ._headers import Header, Headers
-from ._layout import A, B
 from ._payload import Payload
 
 _DECISION_ROUNDS = 2  # of detecting the payload and estimating again with it
@@ -18,7 +18,7 @@ class NodeMapper:
 
     def __init__(self, link: LinkConfig, node: int) -> None:
         self.payload = Payload(link, node)
-        self._layout, self._node, self._headers = link._layout, node, Headers(link)
+        self._layout, self._node, self._headers = link.layout, node, Headers(link)
         self._points = (link.book.points_a, link.book.points_b)[node].astype(np.complex64)
 
     def grid(self, number: int, symbols: np.ndarray | None) -> np.ndarray:
@@ -28,23 +28,23 @@ class NodeMapper:
         self._headers.write_header(grid, self._node, Header(number, symbols is not None))
         if symbols is not None:
             rows = layout.own_payload(self._node, layout.uplink)
-            grid[rows, : layout.carriers] = self._points.take(symbols)
+            grid[rows, : layout.subcarriers] = self._points.take(symbols)
         return grid
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class UplinkEstimate:
     """The two uplinks of one round. A header that failed its CRC is None."""
 
-    track_a: Track
-    track_b: Track
+    channel_a: ChannelEstimate
+    channel_b: ChannelEstimate
     noise: np.ndarray
     header_a: Header | None = None
     header_b: Header | None = None
 
     @property
-    def tracks(self) -> list[Track]:
-        return [self.track_a, self.track_b]
+    def channels(self) -> list[ChannelEstimate]:
+        return [self.channel_a, self.channel_b]
 
     @property
     def headers(self) -> list[Header | None]:
@@ -58,62 +58,62 @@ class Estimate:
 
 class UplinkEstimator:
     def __init__(self, link: LinkConfig) -> None:
-        self.links, self.headers = Estimator(link), Headers(link)
-        self._link, self._layout = link, link._layout
+        self.links, self.headers = ChannelEstimator(link), Headers(link)
+        self._link, self._layout = link, link.layout
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
 
-    def __call__(self, grid: np.ndarray) -> Estimate:
+    def __call__(self, grid: np.ndarray) -> UplinkEstimate:
         """From a whole uplink grid, or from its rows up to the end of the headers."""
         layout, rows = self._layout, self._layout.uplink
-        tracks, noise = self.links.acquire(grid, (A, B))
+        channels, noise = self.links.acquire(grid, (A, B))
         header_a, header_b = (
-            self.headers.read_header(grid, node, tracks[node].cells(layout, rows.header), noise)
+            self.headers.read_header(grid, node, channels[node].cells(layout, rows.header), noise)
             for node in (A, B)
         )
-        estimate = Estimate(tracks[A], tracks[B], noise, header_a, header_b)
+        estimate = UplinkEstimate(channels[A], channels[B], noise, header_a, header_b)
         if len(grid) < rows.rows or not estimate.full:
             return estimate
-        tracks, noise = self.refined(grid, tracks, noise)
-        return Estimate(tracks[A], tracks[B], noise, header_a, header_b)
+        channels, noise = self.refined(grid, channels, noise)
+        return UplinkEstimate(channels[A], channels[B], noise, header_a, header_b)
 
     def refined(
-        self, grid: np.ndarray, tracks: list[Track], noise: np.ndarray
-    ) -> tuple[list[Track], np.ndarray]:
-        """Better tracks and noise, with the detected payload as more training."""
+        self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray
+    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+        """Better channels and noise, with the detected payload as more training."""
         layout, rows = self._layout, self._layout.uplink
         if layout.flat:
-            return tracks, noise
+            return channels, noise
         cells = self.payload(grid)
         symbols = [layout.known[node].copy() for node in (A, B)]
         for _ in range(_DECISION_ROUNDS):
-            for node, decided in enumerate(detect(self._link, cells, tracks)):
+            for node, decided in enumerate(detect(self._link, cells, channels)):
                 own = layout.own_payload(node, rows)
-                symbols[node][own, : layout.carriers] = self._points[node].take(decided)
-            tracks, rest = self.links.refine(grid, tracks, symbols, noise)
-        return tracks, residual_noise(rest[rows.payload], noise)
+                symbols[node][own, : layout.subcarriers] = self._points[node].take(decided)
+            channels, rest = self.links.refine(grid, channels, symbols, noise)
+        return channels, residual_noise(rest[rows.payload], noise)
 
     def payload(self, grid: np.ndarray) -> np.ndarray:
-        """The payload's data cells [row, carrier]."""
-        return np.ascontiguousarray(grid[self._layout.uplink.payload, : self._layout.carriers])
+        """The payload's data cells [row, subcarrier]."""
+        return np.ascontiguousarray(grid[self._layout.uplink.payload, : self._layout.subcarriers])
 
 
-def payload_gains(link: LinkConfig, tracks: list[Track]) -> list[np.ndarray]:
+def payload_gains(link: LinkConfig, channels: list[ChannelEstimate]) -> list[np.ndarray]:
     """Each node's gains in the cells of its payload; on `flat`, its one gain."""
-    layout = link._layout
+    layout = link.layout
     if layout.flat:
-        return [track.gain for track in tracks]
+        return [channel.gain for channel in channels]
     return [
-        track.cells(layout, layout.own_payload(node, layout.uplink), layout.carriers)
-        for node, track in enumerate(tracks)
+        channel.cells(layout, layout.own_payload(node, layout.uplink), layout.subcarriers)
+        for node, channel in enumerate(channels)
     ]
 
 
 def detect(
-    link: LinkConfig, cells: np.ndarray, tracks: list[Track]
+    link: LinkConfig, cells: np.ndarray, channels: list[ChannelEstimate]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The likeliest symbols of A and of B: jointly, unless each had a slot of its own."""
-    h_a, h_b = payload_gains(link, tracks)
-    if link._layout.joint:
+    h_a, h_b = payload_gains(link, channels)
+    if link.layout.joint:
         return link.book.detect(cells, h_a, h_b)
     rows, _ = link.book.detect(cells[: link.symbols], h_a, 0)
     _, columns = link.book.detect(cells[link.symbols :], 0, h_b)

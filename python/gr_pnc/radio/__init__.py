@@ -1,22 +1,35 @@
-"""What a station is connected to: the ZeroMQ air, a USRP, a pair of HackRFs, or a recording."""
+"""What a station is connected to: the ZeroMQ air, a radio, or a recording."""
+
+from typing import TYPE_CHECKING
 
 from .._lazy import on_first_use
 
 # Loaded on first use, so that `pnc air` and the recordings do not need GNU Radio.
-_HOMES = {
-    "RecordingWriter": "_recording",
-    "air_sink": "_air_blocks",
-    "air_source": "_air_blocks",
-    "hackrf": "_hackrf",
-    "open_recording": "_recording",
-    "recording_sink": "_recording_blocks",
-    "recording_source": "_recording_blocks",
-    "usrp": "_usrp",
-}
+if TYPE_CHECKING:
+    from ._radio import Radio
+    from .devices.air import air_sink, air_source
+    from .devices.hackrf import hackrf
+    from .devices.usrp import usrp
+    from .recordings import (
+        RecordingWriter,
+        open_recording,
+        recording_sink,
+        recording_source,
+    )
 
-__all__ = list(_HOMES)
+__all__ = [
+    "Radio",
+    "RecordingWriter",
+    "air_sink",
+    "air_source",
+    "hackrf",
+    "open_recording",
+    "recording_sink",
+    "recording_source",
+    "usrp",
+]
 
-__getattr__ = on_first_use(__name__, _HOMES)
+__getattr__ = on_first_use(__name__)
 
 
 def __dir__() -> list[str]:

@@ -12,7 +12,7 @@ from ..phy import LinkConfig
 
 
 @dataclass(frozen=True)
-class Mishaps:
+class StreamErrors:
     """What has gone wrong between a station and its radio so far."""
 
     late: int = 0
@@ -30,8 +30,8 @@ class Radio(gr.hier_block2):
         port = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, port, port)
 
-    def mishaps(self) -> Mishaps:
-        return Mishaps()
+    def mishaps(self) -> StreamErrors:
+        return StreamErrors()
 
     def waiting_for(self) -> str | None:
         """What has to turn up before samples can flow, if anything."""

@@ -6,8 +6,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..blocks._base import Block
-from ..blocks._front_end import BURST_TAG
+from ..blocks.runtime import Block
+from ..blocks.tags import BURST_TAG
 from ._clock import SampleClock
 
 RX_BUFFER = 1 << 17  # samples, to ride out a pause of the station

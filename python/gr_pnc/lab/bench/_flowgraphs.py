@@ -13,18 +13,13 @@ from gnuradio import blocks as stock
 from gnuradio import digital, gr
 
 from ... import blocks
-from ...blocks._base import WORK_DONE, SyncBlock
-from ...blocks._pmt import to_pmt
+from ...blocks.runtime import WORK_DONE, SyncBlock
+from ...blocks.tags import to_pmt
 from ...channel import ChannelConfig
-from ...link import FileTraffic
-from ...link._listening import Slot
-from ...phy import LinkConfig
-from ...phy._estimate import Track
-from ...phy._headers import Header
-from ...phy._relay import select
-from ...phy._uplink import Estimate
-from .._exchange import connect_ring
+from ...link import FileTraffic, Slot
+from ...phy import ChannelEstimate, Header, LinkConfig, UplinkEstimate, select
 from .._outcome import sessions
+from ..exchange import connect_ring
 from ._kernels import H_A, H_B, STOCK, StockDecoder, agree, received
 from ._timing import Row, medians, require, running
 
@@ -36,11 +31,11 @@ _BUFFER = 1 << 19  # samples; every source here has the same
 
 def mapping(repeats: int) -> Iterator[Row]:
     link, frames = LinkConfig("16qam", waveform="flat", code_rate="1", symbols=1 << 16), 400
-    book, layout = link.book, link._layout
+    book, layout = link.book, link.layout
     grid = received(book, link.uplink_cells)
-    tracks = [Track(np.array([gain]), np.zeros(0, np.float32)) for gain in (H_A, H_B)]
+    channels = [ChannelEstimate(np.array([gain]), np.zeros(0, np.float32)) for gain in (H_A, H_B)]
     noise, header = np.array([1e-3], np.float32), Header(0, True)
-    estimate = Estimate(tracks[0], tracks[1], noise, header, header)
+    estimate = UplinkEstimate(channels[0], channels[1], noise, header, header)
     overhead = select(link, estimate)
     records = {"slot": Slot(0), "estimate": estimate, "overhead": overhead}
     tags = [gr.python_to_tag((0, pmt.intern(k), to_pmt(v), pmt.PMT_F)) for k, v in records.items()]
@@ -168,7 +163,7 @@ class _Probe(SyncBlock):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         link = self._link
-        due = (len(self.delays) + link.depth) * link.round_samples + link._layout.broadcast_offset
+        due = (len(self.delays) + link.depth) * link.round_samples + link.layout.broadcast_offset
         if self.nitems_read(0) + inputs[0].size > due:
             self.delays.append(time.perf_counter() - self.fed_at)
             self.answered.set()
@@ -181,7 +176,7 @@ class _Feeder(SyncBlock):
     def __init__(self, link: LinkConfig, samples: np.ndarray, probe: _Probe) -> None:
         super().__init__("feeder", None, [np.complex64])
         self._link, self._samples, self._probe = link, samples, probe
-        self._stop = link._layout.uplink_samples + link.prefix
+        self._stop = link.layout.uplink_samples + link.prefix
         self.set_output_multiple(link.round_samples)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

@@ -1,0 +1,182 @@
+"""Estimates a link's gain in every cell, and the noise, from the cells that are known."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from . import _tracking
+from ._config import LinkConfig
+from ._frame import Layout
+
+_CLEANEST = 1e-6  # noise over signal is never taken to be less
+_CLOCK_SPREAD = 40e-6  # how far sample clocks are expected to differ
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelEstimate:
+    """Cell [s, k] has the gain `gain[k] * exp(j * (phase[s] + slope * s * frequency[k]))`."""
+
+    gain: np.ndarray
+    phase: np.ndarray
+    slope: float = 0.0
+
+    def cells(self, layout: Layout, rows: slice, columns: int | None = None) -> np.ndarray:
+        """The gains in `rows`, of the first `columns` subcarriers or of all."""
+        out = np.empty((rows.stop - rows.start, columns or layout.width), np.complex64)
+        if layout.flat:
+            out[:] = self.gain
+        else:
+            _tracking.course(self.gain, self.phase, self.slope, layout.frequencies, rows.start, out)
+        return out
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """What a channel says of its sender, in the units of `Report`."""
+
+    late: float
+    cfo: float
+    clock: float
+    snr_db: float
+
+
+class ChannelEstimator:
+    """Works on a whole grid, or on its first rows."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._layout = layout = link.layout
+        self._fft_size = link.fft_size
+        self._per_clock = -2 * math.pi * layout.row_samples / link.fft_size  # slope
+        self._spread = -self._per_clock * _CLOCK_SPREAD
+        self._lag = 2 * max(min(2560 // layout.row_samples, layout.symbols // 4), 1)
+        order = np.argsort(layout.frequencies)
+        adjacent = np.diff(layout.frequencies[order]) == 1
+        self._lower, self._upper = order[:-1][adjacent], order[1:][adjacent]
+        if not layout.flat:
+            self._shares, self._modes = _delay_modes(
+                tuple(layout.frequencies), link.fft_size, link.prefix
+            )
+
+    def acquire(
+        self, grid: np.ndarray, stations: tuple[int, ...]
+    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+        """Each station's channel from its training and pilots, and the noise on each subcarrier."""
+        layout = self._layout
+        gains, misses = [], []
+        for station in stations:
+            rows = layout.own_training(station)
+            if layout.flat:
+                seen = grid[rows] * layout.known[station][rows].conj()
+                gain = seen.sum(axis=0) / np.float32(len(seen))
+                miss = np.full(1, np.vdot(seen - gain, seen - gain).real / (len(seen) - 1), "f4")
+            else:
+                gain, miss = _tracking.from_training(grid[rows], layout.known[station][rows])
+            gains.append(gain)
+            misses.append(miss)
+        noise = _pooled(np.mean(misses, axis=0), sum(_power(gain) for gain in gains))
+        if layout.flat:
+            return [ChannelEstimate(gain, np.zeros(0, np.float32)) for gain in gains], noise
+        pairs = zip(stations, gains, strict=True)
+        return [self._follow(grid, station, gain, noise) for station, gain in pairs], noise
+
+    def _follow(
+        self, grid: np.ndarray, station: int, gain: np.ndarray, noise: np.ndarray
+    ) -> ChannelEstimate:
+        layout = self._layout
+        pilots, origin = slice(layout.subcarriers, None), layout.own_training(station).start + 1
+        gain = self._smoothed(gain, float(noise.min()) / layout.training_rows)
+        matched = gain[pilots].conj() / noise[pilots]
+        seen = grid[:, pilots] * layout.known[station][: len(grid), pilots].conj() * matched
+        snr = (matched * gain[pilots]).real
+        phase, slope = _tracking.from_pilots(
+            seen, snr, layout.frequencies[pilots], origin, self._lag, self._spread
+        )
+        gain *= np.exp(-1j * slope * origin * layout.frequencies)
+        return ChannelEstimate(gain, phase, slope)
+
+    def refine(
+        self,
+        grid: np.ndarray,
+        channels: list[ChannelEstimate],
+        symbols: list[np.ndarray],
+        noise: np.ndarray,
+    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+        """Better channels, given each sender's symbols as far as they are known or decided.
+
+        Also returns the grid less all that the old channels explained.
+        """
+        layout, rest = self._layout, grid.copy()
+        gains = [channel.cells(layout, slice(0, len(grid))) for channel in channels]
+        for cells, sent in zip(gains, symbols, strict=True):
+            _tracking.subtract(_floats(rest), _floats(cells), _floats(sent))
+        better = []
+        for channel, cells, sent in zip(channels, gains, symbols, strict=True):
+            factor, phase, change, energy = _tracking.corrections(
+                rest, cells, sent, noise, layout.frequencies, channel.phase, self._spread
+            )
+            # Decisions may be wrong, so that many of them count for no more than this.
+            cells_seen = min(
+                float(energy.sum()) / (_power(channel.gain) * layout.width + 1e-30), 30
+            )
+            gain = self._smoothed(channel.gain * factor, float(noise.min()) / max(cells_seen, 1))
+            better.append(ChannelEstimate(gain, phase, channel.slope + change))
+        return better, rest
+
+    def offsets(self, channel: ChannelEstimate, noise: np.ndarray) -> Offsets:
+        snr_db = 10 * math.log10(_power(channel.gain) / float(noise.mean()) + 1e-10)
+        if self._layout.flat:
+            return Offsets(0.0, 0.0, 0.0, snr_db)
+        pace = _tracking.trend(channel.phase.astype(float), np.ones(channel.phase.size))
+        return Offsets(
+            late=-self._turn(channel.gain) * self._fft_size / (2 * math.pi),
+            cfo=pace / (2 * math.pi * self._layout.row_samples),
+            clock=channel.slope / self._per_clock,
+            snr_db=snr_db,
+        )
+
+    def _turn(self, gain: np.ndarray) -> float:
+        """The mean angle from one subcarrier to the next, which measures the mean delay."""
+        step = complex(np.vdot(gain.take(self._lower), gain.take(self._upper)))
+        return math.atan2(step.imag, step.real)
+
+    def _smoothed(self, gain: np.ndarray, variance: float) -> np.ndarray:
+        """The Wiener estimate for echoes that lie within the prefix, around their mean delay."""
+        centre = np.exp(1j * self._turn(gain) * self._layout.frequencies)
+        signal = self._shares * _power(gain)
+        modes = self._modes.T @ (gain * centre.conj()) * (signal / (signal + variance + 1e-30))
+        return (self._modes @ modes * centre).astype(np.complex64)
+
+
+def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """`noise`, raised on the subcarriers where more than that was left unexplained."""
+    parts = rest.view(np.float32)
+    left = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1) / len(rest)
+    return np.maximum(left, noise.min())
+
+
+def _pooled(miss: np.ndarray, signal: float) -> np.ndarray:
+    """A few rows say little about one subcarrier: all share one figure, unless they stand out."""
+    usual = np.minimum(miss, 5 * np.sort(miss)[miss.size // 2]).mean()
+    floor = _CLEANEST * signal + 1e-20
+    return np.fmax(np.where(miss > 6 * usual, miss, usual), floor).astype(np.float32)
+
+
+def _power(gain: np.ndarray) -> float:
+    return float(np.vdot(gain, gain).real) / gain.size
+
+
+def _floats(cells: np.ndarray) -> np.ndarray:
+    return cells.reshape(-1).view(np.float32)
+
+
+@cache
+def _delay_modes(
+    frequencies: tuple[int, ...], fft_size: int, prefix: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues and vectors of the subcarriers' correlation: echoes mostly near, seldom far."""
+    apart = np.subtract.outer(frequencies, frequencies) / fft_size
+    correlation = 0.95 * np.sinc(apart * prefix * 0.4) + 0.05 * np.sinc(apart * prefix * 1.25)
+    shares, modes = np.linalg.eigh(correlation)
+    return np.maximum(shares, 0) + 1e-4, modes.astype(np.complex128)

@@ -1,0 +1,161 @@
+"""Finds OFDM bursts by their training, at any amplitude and CFO.
+
+A station's training is one symbol three times, with the signs +, +, -. The correlation of the
+first with the second, less that of the second with the third, is large for that and zero for DC
+or a tone. Its angle gives the CFO but for whole cycles a symbol. Those, the station
+and the exact time come from the correlation with each station's own training.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from .._jit import FAST, kernel
+from ._config import LinkConfig
+from ._frame import TRAINING_SIGNS
+
+WIDEST_OFFSET = 0.05  # cycles a sample
+_HOP = 2
+_MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
+_LEAST_MATCH = 0.42  # share of the energy that must lie in one short run of delays
+
+
+@dataclass(frozen=True)
+class Detection:
+    """`start` is where the station's burst began, counting the other node's training."""
+
+    station: int
+    start: float
+    cfo: float
+    strength: float
+
+
+class PreambleDetector:
+    def __init__(self, link: LinkConfig) -> None:
+        layout = self._layout = link.layout
+        self._size, self._prefix, self._length = link.fft_size, link.prefix, layout.row_samples
+        # What `find` must be given before and after the samples in which a training may begin.
+        self.before, self.after = 2 * self._length, 5 * self._length
+        self._threshold = max(0.3, 3.5 / math.sqrt(2 * self._length))
+        reach = math.ceil(WIDEST_OFFSET * self._length - 0.5)
+        self._cycles = np.arange(-reach, reach + 1)
+        turns = np.outer(self._cycles, np.arange(self._size)) / self._length
+        self._undo = np.exp(-2j * np.pi * turns)
+        self._trainings = np.zeros((3, 1, self._size), complex)
+        for station, training in enumerate(self._trainings):
+            first = layout.known[station][layout.own_training(station).start]
+            training[0, layout.frequencies] = first.conj()
+        self._run = min(link.prefix // 2, self._size // 8) + 1
+        self._lead = link.prefix // 2
+
+    def find(self, samples: np.ndarray, origin: int) -> list[Detection]:
+        """The bursts in `samples`, whose first has the count `origin`."""
+        places, angles = _candidates(
+            samples.view(np.float32), self._length, self.before, self._threshold
+        )
+        found = (
+            self._identify(samples, *peak, origin) for peak in zip(places, angles, strict=True)
+        )
+        return [detection for detection in found if detection]
+
+    def _identify(
+        self, samples: np.ndarray, at: int, angle: float, origin: int
+    ) -> Detection | None:
+        size, length = self._size, self._length
+        rows = samples[at : at + 3 * length].astype(complex).reshape(3, length)
+        first = self._prefix - self._lead
+        rows = rows[:, first : first + size] - rows.mean()
+        symbol = (TRAINING_SIGNS * np.exp(-1j * angle * np.arange(3))) @ rows
+        symbol *= np.exp(-1j * angle / length * np.arange(size))
+        echoes = scipy.fft.ifft(scipy.fft.fft(symbol * self._undo) * self._trainings)
+        power = echoes.real**2 + echoes.imag**2
+        station, cycle, delay, energy = _best_run(power, self._lead, self._run)
+        if not energy > _LEAST_MATCH * np.vdot(symbol, symbol).real:
+            return None
+        start = origin + at + delay - self._layout.own_training(station).start * length
+        cfo = (angle / (2 * math.pi) + self._cycles[cycle]) / length
+        return Detection(station, float(start), float(cfo), energy)
+
+
+@kernel(fastmath=FAST)
+def _candidates(
+    x: np.ndarray, length: int, margin: int, threshold: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The places where the training's correlation peaks, and its angle there."""
+    count = x.size // 2
+    sums = _running_sums(x, length)
+    steps = max((count - 3 * length) // _HOP + 1, 0)
+    score = np.zeros(steps)
+    for step in range(steps):
+        n = step * _HOP
+        both, loudest = _correlation(sums, n, length)
+        score[step] = (both.real**2 + both.imag**2) / (4 * loudest**2)
+    places, angles = np.empty(_MOST_CANDIDATES, np.int64), np.empty(_MOST_CANDIDATES)
+    found, reach = 0, 3 * length // (2 * _HOP)
+    step = margin // _HOP
+    while step < steps - margin // _HOP and found < _MOST_CANDIDATES:
+        rising = score[step] <= threshold**2 or score[step] < score[step + 1]
+        if not rising and score[step] >= score[step - reach : step + reach + 1].max():
+            both, _ = _correlation(sums, step * _HOP, length)
+            places[found], angles[found] = step * _HOP, math.atan2(both.imag, both.real)
+            found += 1
+            step += reach
+        step += 1
+    return places[:found], angles[:found]
+
+
+@kernel(fastmath=FAST)
+def _running_sums(x: np.ndarray, length: int) -> np.ndarray:
+    """[n]: up to sample n, the sums of x, of x times conj(x a row before), and of its power."""
+    sums = np.empty((x.size // 2 + 1, 5))
+    sums[0] = re = im = lag_re = lag_im = power = np.float64(0)
+    for n in range(x.size // 2):
+        i, q, back = np.float64(x[2 * n]), np.float64(x[2 * n + 1]), 2 * max(n - length, 0)
+        re, im, power = re + i, im + q, power + (i * i + q * q)
+        lag_re += i * x[back] + q * x[back + 1]
+        lag_im += q * x[back] - i * x[back + 1]
+        sums[n + 1, 0], sums[n + 1, 1], sums[n + 1, 4] = re, im, power
+        sums[n + 1, 2], sums[n + 1, 3] = lag_re, lag_im
+    return sums
+
+
+@kernel(fastmath=FAST, inline="always")
+def _correlation(sums: np.ndarray, n: int, length: int) -> tuple[complex, float]:
+    """Of the three rows from sample n, each less its mean; and the energy of the loudest."""
+    a, b = np.uint64(n), np.uint64(n + length)
+    c, d = np.uint64(n + 2 * length), np.uint64(n + 3 * length)
+    first = complex(sums[b, 0] - sums[a, 0], sums[b, 1] - sums[a, 1])
+    second = complex(sums[c, 0] - sums[b, 0], sums[c, 1] - sums[b, 1])
+    third = complex(sums[d, 0] - sums[c, 0], sums[d, 1] - sums[c, 1])
+    means = second * first.conjugate() - third * second.conjugate()
+    share = 1 / length
+    both = complex(
+        2 * sums[c, 2] - sums[b, 2] - sums[d, 2] - means.real * share,
+        2 * sums[c, 3] - sums[b, 3] - sums[d, 3] - means.imag * share,
+    )
+    loudest = max(
+        sums[b, 4] - sums[a, 4] - (first.real**2 + first.imag**2) * share,
+        sums[c, 4] - sums[b, 4] - (second.real**2 + second.imag**2) * share,
+        sums[d, 4] - sums[c, 4] - (third.real**2 + third.imag**2) * share,
+    )
+    # Rounding in the running sums must not look like a signal.
+    return both, loudest + 1e-12 * sums[d, 4] + 1e-140
+
+
+@kernel(fastmath=FAST)
+def _best_run(power: np.ndarray, lead: int, run: int) -> tuple[int, int, float, float]:
+    """The station and cycle with the most energy in `run` delays; their mean delay, and it."""
+    stations, cycles, size = power.shape
+    best, reach = (0, 0, 0.0, 0.0), min(lead + run, size // 4)
+    for station in range(stations):
+        for cycle in range(cycles):
+            for first in range(-reach, reach - run + 2):
+                energy = moment = 0.0
+                for delay in range(first, first + run):
+                    share = power[station, cycle, (lead + delay) % size]
+                    energy, moment = energy + share, moment + share * delay
+                if energy > best[3]:
+                    best = (station, cycle, moment / energy, energy)
+    return best

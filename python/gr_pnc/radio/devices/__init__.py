@@ -1,0 +1,1 @@
+"""The built-in radios, one file each. Each is a `gr_pnc.radio.Radio`."""

@@ -1,0 +1,145 @@
+"""A USRP, through gr-uhd: timed bursts on the clock of the receive stream."""
+
+import math
+import re
+import time
+from typing import Any
+
+import pmt
+
+from ..._errors import InputError, JobError
+from ..._text import number
+from ...blocks.runtime import Block
+from ...blocks.tags import BURST_TAG
+from ...phy import LinkConfig
+from .._clock import SampleClock
+from .._radio import Radio, StreamErrors, carrier, check_listed, check_range, driver_errors
+from .._timed import RX_BUFFER, gap_filler, timed_bursts
+
+_NAME = "this USRP"
+_RATE_TOLERANCE = 1e-6  # well inside the oscillator's own error
+_LOCK_SECONDS = 3.0
+_TUNING_TOLERANCE = 100.0  # Hz
+
+
+class usrp(Radio):
+    """One USRP as a station's radio. It samples at the link's rate.
+
+    frequency: the carrier in Hz. There is no default.
+    device: a serial number, an IP address, or UHD's arguments, such as `type=x300,addr=...`.
+        Without a type or an address it is a B2xx on USB: the network is never searched unasked.
+    tx_gain, rx_gain: dB. By default the lowest for sending, and mid-range for receiving.
+    tx_antenna, rx_antenna: by default the driver's choice.
+    clock_source: `external` or `gpsdo` for a 10 MHz reference; by default the driver's choice.
+    lo_offset: Hz by which the local oscillator is tuned beside the carrier.
+
+    Input: what the station sends. Only bursts with a `burst_len` tag are transmitted.
+    Output: what it hears, on the same count, with zeros where an overflow lost samples.
+    """
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        frequency: float | str,
+        *,
+        device: str = "",
+        tx_gain: float | None = None,
+        rx_gain: float | None = None,
+        tx_antenna: str = "",
+        rx_antenna: str = "",
+        clock_source: str = "",
+        lo_offset: float = 0.0,
+    ) -> None:
+        hertz = carrier(link, frequency)
+        lo_offset = number("the LO offset", lo_offset, -100e6, 100e6)
+        device = device_address(device)
+        super().__init__("pnc_usrp")
+        with driver_errors("open a USRP", "see pnc doctor --radios"):
+            from gnuradio import uhd
+
+            stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+            source = uhd.usrp_source(device, stream)
+            sink = uhd.usrp_sink(device, stream, BURST_TAG)
+        with driver_errors("set up the USRP"):
+            if clock_source:
+                _lock(source, clock_source)
+            for side in (source, sink):
+                side.set_samp_rate(link.sample_rate)
+            # Only now: on some models the second rate moves the master clock under the first.
+            for side in (source, sink):
+                _check_rate(side.get_samp_rate(), link.sample_rate)
+                span = side.get_freq_range(0)
+                check_range(_NAME, "a frequency", hertz, span.start(), span.stop(), "Hz")
+                side.set_center_freq(uhd.tune_request(hertz, lo_offset), 0)
+                if abs(side.get_center_freq(0) - hertz) > _TUNING_TOLERANCE:
+                    raise InputError(
+                        f"{_NAME} cannot tune to {hertz:.10g} Hz with an LO offset of "
+                        f"{lo_offset:g} Hz: it reaches {side.get_center_freq(0):.10g} Hz"
+                    )
+            _set_front_end(source, "receive", rx_gain, 0.5, rx_antenna)
+            _set_front_end(sink, "transmit", tx_gain, 0.0, tx_antenna)
+            self._clock = SampleClock(source.get_samp_rate())
+        source.set_min_output_buffer(0, RX_BUFFER)
+        self._reports = _transmit_reports()
+        self._bursts = timed_bursts(self._clock, link.round_samples)
+        self._filler = gap_filler(self._clock)
+        self.connect(self, self._bursts, sink)
+        self.connect(source, self._filler, self)
+        self.msg_connect(sink, "async_msgs", self._reports, "in")
+
+    def mishaps(self) -> StreamErrors:
+        overflows = self._clock.overflows + self._clock.jumps
+        late = self._reports.late + self._bursts.late
+        return StreamErrors(late, overflows, self._reports.underflows)
+
+
+class _transmit_reports(Block):
+    def __init__(self) -> None:
+        super().__init__("pnc_transmit_reports", None, None)
+        self.late = self.underflows = 0
+        self.on_message("in", self._count)
+
+    def _count(self, report: Any) -> None:
+        events = pmt.dict_ref(pmt.cdr(report), pmt.intern("event_code"), pmt.PMT_NIL)
+        names = {str(pmt.nth(index, events)) for index in range(pmt.length(events))}
+        self.late += "time_error" in names
+        self.underflows += bool(names & {"underflow", "underflow_in_packet"})
+
+
+def device_address(device: str) -> str:
+    """UHD's arguments for `device`. They name a type or an address, or UHD would broadcast."""
+    text = re.sub(r"\s*([=,])\s*", r"\1", device.strip())
+    if text and "=" not in text:
+        text = f"{'addr' if '.' in text else 'serial'}={text}"
+    pairs = [pair for pair in text.split(",") if pair and not pair.endswith("=")]
+    named = any(re.match(r"(type|addr|mgmt_addr|resource)0?=", pair) for pair in pairs)
+    return ",".join(pairs if named else ["type=b200", *pairs])
+
+
+def _check_rate(actual: float, wanted: float) -> None:
+    if not math.isclose(actual, wanted, rel_tol=_RATE_TOLERANCE):
+        raise InputError(
+            f"{_NAME} cannot sample at {wanted:.9g} S/s: its nearest rate is {actual:.9g} S/s"
+        )
+
+
+def _lock(side: Any, source: str) -> None:
+    side.set_clock_source(check_listed(_NAME, "clock source", source, side.get_clock_sources(0)), 0)
+    if side.get_clock_source(0) == "internal" or "ref_locked" not in side.get_mboard_sensor_names(
+        0
+    ):
+        return
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while not side.get_mboard_sensor("ref_locked", 0).to_bool():
+        if time.monotonic() > deadline:
+            raise JobError(f"the USRP does not lock to its {source} clock: check the 10 MHz input")
+        time.sleep(0.1)
+
+
+def _set_front_end(side: Any, way: str, gain: float | None, share: float, antenna: str) -> None:
+    low, high = side.get_gain_range(0).start(), side.get_gain_range(0).stop()
+    decibels = low + share * (high - low) if gain is None else number(f"the {way} gain", gain)
+    check_range(_NAME, f"a {way} gain", decibels, low, high, "dB")
+    side.set_gain(decibels, 0)
+    if antenna:
+        side.set_antenna(check_listed(_NAME, f"{way} antenna", antenna, side.get_antennas(0)), 0)

@@ -1,0 +1,124 @@
+"""The ways in which programs store I/Q samples, and how to tell that one was named wrongly."""
+
+import re
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from ..._errors import InputError
+
+RAW_TYPES = ("cf32", "ci16", "ci8", "cu8")
+# What GNU Radio, UHD, SoapySDR and inspectrum call the same types.
+_OTHER_NAMES = {
+    **dict.fromkeys(("fc32", "cfile", "complex64", "complex"), "cf32"),
+    **dict.fromkeys(("cs16", "sc16", "int16"), "ci16"),
+    **dict.fromkeys(("cs8", "sc8", "int8"), "ci8"),
+    **dict.fromkeys(("uc8", "uint8"), "cu8"),
+}
+_SIGMF_NAME = re.compile(r"c(f32|f64|[iu]8|[iu]16|[iu]32)(?:[_-]?(le|be))?")
+_PROBES, _PROBE_BYTES, _ENOUGH_WORDS = 16, 1 << 15, 2048
+
+
+@dataclass(frozen=True)
+class SampleType:
+    """I then Q, each of `width` bytes: `kind` is "f", "i" or "u"; `order` is "<" or ">"."""
+
+    kind: str
+    width: int
+    order: str = "<"
+
+    @property
+    def name(self) -> str:
+        return f"c{self.kind}{8 * self.width}{'_be' if self.order == '>' else ''}"
+
+    @property
+    def size(self) -> int:
+        return 2 * self.width
+
+    def decode(self, data: bytes) -> np.ndarray:
+        """Complex64 samples, with an integer type's full scale at 1."""
+        width = self.width
+        if width == 3:  # only in WAV, which is little-endian
+            padded = np.zeros((len(data) // 3, 4), np.uint8)
+            padded[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            data, width = padded.tobytes(), 4
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = np.frombuffer(data, f"{self.order}{self.kind}{width}").astype(np.float32)
+        full_scale = 2.0 ** (8 * width - 1)
+        if self.kind == "u":
+            parts -= np.float32(full_scale - 0.5)
+        if self.kind != "f":
+            parts *= np.float32(1 / full_scale)
+        return parts.view(np.complex64)
+
+
+def known_type(name: object) -> SampleType | None:
+    """The type that a SigMF name, another program's name or a file extension stands for."""
+    text = str(name).strip().lower().lstrip(".")
+    match = _SIGMF_NAME.fullmatch(_OTHER_NAMES.get(text, text))
+    if match is None:
+        return None
+    width = int(match[1][1:]) // 8
+    return SampleType(match[1][0], width, ">" if match[2] == "be" and width > 1 else "<")
+
+
+def sample_type(name: object) -> SampleType:
+    found = known_type(name)
+    if found is None:
+        raise InputError(f"unknown sample type {str(name)!r}: use one of {', '.join(RAW_TYPES)}")
+    return found
+
+
+def probe(stream: BinaryIO, size: int) -> np.ndarray:
+    """Stretches from all over a raw file, as rows of four bytes, without the rows of silence."""
+    step = max(size // _PROBES // 8 * 8, _PROBE_BYTES)
+    parts = []
+    for offset in range(0, size, step):
+        stream.seek(offset)
+        data = stream.read(_PROBE_BYTES)
+        parts.append(data[: len(data) // 4 * 4])
+    words = np.frombuffer(b"".join(parts), "<u4")
+    # Infinity and the usual NaN belong to no type in particular either.
+    words = words[(words & 0x7FFFFFFF != 0) & (words & 0x7FBFFFFF != 0x7F800000)]
+    return words.view(np.uint8).reshape(-1, 4)
+
+
+def contradiction(rows: np.ndarray, name: str) -> str | None:
+    """Why the bytes of `probe` cannot be of the type `name`, if the evidence is plain.
+
+    I and Q, and one sample and the next, are distributed alike; the high and the low byte of a
+    number are not. So the four columns' histograms show how wide the numbers are.
+    """
+    if len(rows) < _ENOUGH_WORDS or name not in RAW_TYPES:
+        return None
+    with np.errstate(invalid="ignore"):
+        magnitudes = np.abs(rows.view("<f4"))
+        sensible = np.mean((magnitudes > 1e-25) & (magnitudes < 1e25))
+    if name == "cf32":
+        wild = f"{1 - sensible:.0%} of its numbers are NaN, huge or minute"
+        return wild if sensible < 0.75 else None
+    shares = np.array([np.bincount(column, minlength=256) for column in rows.T]) / len(rows)
+    entropy = -np.sum(shares * np.log2(np.maximum(shares, 1e-12)), axis=1)
+
+    def unlike(first: int, second: int) -> float:
+        return float(np.abs(shares[first] - shares[second]).sum() / 2)
+
+    if sensible > 0.98 and unlike(1, 3) > 0.5:
+        return "its bytes are those of floating-point numbers"
+    if name == "ci16":
+        alike = unlike(0, 1) < 0.15 and unlike(2, 3) < 0.15 and 1.5 < entropy[0] < 7.5
+        return "its high and low bytes are alike, as in 8-bit samples" if alike else None
+    gap = 0.4 if entropy[0] > 7.9 else 1.5  # bits; only a low byte is ever so evenly spread
+    if min(entropy[0] - entropy[1], entropy[2] - entropy[3]) > gap and entropy[1] > 0:
+        return "every other byte varies far less, as in 16-bit samples"
+    values = rows.view(np.int8) if name == "ci8" else rows - 127.5
+    if np.mean(np.abs(values, dtype=np.float32)) > 90:
+        return "nearly all of its values lie close to full scale"
+    return None
+
+
+def likely_type(rows: np.ndarray) -> str | None:
+    """The only raw type that the bytes do not contradict, if there is just one."""
+    left = [name for name in RAW_TYPES if contradiction(rows, name) is None]
+    return left[0] if len(left) == 1 else None
