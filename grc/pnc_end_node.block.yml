@@ -53,6 +53,15 @@ outputs:
   - id: status
     domain: message
     optional: true
+  - id: llr
+    domain: message
+    optional: true
+  - id: symbols
+    domain: message
+    optional: true
+  - id: channel
+    domain: message
+    optional: true
 
 asserts:
   - ${ hasattr(link, 'round_samples') }
@@ -73,6 +82,10 @@ documentation: |
       tx: all that it sends, on the same count, with zeros between bursts.
       app_out: the other node's PDUs: whole, once and in order.
       status: a dictionary of figures for PNC Status Reader, at most 20 times a second.
+      llr: a PDU of floats for each frame: the LLR of each coded bit, above 0 for a 0.
+      symbols: a PDU of the equalised payload cells, for QT GUI Constellation Sink.
+      channel: a PDU of the downlink's estimated gain on each subcarrier.
+          The metadata of these three holds round and evm (the rms error over the rms amplitude).
   Tags:
       burst_len, on the first sample of each burst: its length in samples.
   Parameters:

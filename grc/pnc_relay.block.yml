@@ -25,6 +25,12 @@ outputs:
   - id: status
     domain: message
     optional: true
+  - id: llr_a
+    domain: message
+    optional: true
+  - id: llr_b
+    domain: message
+    optional: true
 
 asserts:
   - ${ hasattr(link, 'round_samples') }
@@ -44,6 +50,8 @@ documentation: |
       tx: all that it sends, on the same count, with zeros between bursts.
       view: fade states, maps and received points, for PNC Fade Plane and PNC Cluster View.
       status: a dictionary of figures for PNC Status Reader, at most 20 times a second.
+      llr_a: a PDU of floats for each uplink: the joint demapper's LLR of each of A's coded bits.
+      llr_b: the same for B. An LLR above 0 means a 0.
   Tags:
       burst_len, on the first sample of each burst: its length in samples.
   Parameters:

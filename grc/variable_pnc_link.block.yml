@@ -19,6 +19,12 @@ parameters:
     dtype: enum
     default: ofdm
     options: [ofdm, flat]
+  - id: code
+    label: Code
+    dtype: string
+    default: convolutional
+    options: [convolutional]
+    hide: part
   - id: code_rate
     label: Code rate
     dtype: enum
@@ -71,7 +77,7 @@ parameters:
     default: '0'
     hide: part
 
-value: ${ gr_pnc.LinkConfig(modulation=modulation, scheme=scheme, waveform=waveform, code_rate=code_rate, sample_rate=sample_rate, streaming=streaming == 'True', depth=depth, symbols=symbols, fft_size=fft_size, prefix=prefix, guard=guard, packet_bytes=packet_bytes) }
+value: ${ gr_pnc.LinkConfig(modulation=modulation, scheme=scheme, waveform=waveform, code=code, code_rate=code_rate, sample_rate=sample_rate, streaming=streaming == 'True', depth=depth, symbols=symbols, fft_size=fft_size, prefix=prefix, guard=guard, packet_bytes=packet_bytes) }
 
 asserts:
   - ${ 2 <= depth <= 16 }
@@ -81,9 +87,9 @@ asserts:
 
 templates:
   imports: import gr_pnc
-  var_make: 'self.${id} = ${id} = gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}})'
+  var_make: 'self.${id} = ${id} = gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code'': ${code}, ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}})'
   callbacks:
-    - 'self.set_${id}(gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}}))'
+    - 'self.set_${id}(gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code'': ${code}, ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}}))'
 
 documentation: |
   The settings that the relay and both nodes must share. Give this block's ID to every other PNC
@@ -91,9 +97,10 @@ documentation: |
   and auto.
   Parameters:
       Modulation: a codebook's name, or a file from pnc maps --build.
-      Scheme: what the relay sends.
+      Scheme: what the relay sends. Type FILE.py:Class for a scheme of your own.
       Waveform: flat is one carrier with all stations in step; ofdm works between real radios.
-      Code rate: of the convolutional code; 1 is uncoded.
+      Code: the channel code. Type FILE.py:Class for a code of your own.
+      Code rate: 1 is uncoded. A code of your own has its own rate.
       Sample rate: samples a second.
       Streaming: the radios cannot time their bursts, as with HackRF.
       Depth: rounds from hearing something to answering it, 2 to 16. Use 4 on real radios.

@@ -1,34 +1,105 @@
-"""Fail if a layer of the package imports a later one, or a NumPy-only layer imports GNU Radio."""
+"""Fail if the package's imports break a rule of docs/architecture.md."""
 
 import ast
 import sys
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 LAYERS = ["maps", "phy", "channel", "link", "blocks", "radio", "lab", "cli"]
 WITHOUT_GNURADIO = LAYERS[:4]
+# What these import must be public, as if they were a user's files.
+LIKE_PLUG_INS = ("gr_pnc", "phy", "schemes")
+
+Name = tuple[str, ...]
 
 
-def imported_names(source: str, package: list[str]) -> Iterator[list[str]]:
-    """Every module that `source` imports, as an absolute dotted name split at the dots."""
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) + 1 - node.level] if node.level else []
-            module = node.module.split(".") if node.module else []
-            yield from ([*base, *module, alias.name] for alias in node.names)
+class Module:
+    def __init__(self, root: Path, path: Path) -> None:
+        self.path, self.tree = path, ast.parse(path.read_text(encoding="utf-8"))
+        self.package: Name = ("gr_pnc", *path.parent.relative_to(root).parts)
+        self.is_package = path.stem == "__init__"
+        self.name = self.package if self.is_package else (*self.package, path.stem)
+        self.layer = self.package[1] if self.package[1:] else ""
+
+    def imports(self) -> Iterator[tuple[Name, bool]]:
+        """Each imported dotted name, and whether it is needed at run time or only for types."""
+        for_types = {
+            inner
+            for node in ast.walk(self.tree)
+            if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+            for inner in ast.walk(node)
+        }
+        for node in ast.walk(self.tree):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                level, module = getattr(node, "level", 0), getattr(node, "module", None)
+                base = self.package[: len(self.package) + 1 - level] if level else ()
+                for alias in node.names:
+                    dotted = ".".join(filter(None, (*base, module, alias.name)))
+                    yield tuple(dotted.split(".")), node not in for_types
+
+    def exports(self) -> list[str]:
+        for node in self.tree.body:
+            if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__":
+                return ast.literal_eval(node.value)
+        return []
+
+    def private_attributes(self) -> tuple[set[str], set[str]]:
+        """Those that it defines, and those that it uses on anything but `self`."""
+        defined, used = set(), set()
+        for node in ast.walk(self.tree):
+            if isinstance(node, ast.Attribute):
+                own = ast.unparse(node.value) in ("self", "cls")
+                if not own or isinstance(node.ctx, ast.Store):
+                    (defined if own else used).add(node.attr)
+            elif isinstance(node, ast.FunctionDef):
+                defined.add(node.name)
+            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                defined.add(node.id)
+        return set(filter(is_private, defined)), set(filter(is_private, used))
+
+
+def is_private(word: str) -> bool:
+    return word.startswith("_") and not word.endswith("__")
+
+
+def import_faults(module: Module, name: Name, modules: dict[Name, Module]) -> Iterator[str]:
+    layer = module.layer
+    if name[0] in ("gnuradio", "pmt") and layer in WITHOUT_GNURADIO:
+        yield f"{layer} imports {name[0]}"
+    if name[0] != "gr_pnc":
+        return
+    if layer and name[1:2] and name[1] in LAYERS[LAYERS.index(layer) + 1 :]:
+        yield f"{layer} imports the later layer {name[1]}"
+    inside = () if module.package == LIKE_PLUG_INS else module.package
+    for depth, word in enumerate(name):
+        if is_private(word) and name[:depth] != inside[:depth]:
+            yield f"{'.'.join(name)} is private to {'.'.join(name[:depth])}"
+    home = modules.get(name[:-1])
+    if home and home.is_package and name not in modules and name[-1] not in home.exports():
+        yield f"{'.'.join(home.name)} does not export {name[-1]}"
 
 
 def faults(root: Path) -> Iterator[str]:
-    for rank, layer in enumerate(LAYERS):
-        for path in sorted((root / layer).rglob("*.py")):
-            package = ["gr_pnc", *path.parent.relative_to(root).parts]
-            for top, *rest in imported_names(path.read_text(encoding="utf-8"), package):
-                if top == "gr_pnc" and rest and rest[0] in LAYERS[rank + 1 :]:
-                    yield f"{path}: {layer} imports the later layer {rest[0]}"
-                if top in ("gnuradio", "pmt") and layer in WITHOUT_GNURADIO:
-                    yield f"{path}: {layer} imports {top}"
+    found = (Module(root, path) for path in sorted(root.rglob("*.py")))
+    modules = {module.name: module for module in found}
+    needs: dict[Name, set[Name]] = {name: set() for name in modules}
+    owners: dict[str, set[str]] = {}
+    for module in modules.values():
+        for attribute in module.private_attributes()[0]:
+            owners.setdefault(attribute, set()).add(module.layer)
+    for module in modules.values():
+        for name, at_run_time in module.imports():
+            yield from (f"{module.path}: {fault}" for fault in import_faults(module, name, modules))
+            if at_run_time and (target := name if name in modules else name[:-1]) in modules:
+                needs[module.name].add(target)
+        for attribute in sorted(module.private_attributes()[1]):
+            if module.layer not in owners.get(attribute, {module.layer}):
+                yield f"{module.path}: {attribute} is private to {min(owners[attribute])}"
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        yield "a circle of imports: " + " <- ".join(".".join(name) for name in error.args[1])
 
 
 if __name__ == "__main__":

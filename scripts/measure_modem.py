@@ -1,7 +1,6 @@
-"""What two parts of the OFDM modem gain: maps that follow the fade, and the soft values."""
+"""What two parts of the OFDM modem gain: maps that follow the fade, and the nodes' LLRs."""
 
 import tempfile
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,11 +13,9 @@ from gr_pnc.lab._statistics import FRAME_ERROR
 from gr_pnc.lab.exchange import exchange
 from gr_pnc.link._reception import NodeDecoder
 from gr_pnc.link._replay import replay_relay, sent_frames
-from gr_pnc.link._scanning import bursts
+from gr_pnc.phy import BurstReceiver
 from gr_pnc.phy._frame import RELAY, A, B
-from gr_pnc.phy._overhead import Overhead, maps_of
-from gr_pnc.phy._relay import select
-from gr_pnc.phy._uplink import UplinkEstimate
+from gr_pnc.phy.schemes.latin import Latin
 
 LINK = LinkConfig(scheme="latin")
 TAPS = [1, 0.3j, -0.1], [0.8 - 0.4j, 0, 0.25, 0.1j]
@@ -38,29 +35,42 @@ def mixed(sent: list[Path]) -> np.ndarray:
     return np.array(sink.data(), np.complex64)
 
 
-def for_each_carrier(link: LinkConfig, estimate: UplinkEstimate) -> Overhead:
-    overhead = select(link, estimate)
-    return replace(overhead, slope=0, knots=0 * overhead.knots)
+class ForEachSubcarrier(Latin):
+    """The square of the middle symbol."""
+
+    air_name = "latin"  # so that it relays the recorded frames
+
+    def select(self, book, h_a, h_b, noise_var):
+        regions = book.region_map(h_b / h_a).reshape(-1, LINK.carriers)
+        return np.tile(regions[len(regions) // 2], len(regions))
 
 
-def for_each_frame(link: LinkConfig, estimate: UplinkEstimate) -> Overhead:
+class ForEachFrame(Latin):
     """The square of the middle cell."""
-    overhead = select(link, estimate)
-    return replace(overhead, map=maps_of(link, overhead)[link.symbols // 2, link.carriers // 2])
+
+    air_name = "latin"
+
+    def select(self, book, h_a, h_b, noise_var):
+        return book.region_map(h_b / h_a)[h_a.size // 2]
 
 
-def score(heard: np.ndarray, frames: list[dict], choose: Callable) -> str:
-    broadcast, decoder = [], NodeDecoder(LINK, A, len(frames[A]))
-    replay_relay(LINK, [heard], lambda chunk: broadcast.append(chunk.copy()), choose)
+class Trusting(Latin):
+    def demap(self, book, downlink, side):
+        return super().demap(book, replace(downlink, trust_relay=True), side)
+
+
+def score(link: LinkConfig, heard: np.ndarray, frames: list[dict]) -> str:
+    broadcast, decoder = [], NodeDecoder(link, A, len(frames[A]))
+    replay_relay(link, [heard], lambda chunk: broadcast.append(chunk.copy()))
     for number, symbols in frames[A].items():
         decoder.remember(number, symbols)
     wrong, whole, payload = [], 0, decoder.payload
-    for burst in bursts(LINK, broadcast, (RELAY,)):
-        reception, soft = decoder.decode(burst.grid, decoder.read(burst.grid))
-        if soft is not None:
+    for burst in BurstReceiver(link).scan(broadcast, (RELAY,)):
+        reception, llr = decoder.decode(burst.grid, decoder.read(burst.grid))
+        if llr is not None:
             right = frames[B][reception.frame]
-            wrong.append(np.mean(payload.decisions(soft) != right))
-            whole += np.array_equal(payload.symbols(payload.data(soft)), right)
+            wrong.append(np.mean(payload.decisions(llr) != right))
+            whole += np.array_equal(payload.symbols(payload.data(llr)), right)
     return f"symbol error rate {np.mean(wrong):.1e}, {whole} of {len(wrong)} frames free of errors"
 
 
@@ -71,20 +81,20 @@ def maps_that_follow() -> None:
         sent = [Path(folder, f"{node}_tx.sigmf-data") for node in "ab"]
         heard = mixed(sent)
         frames = [dict(sent_frames(LINK, n, [np.fromfile(sent[n], np.complex64)])) for n in (A, B)]
-    for name, choose in ("cell", select), ("carrier", for_each_carrier), ("frame", for_each_frame):
-        print(f"A square for each {name}: {score(heard, frames, choose)}")
+    for name, scheme in ("cell", Latin), ("subcarrier", ForEachSubcarrier), ("frame", ForEachFrame):
+        print(f"A square for each {name}: {score(replace(LINK, scheme=scheme), heard, frames)}")
 
 
-def soft_values() -> None:
+def allowing_for_the_relay() -> None:
     for snr_db in range(22, 35, 3):
         channel = ChannelConfig("usrp", snr_db=snr_db)
         allowing, trusting = (
-            run_rounds(LINK, channel, 300, trust_relay=trust)[..., FRAME_ERROR].mean()
-            for trust in (False, True)
+            run_rounds(replace(LINK, scheme=scheme), channel, 300)[..., FRAME_ERROR].mean()
+            for scheme in (Latin, Trusting)
         )
         print(f"{snr_db} dB: frame error rate {allowing:.3f}; trusting the relay, {trusting:.3f}")
 
 
 if __name__ == "__main__":
     maps_that_follow()
-    soft_values()
+    allowing_for_the_relay()

@@ -1,21 +1,45 @@
+import re
 import subprocess
 import sys
 
 import pytest
 from helpers import ROOT
 
+from gr_pnc.phy import SCHEMES
+
+TREE = {
+    "maps/__init__.py": "from ._book import Codebook, helper\n__all__ = ['Codebook']",
+    "maps/_book.py": "class Codebook:\n def __init__(self): self._table = 0\ndef helper(): ...",
+    "phy/_other.py": "from . import _module",
+}
+
 
 @pytest.mark.parametrize(
-    ("line", "fault"),
+    ("path", "line", "fault"),
     [
-        ("from ..maps import Codebook", ""),
-        ("from .. import link", "phy imports the later layer link"),
-        ("def late(): import gnuradio.gr", "phy imports gnuradio"),
+        ("_module", "from ..maps import Codebook", ""),
+        ("_module", "from .._errors import InputError", ""),
+        ("_module", "from .. import link", "phy imports the later layer link"),
+        ("_module", "def late(): import gnuradio.gr", "phy imports gnuradio"),
+        ("_module", "from ..maps._book import Codebook", "is private to gr_pnc.maps"),
+        ("_module", "from ..maps import helper", "gr_pnc.maps does not export helper"),
+        ("_module", "def size(book): return book._table", "_table is private to maps"),
+        ("_module", "def late(): from ._other import name", "a circle of imports"),
+        ("_module", "if TYPE_CHECKING: from ._other import name", ""),
+        ("schemes/mine", "from .._other import name", "is private to gr_pnc.phy"),
     ],
 )
-def test_the_check_on_imports_finds_what_points_down(tmp_path, line, fault):
-    (tmp_path / "phy").mkdir()
-    (tmp_path / "phy" / "module.py").write_text(line)
+def test_the_check_on_imports_finds_each_kind_of_fault(tmp_path, path, line, fault):
+    for name, text in {**TREE, f"phy/{path}.py": line}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
     command = [sys.executable, ROOT / "scripts" / "check_imports.py", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == bool(fault) and fault in done.stderr
+
+
+def test_no_code_branches_on_a_schemes_name():
+    names = "|".join(SCHEMES)
+    asking = re.compile(rf"""(==|!=| in) [(\[{{]?"({names})"|"({names})" (==|!=|in) """)
+    for path in (ROOT / "python").rglob("*.py"):
+        assert not asking.search(path.read_text()), path

@@ -70,11 +70,12 @@ def complex_text(z: complex) -> str:
 
 def choice(name: str, value: object, choices: Iterable[str]) -> str:
     """The one of `choices` that `value` spells, ignoring case, spaces, hyphens and underscores."""
-    known = {_bare(option): option for option in choices}
-    if _bare(value) not in known:
+    known = {bare(option): option for option in choices}
+    if bare(value) not in known:
         raise InputError(f"unknown {name} {str(value)!r}: use one of {', '.join(known.values())}")
-    return known[_bare(value)]
+    return known[bare(value)]
 
 
-def _bare(value: object) -> str:
+def bare(value: object) -> str:
+    """`value` without case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]", "", str(value)).lower()

@@ -98,3 +98,26 @@ def test_only_a_two_slot_scheme_may_change_while_running():
     relay.set_link(LinkConfig(symbols=64, scheme="xor"))
     with pytest.raises(InputError, match="scheme is routing"):
         relay.set_link(LinkConfig(symbols=64, scheme="routing"))
+
+
+def test_llrs_symbols_and_the_channel_come_out_as_pdus():
+    link, top = LinkConfig("4qam", scheme="latin", code_rate="1", symbols=64), gr.top_block()
+    stations = {node: blocks.end_node(link, node) for node in "ab"} | {"relay": blocks.relay(link)}
+    connect_ring(
+        top, link, ChannelConfig("awgn", snr_db=20, fade_state=0.5, gain_a_db=-3), stations
+    )
+    ports = {"llr": "a", "symbols": "a", "channel": "a", "llr_a": "relay", "llr_b": "relay"}
+    sinks = {port: stock.message_debug() for port in ports}
+    for port, station in ports.items():
+        top.msg_connect(stations[station], port, sinks[port], "store")
+    run_until(top, lambda: all(sink.num_messages() for sink in sinks.values()))
+    about, _ = pmt.to_python(sinks["llr"].get_message(0))
+    got = {port: pmt.to_python(sink.get_message(0))[1] for port, sink in sinks.items()}
+    # Most of an idle frame is zeros, so most LLRs are above 0.
+    assert got["llr"].size == got["llr_a"].size == 64 * 48 * 2 and np.mean(got["llr"] > 0) > 0.9
+    assert np.mean((got["llr"] < 0) != (got["llr_b"] < 0)) < 0.01
+    assert about["evm"] == pytest.approx(10 ** (-17 / 20), rel=0.15)
+    assert np.mean(np.abs(got["symbols"]) ** 2) == pytest.approx(1, abs=0.1)
+    assert got["channel"].size == 48 and np.std(abs(got["channel"])) < 0.05 * np.mean(
+        abs(got["channel"])
+    )

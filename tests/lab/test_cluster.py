@@ -6,9 +6,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from helpers import ROOT
 
 from gr_pnc import InputError, JobError
 from gr_pnc.lab import Results, Sweep, run_sweep
+from gr_pnc.phy import MapScheme
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
@@ -72,3 +74,15 @@ def test_a_lost_scheduler_fails_the_job_and_keeps_what_was_measured(cluster, tmp
 def test_a_malformed_address_is_refused(address):
     with pytest.raises(InputError, match="not an address"):
         run_sweep(Sweep(), scheduler=address)
+
+
+def test_plug_ins_reach_the_workers_as_files_and_as_objects(cluster):
+    class Local(MapScheme):
+        def select(self, book, h_a, h_b, noise_var):
+            return book.region_map(h_b / h_a)
+
+    local, start_worker = cluster
+    start_worker()
+    modulo = ROOT / "examples" / "plugins" / "modulo_forward.py"
+    sweep = Sweep(schemes=[f"{modulo}:ModuloForward", Local()], snr_db=25, blocks=5000)
+    assert run_sweep(sweep, scheduler=local.scheduler_address) == run_sweep(sweep)

@@ -11,6 +11,7 @@ from gr_pnc.lab import Sweep, run_sweep
 from gr_pnc.lab._ideal import Blocks, Model
 from gr_pnc.maps._choice import best_map
 from gr_pnc.maps._choice_kernels import AMPLIFY
+from gr_pnc.phy._config import scheme_object
 
 # 16-QAM at 20, 25 and 30 dB, from a brute-force model that shares no code with this package.
 REFERENCE = {
@@ -67,6 +68,22 @@ def plain_exchange(book, scheme, sent, gains, noise, variance):
     return (by_b, nearest(to_a * relayed + at_a, to_a * pairs[row])), (wrong, wrong)
 
 
+def by_methods(name):
+    """The built-in scheme, made to run through the methods that the modem calls."""
+
+    class Plain(type(scheme_object(name))):
+        def relay(self, *arguments):
+            return super().relay(*arguments)
+
+    return Plain()
+
+
+def test_amplifying_through_the_modems_methods_agrees_with_the_reference():
+    sweep = Sweep(schemes=by_methods("amplify"), snr_db=20, block_symbols=4, precision=0.03)
+    ber = run_sweep(sweep).points[0].ber.value
+    assert ber == pytest.approx(REFERENCE["rician"]["amplify"][0], rel=0.1)
+
+
 @settings(max_examples=4)
 @pytest.mark.parametrize("name", ["16qam", "4qam", "8psk", "4pam", "16qam+4qam"])
 @given(seed=st.integers(0, 2**32), snr_db=st.integers(5, 28))
@@ -89,7 +106,11 @@ def test_every_count_equals_brute_force(name, seed, snr_db):
                 )
                 expected[block, way, 5] |= wrong > 0
         blocks = Blocks(sent.astype(np.uint8), gains, noise, variance)
-        assert np.array_equal(Model(book).exchange(scheme, blocks), expected), scheme
+        assert np.array_equal(Model(book, scheme_object(scheme)).exchange(blocks), expected), scheme
+        if scheme not in ("amplify", "auto"):  # whose relay turns the noise before it amplifies
+            assert np.array_equal(Model(book, by_methods(scheme)).exchange(blocks), expected), (
+                scheme
+            )
 
 
 @pytest.fixture(scope="module", params=REFERENCE)

@@ -85,3 +85,15 @@ def test_a_file_that_fails_its_digest_is_not_kept(tmp_path):
 def test_a_frame_too_short_for_a_packet_is_refused():
     with pytest.raises(InputError, match="more symbols"):
         Arq(LinkConfig(waveform="flat", symbols=16), 0, QueueTraffic())
+
+
+def test_a_transfer_goes_on_past_65536_packets():
+    link = LinkConfig(waveform="flat", code_rate="1", symbols=8192, packet_bytes=16 + 2)
+    generator, queues = np.random.default_rng(0), [QueueTraffic(), QueueTraffic()]
+    sent = [generator.bytes(60_000) for _ in range(12)]
+    assert all(map(queues[0].offer, sent))
+    for queue in queues:
+        queue.end()
+    ends = [Arq(link, node, queue, session=node) for node, queue in enumerate(queues)]
+    assert converse(ends, generator, 0.02, range(1000))
+    assert ends[0].packets_acknowledged > 70_000 and list(iter(queues[1].take, None)) == sent

@@ -1,5 +1,7 @@
 """The three stations in their closed loop, and the receivers alone, on samples only."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,27 +10,22 @@ from gr_pnc.lab import Sweep, run_sweep
 from gr_pnc.lab._frames import run_rounds
 from gr_pnc.lab._statistics import BIT_ERRORS, BITS
 from gr_pnc.link._replay import replay_relay
-from gr_pnc.link._scanning import bursts
-from gr_pnc.phy import SCHEMES
-from gr_pnc.phy._ofdm import Ofdm
-from gr_pnc.phy._uplink import NodeMapper
+from gr_pnc.phy import SCHEMES, BurstReceiver, Modem
+from gr_pnc.phy.schemes.latin import Latin
 
 SHORT = LinkConfig(symbols=64)
 
 
-def ber(link, channel, rounds, **options):
-    totals = run_rounds(link, channel, rounds, **options).sum(axis=(0, 1))
+def ber(link, channel, rounds):
+    totals = run_rounds(link, channel, rounds).sum(axis=(0, 1))
     return totals[BIT_ERRORS] / totals[BITS]
 
 
 def uplink(link=SHORT, number=0):
     """Both nodes' bursts added up, at the fade state 0.5j."""
-    parts = []
-    for node, gain in enumerate((1, 0.5j)):
-        mapper = NodeMapper(link, node)
-        data = np.random.default_rng(node).integers(256, size=mapper.payload.size, dtype=np.uint8)
-        parts.append(gain * Ofdm(link).modulate(mapper.grid(number, mapper.payload.symbols(data))))
-    return sum(parts).astype(np.complex64)
+    size, modem = link.payload_bytes("a"), Modem(link)
+    a, b = (np.random.default_rng(node).integers(256, size=size, dtype=np.uint8) for node in (0, 1))
+    return modem.transmit("a", a, round=number) + 0.5j * modem.transmit("b", b, round=number)
 
 
 def noise(count, power):
@@ -78,15 +75,19 @@ def test_nodes_40_khz_to_either_side_of_the_relay_join_and_deliver():
     assert not counts[6:, :, BIT_ERRORS].any()
 
 
+class Trusting(Latin):
+    def demap(self, book, downlink, side):
+        return super().demap(book, replace(downlink, trust_relay=True), side)
+
+
 def test_allowing_for_the_relays_errors_lowers_the_coded_error_rate():
     link, channel = LinkConfig(scheme="latin"), ChannelConfig("usrp", snr_db=25)
-    assert ber(link, channel, 40) < 0.5 * ber(link, channel, 40, trust_relay=True)
+    assert ber(link, channel, 40) < 0.5 * ber(replace(link, scheme=Trusting), channel, 40)
 
 
 def test_bursts_stay_below_full_scale():
-    mapper = NodeMapper(link := LinkConfig("64qam"), 0)
-    symbols = mapper.payload.symbols(np.zeros(mapper.payload.size, np.uint8))
-    assert np.abs(Ofdm(link).modulate(mapper.grid(0, symbols))).max() < 1
+    link = LinkConfig("64qam")
+    assert np.abs(Modem(link).transmit("a", bytes(link.payload_bytes("a")))).max() < 1
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e6])
@@ -103,10 +104,10 @@ def test_dc_or_a_tone_is_no_frame_and_hides_none(cycles):
     samples = noise(count.size, 4e-5) + np.sqrt(4e-3) * np.exp(2j * np.pi * cycles * count)
     assert answer(samples)[0].frames == 0
     # Only the edge where the tone stops may cost a look at a header.
-    assert all(found.start > 299_000 for found in bursts(SHORT, [samples], (0, 1, 2)))
+    assert all(found.start > 299_000 for found in BurstReceiver(SHORT).scan([samples], (0, 1, 2)))
     burst = uplink()
     samples[100_000:][: burst.size] += burst
-    found = next(bursts(SHORT, [samples], (0, 1)))
+    found = next(BurstReceiver(SHORT).scan([samples], (0, 1)))
     assert abs(found.start - 100_000) <= 1 and answer(samples)[0].payloads == 1
 
 

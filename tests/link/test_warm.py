@@ -7,7 +7,7 @@ PROGRAM = """
 import sys
 from numba.core.dispatcher import Dispatcher
 from gr_pnc import ChannelConfig, LinkConfig
-from gr_pnc.lab._exchange import exchange
+from gr_pnc.lab.exchange import exchange
 from gr_pnc.link._warm import warm_up
 
 def compiled():

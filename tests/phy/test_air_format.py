@@ -12,8 +12,7 @@ import pytest
 
 from gr_pnc import LinkConfig
 from gr_pnc.link._packets import Control, Framing, Packet
-from gr_pnc.phy._ofdm import Ofdm
-from gr_pnc.phy._uplink import NodeMapper
+from gr_pnc.phy import Modem
 
 LINK = LinkConfig()
 
@@ -76,9 +75,9 @@ def burst(node, number, frame):
 
 @pytest.mark.parametrize("node", [0, 1])
 def test_the_uplink_burst(node):
-    frame, mapper = np.random.default_rng(node).bytes(4607), NodeMapper(LINK, node)
-    grid = mapper.grid(1234, mapper.payload.symbols(np.frombuffer(frame, np.uint8)))
-    assert np.allclose(Ofdm(LINK).modulate(grid), burst(node, 1234, frame), atol=1e-5)
+    frame = np.random.default_rng(node).bytes(4607)
+    sent = Modem(LINK).transmit("ab"[node], frame, round=1234)
+    assert np.allclose(sent, burst(node, 1234, frame), atol=1e-5)
 
 
 def test_the_packets():

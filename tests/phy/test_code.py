@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gr_pnc import LinkConfig
-from gr_pnc.phy import _code
+from gr_pnc.phy import Convolutional
 from gr_pnc.phy._payload import Payload
 
 RATES = ("1/2", "2/3", "3/4")
@@ -21,29 +21,29 @@ def test_the_code_is_that_of_gr_fec():
     top, sink = gr.top_block(), blocks.vector_sink_b()
     top.connect(blocks.vector_source_b(bits.tolist()), fec.encoder(encoder, 1, 1), sink)
     top.run()
-    assert _code.encode(bits, "1/2").tolist() == sink.data()
-    soft = 4 - 8 * np.array(sink.data(), float)
-    soft[::23] *= -1
-    assert np.array_equal(_code.decode(soft, _code.sources(bits.size, "1/2")), bits)
+    assert Convolutional("1/2").encode(bits).tolist() == sink.data()
+    llr = 4 - 8 * np.array(sink.data(), float)
+    llr[::23] *= -1
+    assert np.array_equal(Convolutional("1/2").decode(llr, bits.size), bits)
 
 
 @pytest.mark.parametrize("rate", RATES)
 def test_the_decoder_finds_the_likeliest_codeword(rate):
     messages = np.array(list(itertools.product((0, 1), repeat=10)), np.uint8)
-    signs = 1 - 2.0 * np.array([_code.encode(message, rate) for message in messages])
+    signs = 1 - 2.0 * np.array([Convolutional(rate).encode(message) for message in messages])
     generator = np.random.default_rng(1)
     for _ in range(100):
-        soft = generator.integers(-40, 41, signs.shape[1]) / 8
-        decoded = _code.decode(soft, _code.sources(10, rate))
-        assert (1 - 2.0 * _code.encode(decoded, rate)) @ soft == (signs @ soft).max()
+        llr = generator.integers(-40, 41, signs.shape[1]) / 8
+        decoded = Convolutional(rate).decode(llr, 10)
+        assert (1 - 2.0 * Convolutional(rate).encode(decoded)) @ llr == (signs @ llr).max()
 
 
 @pytest.mark.parametrize("rate", RATES)
-def test_certain_and_meaningless_soft_values_do_no_harm(rate):
+def test_certain_and_meaningless_llrs_do_no_harm(rate):
     bits = np.random.default_rng(2).integers(2, size=6000, dtype=np.uint8)
-    soft = np.where(_code.encode(bits, rate), -np.inf, 1e30)
-    soft[::50] = np.nan
-    assert np.array_equal(_code.decode(soft, _code.sources(bits.size, rate)), bits)
+    llr = np.where(Convolutional(rate).encode(bits), -np.inf, 1e30)
+    llr[::50] = np.nan
+    assert np.array_equal(Convolutional(rate).decode(llr, bits.size), bits)
 
 
 @given(
@@ -56,9 +56,9 @@ def test_bytes_survive_scrambling_interleaving_and_labels(modulation, rate, wave
     link = LinkConfig(modulation, code_rate=rate, waveform=waveform, symbols=symbols)
     payload, book = Payload(link, 0), link.book
     data = np.frombuffer(np.random.default_rng(symbols).bytes(payload.size), np.uint8)
-    labels = book.labels_a[payload.symbols(data)].T
-    soft = 1 - 2.0 * (labels[:, None] >> np.arange(book.bits_a)[::-1, None] & 1)
-    assert np.array_equal(payload.data(soft), data)
+    labels = book.labels_a[payload.symbols(data)]
+    llr = 1 - 2.0 * (labels[..., None] >> np.arange(book.bits_a)[::-1] & 1)
+    assert np.array_equal(payload.data(llr), data)
 
 
 def test_a_file_of_zeros_uses_every_point_alike():

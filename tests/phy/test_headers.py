@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from gr_pnc import InputError, LinkConfig
 from gr_pnc.link._reception import NodeDecoder
+from gr_pnc.phy import Modem, Overhead
 from gr_pnc.phy._headers import Beacon, Headers, Report
-from gr_pnc.phy._overhead import FOLLOW, Overhead, maps_of
-from gr_pnc.phy._relay import RelayMapper, overhead_field
+from gr_pnc.phy._overhead import BY_REGION
 
 LINKS = [LinkConfig(symbols=32), LinkConfig(waveform="flat", symbols=256)]
 ROUND = st.integers(0, 4095)
@@ -28,7 +28,7 @@ FLAG = st.booleans()
 
 @given(st.builds(Beacon, ROUND, FLAG, FLAG, FLAG, ROUND, FLAG, ROUND, REPORT, REPORT))
 def test_a_beacon_is_read_as_it_was_written(beacon):
-    grid = RelayMapper(LINKS[0]).beacon_only(beacon)
+    grid = Modem(LINKS[0]).relay_grid(beacon)
     assert NodeDecoder(LINKS[0], 0, 1).read(0.3j * grid).beacon == beacon
 
 
@@ -39,26 +39,31 @@ def test_noise_is_never_taken_for_a_header(link):
         grid = generator.normal(size=(layout.downlink.rows, 2 * layout.width)).view(complex)
         gains = np.ones_like(grid[layout.downlink.header])
         assert headers.read_beacon(grid, gains, np.ones(layout.width)) is None
+        grid = generator.normal(size=(layout.uplink.rows, 2 * layout.width)).view(complex)
+        gains = np.ones_like(grid[layout.uplink.header])
+        assert headers.read_header(grid, 0, gains, np.ones(layout.width)) is None
     assert headers.foreign == 0
 
 
 def test_a_link_with_other_settings_is_counted_and_not_obeyed():
-    grid = RelayMapper(replace(LINKS[0], depth=3)).beacon_only(Beacon(5))
+    grid = Modem(replace(LINKS[0], depth=3)).relay_grid(Beacon(5))
     decoder = NodeDecoder(LINKS[0], 0, 1)
     reception, _ = decoder.decode(grid, decoder.read(grid))
     assert reception.beacon is None and reception.foreign == 1
 
 
-@given(st.sampled_from(LINKS), st.integers(0, 10**6), st.sampled_from([0, 388, 389, 9000, FOLLOW]))
+@given(
+    st.sampled_from(LINKS), st.integers(0, 10**6), st.sampled_from([0, 388, 389, 9000, BY_REGION])
+)
 def test_any_overhead_with_a_good_crc_is_decoded_or_dropped(link, seed, index):
     values = np.random.default_rng(seed).integers(1 << np.array(link.layout.format.fields))
     values[0] = index
-    grid = RelayMapper(link).beacon_only(Beacon(7, full=True))
-    overhead_field(link).write(grid, values)
+    grid = Modem(link).relay_grid(Beacon(7, full=True))
+    Modem(link).signalling.write(grid, Overhead.of(values, link.layout.format))
     decoder = NodeDecoder(link, 0, 1)
     decoder.remember(0, np.zeros((link.symbols, link.carriers), np.uint8))
     _, soft = decoder.decode(grid, decoder.read(grid))
-    if index < 389 or (index == FOLLOW and link.waveform == "ofdm"):
+    if index < 389 or (index == BY_REGION and link.waveform == "ofdm"):
         assert np.isfinite(soft).all()
     else:
         assert soft is None
@@ -69,7 +74,8 @@ def test_each_cell_gets_the_square_of_its_own_fade_state():
     magnitudes, angles = generator.integers(90, 166, 48), generator.integers(256, size=48)
     zeros, slope = np.zeros(48, np.int64), 300
     knots = 250 + 3 * np.arange(65)
-    maps = maps_of(link, Overhead(FOLLOW, slope, magnitudes, angles, zeros, zeros, knots % 256))
+    overhead = Overhead(BY_REGION, slope, magnitudes, angles, zeros, zeros, knots % 256)
+    maps = Modem(link).signalling.side_info(overhead).choice
 
     row, carrier = np.arange(256)[:, None], link.layout.frequencies[:48]
     steps = angles + 250 + 0.75 * row + slope * (row - 128) * carrier / 2**16

@@ -88,7 +88,7 @@ def test_a_burst_that_only_the_usrp_knows_to_be_late_is_counted(programs, virtua
 
 def test_the_last_short_burst_leaves_a_hackrf_and_escapes_its_dc(programs, virtual_radios):
     mishaps, heard, notes = run_beacon(
-        programs, "hackrf", radio={"rx_gain": 40}, starts=[150_000], samples=330_000
+        programs, "hackrf", radio={"rx_gain": 40, "tx_gain": 23}, starts=[150_000], samples=330_000
     )
     (arrival,) = arrivals(heard)
     assert 0 <= arrival - 150_000 < 160_000
@@ -102,7 +102,8 @@ def test_the_last_short_burst_leaves_a_hackrf_and_escapes_its_dc(programs, virtu
     assert settings["tx", "rate"] == settings["rx", "rate"] == 8e6
     assert settings["tx", "frequency"] == settings["rx", "frequency"] == 913e6
     assert settings["rx", "LNA"] + settings["rx", "VGA"] == 40
-    assert settings["tx", "VGA"] == settings["tx", "AMP"] == settings["rx", "AMP"] == 0
+    assert settings["tx", "VGA"] == 23
+    assert settings["tx", "AMP"] == settings["rx", "AMP"] == 0
 
 
 def test_a_stall_moves_a_hackrfs_delay_only_once_and_within_bounds(programs, virtual_radios):
@@ -113,6 +114,7 @@ def test_a_stall_moves_a_hackrfs_delay_only_once_and_within_bounds(programs, vir
     before, after, later = np.subtract(arrivals(heard), starts)
     assert mishaps["overflows"] == 1
     assert journal(notes, "underflow")
+    assert ["tx", "VGA", "0"] in journal(notes, "set")  # the lowest, unless the user asks for more
     assert before != after == later
     assert 0 <= after < 160_000
 

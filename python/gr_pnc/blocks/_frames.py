@@ -2,7 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -95,6 +95,11 @@ class LinkBlock(Block, ABC):
 
     def publish(self, port: str, value: object) -> None:
         self.message_port_pub(symbol(port), to_pmt(value))
+
+    def publish_pdu(self, port: str, metadata: object, make: Callable[[], np.ndarray]) -> None:
+        """`make` is called only if anything listens."""
+        if self.wanted(port):
+            self.message_port_pub(symbol(port), pmt.cons(to_pmt(metadata), to_pmt(make())))
 
 
 class FrameBlock(LinkBlock):

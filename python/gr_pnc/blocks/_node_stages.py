@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..link import NodeDecoder, TransmitRequest
-from ..phy import ROUNDS, LinkConfig, NodeMapper, node_index
+from ..phy import ROUNDS, LinkConfig, Modem, node_index
 from ._frames import BATCH, FrameBlock, Tags, out_of_turn
 from ._front_end import grid_of
 from .tags import from_pmt, symbol
+
+NODE_PROBES = ("llr", "symbols", "channel")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,8 @@ class qam_mapper(FrameBlock):
     def __init__(self, link: LinkConfig, node: str) -> None:
         takes, gives = (np.uint8, link.payload_bytes(node)), (np.complex64, link.uplink_cells)
         super().__init__("qam_mapper", link, takes, gives)
-        self._link, self._mapper = link, NodeMapper(link, node_index(node))
+        self._link, self._node, self._modem = link, node_index(node), Modem(link)
+        self._payload = self._modem.payloads[self._node]
         self._round = link.depth
         self.add_outputs("sent")
 
@@ -52,9 +55,11 @@ class qam_mapper(FrameBlock):
             self._round += 1
         symbols = None
         if request.rows == rows:
-            symbols = self._mapper.payload.symbols(items)
+            symbols = self._payload.symbols(items)
             self.publish("sent", Sent(request.round, items, symbols))
-        out[:] = self._mapper.grid(request.round, symbols).ravel() if request.rows else 0
+        out[:] = (
+            self._modem.node_grid(self._node, request.round, symbols).ravel() if request.rows else 0
+        )
         return out.size
 
 
@@ -64,6 +69,9 @@ class network_decoder(FrameBlock):
     Input: downlink grids, and the message `sent` of this node's `qam_mapper`. Output: for each
     grid, one frame of the other's bytes with the tag `reception`. They are zeros, and the tag's
     `frame` is nil, if the broadcast was lost or held nothing.
+
+    For each payload, the message outputs give PDUs: `llr`, one float for each coded bit, above 0
+    for a 0; `symbols`, the equalised cells; and `channel`, the downlink's gain on each subcarrier.
     """
 
     def __init__(self, link: LinkConfig, node: str) -> None:
@@ -72,6 +80,7 @@ class network_decoder(FrameBlock):
         super().__init__("network_decoder", link, (np.complex64, link.downlink_cells), gives)
         self._link, self._decoder = link, NodeDecoder(link, index, frames_in_flight(link))
         self.on_message("sent", self._remember)
+        self.add_outputs(*NODE_PROBES)
 
     def _remember(self, message: Any) -> None:
         sent, link = from_pmt(Sent, message), self._link
@@ -86,4 +95,9 @@ class network_decoder(FrameBlock):
             reception, llr = self._decoder.decode(grid, broadcast)
             out[:] = 0 if llr is None else self._decoder.payload.data(llr)
         tags.set("reception", reception)
+        if llr is not None and (cells := self._decoder.cells):
+            about = {"round": reception.frame, "evm": reception.evm}
+            self.publish_pdu("llr", about, lambda: self._decoder.payload.code_llrs(llr))
+            self.publish_pdu("symbols", about, lambda: cells.y / cells.h)
+            self.publish_pdu("channel", about, lambda: cells.h[len(cells.h) // 2])
         return out.size

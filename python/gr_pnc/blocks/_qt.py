@@ -10,7 +10,8 @@ from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWheel
 from PyQt5.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from .._errors import InputError
-from ..maps import AMPLIFY, Codebook
+from ..maps import AMPLIFY, MapTable
+from ..phy import LinkConfig, MapScheme
 from .runtime import Block
 
 REFRESH_MS = 50
@@ -33,8 +34,8 @@ class View:
     points: np.ndarray
 
     @staticmethod
-    def read(message: Any, book: Codebook) -> "View | None":
-        """None for anything that is not a view of this codebook."""
+    def read(message: Any, table: MapTable | None) -> "View | None":
+        """None for anything that is not a view of these squares, or of a scheme without any."""
         try:
             fields = pmt.to_python(message)
             view = View(
@@ -44,7 +45,10 @@ class View:
             )
         except (LookupError, TypeError, ValueError):
             return None
-        known = (view.maps == AMPLIFY) | ((view.maps >= 0) & (view.maps < len(book.table.symbols)))
+        if table is None:
+            view.maps[:] = AMPLIFY
+        count = 0 if table is None else len(table.symbols)
+        known = (view.maps == AMPLIFY) | ((view.maps >= 0) & (view.maps < count))
         whole = view.maps.shape == view.fade_states.shape == (max(view.maps.size, 1),)
         return view if whole and known.all() and view.points.ndim == 1 else None
 
@@ -60,10 +64,14 @@ class Plane(QWidget):
 
     side_share = 0.0  # of the width, kept free at the right
 
-    def __init__(self, book: Codebook, title: str, span: float) -> None:
+    def __init__(self, link: LinkConfig, title: str, span: float) -> None:
         need_application()
         super().__init__()
-        self.book, self.title = book, title
+        self.book, self.title, scheme = link.book, title, link.relay_scheme
+        self.has_squares = isinstance(scheme, MapScheme)
+        self.table = (
+            scheme.table(link.book, "a") if isinstance(scheme, MapScheme) else link.book.table
+        )
         self.home = self.span = span
         self.centre = 0j
         self.message: Any = None  # set by the block's thread
@@ -83,7 +91,7 @@ class Plane(QWidget):
         message = self.message
         if message is not self._shown:
             self._shown = message
-            view = View.read(message, self.book)
+            view = View.read(message, self.table if self.has_squares else None)
             if view is not None:
                 self.take(view)
                 self.update()

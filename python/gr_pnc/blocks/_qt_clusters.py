@@ -45,7 +45,7 @@ class _Clusters(Plane):
         if index == AMPLIFY or not np.isfinite(z):
             self.dots(painter, points, _NO_CLUSTER, 3.5)
             return
-        square = self.book.table.symbols[index]
+        square = self.table.symbols[index]
         clusters, count = square[self.book.detect(points, 1, z)], int(square.max()) + 1
         for cluster in range(count):
             self.dots(painter, points[clusters == cluster], cluster_colour(cluster, count), 3.5)
@@ -63,4 +63,4 @@ class cluster_view(PlaneSink):
     """
 
     def __init__(self, link: LinkConfig, title: str = "Received at the relay") -> None:
-        super().__init__("cluster_view", _Clusters(link.book, title, 3.0))
+        super().__init__("cluster_view", _Clusters(link, title, 3.0))

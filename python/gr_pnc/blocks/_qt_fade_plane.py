@@ -7,7 +7,7 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter
 
 from .._text import complex_text, number
-from ..maps import AMPLIFY, Codebook
+from ..maps import AMPLIFY, Codebook, MapTable
 from ..phy import LinkConfig
 from ._qt import INK, Plane, PlaneSink, View, cluster_colour
 
@@ -18,11 +18,12 @@ _INDEPENDENT, _BORDER, _IN_USE = 0xFFE8E8E8, 0xFFB0B0B0, 0xFFFFD84D
 _NOW, _OTHERS, _BEFORE = QColor("#d00000"), QColor("#0048c0"), QColor(0, 72, 192, 60)
 
 
-def describe_map(book: Codebook, index: int) -> str:
-    table = book.table
+def describe_map(book: Codebook, table: MapTable, index: int) -> str:
     if index == AMPLIFY:
         return "No square: amplifying"
     clusters = f"{table.sizes[table.constellation[index]]} clusters"
+    if table is not book.table:
+        return f"Square {index}, {clusters}"
     if index < len(book.fade_states):
         return f"Square of {complex_text(book.fade_states[index])}, {clusters}"
     names = {table.independent: "Fixed", table.standard: "Standard", table.xor: "XOR"}
@@ -32,8 +33,8 @@ def describe_map(book: Codebook, index: int) -> str:
 class _FadePlane(Plane):
     side_share = 0.42
 
-    def __init__(self, book: Codebook, title: str, span: float) -> None:
-        super().__init__(book, title, span)
+    def __init__(self, link: LinkConfig, title: str, span: float) -> None:
+        super().__init__(link, title, span)
         self._trail: deque[np.ndarray] = deque(maxlen=6)
         self._drawn_for: tuple[complex, float, int] | None = None
 
@@ -47,7 +48,7 @@ class _FadePlane(Plane):
             self._drawn_for = (self.centre, self.span, size)
             self._find_regions(size)
         colours = self._colours
-        if self.view is not None and self.view.maps[0] != AMPLIFY:
+        if self.view is not None and self.view.maps[0] != AMPLIFY and self.table is self.book.table:
             colours = np.where(self._regions == self.view.maps[0], np.uint32(_IN_USE), colours)
         pixels = colours.tobytes()  # Qt does not copy them, so they must outlive the image
         painter.drawImage(self.area(), QImage(pixels, size, size, QImage.Format_RGB32))
@@ -79,12 +80,11 @@ class _FadePlane(Plane):
             return
         index = int(self.view.maps[0])
         caption = f"z = {complex(self.view.fade_states[0]):.2f} (red)"
-        painter.drawText(
-            room, Qt.AlignmentFlag.AlignTop, f"{caption}\n{describe_map(self.book, index)}"
-        )
+        what = describe_map(self.book, self.table, index) if self.has_squares else "No square"
+        painter.drawText(room, Qt.AlignmentFlag.AlignTop, f"{caption}\n{what}")
         if index == AMPLIFY:
             return
-        square = self.book.table.symbols[index]
+        square = self.table.symbols[index]
         clusters = int(square.max()) + 1
         cell = min(room.width() / square.shape[1], (room.height() - 56) / square.shape[0])
         top = room.top() + 36
@@ -116,6 +116,4 @@ class fade_plane(PlaneSink):
     """
 
     def __init__(self, link: LinkConfig, title: str = "Fade plane", span: float = 2.5) -> None:
-        super().__init__(
-            "fade_plane", _FadePlane(link.book, title, number("span", span, 0.05, 100))
-        )
+        super().__init__("fade_plane", _FadePlane(link, title, number("span", span, 0.05, 100)))

@@ -2,27 +2,26 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from ..link import RelaySchedule, Slot, warm_up
-from ..maps import AMPLIFY
 from ..phy import (
-    TWO_SLOT_SCHEMES,
+    ROUNDS,
     LinkConfig,
+    Modem,
     Overhead,
+    Uplink,
     UplinkEstimate,
-    UplinkEstimator,
-    maps_of,
-    payload_gains,
-    select,
 )
 from ._frames import FrameBlock, Tags
 from ._front_end import grid_of
 
 REPORT_SECONDS = 0.05  # between two messages that are meant for people
+RELAY_PROBES = ("llr_a", "llr_b")
 _VIEW_POINTS = 1024
 
 
@@ -35,11 +34,11 @@ class channel_estimator(FrameBlock):
     def __init__(self, link: LinkConfig) -> None:
         grids = (np.complex64, link.uplink_cells)
         super().__init__("channel_estimator", link, grids, grids)
-        self._link, self._estimator = link, UplinkEstimator(link)
+        self._link, self._modem = link, Modem(link)
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
         if (grid := grid_of(items, self._link)) is not None:
-            tags.set("estimate", self._estimator(grid))
+            tags.set("estimate", self._modem.estimate_uplink(grid))
         out[:] = items
         return out.size
 
@@ -54,22 +53,21 @@ class map_selector(FrameBlock):
     def __init__(self, link: LinkConfig) -> None:
         grids = (np.complex64, link.uplink_cells)
         super().__init__("map_selector", link, grids, grids)
-        self._link = link
+        self._modem = Modem(link)
 
     def set_link(self, link: LinkConfig) -> None:
-        """Go on with another two-slot scheme. The nodes follow the overhead bits."""
-        free = {link.scheme, self._link.scheme} <= set(TWO_SLOT_SCHEMES)
-        if changes := link.differences(
-            replace(self._link, scheme=link.scheme) if free else self._link
-        ):
+        """Go on with another built-in two-slot scheme. The nodes follow the overhead bits."""
+        now = self._modem.link
+        free = (link.relay_scheme.air_name or "") == now.relay_scheme.air_name
+        if changes := link.differences(replace(now, scheme=link.scheme) if free else now):
             raise InputError(f"only a two-slot scheme can change while running: {changes[0]}")
         warm_up(link)
-        self._link = link
+        self._modem = Modem(link)
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
         estimate = tags.get(UplinkEstimate, "estimate")
         if estimate and estimate.full:
-            tags.set("overhead", select(self._link, estimate))
+            tags.set("overhead", self._modem.signalling.select(estimate))
         out[:] = items
         return out.size
 
@@ -79,6 +77,7 @@ class relay_mapper(FrameBlock):
 
     Input: uplink grids from `map_selector`. Output: downlink grids with the tag `order`.
     The message outputs `view`, for the Qt views, and `status` speak at most 20 times a second.
+    `llr_a` and `llr_b` give a PDU for each uplink: the joint demapper's LLR for each coded bit.
     """
 
     def __init__(self, link: LinkConfig) -> None:
@@ -86,7 +85,7 @@ class relay_mapper(FrameBlock):
         super().__init__("relay_mapper", link, takes, gives)
         self._link, self._schedule = link, RelaySchedule(link)
         self._reported = 0.0
-        self.add_outputs("view", "status")
+        self.add_outputs("view", "status", *RELAY_PROBES)
 
     def status(self) -> dict[str, Any]:
         """The relay's figures, which docs/testbed.md lists."""
@@ -98,27 +97,34 @@ class relay_mapper(FrameBlock):
         estimate, overhead = tags.get(UplinkEstimate, "estimate"), tags.get(Overhead, "overhead")
         if estimate and estimate.full and not overhead:
             tags.need(Overhead, "overhead", "map selector")
-        cells = items.reshape(-1, layout.width)[layout.uplink.payload, : layout.subcarriers].copy()
-        request, grid = self._schedule.step(slot, cells, estimate, overhead)
+        heard = items.reshape(-1, layout.width)
+        request, grid = self._schedule.step(slot, heard, estimate, overhead)
+        if estimate and overhead and any(map(self.wanted, RELAY_PROBES)):
+            self._publish_llrs(slot, self._schedule.modem.uplink_cells(heard, estimate))
         out[:] = grid.ravel()
         tags.values.clear()
         tags.set("order", request)
         if time.monotonic() > self._reported + REPORT_SECONDS:
             self._reported = time.monotonic()
             if estimate and overhead and layout.joint and self.wanted("view"):
-                self.publish("view", _view(self._link, cells, estimate, overhead))
+                self.publish("view", _view(self._schedule.modem, heard, estimate, overhead))
             if self.wanted("status"):
                 self.publish("status", self.status())
         return out.size
 
+    def _publish_llrs(self, slot: Slot, uplink: Uplink) -> None:
+        payloads = self._schedule.modem.payloads
+        for port, payload, llr in zip(RELAY_PROBES, payloads, uplink.llrs(), strict=True):
+            self.publish_pdu(port, {"round": slot.round % ROUNDS}, partial(payload.code_llrs, llr))
+
 
 def _view(
-    link: LinkConfig, cells: np.ndarray, estimate: UplinkEstimate, overhead: Overhead
+    modem: Modem, grid: np.ndarray, estimate: UplinkEstimate, overhead: Overhead
 ) -> dict[str, np.ndarray]:
-    h_a, h_b = (np.atleast_2d(gains) for gains in payload_gains(link, estimate.channels))
+    uplink = modem.uplink_cells(grid, estimate)
     with np.errstate(all="ignore"):
         return {
-            "fade_states": h_b[0] / h_a[0],
-            "maps": np.where(overhead.amplified, AMPLIFY, maps_of(link, overhead)[0]),
-            "points": (cells[:, 0] / h_a[:, 0])[:_VIEW_POINTS],
+            "fade_states": uplink.h_b[0] / uplink.h_a[0],
+            "maps": modem.signalling.side_info(overhead).choice[0],
+            "points": (uplink.y[:, 0] / uplink.h_a[:, 0])[:_VIEW_POINTS],
         }

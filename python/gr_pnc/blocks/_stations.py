@@ -8,8 +8,8 @@ from ..link import Traffic
 from ..phy import LinkConfig
 from ._front_end import broadcast_receiver, transmitter, uplink_receiver
 from ._link_layer import QUEUE_BYTES, link_layer
-from ._node_stages import network_decoder, qam_mapper
-from ._relay_stages import channel_estimator, map_selector, relay_mapper
+from ._node_stages import NODE_PROBES, network_decoder, qam_mapper
+from ._relay_stages import RELAY_PROBES, channel_estimator, map_selector, relay_mapper
 
 _LENGTH_TAG = "frame_len"
 
@@ -42,7 +42,7 @@ class relay(_Station):
     """The whole relay. Input: all that it hears. Output: all that it sends, on the same count.
 
     No stream joins the two inside, so a flowgraph may close the ring through a channel or a
-    radio. The message outputs `view` and `status` are those of `relay_mapper`.
+    radio. The message outputs are those of `relay_mapper`.
     """
 
     def __init__(self, link: LinkConfig) -> None:
@@ -57,7 +57,7 @@ class relay(_Station):
         self.connect(self, *front, self._selector, self._mapper, lengths, heard)
         self.msg_connect(heard, "pdus", sent, "pdus")
         self.connect(sent, transmitter(link, "relay"), self)
-        self._export(self._mapper, "view", "status")
+        self._export(self._mapper, "view", "status", *RELAY_PROBES)
 
     def set_link(self, link: LinkConfig) -> None:
         """Go on with another two-slot scheme."""
@@ -73,7 +73,8 @@ class end_node(_Station):
 
     PDUs of up to 65,535 bytes at `app_in` leave the other node's `app_out` whole, once and in
     order. Up to `queue_bytes` of them may wait; more are dropped and counted in `status`. The
-    node ends when both nodes' sources have ended and all has arrived.
+    node ends when both nodes' sources have ended and all has arrived. The outputs `llr`, `symbols`
+    and `channel` are those of `network_decoder`.
 
     traffic: a `gr_pnc.link.Traffic`, such as `FileTraffic`, to use in place of the PDU ports.
     receive_only: nothing is connected to `app_in`, so the node need not wait for it to end.
@@ -106,6 +107,7 @@ class end_node(_Station):
         self.message_port_register_hier_in("app_in")
         self.msg_connect(self, "app_in", self._layer, "app_in")
         self._export(self._layer, "app_out", "status")
+        self._export(decoder, *NODE_PROBES)
 
     @property
     def ended(self) -> bool:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # Option: the argument of Sweep that it sets, its placeholder, its help.
 _SWEEP = {
     "--modulation": ("modulation", "NAME", "a codebook's name or file (default 16qam)"),
-    "--scheme": ("schemes", "LIST", f"of {', '.join(SCHEMES)}; or all (default latin)"),
+    "--scheme": ("schemes", "LIST", f"{', '.join(SCHEMES)}, FILE.py:Class, all (default latin)"),
     "--snr": ("snr_db", "LIST", "Es/N0 in dB: 20,25,30 or START:STOP:STEP (default 10:40:5)"),
     "--waveform": ("waveform", "NAME", "ideal (the paper's model; default), flat or ofdm"),
     "--precision": ("precision", "PART", "stop a point once its BER is this exact (default 5%%)"),
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--code-rate",
         dest="link_code_rate",
         metavar="RATE",
-        help=f"of real frames: {', '.join(CODE_RATES)} (default 1, uncoded)",
+        help=f"of real frames: {', '.join(CODE_RATES)} (default 1, uncoded; 3/4 with --code)",
     )
     sweep.add_argument("--workers", metavar="N", help="cores to use (default all)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")

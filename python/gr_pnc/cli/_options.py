@@ -3,13 +3,14 @@
 import argparse
 from typing import Any
 
-from ..phy import CODE_RATES, SCHEMES, WAVEFORMS, LinkConfig
+from ..phy import CODE_RATES, CODES, SCHEMES, WAVEFORMS, LinkConfig
 
 # Option: the field of LinkConfig that it sets, its placeholder, its help.
 _OPTIONS = {
     "--modulation": ("modulation", "NAME", "4qam, 16qam, 64qam, 8psk, ..., or a codebook file"),
-    "--scheme": ("scheme", "NAME", ", ".join(SCHEMES)),
+    "--scheme": ("scheme", "NAME", f"{', '.join(SCHEMES)}, or FILE.py:Class"),
     "--waveform": ("waveform", "NAME", " or ".join(WAVEFORMS)),
+    "--code": ("code", "NAME", f"{', '.join(CODES.names)}, or FILE.py:Class"),
     "--code-rate": ("code_rate", "RATE", f"{', '.join(CODE_RATES)}; 1 is uncoded"),
     "--symbols": ("symbols", "N", "rows of payload in a frame (default 256; 4096 on flat)"),
     "--fft-size": ("fft_size", "N", "carriers of an OFDM symbol"),

@@ -1,11 +1,12 @@
-"""The options that put a station on the air, on a USRP or on a pair of HackRFs."""
+"""The options that put a station on the simulated air or on a radio."""
 
 import argparse
+import inspect
 import os
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
-from .._text import choice, number
+from .._plugins import blame
 from ..phy import LinkConfig
 from ..radio.net import AIR_ADDRESS
 from ._options import link_from
@@ -13,62 +14,81 @@ from ._options import link_from
 if TYPE_CHECKING:
     from ..radio import Radio
 
-# Rounds between hearing and answering. It has to cover the drivers' and the computer's latency.
-REAL_DEPTH = 4
-_RADIOS = ("air", "usrp", "hackrf")
-_REAL = ("usrp", "hackrf")
-# Option: the radios that have it, its placeholder, its help.
+# Option: its placeholder, its help. A radio has those that its constructor has a parameter for.
 _OPTIONS = {
-    "--air": (("air",), "ADDRESS", f"PORT, HOST:PORT or ipc://PATH (default {AIR_ADDRESS})"),
-    "--wait": (("air",), "SECONDS", "how long to wait for the air (default 60)"),
-    "--frequency": (_REAL, "HZ", "a carrier that you may transmit on; there is no default"),
-    "--device": (_REAL, "ARGS", "a serial number, a USRP's IP address, or the driver's arguments"),
-    "--rx-device": (("hackrf",), "SERIAL", "the HackRF that listens, clocked from --device"),
-    "--tx-gain": (_REAL, "DB", "default: the lowest"),
-    "--rx-gain": (_REAL, "DB", "default: mid-range on a USRP, 32 on a HackRF"),
-    "--tx-antenna": (("usrp",), "NAME", "such as TX/RX"),
-    "--rx-antenna": (("usrp",), "NAME", "such as RX2"),
-    "--clock-source": (("usrp",), "NAME", "internal, external or gpsdo"),
-    "--lo-offset": (("usrp",), "HZ", "tune the local oscillator this far beside the carrier"),
-    "--radio-rate": (("hackrf",), "HZ", "a whole multiple of --sample-rate, from 8M to 20M"),
+    "--air": ("ADDRESS", f"air: PORT, HOST:PORT or ipc://PATH (default {AIR_ADDRESS})"),
+    "--wait": ("SECONDS", "air: how long to wait for it (default 60)"),
+    "--frequency": ("HZ", "a carrier that you may transmit on; there is no default"),
+    "--device": ("ARGS", "a serial number, a USRP's IP address, or the driver's arguments"),
+    "--rx-device": ("SERIAL", "hackrf: the one that listens, clocked from --device"),
+    "--tx-gain": ("DB", "default: the lowest"),
+    "--rx-gain": ("DB", "default: mid-range on a USRP, 32 on a HackRF"),
+    "--tx-antenna": ("NAME", "usrp: such as TX/RX"),
+    "--rx-antenna": ("NAME", "usrp: such as RX2"),
+    "--clock-source": ("NAME", "usrp: internal, external or gpsdo"),
+    "--lo-offset": ("HZ", "usrp: tune the local oscillator this far beside the carrier"),
+    "--radio-rate": ("HZ", "hackrf: a whole multiple of --sample-rate, from 8M to 20M"),
 }
 
 
 def add_radio_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("radio")
     group.add_argument(
-        "--radio", default="air", metavar="NAME", help="air (default), usrp or hackrf"
+        "--radio",
+        default="air",
+        metavar="NAME",
+        help="air (default), usrp, hackrf, or FILE.py:Class",
     )
-    for option, (radios, placeholder, summary) in _OPTIONS.items():
+    for option, (placeholder, summary) in _OPTIONS.items():
         spellings = (option, "--freq") if option == "--frequency" else (option,)
-        group.add_argument(*spellings, metavar=placeholder, help=f"{', '.join(radios)}: {summary}")
+        group.add_argument(*spellings, metavar=placeholder, help=summary)
+    group.add_argument(
+        "--radio-option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="another parameter of your own radio; may be repeated",
+    )
 
 
 def link_for_radio(args: argparse.Namespace) -> LinkConfig:
-    kind = choice("radio", args.radio, _RADIOS)
-    depth = REAL_DEPTH if kind in _REAL else LinkConfig.depth
-    return link_from(args, streaming=kind == "hackrf", depth=depth)
+    from ..radio import RADIOS
+
+    kind = RADIOS.find(args.radio)
+    return link_from(args, streaming=kind.streaming, depth=kind.depth)
 
 
 def radio_from(args: argparse.Namespace, link: LinkConfig, role: str) -> "Radio":
     """Opens and tunes the radio. Nothing is sent until its flowgraph starts."""
-    kind = choice("radio", args.radio, _RADIOS)
-    given: dict[str, Any] = {}
-    for option, (radios, _, _) in _OPTIONS.items():
-        name = option[2:].replace("-", "_")
-        if getattr(args, name) is not None:
-            if kind not in radios:
-                raise InputError(f"{option} needs --radio {' or '.join(radios)}, not {kind}")
-            given[name] = getattr(args, name)
-    if kind == "air":
-        from ..radio.devices.air import air
+    from ..radio import RADIOS
 
-        patience = number("--wait", given.get("wait", 60), 0, 1e6)
-        return air(link, role, given.get("air", AIR_ADDRESS), patience)
-
+    kind, given = RADIOS.find(args.radio), _given(args)
+    parameters = inspect.signature(kind).parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    if unknown := [name for name in given if name not in parameters and not takes_any]:
+        option = f"--{unknown[0].replace('_', '-')}"
+        have = [
+            n for n in RADIOS.names if unknown[0] in inspect.signature(RADIOS.find(n)).parameters
+        ]
+        if have:
+            raise InputError(f"{option} needs --radio {' or '.join(have)}, not {kind.__name__}")
+        raise InputError(f"the radio {kind.__name__} has no parameter {unknown[0]!r}")
+    given |= {name: value for name, value in (("link", link), ("role", role)) if name in parameters}
+    if "frequency" in parameters and parameters["frequency"].default is inspect.Parameter.empty:
+        given.setdefault("frequency", None)  # which the radio refuses in its own words
     # The status line counts what the drivers would print in its way.
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     os.environ.setdefault("UHD_LOG_FASTPATH_DISABLE", "1")
-    from .. import radio
+    with blame(kind, "__init__"):
+        return kind(**given)
 
-    return getattr(radio, kind)(link, given.pop("frequency", None), **given)
+
+def _given(args: argparse.Namespace) -> dict[str, Any]:
+    names = (option[2:].replace("-", "_") for option in _OPTIONS)
+    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    for text in args.radio_option:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--radio-option takes NAME=VALUE, not {text!r}")
+        given[name.strip().replace("-", "_")] = value
+    return given

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, JobError
+from .._plugins import Plugin
 from .._version import __version__
 from ..channel import ChannelConfig
+from ._results import first_difference
 from ._settings import Sweep
 from ._statistics import tally
 
@@ -44,7 +46,7 @@ def run_batch(sweep: Sweep, batch: Batch) -> list[int]:
 
         air = replace(sweep.air, snr_db=batch.snr_db)
         shape = (batch.blocks, sweep.block_symbols)
-        sums = run_blocks(sweep.book, batch.scheme, air, shape, seeds)
+        sums = run_blocks(sweep.book, sweep.scheme_named(batch.scheme), air, shape, seeds)
     else:
         from ._frames import run_rounds
 
@@ -57,34 +59,47 @@ def run_batch(sweep: Sweep, batch: Batch) -> list[int]:
 def pack(sweep: Sweep) -> bytes:
     """A sweep for another process: a line of JSON, then the samples of any interference."""
     samples = b"" if sweep.air.interference is None else sweep.air.interference.tobytes()
+    references = {name: plugin.reference for name, plugin in sweep.plugins.items()}
     header = {"version": __version__, "modulation": sweep.modulation, "settings": sweep.to_dict()}
-    return json.dumps(header).encode() + b"\n" + samples
+    return json.dumps(header | {"references": references}).encode() + b"\n" + samples
 
 
-@lru_cache(maxsize=1)
-def unpack(packed: bytes) -> Sweep:
+def own_objects(sweep: Sweep) -> dict[str, Plugin]:
+    """The plug-ins that were given as objects, which another process cannot load by name."""
+    return {name: plugin for name, plugin in sweep.plugins.items() if not plugin.reference}
+
+
+def unpack(packed: bytes, objects: dict[str, Plugin] | None = None) -> Sweep:
+    """`packed` comes from the user's own call, so the plug-ins that it names are loaded."""
     line, _, samples = packed.partition(b"\n")
     header = json.loads(line)
     if header["version"] != __version__:
         raise JobError(f"a worker has gr-pnc {__version__}, not {header['version']}")
-    settings = header["settings"]
+    settings, plugins = header["settings"], header["references"] | (objects or {})
     interference = np.frombuffer(samples, np.complex64) if samples else None
-    sweep = Sweep(
-        modulation=header["modulation"],
-        channel=ChannelConfig(**settings["channel"] | {"interference": interference}),
-        **{
-            name: value
-            for name, value in settings.items()
-            if name not in ("modulation", "channel", "codebook") and value is not None
-        },
-    )
-    if sweep.to_dict() != settings:
-        raise JobError(f"a worker has another codebook under the name {sweep.modulation}")
+    given = {
+        k: v for k, v in settings.items() if k not in ("codebook", "plugins") and v is not None
+    }
+    given["modulation"] = header["modulation"]
+    given["channel"] = ChannelConfig(**settings["channel"] | {"interference": interference})
+    given["schemes"] = [plugins.get(f"scheme {name}", name) for name in settings["schemes"]]
+    if code := plugins.get(f"code {settings['link'].get('code')}"):
+        given["link"] = settings["link"] | {"code": code}
+    sweep = Sweep(**given)
+    if difference := first_difference(settings, sweep.to_dict()):
+        raise JobError(
+            f"a worker has another codebook or plug-in under the same name: {difference}"
+        )
     return sweep
 
 
-def run_packed(packed: bytes, batch: dict[str, Any]) -> list[int]:
-    return run_batch(unpack(packed), Batch(**batch))
+_unpacked = lru_cache(maxsize=1)(unpack)
+
+
+def run_packed(
+    packed: bytes, batch: dict[str, Any], objects: dict[str, Plugin] | None = None
+) -> list[int]:
+    return run_batch(unpack(packed, objects) if objects else _unpacked(packed), Batch(**batch))
 
 
 def serve() -> None:

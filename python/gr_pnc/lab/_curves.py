@@ -1,5 +1,6 @@
 """Error-rate curves, drawn with Matplotlib."""
 
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,10 @@ STYLES = {
     "three-slot": {"color": "#888888", "marker": "+", "linestyle": "-."},
     "routing": {"color": "#000000", "marker": ".", "linestyle": "--"},
 }
+_OWN_STYLES = [  # for users' schemes
+    {"color": colour, "marker": marker}
+    for colour, marker in (("#882255", "P"), ("#56B4E9", "*"), ("#999933", "h"), ("#332288", "X"))
+]
 _BOUND = {"marker": "v", "fillstyle": "none", "linestyle": "none"}
 _AXIS_NAMES = {
     "ber": "end-to-end bit error rate",
@@ -37,8 +42,11 @@ _AXIS_NAMES = {
 
 def draw(axes: "Axes", results: "Results", measure: str = "ber") -> None:
     measure = choice("measure", measure, MEASURES)
+    spare = itertools.cycle(_OWN_STYLES)
     for scheme in dict.fromkeys(point.scheme for point in results.points):
-        draw_curve(axes, results.curve(scheme), measure, label=scheme)
+        style = STYLES.get(scheme) or next(spare)
+        label = scheme.replace("$", r"\$").lstrip("_")  # or Matplotlib would interpret them
+        draw_curve(axes, results.curve(scheme), measure, label=label, **style)
     finish(axes, describe(results.settings), measure)
 
 

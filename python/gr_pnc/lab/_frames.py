@@ -14,7 +14,8 @@ from ..link import (
     Slot,
     TransmitRequest,
 )
-from ..phy import ROUNDS, A, B, LinkConfig, Overhead, maps_of, rounds_between
+from ..maps import AMPLIFY
+from ..phy import ROUNDS, A, B, LinkConfig, MapScheme, Overhead, rounds_between
 from ._statistics import BIT_ERRORS, BITS, CLUSTER_ERRORS, FRAME_ERROR, SYMBOL_ERRORS, SYMBOLS
 
 
@@ -29,7 +30,7 @@ class _Score:
         self.counts = np.zeros((rounds, 2, 6), np.int64)
         cells = layout.symbols * layout.subcarriers
         for node in (A, B):
-            bits, wrong = 8 * layout.payload_bytes[node], cells - (cells >> layout.bits[node])
+            bits, wrong = 8 * link.payload_bytes("ab"[node]), cells - (cells >> layout.bits[node])
             for column, lost in (
                 (BITS, bits), (BIT_ERRORS, bits // 2), (SYMBOLS, cells), (SYMBOL_ERRORS, wrong),
                 (CLUSTER_ERRORS, wrong), (FRAME_ERROR, 1),
@@ -51,9 +52,9 @@ class _Score:
 
 class _Node(NodeStation):
     def __init__(
-        self, link: LinkConfig, node: int, score: _Score, rng: np.random.Generator, trust: bool
+        self, link: LinkConfig, node: int, score: _Score, rng: np.random.Generator
     ) -> None:
-        super().__init__(link, node, trust_relay=trust)
+        super().__init__(link, node)
         self._node, self._score, self._rng = node, score, rng
         self._schedule, self._rows = NodeSchedule(link, node), link.layout.uplink.rows
 
@@ -65,8 +66,8 @@ class _Node(NodeStation):
         request = self._schedule.step(arrival, reception.beacon, reception.offsets)
         if request.rows != self._rows:
             return request, None
-        data = np.frombuffer(self._rng.bytes(self.mapper.payload.size), np.uint8)
-        symbols = self.mapper.payload.symbols(data)
+        data = np.frombuffer(self._rng.bytes(self.payload.size), np.uint8)
+        symbols = self.payload.symbols(data)
         self._score.note(self._node, request.round, data, symbols)
         return request, symbols
 
@@ -95,33 +96,23 @@ class _Relay(RelayStation):
     def _wrong_clusters(
         self, broadcast: np.ndarray, overhead: Overhead, rows: np.ndarray, columns: np.ndarray
     ) -> list[int]:
-        book, layout = self._link.book, self._link.layout
-        if layout.routing:
-            right = [book.points_a[rows], book.points_b[columns]]
-        else:
-            maps, table = maps_of(self._link, overhead), book.table
-            right = 2 * [
-                table.points[table.constellation[maps], table.symbols[maps, rows, columns]]
-            ]
-        wrong = []
-        for node in (A, B):
-            sent = broadcast[layout.own_payload(node, layout.downlink), : layout.subcarriers]
-            wrong.append(
-                np.count_nonzero((abs(sent - right[node]) > 1e-3) & (overhead.amplified == 0))
-            )
-        return wrong
+        link, layout = self.modem.link, self.modem.layout
+        if not isinstance(scheme := link.relay_scheme, MapScheme):
+            return [0, 0]
+        choice = self.modem.signalling.side_info(overhead).choice
+        sent = broadcast[layout.downlink.payload, : layout.subcarriers]
+        wrong = abs(sent - scheme.network_code(link.book, choice, rows, columns)) > 1e-3
+        slots = wrong[: layout.symbols], wrong[-layout.symbols :]
+        return [np.count_nonzero(slot & (choice != AMPLIFY)) for slot in slots]
 
 
-def run_rounds(
-    link: LinkConfig, channel: ChannelConfig, rounds: int, *, trust_relay: bool = False
-) -> np.ndarray:
+def run_rounds(link: LinkConfig, channel: ChannelConfig, rounds: int) -> np.ndarray:
     """Counts [round, direction, column] from the first round in which both nodes have joined.
 
-    A frame that is lost, or never sent, has half its bits wrong. With `trust_relay` the
-    LLRs ignore the relay's own errors.
+    A frame that is lost, or never sent, has half its bits wrong.
     """
     score, rng = _Score(link, rounds), channel.generator("data")
-    a, b = (_Node(link, node, score, rng, trust_relay) for node in (A, B))
+    a, b = (_Node(link, node, score, rng) for node in (A, B))
     loop = Loop(link, channel, a, b, _Relay(link, score))
     delay = int(link.streaming * MAX_DELAY_SECONDS * link.sample_rate / link.round_samples)
     patience = 40 + 8 * link.depth + 4 * delay

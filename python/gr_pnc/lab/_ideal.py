@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from .._jit import FAST, kernel
 from ..channel import ChannelConfig
-from ..maps import AMPLIFY, Codebook, best_map, hamming, least_distance
+from ..maps import AMPLIFY, Codebook, MapTable, hamming, least_distance
+from ..phy import CheckedScheme, Downlink, MapScheme, Scheme, uplink_of
 from . import _draws
 from ._statistics import (
     BIT_ERRORS,
@@ -35,7 +37,7 @@ class Blocks:
 
 def run_blocks(
     book: Codebook,
-    scheme: str,
+    scheme: Scheme,
     channel: ChannelConfig,
     shape: tuple[int, int],
     seeds: np.random.SeedSequence,
@@ -43,8 +45,7 @@ def run_blocks(
     """The `tally` of a run of `shape`: so many blocks, so many symbols in each."""
     rng, noise_rng = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds.spawn(2))
     variance = 10 ** (-channel.snr_db / 10)
-    receptions = 4 if scheme in ("three-slot", "routing") else 3
-    model = _model(book)
+    model, receptions = Model(book, scheme), 2 + scheme.uplink_slots
     blocks, symbols = shape
     sums = tally(np.empty((0, 2, 6)))
     step = max(1, _CHUNK_SYMBOLS // symbols)
@@ -56,54 +57,76 @@ def run_blocks(
             noise=_draws.noise(noise_rng, variance, (receptions, *chunk)),
             variance=variance,
         )
-        sums += tally(model.exchange(scheme, drawn))
+        sums += tally(model.exchange(drawn))
     return sums
 
 
 class Model:
-    """The three stations, for one codebook."""
+    """The three stations.
 
-    def __init__(self, book: Codebook) -> None:
-        self._book = book
+    A scheme's own `relay` and `demap` do the work. Where both are those of `MapScheme`, compiled
+    loops take the same decisions from its squares, and skip the symbols that noise cannot move.
+    """
+
+    def __init__(self, book: Codebook, scheme: Scheme) -> None:
+        self._book, self._scheme = book, CheckedScheme(scheme, book)
         self.points = [np.array(p, np.complex64) for p in (book.points_a, book.points_b)]
         self._safe = [_safe_radius(points) for points in self.points]
-        self._wrong = [hamming(labels) for labels in (book.labels_a, book.labels_b)]
-        table = book.table
-        self._broadcast_safe = np.array(
-            [_safe_radius(row[:size]) for row, size in zip(table.points, table.sizes, strict=True)]
-        )
+        self._labels = book.labels_a, book.labels_b
+        self._wrong = [hamming(labels) for labels in self._labels]
+        self._tables: list[_Squares] = []
+        if isinstance(scheme, MapScheme) and all(
+            getattr(type(scheme), name) is getattr(MapScheme, name)
+            for name in ("relay", "demap", "network_code")
+        ):
+            self._tables = [_squares(scheme.table(book, node)) for node in "ba"]
 
-    def exchange(self, scheme: str, blocks: Blocks) -> np.ndarray:
+    def exchange(self, blocks: Blocks) -> np.ndarray:
         """Counts [block, direction, column]."""
         decided = np.empty_like(blocks.sent)  # [direction]: what B makes of A's, and A of B's
         counts = np.zeros((2, 6, blocks.sent.shape[1]), np.int64)
-        if scheme == "routing":
-            relayed = self._detect_apart(blocks)
-            counts[:, CLUSTER_ERRORS] = np.not_equal(relayed, blocks.sent).sum(axis=-1)
-            for way in range(2):
-                gain, noise = blocks.gains[3 - way], blocks.noise[2 - way]
-                decided[way] = _hop(self.points[way], self._safe[way], relayed[way], gain, noise)
-        else:
-            maps = self._maps(scheme, blocks)
-            if scheme != "amplify":
-                detect = self._detect_apart if scheme == "three-slot" else self._detect_jointly
-                counts[:, CLUSTER_ERRORS] = self._broadcast(blocks, maps, detect(blocks), decided)
-            if scheme in ("amplify", "auto"):
-                self._amplify(blocks, np.flatnonzero(maps == AMPLIFY), decided)
+        run = self._by_squares if self._tables else self._by_methods
+        run(blocks, decided, counts[:, CLUSTER_ERRORS])
         for way, bits in enumerate((self._book.bits_a, self._book.bits_b)):
             _count(blocks.sent[way], decided[way], self._wrong[way], bits, counts[way])
         return np.moveaxis(counts, -1, 0)
 
-    def _maps(self, scheme: str, blocks: Blocks) -> np.ndarray:
+    def _by_methods(self, blocks: Blocks, decided: np.ndarray, wrong_clusters: np.ndarray) -> None:
+        """Each block stands in the place of a subcarrier."""
+        scheme, book, (slots, _) = self._scheme, self._book, self._scheme.slots
+        sent, noise = (np.ascontiguousarray(x.swapaxes(1, 2)) for x in (blocks.sent, blocks.noise))
+        (h_a, h_b, to_a, to_b), rows = blocks.gains[:, None], sent.shape[1]
+        of_a, of_b = h_a * self.points[0][sent[0]], h_b * self.points[1][sent[1]]
+        y = of_a + of_b + noise[0] if slots == 1 else np.vstack((of_a + noise[0], of_b + noise[3]))
+        noise_vars = np.full(h_a.size, blocks.variance, np.float32)
+        side = scheme.side_info(h_a[0], h_b[0], blocks.variance)
+        cells = scheme.relay(uplink_of(book, y, h_a, h_b, noise_vars, slots), side)
+        scheme.check_finite("relay", cells)
+        for way, (node, h, slot) in enumerate(
+            (("b", to_b, slice(rows)), ("a", to_a, slice(-rows, None)))
+        ):
+            heard = h * cells[slot] + noise[2 - way]
+            llr = scheme.demap(
+                Downlink(book, node, heard, h, noise_vars, sent[1 - way], True), side
+            )
+            labels = (scheme.check_finite("demap", llr) < 0) @ (1 << np.arange(llr.shape[2])[::-1])
+            decided[way] = np.argsort(self._labels[way])[labels.T]
+            if isinstance(scheme.scheme, MapScheme):
+                right = scheme.scheme.network_code(book, side.choice, *sent)[slot]
+                wrong_clusters[way] = (
+                    (abs(cells[slot] - right) > 1e-3) & (side.choice != AMPLIFY)
+                ).sum(axis=0)
+
+    def _by_squares(self, blocks: Blocks, decided: np.ndarray, wrong_clusters: np.ndarray) -> None:
         h_a, h_b = blocks.gains[:2]
-        if scheme == "auto":
-            return best_map(self._book, h_a, h_b, blocks.variance)
-        if scheme == "latin":
-            with np.errstate(all="ignore"):
-                return self._book.region_map(h_b / h_a).astype(np.int64)
-        table = self._book.table
-        fixed = {"amplify": AMPLIFY, "standard": table.standard}.get(scheme, table.xor)
-        return np.full(h_a.size, fixed, np.int64)
+        maps = np.full(h_a.size, self._scheme.select(h_a, h_b, blocks.variance))
+        amplified = np.flatnonzero(maps == AMPLIFY)
+        if amplified.size < maps.size:
+            detect = self._detect_jointly if self._scheme.slots[0] == 1 else self._detect_apart
+            air = blocks.sent, blocks.gains, blocks.noise
+            wrong_clusters[:] = _broadcast(*self._tables, maps, *detect(blocks), *air, decided)
+        if amplified.size:
+            self._amplify(blocks, amplified, decided)
 
     def _detect_jointly(self, blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:
         heard = _superpose(*self.points, blocks.sent, blocks.gains, blocks.noise[0])
@@ -116,13 +139,6 @@ class Model:
         )
         return rows, columns
 
-    def _broadcast(
-        self, blocks: Blocks, maps: np.ndarray, pair: tuple[np.ndarray, ...], decided: np.ndarray
-    ) -> np.ndarray:
-        table = self._book.table
-        relay = (table.symbols, table.constellation, table.points, self._broadcast_safe)
-        return _broadcast(*relay, maps, *pair, blocks.sent, blocks.gains, blocks.noise, decided)
-
     def _amplify(self, blocks: Blocks, which: np.ndarray, decided: np.ndarray) -> None:
         """A node takes away its own signal, which leaves the other's and both noises."""
         gains = blocks.gains[:, which]
@@ -134,7 +150,19 @@ class Model:
             decided[way, which] = _hop(self.points[way], self._safe[way], sent, gain, noise)
 
 
-_model = lru_cache(maxsize=16)(Model)
+class _Squares(NamedTuple):
+    """A `MapTable` as Numba takes it, with the `_safe_radius` of each broadcast constellation."""
+
+    symbols: np.ndarray
+    constellation: np.ndarray
+    points: np.ndarray
+    safe: np.ndarray
+
+
+@lru_cache(maxsize=16)
+def _squares(table: MapTable) -> _Squares:
+    safe = [_safe_radius(row[:size]) for row, size in zip(table.points, table.sizes, strict=True)]
+    return _Squares(table.symbols, table.constellation, table.points, np.array(safe))
 
 
 def _safe_radius(points: np.ndarray) -> float:
@@ -186,10 +214,8 @@ def _hop(
 
 @kernel(fastmath=FAST)
 def _broadcast(
-    symbols: np.ndarray,
-    constellation: np.ndarray,
-    points: np.ndarray,
-    safe: np.ndarray,
+    to_b: _Squares,
+    to_a: _Squares,
     maps: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
@@ -200,34 +226,29 @@ def _broadcast(
 ) -> np.ndarray:
     """Send the clusters of the relay's pairs, and decode them at both nodes into `decided`.
 
-    Returns the number of wrong clusters in each block. Amplified blocks are left out.
+    Returns the number of wrong clusters [direction, block]. Amplified blocks are left out.
     """
-    wrong = np.zeros(maps.size, np.int32)
-    for block in range(maps.size):
-        m = maps[block]
-        if m == AMPLIFY:
-            continue
-        kind = constellation[m]
-        limit_a, inverse_a = _equaliser(gains[2, block], safe[kind])
-        limit_b, inverse_b = _equaliser(gains[3, block], safe[kind])
-        for i in range(rows.shape[1]):
-            row, column = sent[0, block, i], sent[1, block, i]
-            cluster = symbols[m, rows[block, i], columns[block, i]]
-            missed = cluster != symbols[m, row, column]
-            wrong[block] += missed
-            decided[0, block, i], decided[1, block, i] = row, column
-            if missed or _power(noise[2, block, i]) >= limit_b:
-                heard = points[kind, cluster] + noise[2, block, i] * inverse_b
-                best = _FARTHEST
-                for place in range(symbols.shape[1]):
-                    best = min(best, _rank(points[kind, symbols[m, place, column]] - heard, place))
-                decided[0, block, i] = best & 0xFF
-            if missed or _power(noise[1, block, i]) >= limit_a:
-                heard = points[kind, cluster] + noise[1, block, i] * inverse_a
-                best = _FARTHEST
-                for place in range(symbols.shape[2]):
-                    best = min(best, _rank(points[kind, symbols[m, row, place]] - heard, place))
-                decided[1, block, i] = best & 0xFF
+    wrong = np.zeros((2, maps.size), np.int32)
+    for way in range(2):
+        symbols, constellation, points, safe = to_a if way else to_b
+        for block in range(maps.size):
+            m = maps[block]
+            if m == AMPLIFY:
+                continue
+            kind, count = constellation[m], 0
+            limit, inverse = _equaliser(gains[3 - way, block], safe[kind])
+            for i in range(rows.shape[1]):
+                row, column, added = sent[0, block, i], sent[1, block, i], noise[2 - way, block, i]
+                cluster = symbols[m, rows[block, i], columns[block, i]]
+                missed = cluster != symbols[m, row, column]
+                count, best = count + missed, int(column if way else row)
+                if missed or _power(added) >= limit:
+                    heard, best = points[kind, cluster] + added * inverse, _FARTHEST
+                    for place in range(symbols.shape[1 + way]):
+                        candidate = symbols[m, row, place] if way else symbols[m, place, column]
+                        best = min(best, _rank(points[kind, candidate] - heard, place))
+                decided[way, block, i] = best & 0xFF
+            wrong[way, block] = count
     return wrong
 
 

@@ -49,11 +49,12 @@ def describe_exchange(result: dict[str, Any]) -> str:
             f"Delivered {result['bytes_from_a']:,} bytes from A and {result['bytes_from_b']:,} "
             "from B, both verified.",
             f"  link      {link['modulation']}, {link['scheme']}, {link['waveform']}, "
-            f"code rate {link['code_rate']}",
+            + (f"{link['code']} at " if "code" in link else "")
+            + f"code rate {link['code_rate']}",
             f"  rounds    {result['rounds']:,} ({result['seconds']:.2f} s of air)",
             f"  repeats   {result['retransmissions']:,} of {result['packets']:,} packets",
             f"  squares   {result['squares_used']:,} used"
-            + (f"; {amplified:.0%} of the carriers amplified" if amplified else ""),
+            + (f"; {amplified:.0%} of the cells amplified" if amplified else ""),
             f"  goodput   {result['goodput']:.3f} bits a sample, both ways together "
             f"({result['goodput'] * link['sample_rate'] / 1e6:.3f} Mbit/s)",
         )

@@ -49,12 +49,13 @@ class Point:
     batches: int = field(default=0, repr=False)
     sums: tuple[int, ...] = field(default=(0,) * math.prod(_SHAPE), repr=False)  # see `tally`
     independent_symbols: int = field(default=1, repr=False)  # in a block; 1 if it fades as one
+    has_clusters: bool = field(default=True, repr=False)  # or the scheme has no `cer`
 
     def rate(self, measure: str = "ber", direction: str = "both") -> Rate:
         """`ber`, `ser`, `fer`, or the relay's `cer`; for `a_to_b`, `b_to_a` or `both`."""
         measure = choice("measure", measure, MEASURES)
         way = DIRECTIONS.index(choice("direction", direction, DIRECTIONS))
-        if measure == "cer" and self.scheme == "amplify":
+        if measure == "cer" and not self.has_clusters:
             return rate(0, 0, 0, 0)
         trials, errors, squares = np.reshape(self.sums, _SHAPE)[way, MEASURES.index(measure)]
         # A deep fade costs half of its bits and nearly all of its symbols.
@@ -226,6 +227,7 @@ def _point_from_dict(data: dict[str, Any]) -> Point:
         batches=_count(state["batches"]),
         sums=tuple(map(_count, state["sums"])),
         independent_symbols=_count(state["independent_symbols"]),
+        has_clusters=bool(data["clusters"] or not data["blocks"]),
     )
     sums = np.reshape(point.sums, _SHAPE)
     if not (

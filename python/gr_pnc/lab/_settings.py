@@ -10,10 +10,21 @@ from functools import cached_property
 from typing import Any
 
 from .._errors import InputError
-from .._text import choice, integer, number
+from .._plugins import Plugin, fingerprint
+from .._text import bare, choice, integer, number
 from ..channel import ChannelConfig, Impairments, read_setting
 from ..maps import Codebook
-from ..phy import SCHEMES, LinkConfig
+from ..phy import (
+    CODES,
+    SCHEME_REGISTRY,
+    SCHEMES,
+    Code,
+    LinkConfig,
+    Scheme,
+    scheme_object,
+    scheme_setting,
+    supports,
+)
 
 WAVEFORMS = ("ideal", "flat", "ofdm")
 MAX_SNRS = 200
@@ -27,11 +38,12 @@ class Sweep:
     """The settings of an error-rate sweep: one point for each scheme at each SNR.
 
     modulation: a codebook's name or file.
-    schemes: names, as a list or as text with commas; `all` is each one that the modulation has.
+    schemes: as for `LinkConfig`, in a list or as text with commas. `all` is each built-in one
+        that the modulation has.
     snr_db: numbers, or text such as `20,25` or `20:40:5` (the end is included).
     waveform: `ideal` (the paper's model), or `flat` or `ofdm` (real frames and estimators).
     channel: a profile's name, or a `ChannelConfig`, whose own SNR is not used.
-    link: for real frames, further arguments of `LinkConfig`. The code rate defaults to 1.
+    link: for real frames, further arguments of `LinkConfig`. Without a code, they are uncoded.
     seed: defaults to the channel's, which defaults to 0.
     precision: a point stops when its BER is known to this fraction, with 95% confidence.
     max_blocks: a point stops here at the latest; the default depends on the waveform.
@@ -40,7 +52,7 @@ class Sweep:
     """
 
     modulation: str = "16qam"
-    schemes: str | Iterable[str] = ("latin",)
+    schemes: str | Scheme | Iterable[str | Scheme] = ("latin",)
     snr_db: str | float | Iterable[float] = "10:40:5"
     waveform: str = "ideal"
     channel: str | ChannelConfig = "rician"
@@ -71,7 +83,7 @@ class Sweep:
             self._check_ideal()
         elif self.block_symbols != Sweep.block_symbols:
             raise InputError("block symbols is for the ideal waveform: a real frame is one block")
-        for scheme in self.schemes:
+        for scheme in self._by_name:
             link = self.link_for(scheme)  # which refuses a scheme that the modulation lacks
             if self.waveform != "ideal":
                 self.air.check(link)
@@ -87,10 +99,31 @@ class Sweep:
         air = air or ChannelConfig(str(self.channel))
         return air if self.seed is None else replace(air, seed=self.seed)
 
+    @cached_property
+    def _by_name(self) -> dict[str, Scheme]:
+        schemes = map(scheme_object, _words(self.schemes))
+        return {SCHEME_REGISTRY.label(scheme): scheme for scheme in schemes}
+
+    def scheme_named(self, name: str) -> Scheme:
+        """The scheme that has this name in the results."""
+        return self._by_name[name]
+
+    @cached_property
+    def plugins(self) -> dict[str, Plugin]:
+        """The schemes and the code that are not built in, under keys such as `scheme Mine`."""
+        found: dict[str, Plugin] = {
+            f"scheme {name}": scheme
+            for name, scheme in self._by_name.items()
+            if name not in SCHEMES
+        }
+        if isinstance(code := self.link_for(self.points[0][0]).code, Code):
+            found[f"code {CODES.label(code)}"] = code
+        return found
+
     @property
     def points(self) -> list[tuple[str, float]]:
         """Each scheme and SNR."""
-        return [(scheme, snr_db) for scheme in self.schemes for snr_db in _snrs(self.snr_db)]
+        return [(scheme, snr_db) for scheme in self._by_name for snr_db in _snrs(self.snr_db)]
 
     @property
     def block_limit(self) -> int:
@@ -102,8 +135,10 @@ class Sweep:
         if unknown := [name for name in self.link if name not in known]:
             raise InputError(f"link has no setting {unknown[0]!r}: use {', '.join(known)}")
         waveform = "flat" if self.waveform == "ideal" else self.waveform
-        settings: dict[str, Any] = {"code_rate": "1", "streaming": self.air.streaming, **self.link}
-        return LinkConfig(modulation=self.modulation, scheme=scheme, waveform=waveform, **settings)
+        settings: dict[str, Any] = {} if "code" in self.link else {"code_rate": "1"}
+        settings |= {"streaming": self.air.streaming, **self.link}
+        settings["scheme"] = self._by_name.get(scheme, scheme)
+        return LinkConfig(modulation=self.modulation, waveform=waveform, **settings)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as a results file records them, with the defaults filled in."""
@@ -113,19 +148,19 @@ class Sweep:
             channel["fade_state"] = str(self.air.fade_state).strip("()")
         if self.air.interference is not None:
             channel["interference"] = f"crc32 {zlib.crc32(self.air.interference.tobytes()):08x}"
-        link = self.link_for(self.points[0][0])
+        link = self.link_for(self.points[0][0]).to_dict()
         ideal = self.waveform == "ideal"
         settings = {
             "modulation": self.book.name,
             "codebook": f"{self.book.fingerprint:08x}",
-            "schemes": self.schemes,
+            "schemes": list(self._by_name),
             "snr_db": self.snr_db,
             "waveform": self.waveform,
             "channel": {name: value for name, value in channel.items() if value is not None},
             "link": {
-                s.name: getattr(link, s.name)
-                for s in fields(link)
-                if s.init and s.name not in _OWN_LINK_SETTINGS and not ideal
+                s.name: link[s.name]
+                for s in fields(LinkConfig)
+                if s.name in link and s.name not in _OWN_LINK_SETTINGS and not ideal
             },
             "seed": self.air.seed,
             "precision": None if self.blocks else self.precision,
@@ -133,6 +168,8 @@ class Sweep:
             "blocks": self.blocks,
             "block_symbols": self.block_symbols if ideal else None,
         }
+        if self.plugins:
+            settings["plugins"] = {name: fingerprint(each) for name, each in self.plugins.items()}
         return json.loads(json.dumps(settings))
 
     def _check_ideal(self) -> None:
@@ -152,20 +189,22 @@ def _words(value: object) -> list[Any]:
     return list(value) if isinstance(value, Iterable) else [value]
 
 
-def _schemes(value: object, book: Codebook) -> tuple[str, ...]:
-    schemes = []
+def _schemes(value: object, book: Codebook) -> tuple[str | Scheme, ...]:
+    found: dict[str, str | Scheme] = {}
     for word in _words(value):
-        name = choice("scheme", word, (*SCHEMES, "all"))
-        schemes += [s for s in SCHEMES if _has_scheme(book, s)] if name == "all" else [name]
-    if not schemes:
+        if bare(word) == "all":
+            found |= {name: name for name in SCHEMES if supports(scheme_object(name), book)}
+            continue
+        setting = scheme_setting(word)
+        name = SCHEME_REGISTRY.label(scheme_object(setting))
+        if (
+            found.setdefault(name, setting) != setting
+            or sum(bare(n) == bare(name) for n in found) > 1
+        ):
+            raise InputError(f"two schemes are called {name}: give each its own `name`")
+    if not found:
         raise InputError(f"name at least one scheme of {', '.join(SCHEMES)}")
-    return tuple(dict.fromkeys(schemes))
-
-
-def _has_scheme(book: Codebook, scheme: str) -> bool:
-    table = book.table
-    needs = {"xor": table.xor, "three-slot": table.xor, "standard": table.standard}
-    return needs.get(scheme, table.independent) is not None
+    return tuple(found.values())
 
 
 def _snrs(value: object) -> tuple[float, ...]:

@@ -149,7 +149,15 @@ def _starting_points(
 ) -> tuple[Point, ...]:
     steady = sweep.waveform == "ideal" and not fades(sweep.air)
     independent = sweep.block_symbols if steady else 1
-    fresh = tuple(Point(*point, independent_symbols=independent) for point in sweep.points)
+    fresh = tuple(
+        Point(
+            name,
+            snr_db,
+            independent_symbols=independent,
+            has_clusters=sweep.scheme_named(name).has_clusters,
+        )
+        for name, snr_db in sweep.points
+    )
     if out is None:
         return fresh
     if file_kind(out) != "json":
@@ -170,7 +178,7 @@ def _starting_points(
         not point.stopped and point.blocks >= sweep.block_limit for point in earlier.points
     ):
         raise InputError(f"{out} is damaged: its points do not match its settings")
-    return earlier.points
+    return tuple(old if old.blocks else new for old, new in zip(earlier.points, fresh, strict=True))
 
 
 def _finished(runs: list[_Run]) -> str:

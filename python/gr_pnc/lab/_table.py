@@ -37,6 +37,8 @@ def describe(settings: dict[str, Any]) -> str:
     """A sweep's main settings in one line."""
     channel = settings["channel"]
     words = [settings["modulation"], f"{settings['waveform']} waveform"]
+    if "code" in settings["link"]:
+        words.append(f"{settings['link']['code']} code")
     if settings["link"].get("code_rate", "1") != "1":
         words.append(f"code rate {settings['link']['code_rate']}")
     if "fade_state" in channel:

@@ -10,12 +10,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
+from .._children import python_command
 from .._errors import InputError, JobError
 from .._text import integer
-from ._batches import Batch, pack, run_batch, run_packed
+from ._batches import Batch, own_objects, pack, run_batch, run_packed, serve
 from ._settings import Sweep
 
 MAX_WORKERS = 256
@@ -50,6 +50,7 @@ def _local(sweep: Sweep, count: int) -> Iterator[Pool]:
 
     They start after the first batch, so a short sweep waits for none, and they find its kernels
     compiled. They are plain children: `multiprocessing` would run the user's script again in each.
+    A plug-in that was given as an object exists only here, so then all workers are threads.
     """
     own, first = threading.local(), threading.Lock()
     begun, changing = threading.Event(), threading.Lock()
@@ -57,7 +58,7 @@ def _local(sweep: Sweep, count: int) -> Iterator[Pool]:
 
     def enlist() -> None:
         own.run = partial(run_batch, sweep)
-        if first.acquire(blocking=False):
+        if first.acquire(blocking=False) or own_objects(sweep):
             return
         begun.wait()
         with changing:
@@ -86,14 +87,12 @@ def _local(sweep: Sweep, count: int) -> Iterator[Pool]:
 class _Process:
     def __init__(self, packed: bytes) -> None:
         self._greeting = b"%d\n" % len(packed) + packed
-        home = str(Path(__file__).parents[2])
-        paths = [path for path in sys.path if path] + [home]
         # The child reads nothing but its pipe, so it ends when we do, and needs no Ctrl-C.
         self._child: Any = subprocess.Popen(
-            [sys.executable, "-c", "from gr_pnc.lab._batches import serve; serve()"],
+            python_command(f"from {serve.__module__} import serve; serve()"),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(paths)},
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
             start_new_session=True,
         )
 
@@ -138,7 +137,7 @@ def _cluster(sweep: Sweep, address: str) -> Iterator[Pool]:
         def submit(batch: Batch) -> "Future[list[int]]":
             outcome: Future[list[int]] = Future()
             outcome.set_running_or_notify_cancel()
-            task = client.submit(run_packed, packed, asdict(batch), pure=False)
+            task = client.submit(run_packed, packed, asdict(batch), own_objects(sweep), pure=False)
             task.add_done_callback(partial(_fetch, outcome))
             return outcome
 

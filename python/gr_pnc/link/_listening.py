@@ -6,7 +6,7 @@ It also speaks up when it found nothing, because that is what lets its transmitt
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -16,17 +16,15 @@ from ..phy import (
     RELAY,
     A,
     B,
-    BroadcastReader,
+    BurstReceiver,
     Detection,
     LinkConfig,
-    Ofdm,
-    PreambleDetector,
+    Modem,
     Report,
     UplinkEstimate,
-    UplinkEstimator,
     rounds_between,
+    together,
 )
-from ._streams import SampleBuffer
 
 MAX_DELAY_SECONDS = 1.0  # of a streaming transmitter
 _MISSES = 4  # beacons in a row, after which a node searches again
@@ -34,15 +32,12 @@ _MISSES = 4  # beacons in a row, after which a node searches again
 Tick = TypeVar("Tick")
 
 
-class Listener(ABC, Generic[Tick]):
+class Listener(BurstReceiver, ABC, Generic[Tick]):
     """`_steps` yields either the count that it waits for, or a tick with its grid or None."""
 
     def __init__(self, link: LinkConfig) -> None:
-        self.heard = SampleBuffer()
-        self._link, self._layout = link, link.layout
-        self._ofdm = Ofdm(link)
-        self._detector = None if link.layout.flat else PreambleDetector(link)
-        self._lead = 0 if link.layout.flat else min(link.guard, 512)  # silence that shows the DC
+        super().__init__(link)
+        self.link, self.layout = link, link.layout
         self._awaited, self._running = 0, self._steps()
 
     @abstractmethod
@@ -62,29 +57,6 @@ class Listener(ABC, Generic[Tick]):
             self._awaited = step
         return None
 
-    def _needs(self, stop: int) -> int:
-        """How far must have been heard before `_find` up to `stop`."""
-        assert self._detector
-        return stop + self._detector.after
-
-    def _find(self, start: int, stop: int) -> list[Detection]:
-        """The bursts whose training begins from `start` to `stop`."""
-        assert self._detector
-        first = (start - self._detector.before - 4) & ~1  # the finder tries every second sample
-        self.heard.forget(first - self._lead - self._layout.probe_samples)
-        if stop <= start:
-            return []
-        return self._detector.find(self.heard.take(first, self._needs(stop)), first)
-
-    def _end(self, start: int, rows: int) -> int:
-        return start + rows * self._layout.row_samples - self._ofdm.spare
-
-    def _grid(self, start: int, rows: int, cfo: float = 0.0) -> np.ndarray:
-        samples = self.heard.take(start - self._lead, self._end(start, rows))
-        if self._layout.flat:
-            self.heard.forget(start)
-        return self._ofdm.demodulate(samples, self._lead, rows, cfo)
-
 
 @dataclass(frozen=True)
 class Arrival:
@@ -102,18 +74,18 @@ class Arrival:
 
 class BeaconListener(Listener[Arrival]):
     def _steps(self) -> Iterator[int | tuple[Arrival, np.ndarray | None]]:
-        layout, period = self._layout, self._layout.round_samples
+        layout, period = self.layout, self.layout.round_samples
         if layout.flat:
             for start in itertools.count(layout.broadcast_offset, period):
                 yield (end := start + layout.downlink_samples)
-                yield Arrival(end + period, start), self._grid(start, layout.downlink.rows)
+                yield Arrival(end + period, start), self.burst(start, layout.downlink.rows).grid
         at, stride = 0, period // 4
         while True:
-            yield self._needs(at + stride)
+            yield self.needs(at + stride)
             detection = self._beacon(at, at + stride)
             at += stride
             if detection is None:
-                yield Arrival(self._needs(at + stride)), None
+                yield Arrival(self.needs(at + stride)), None
             else:
                 yield Arrival(round(detection.start) + layout.downlink_samples), None
                 at = yield from self._follow(detection)
@@ -122,24 +94,24 @@ class BeaconListener(Listener[Arrival]):
         self, detection: Detection | None
     ) -> Generator[int | tuple[Arrival, np.ndarray | None], None, int]:
         """Returns where the search is to go on."""
-        layout, period = self._layout, self._layout.round_samples
+        layout, period = self.layout, self.layout.round_samples
         reach, misses = 2 * layout.row_samples + period // 2000, 0
         start = cfo = 0.0
         while True:
             grid, misses = None, 0 if detection else misses + 1
             if detection:
                 start, cfo = detection.start, detection.cfo
-                yield self._end(round(start), layout.downlink.rows)
-                grid = self._grid(round(start), layout.downlink.rows, cfo)
+                yield self.end(round(start), layout.downlink.rows)
+                grid = self.burst(round(start), layout.downlink.rows, cfo).grid
             expected = round(start) + period
             yield Arrival(expected + reach + layout.downlink_samples + 8, start, cfo), grid
             if misses == _MISSES:
                 return round(start) + reach
-            yield self._needs(expected + reach)
+            yield self.needs(expected + reach)
             start, detection = start + period, self._beacon(expected - reach, expected + reach)
 
     def _beacon(self, start: int, stop: int) -> Detection | None:
-        beacons = (found for found in self._find(start, stop) if found.station == RELAY)
+        beacons = (found for found in self.find(start, stop) if found.station == RELAY)
         return max(beacons, key=lambda found: found.strength, default=None)
 
 
@@ -161,53 +133,43 @@ class Slot:
     foreign: int = 0
 
 
-def report(
-    estimator: UplinkEstimator, estimate: UplinkEstimate, node: int, slot: Slot, period: int
-) -> Report | None:
+def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Report | None:
     """What to tell a node of its burst, if its header verified."""
     if (header := estimate.headers[node]) is None:
         return None
-    offsets = estimator.links.offsets(estimate.channels[node], estimate.noise)
-    late = rounds_between(header.round, slot.round) * period + slot.late + offsets.late
+    offsets = modem.estimator.offsets(estimate.channels[node], estimate.noise)
+    late = (
+        rounds_between(header.round, slot.round) * modem.link.round_samples
+        + slot.late
+        + offsets.late
+    )
     return Report(header.round, late, slot.cfo + offsets.cfo, offsets.clock, offsets.snr_db)
-
-
-def together(link: LinkConfig, detections: Iterable[Detection]) -> tuple[int, float] | None:
-    """The start and CFO for one grid of these bursts, if the prefix covers them all."""
-    found = list(detections)
-    starts = [detection.start for detection in found]
-    if not found or max(starts) - min(starts) > 0.75 * link.prefix:
-        return None
-    strengths = [detection.strength for detection in found]
-    cfo = sum(s.cfo * s.strength for s in found) / sum(strengths)
-    return round(sum(starts) / len(starts)), cfo
 
 
 class UplinkListener(Listener[Slot]):
     def __init__(self, link: LinkConfig) -> None:
         super().__init__(link)
-        self._estimator = UplinkEstimator(link)
-        self._reader = BroadcastReader(link) if link.streaming else None
+        self._modem = Modem(link)
         self._delay = None if link.streaming else 0
 
     def _steps(self) -> Iterator[int | tuple[Slot, np.ndarray | None]]:
-        layout, period = self._layout, self._layout.round_samples
-        rows, reach = layout.uplink.rows, max(self._link.guard // 2, self._link.prefix)
+        layout, period = self.layout, self.layout.round_samples
+        rows, reach = layout.uplink.rows, max(self.link.guard // 2, self.link.prefix)
         headers = max(layout.probe_samples, layout.downlink.header.stop * layout.row_samples)
         scanned = 0
         for number in itertools.count():
             slot = number * period + (self._delay or 0)
             if layout.flat:
                 yield slot + layout.uplink_samples
-                yield Slot(number), self._grid(slot, rows)
+                yield Slot(number), self.burst(slot, rows).grid
                 continue
             stop = slot + reach + layout.training_rows * layout.row_samples
             self.heard.forget(stop - 3 * period)
-            yield max(self._needs(stop), stop + headers)
-            detections = self._find(max(scanned, stop - 2 * period), stop)
+            yield max(self.needs(stop), stop + headers)
+            detections = self.find(max(scanned, stop - 2 * period), stop)
             scanned = max(scanned, stop)
             near = [s for s in detections if s.station != RELAY and abs(s.start - slot) <= reach]
-            frame = together(self._link, near) if self._delay is not None else None
+            frame = together(self.link, near) if self._delay is not None else None
             probes: list[Report | None] = [None, None]
             for detection in detections:
                 if detection.station == RELAY:
@@ -218,35 +180,37 @@ class UplinkListener(Listener[Slot]):
                     )
             grid, (start, cfo) = None, frame or (slot, 0.0)
             if frame:
-                yield (scanned := self._end(start, rows))
-                grid = self._grid(start, rows, cfo)
-            foreign = self._estimator.headers.foreign
+                yield (scanned := self.end(start, rows))
+                grid = self.burst(start, rows, cfo).grid
+            foreign = self._modem.headers.foreign
             yield (
                 Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], foreign),
                 grid,
             )
 
     def _probe(self, detection: Detection, number: int) -> Report | None:
-        period, start = self._layout.round_samples, round(detection.start)
-        grid = self._grid(start, self._layout.uplink.header.stop, detection.cfo)
+        period, start = self.layout.round_samples, round(detection.start)
+        grid = self.burst(start, self.layout.uplink.header.stop, detection.cfo).grid
         slot = Slot(number, start - number * period - (self._delay or 0), detection.cfo)
-        return report(self._estimator, self._estimator(grid), detection.station, slot, period)
+        return report(self._modem, self._modem.estimate_uplink(grid), detection.station, slot)
 
     def _hear_self(self, detection: Detection, number: int) -> None:
         """A streaming relay learns its transmit delay from its own beacon."""
-        if self._reader is None:
+        if not self.link.streaming:
             return
-        layout, start = self._layout, round(detection.start)
+        layout, start = self.layout, round(detection.start)
         since = start - layout.broadcast_offset
         if (
             self._delay is not None
             and abs(since - self._delay - (number - 1) * layout.round_samples) <= 2
         ):
             return
-        if broadcast := self._reader(self._grid(start, layout.downlink.header.stop, detection.cfo)):
+        if broadcast := self._modem.read_broadcast(
+            self.burst(start, layout.downlink.header.stop, detection.cfo).grid
+        ):
             sent = number + rounds_between(number, broadcast.beacon.round)
             delay = since - sent * layout.round_samples
-            if sent >= 0 and plausible_delay(self._link, delay):
+            if sent >= 0 and plausible_delay(self.link, delay):
                 self._delay = delay
 
 

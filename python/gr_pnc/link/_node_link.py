@@ -39,6 +39,7 @@ class NodeLink:
         self._amplified = 0.0
         self._lately: deque[tuple[int, int]] = deque([(0, 0)], _RECENT)  # count, bytes received
         self._snr_db: float | None = None
+        self._evm: float | None = None
         self._fade_state: complex | None = None
 
     def step(
@@ -67,7 +68,7 @@ class NodeLink:
         return request, frame
 
     def _take(self, reception: Reception, number: int, data: bytes) -> None:
-        self._fade_state = reception.fade_state
+        self._fade_state, self._evm = reception.fade_state, reception.evm
         if not self._arq.finished:
             self._counts["frames_received"] += 1
             self._amplified += reception.amplified
@@ -129,6 +130,7 @@ class NodeLink:
             "slips": schedule.slips + max(schedule.joins - 1, 0),
             "foreign_frames": counts["foreign"],
             "snr_db": self._snr_db,
+            "evm": self._evm,
             "carrier_offset_hz": schedule.cfo * link.sample_rate,
             "clock_offset_ppm": schedule.clock * 1e6,
             "delay_samples": schedule.advance,

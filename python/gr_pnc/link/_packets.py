@@ -45,7 +45,7 @@ class Framing:
     """One node's frames: `slots` packets of `slot_bytes`, then the control packet."""
 
     def __init__(self, link: LinkConfig, node: int) -> None:
-        sizes = link.layout.payload_bytes
+        sizes = [link.payload_bytes(name) for name in "ab"]
         self.size = sizes[node]
         usual = link.packet_bytes or (128 if link.code_rate == "1" else 512)
         if not link.packet_bytes:

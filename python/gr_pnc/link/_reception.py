@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..phy import Beacon, Broadcast, BroadcastReader, Decoder, LinkConfig, Offsets
+from ..maps import AMPLIFY
+from ..phy import Beacon, Broadcast, Downlink, LinkConfig, MapScheme, Modem, Offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,8 +14,9 @@ class Reception:
     """What a node made of one broadcast. `beacon` is None if the header failed.
 
     frame: the round of the other's frame, if that was decoded.
-    maps: the indices in `Codebook.table` that the relay used.
-    amplified: the share of subcarriers that it amplified instead.
+    maps: the indices of the squares that the relay used.
+    amplified: the share of cells that it amplified instead.
+    evm: of the downlink, as in `ReceivedFrame`.
     """
 
     beacon: Beacon | None = None
@@ -24,18 +26,17 @@ class Reception:
     amplified: float = 0.0
     fade_state: complex | None = None
     foreign: int = 0
+    evm: float | None = None
 
 
 class NodeDecoder:
     """`remember` takes each frame that the node sends, and keeps the last `memory` of them."""
 
-    def __init__(
-        self, link: LinkConfig, node: int, memory: int, *, trust_relay: bool = False
-    ) -> None:
-        self._reader = BroadcastReader(link)
-        self._decoder = Decoder(link, node, trust_relay=trust_relay)
-        self.payload = self._decoder.payload
-        self._layout, self._node, self._memory = link.layout, node, memory
+    def __init__(self, link: LinkConfig, node: int, memory: int) -> None:
+        self.modem = Modem(link)
+        self.payload = self.modem.payloads[1 - node]
+        self.cells: Downlink | None = None  # of the last payload
+        self._node, self._memory = node, memory
         self._sent: OrderedDict[int, np.ndarray] = OrderedDict()
 
     def remember(self, number: int, symbols: np.ndarray) -> None:
@@ -45,7 +46,7 @@ class NodeDecoder:
             self._sent.popitem(last=False)
 
     def read(self, grid: np.ndarray | None) -> Broadcast | None:
-        return None if grid is None else self._reader(grid)
+        return None if grid is None else self.modem.read_broadcast(grid)
 
     def lacks(self, broadcast: Broadcast | None) -> int | None:
         """The round of the node's own frame, if `broadcast` needs it and it is not remembered."""
@@ -58,23 +59,26 @@ class NodeDecoder:
         self, grid: np.ndarray | None, broadcast: Broadcast | None
     ) -> tuple[Reception, np.ndarray | None]:
         """The reception, and LLRs for `payload.data` if there was a payload for us."""
-        foreign = self._reader.headers.foreign
+        foreign = self.modem.headers.foreign
         if grid is None or broadcast is None:
             return Reception(foreign=foreign), None
-        beacon, overhead, layout = broadcast.beacon, broadcast.overhead, self._layout
+        beacon, overhead, modem = broadcast.beacon, broadcast.overhead, self.modem
         frames = (beacon.frame_a, beacon.frame_b)
         own = self._sent.pop(frames[self._node], None) if overhead else None
         if overhead is None or own is None:
             return Reception(beacon, broadcast.offsets, foreign=foreign), None
-        llr, maps = self._decoder(grid, broadcast, own)
-        mapped = maps[:, overhead.amplified == 0] if overhead.amplified.any() else maps
-        used = np.flatnonzero(np.bincount(mapped.ravel())) if not layout.routing else None
-        middle, form = layout.subcarriers // 2, layout.format
-        angle = 2 * np.pi * overhead.angles[middle] / (1 << form.bits)
-        z = complex(np.exp(overhead.log_magnitudes(form)[middle] + 1j * angle))
-        other, share = frames[1 - self._node], float(overhead.amplified.mean())
-        fade_state = z if layout.joint else None
-        return Reception(beacon, broadcast.offsets, other, used, share, fade_state, foreign), llr
+        self.cells = modem.downlink_cells(grid, broadcast, self._node, own)
+        side = modem.signalling.side_info(overhead)
+        counts = np.bincount(side.choice.ravel() - AMPLIFY)
+        combined = (
+            isinstance(modem.link.relay_scheme, MapScheme) and modem.layout.downlink_slots == 1
+        )
+        reception = Reception(
+            beacon, broadcast.offsets, frames[1 - self._node],
+            np.flatnonzero(counts[1:]) if combined else None, float(counts[0] / side.choice.size),
+            modem.signalling.fade_state(overhead), foreign, broadcast.evm,
+        )  # fmt: skip
+        return reception, modem.scheme.demap(self.cells, side)
 
 
 def memory_for(link: LinkConfig) -> int:

@@ -11,11 +11,10 @@ from ..phy import (
     B,
     Beacon,
     LinkConfig,
+    Modem,
     Overhead,
-    RelayMapper,
     Report,
     UplinkEstimate,
-    UplinkEstimator,
 )
 from ._listening import Slot, report
 from ._streams import Timeline, TransmitRequest
@@ -28,7 +27,7 @@ class RelaySchedule:
 
     def __init__(self, link: LinkConfig) -> None:
         self._link, self._layout = link, link.layout
-        self._mapper, self._estimator = RelayMapper(link), UplinkEstimator(link)
+        self.modem = Modem(link)
         self._reports: list[Report | None] = [None, None]
         # Radios that time their bursts need no probes, so they get time for a first frame.
         self._last_heard = 2 * [-2 * _PATIENCE if link.streaming else link.depth]
@@ -41,13 +40,13 @@ class RelaySchedule:
         timeline = Timeline(self._link, 0)
         for number in range(self._link.depth):
             beacon = Beacon(number, hold=self._link.streaming)
-            timeline.add(self._request(number, beacon), self._mapper.beacon_only(beacon))
+            timeline.add(self._request(number, beacon), self.modem.relay_grid(beacon))
         return timeline
 
     def step(
         self,
         slot: Slot,
-        cells: np.ndarray,
+        grid: np.ndarray,
         estimate: UplinkEstimate | None,
         overhead: Overhead | None,
     ) -> tuple[TransmitRequest, np.ndarray]:
@@ -56,9 +55,7 @@ class RelaySchedule:
         self._slot = slot
         for node, heard in enumerate((slot.probe_a, slot.probe_b)):
             if estimate:
-                heard = (
-                    report(self._estimator, estimate, node, slot, self._link.round_samples) or heard
-                )
+                heard = report(self.modem, estimate, node, slot) or heard
             if heard:
                 self._reports[node], self._last_heard[node] = heard, slot.round
             elif slot.round - self._last_heard[node] > _PATIENCE:
@@ -68,21 +65,16 @@ class RelaySchedule:
         self._hold = hold
 
         number = slot.round + self._link.depth
+        beacon = Beacon(number % ROUNDS, hold, report_a=self._reports[A], report_b=self._reports[B])
         if estimate is None or overhead is None:
-            beacon = Beacon(number % ROUNDS, hold, False, False, 0, False, 0, *self._reports)
-            return self._request(number, beacon), self._mapper.beacon_only(beacon)
-        a, b = estimate.headers
-        presumed = next(header.round for header in (a, b) if header)
-        beacon = Beacon(
-            number % ROUNDS, hold, True, a is not None, a.round if a else presumed, b is not None,
-            b.round if b else presumed, *self._reports,
-        )  # fmt: skip
+            return self._request(number, beacon), self.modem.relay_grid(beacon)
+        beacon, cells = estimate.answered_by(beacon), self.modem.uplink_cells(grid, estimate)
         self._frames += 1
         middle = self._layout.subcarriers // 2
         self._fade_state = complex(estimate.channel_b.gain[middle]) / (
             complex(estimate.channel_a.gain[middle]) or 1e-30
         )
-        return self._request(number, beacon), self._mapper(beacon, cells, estimate, overhead)
+        return self._request(number, beacon), self.modem.relay_grid(beacon, cells, overhead)
 
     def _request(self, number: int, beacon: Beacon) -> TransmitRequest:
         layout = self._layout

@@ -9,19 +9,15 @@ from ..phy import (
     RELAY,
     A,
     B,
+    BurstReceiver,
     LinkConfig,
-    Overhead,
-    UplinkEstimate,
-    UplinkEstimator,
-    detect,
+    Modem,
     rounds_between,
-    select,
 )
 from ._arq import Arq
 from ._listening import Slot
 from ._reception import NodeDecoder
 from ._relay_schedule import RelaySchedule
-from ._scanning import bursts
 from ._streams import Timeline
 from ._traffic import Traffic
 
@@ -46,28 +42,26 @@ def replay_relay(
     link: LinkConfig,
     heard: Chunks,
     write: Callable[[np.ndarray], None],
-    choose: Callable[[LinkConfig, UplinkEstimate], Overhead] = select,
 ) -> Tally:
     """Answer each uplink frame `depth` rounds later, on the recording's own count."""
     layout, tally = link.layout, Tally()
-    estimator, schedule, timeline = UplinkEstimator(link), RelaySchedule(link), Timeline(link, 0)
+    modem, schedule, timeline = Modem(link), RelaySchedule(link), Timeline(link, 0)
     out = np.empty(1 << 16, np.complex64)
-    for burst in bursts(link, heard, (A, B)):
-        estimate = estimator(burst.grid)
+    for burst in BurstReceiver(link).scan(heard, (A, B)):
+        estimate = modem.estimate_uplink(burst.grid)
         tally.frames += any(estimate.headers)
         if not estimate.full:
             continue
         tally.payloads += 1
         slot = Slot(next(h.round for h in estimate.headers if h), cfo=burst.cfo)
-        cells = estimator.payload(burst.grid)
-        request, grid = schedule.step(slot, cells, estimate, choose(link, estimate))
+        request, grid = schedule.step(slot, burst.grid, estimate, modem.signalling.select(estimate))
         start = burst.start + link.depth * link.round_samples + layout.broadcast_offset
         start = max(start, timeline.horizon)
         horizon = start + layout.downlink_samples + link.guard
         timeline.add(replace(request, start=start, horizon=horizon), grid)
         while count := timeline.read(out)[0]:
             write(out[:count])
-    tally.foreign = estimator.headers.foreign
+    tally.foreign = modem.headers.foreign
     return tally
 
 
@@ -78,7 +72,7 @@ def replay_node(
     tally, decoder, arq = Tally(), NodeDecoder(link, node, _REMEMBERED), Arq(link, node, traffic)
     own = sent_frames(link, node, sent)
     upcoming = next(own, None)
-    for burst in bursts(link, heard, (RELAY,)):
+    for burst in BurstReceiver(link).scan(heard, (RELAY,)):
         broadcast = decoder.read(burst.grid)
         while upcoming and (wanted := decoder.lacks(broadcast)) is not None:
             if 0 < rounds_between(wanted, upcoming[0]) <= _REMEMBERED:
@@ -97,12 +91,8 @@ def replay_node(
 
 def sent_frames(link: LinkConfig, node: int, sent: Chunks) -> Iterator[tuple[int, np.ndarray]]:
     """The round and the symbols of each frame in a recording of what the node sent."""
-    estimator = UplinkEstimator(link)
-    for burst in bursts(link, sent, (node,)):
-        channels, noise = estimator.links.acquire(burst.grid, (A, B))
-        gains = channels[node].cells(link.layout, link.layout.uplink.header)
-        header = estimator.headers.read_header(burst.grid, node, gains, noise)
-        if header and header.full:
-            channels[1 - node] = replace(channels[node], gain=0 * channels[node].gain)
-            channels, _ = estimator.refined(burst.grid, channels, noise)
-            yield header.round, detect(link, estimator.payload(burst.grid), channels)[node]
+    estimator = Modem(link).estimate_uplink
+    frames = (
+        estimator.alone(burst.grid, node) for burst in BurstReceiver(link).scan(sent, (node,))
+    )
+    return filter(None, frames)

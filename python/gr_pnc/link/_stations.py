@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..phy import LinkConfig, NodeMapper, Overhead, UplinkEstimate, UplinkEstimator, select
+from ..phy import LinkConfig, Overhead, UplinkEstimate
 from ._listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
 from ._node_schedule import first_horizon
 from ._reception import NodeDecoder, Reception, memory_for
@@ -43,31 +43,31 @@ class RelayStation(Station):
         self.timeline = self.schedule.timeline()
         self.estimate: UplinkEstimate | None = None  # of the last round, like `overhead`
         self.overhead: Overhead | None = None
-        self._link, self._estimator = link, UplinkEstimator(link)
+        self.modem = self.schedule.modem
 
     def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
-        estimate = self.estimate = None if grid is None else self._estimator(grid)
-        self.overhead = self.select(estimate) if estimate and estimate.full else None
-        cells = _NOTHING if grid is None else self._estimator.payload(grid)
-        return self.schedule.step(tick, cells, estimate, self.overhead)
-
-    def select(self, estimate: UplinkEstimate) -> Overhead:
-        return select(self._link, estimate)
+        estimate = self.estimate = None if grid is None else self.modem.estimate_uplink(grid)
+        self.overhead = (
+            self.modem.signalling.select(estimate) if estimate and estimate.full else None
+        )
+        return self.schedule.step(tick, _NOTHING if grid is None else grid, estimate, self.overhead)
 
 
 class NodeStation(Station):
     """A subclass says what happens to the frames."""
 
-    def __init__(self, link: LinkConfig, node: int, *, trust_relay: bool = False) -> None:
+    def __init__(self, link: LinkConfig, node: int) -> None:
         self.listener, self.timeline = BeaconListener(link), Timeline(link, first_horizon(link))
-        self.mapper = NodeMapper(link, node)
-        self.decoder = NodeDecoder(link, node, memory_for(link), trust_relay=trust_relay)
+        self.decoder = NodeDecoder(link, node, memory_for(link))
+        self.node, self.payload = node, self.decoder.modem.payloads[node]
 
     def answer(self, tick: Arrival, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
         request, symbols = self.decide(tick, *self.decoder.decode(grid, self.decoder.read(grid)))
         if symbols is not None:
             self.decoder.remember(request.round, symbols)
-        return request, self.mapper.grid(request.round, symbols) if request.rows else _NOTHING
+        if not request.rows:
+            return request, _NOTHING
+        return request, self.decoder.modem.node_grid(self.node, request.round, symbols)
 
     @abstractmethod
     def decide(

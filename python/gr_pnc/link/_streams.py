@@ -1,55 +1,11 @@
-"""A station's two gapless streams of samples, addressed by their count."""
+"""A station's gapless output: its bursts, with silence between them."""
 
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._jit import kernel
 from ..phy import LinkConfig, Ofdm
-
-
-class SampleBuffer:
-    """The recent past. Samples that are forgotten, yet to come or not finite read as zero."""
-
-    def __init__(self) -> None:
-        self.end = 0
-        self._buffer = np.empty(0, np.complex64)
-        self._origin = self._oldest = 0
-
-    def push(self, samples: np.ndarray) -> None:
-        if self.end + samples.size - self._origin > self._buffer.size:
-            oldest = min(self._oldest, self.end)
-            kept = self._buffer[oldest - self._origin : self.end - self._origin]
-            if 2 * (kept.size + samples.size) > self._buffer.size:
-                self._buffer = np.empty(4 * (kept.size + samples.size), np.complex64)
-            self._buffer[: kept.size] = kept
-            self._origin = oldest
-        room = self._buffer[self.end - self._origin :][: samples.size]
-        room[:] = samples
-        _mend(room.view(np.float32))
-        self.end += samples.size
-
-    def forget(self, before: int) -> None:
-        self._oldest = max(self._oldest, before)
-
-    def take(self, start: int, stop: int) -> np.ndarray:
-        """Valid until the next `push`."""
-        first, last = max(start, self._oldest), min(stop, self.end)
-        if (first, last) == (start, stop):
-            return self._buffer[start - self._origin : stop - self._origin]
-        out = np.zeros(stop - start, np.complex64)
-        if first < last:
-            out[first - start : last - start] = self._buffer[
-                first - self._origin : last - self._origin
-            ]
-        return out
-
-
-@kernel()
-def _mend(parts: np.ndarray) -> None:
-    for n in range(parts.size):
-        parts[n] = parts[n] if abs(parts[n]) < np.float32(1e30) else np.float32(0)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..phy import A, B, LinkConfig
+from ..phy import A, B, CheckedScheme, LinkConfig, joint_llrs
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
 from ._reception import Reception
@@ -22,7 +22,7 @@ class _IdleNode(NodeStation):
         super().__init__(link, node)
         self.decoded = False
         self._schedule = NodeSchedule(link, node)
-        self._symbols = self.mapper.payload.symbols(np.zeros(self.mapper.payload.size, np.uint8))
+        self._symbols = self.payload.symbols(np.zeros(self.payload.size, np.uint8))
 
     def decide(
         self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
@@ -40,10 +40,10 @@ def warm_up(link: LinkConfig) -> None:
     notice = threading.Timer(_PATIENCE, _explain)
     notice.start()
     try:
-        for scheme in ("amplify", "latin", "auto") if link.scheme == "auto" else (link.scheme,):
-            _pass_a_frame(
-                replace(link, scheme=scheme, symbols=32, guard=200, depth=2, streaming=False)
-            )
+        symbols = 32 if isinstance(link.code, str) else link.symbols  # a user's code may be long
+        _pass_a_frame(replace(link, symbols=symbols, guard=200, depth=2, streaming=False))
+        CheckedScheme(link.relay_scheme, link.book).trial()  # which meets many kinds of fade
+        joint_llrs(link.book, 0, 1, 1, 1)
     finally:
         notice.cancel()
 

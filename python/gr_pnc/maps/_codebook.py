@@ -42,6 +42,10 @@ class MapTable:
     xor: int | None
     independent: int
 
+    def __post_init__(self) -> None:
+        for array in self.symbols, self.constellation, self.points, self.sizes:
+            array.flags.writeable = False
+
 
 class _Loaded:
     """What all `Codebook` objects for one file share. The costly parts are made on first use."""
@@ -56,8 +60,6 @@ class _Loaded:
         sizes = stored.sizes.astype(np.intp)
         symbols = stored.expand()
         constellation = np.searchsorted(sizes, stored.squares.max(axis=(1, 2)) + 1)[stored.source]
-        for array in sizes, symbols, constellation:
-            array.flags.writeable = False
         standard, xor = (int(m) if m >= 0 else None for m in (stored.standard, stored.xor))
         independent = int(stored.independent)
         return MapTable(symbols, constellation, stored.broadcast, sizes, standard, xor, independent)

@@ -1,22 +1,27 @@
 """The settings that relay and nodes must share."""
 
+import itertools
 import json
+import os
+import re
 import zlib
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, fields
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import KW_ONLY, dataclass, field, fields
+from fractions import Fraction
+from functools import cache, cached_property
+from typing import Any
 
 from .._errors import InputError
+from .._plugins import blame, broken
 from .._text import choice, integer, number
-
-if TYPE_CHECKING:
-    from ..maps import Codebook
-    from ._frame import Layout
+from ..maps import CODEBOOKS, Codebook, canonical_name
+from ._contract import CheckedCode, CheckedScheme, message_bits
+from ._frame import Layout, node_index
+from ._not_loaded import CodeNotLoaded, SchemeNotLoaded
+from ._scheme import SCHEME_REGISTRY, SCHEMES, Scheme
+from .fec import CODES, Code, Uncoded
 
 AIR_VERSION = 1
-TWO_SLOT_SCHEMES = ("latin", "xor", "standard", "amplify", "auto")
-SCHEMES = (*TWO_SLOT_SCHEMES, "three-slot", "routing")
 WAVEFORMS = ("flat", "ofdm")
 CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}
 
@@ -33,9 +38,10 @@ class LinkConfig:
     """One link. Build all three stations from the same object, and they cannot disagree.
 
     modulation: a codebook's name, or the path of a file from `pnc maps --build`.
-    scheme: what the relay sends; one of `SCHEMES`.
+    scheme: what the relay sends: one of `SCHEMES`, `file.py:Class`, `module:Class` or a `Scheme`.
     waveform: `flat` (single-carrier, stations in step) or `ofdm`.
-    code_rate: `1` (uncoded), `3/4`, `2/3` or `1/2`.
+    code: the channel code: `convolutional`, `file.py:Class`, `module:Class` or a `Code`.
+    code_rate: `1` (uncoded), `3/4`, `2/3` or `1/2`. A code that has no choice of rates sets it.
     symbols: rows of payload in a frame; by default 4,096 on `flat`, and 12,288 cells on `ofdm`.
     fft_size, prefix: of an OFDM symbol, in samples. Three quarters of the subcarriers carry data.
     guard: idle samples after each slot.
@@ -43,12 +49,16 @@ class LinkConfig:
     sample_rate: samples a second.
     streaming: whether the radios cannot time their bursts, so that stations find their own delay.
     packet_bytes: of a packet on the air; by default about 128 uncoded and 512 coded.
+
+    Afterwards `scheme` and `code` hold the name of a built-in one, or else the object.
+    `relay_scheme` and `channel_code` always give the object.
     """
 
     modulation: str = "16qam"
     _: KW_ONLY
-    scheme: str = "auto"
+    scheme: str | Scheme = field(default="auto", hash=False)
     waveform: str = "ofdm"
+    code: str | Code = field(default="convolutional", hash=False)
     code_rate: str = "3/4"
     symbols: int = 0
     fft_size: int = 64
@@ -63,9 +73,8 @@ class LinkConfig:
         def settle(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
-        settle("scheme", choice("scheme", self.scheme, SCHEMES))
+        settle("scheme", scheme_setting(self.scheme))
         settle("waveform", choice("waveform", self.waveform, WAVEFORMS))
-        settle("code_rate", _code_rate(self.code_rate))
         for name, (low, high) in _LIMITS.items():
             settle(name, integer(name, getattr(self, name), low, high))
         if self.fft_size % 32:
@@ -85,32 +94,59 @@ class LinkConfig:
             settle("packet_bytes", integer("packet_bytes", self.packet_bytes, 16, 32768))
         else:
             settle("packet_bytes", 0)
-        settle("modulation", self._checked_modulation())
+        usual_name = canonical_name(str(self.modulation))
+        settle("modulation", usual_name if usual_name in CODEBOOKS else str(self.modulation))
+        code, rate = self._code_settings()
+        settle("code", code)
+        settle("code_rate", rate)
+        self._check_scheme()
 
-    def _checked_modulation(self) -> str:
-        from ..maps import CODEBOOKS, canonical_name
+    def _code_settings(self) -> tuple[str | Code, str]:
+        code, rate = self.code, self.code_rate
+        if isinstance(code, CodeNotLoaded):
+            return code, rate
+        if isinstance(code, Code) and CODES.is_built_in(code):
+            code, rate = code.name, vars(code)["rate"]
+        named = code.reference if isinstance(code, Code) else code
+        kind = CODES.find(named) if isinstance(named, str | os.PathLike) else named
+        if rates := getattr(kind, "rates", ()):
+            rate = _code_rate(rate, ("1", *rates))
+            code = CODES.make(named, rates[0] if rate == "1" else rate)
+        else:
+            code, room = CODES.make(code), self.symbols * self.carriers * self.book.bits_a
+            rate = f"{message_bits(code, room) / room:.3g}"
+        if CODES.is_built_in(code):
+            return code.name, rate
+        for bits in {self.book.bits_a, self.book.bits_b}:
+            CheckedCode(code, self.symbols * self.carriers * bits)
+        return code, rate
 
-        book = self.book
-        if self.scheme in ("xor", "standard", "three-slot") and len(book.points_a) != len(
-            book.points_b
-        ):
-            raise InputError(
-                f"the scheme {self.scheme} has no meaning for {book.name}: it needs the same "
-                "constellation at A and B"
-            )
-        name = canonical_name(str(self.modulation))
-        return name if name in CODEBOOKS else str(self.modulation)
+    def _check_scheme(self) -> None:
+        scheme = self.relay_scheme
+        if not supports(scheme, self.book):
+            raise InputError(f"the scheme {scheme} has no meaning for {self.book.name}")
+        if (scheme.uplink_slots, scheme.downlink_slots) not in itertools.product((1, 2), repeat=2):
+            raise broken(scheme, "uplink_slots", "and downlink_slots must each be 1 or 2")
+        if not isinstance(self.scheme, str | SchemeNotLoaded):
+            CheckedScheme(scheme, self.book).trial()
 
     @cached_property
-    def book(self) -> "Codebook":
-        from ..maps import Codebook
-
+    def book(self) -> Codebook:
         return Codebook(self.modulation)
 
-    @cached_property
-    def layout(self) -> "Layout":
-        from ._frame import Layout
+    @property
+    def relay_scheme(self) -> Scheme:
+        return scheme_object(self.scheme)
 
+    @cached_property
+    def channel_code(self) -> Code:
+        if self.code_rate == "1" and (isinstance(self.code, str) or self.code.rates):
+            return Uncoded()
+        return CODES.make(self.code, self.code_rate)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Where everything is in a frame."""
         return Layout(self)
 
     @property
@@ -145,16 +181,28 @@ class LinkConfig:
 
     def payload_bytes(self, node: str) -> int:
         """How many bytes one frame of node "a" or "b" holds."""
-        return self.layout.payload_bytes[node_index(node)]
+        room = self.symbols * self.carriers * self.layout.bits[node_index(node)]
+        return message_bits(self.channel_code, room) // 8
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON can hold them, with the air format's version."""
         settings = {setting.name: getattr(self, setting.name) for setting in fields(self)}
+        scheme = self.relay_scheme
+        settings["scheme"] = SCHEME_REGISTRY.label(scheme)
+        if not isinstance(self.scheme, str):
+            settings["slots"] = [scheme.uplink_slots, scheme.downlink_slots]
+        if self.code == LinkConfig.code:
+            del settings["code"]
+        elif isinstance(self.code, Code):
+            settings["code"] = CODES.label(self.code)
         return {"version": AIR_VERSION, **settings, "codebook": self.book.fingerprint}
 
     @classmethod
     def from_dict(cls, stored: object) -> "LinkConfig":
-        """The link that `to_dict` described."""
+        """The link that `to_dict` described. This never loads code.
+
+        A scheme or code that is not built in is only named, and refuses to run.
+        """
         if not isinstance(stored, Mapping):
             raise InputError("the link's settings must be an object of names and values")
         if stored.get("version") != AIR_VERSION:
@@ -162,10 +210,11 @@ class LinkConfig:
                 f"the link has air format version {stored.get('version')!r}, "
                 f"and this release knows {AIR_VERSION}"
             )
+        settings: dict[str, Any] = {"code": LinkConfig.code, **stored}
         names = [setting.name for setting in fields(cls)]
-        if missing := [name for name in names if name not in stored]:
+        if missing := [name for name in names if name not in settings]:
             raise InputError(f"the link's settings lack {missing[0]}")
-        link = cls(**{name: stored[name] for name in names})
+        link = cls(**{name: settings[name] for name in names} | _named_only(settings))
         if stored.get("codebook") != link.book.fingerprint:
             raise InputError(f"the link was made with another codebook than this {link.modulation}")
         return link
@@ -176,6 +225,7 @@ class LinkConfig:
         A mapping from `to_dict` is only compared, so it may come from another computer.
         """
         here, there = self.to_dict(), other if isinstance(other, Mapping) else other.to_dict()
+        here, there = ({"code": LinkConfig.code, **settings} for settings in (here, there))
         # Two computers may keep one codebook under different names.
         if here["codebook"] == there.get("codebook"):
             del here["modulation"]
@@ -193,19 +243,49 @@ class LinkConfig:
         shared = self.to_dict()
         for name in ("modulation", "sample_rate", "streaming"):
             del shared[name]
-        # The overhead bits name what a two-slot relay did, so it may change its scheme alone.
-        shared["scheme"] = "latin" if self.scheme in TWO_SLOT_SCHEMES else self.scheme
+        if air_name := self.relay_scheme.air_name:
+            shared["scheme"] = air_name
+            shared.pop("slots", None)
         return zlib.crc32(json.dumps(shared, sort_keys=True).encode()) & 0xFF
 
 
-def node_index(node: object) -> int:
-    return "ab".index(choice("node", node, "ab"))
+def scheme_setting(given: object) -> str | Scheme:
+    """The name of a built-in scheme, or else the object."""
+    scheme = SCHEME_REGISTRY.make(given)
+    return scheme.name if SCHEME_REGISTRY.is_built_in(scheme) else scheme
 
 
-def _code_rate(value: object) -> str:
+def scheme_object(setting: str | Scheme) -> Scheme:
+    return _built_in(setting) if isinstance(setting, str) else setting
+
+
+_built_in = cache(SCHEME_REGISTRY.make)  # one object each, which keeps its tables
+
+
+def supports(scheme: Scheme, book: Codebook) -> bool:
+    with blame(scheme, "supports"):
+        return bool(scheme.supports(book))
+
+
+def _named_only(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """`stored`'s scheme and code, in a form that cannot make the registry load anything."""
+    scheme, code, slots = stored["scheme"], stored["code"], stored.get("slots")
+    if isinstance(slots, list) and len(slots) == 2:
+        scheme = SchemeNotLoaded(str(scheme), "scheme", *(integer("slots", n, 1, 2) for n in slots))
+    else:
+        scheme = choice("scheme", scheme, SCHEMES)
+    if code not in CODES.names:
+        code = CodeNotLoaded(str(code), "code")
+        if not re.fullmatch(r"[1-9]\d?/[1-9]\d?|1|0\.\d{1,9}", str(stored["code_rate"])):
+            raise InputError(f"the code rate {str(stored['code_rate'])[:20]!r} is not a rate")
+    return {"scheme": scheme, "code": code}
+
+
+def _code_rate(value: object, names: tuple[str, ...]) -> str:
     text = str(value).strip().lower().replace(" ", "")
-    for name, rate in CODE_RATES.items():
+    for name in names:
+        rate = float(Fraction(name))
         spellings = (name, f"{rate:.1f}" if rate in (0.5, 1) else name, f"{rate:.2f}", str(rate))
         if text in (*spellings, f"{rate:.3f}") or (rate == 1 and text in ("1/1", "uncoded")):
             return name
-    raise InputError(f"unknown code rate {str(value)!r}: use one of {', '.join(CODE_RATES)}")
+    raise InputError(f"unknown code rate {str(value)!r}: use one of {', '.join(names)}")

@@ -1,25 +1,94 @@
-"""A node's soft values for the other's bits, given its own symbols and the broadcast.
+"""Soft demappers. An LLR is log(P(0) / P(1)) in the max-log approximation, top bit first.
 
-A candidate's cost is minus its log-likelihood. The plain cost is the distance to the broadcast
-point that the candidate would have caused. Allowing for the relay, a candidate may instead cost
-the distance to the nearest broadcast point, plus the odds against the relay choosing that one.
+A candidate's cost is minus its log-likelihood. At a node, the plain cost is the distance to the
+broadcast point that the candidate would have caused. Allowing for the relay, a candidate may
+instead cost the distance to the nearest broadcast point, plus the odds against the relay choosing
+that one.
 """
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._errors import InputError
 from .._jit import FAST, kernel
+from ..maps import Codebook, MapTable
 
-_TILE = 256
+if TYPE_CHECKING:
+    from ._cells import Downlink, SideInfo
+
+_TILE = 256  # cells that are worked on together, so that the loops vectorise
 _NONE = 255
 _FAR = np.float32(1e30)
 _QUARTER, _ROOT = np.float32(0.25), np.float32(1.3)
 
 
+def bit_llrs(cost: ArrayLike, labels: np.ndarray) -> np.ndarray:
+    """LLRs [..., bit] from costs [..., point], where point i has the label `labels[i]`."""
+    costs = np.moveaxis(np.asarray(cost, np.float32), -1, 0)
+    ones = [labels >> bit & 1 == 1 for bit in reversed(range(len(labels).bit_length() - 1))]
+    return np.stack([costs[one].min(axis=0) - costs[~one].min(axis=0) for one in ones], axis=-1)
+
+
+def joint_llrs(
+    book: Codebook, y: ArrayLike, h_a: ArrayLike, h_b: ArrayLike, noise_var: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """LLRs [..., bit] of A's and of B's label, where y = h_a x_a + h_b x_b + noise.
+
+    The four arrays are broadcast together. Each node's LLRs allow for every symbol of the other.
+    """
+    try:
+        *cells, variance = np.broadcast_arrays(y, h_a, h_b, noise_var)
+    except ValueError as error:
+        raise InputError(f"the gains and the noise variance must fit y: {error}") from None
+    scaled = (np.array(cells) / np.sqrt(variance)).reshape(3, -1)
+    parts = np.array([scaled.real, scaled.imag], np.float32)
+    llrs = _joint(parts, *(np.array(p, np.complex64) for p in (book.points_a, book.points_b)),
+                  np.array(book.labels_a, np.uint8), np.array(book.labels_b, np.uint8),
+                  book.bits_a, book.bits_b)  # fmt: skip
+    llrs = llrs.T.reshape(*variance.shape, len(llrs))
+    return llrs[..., : book.bits_a], llrs[..., book.bits_a :]
+
+
+@kernel(fastmath=FAST)
+def _joint(
+    parts: np.ndarray, points_a: np.ndarray, points_b: np.ndarray, labels_a: np.ndarray,
+    labels_b: np.ndarray, bits_a: int, bits_b: int,
+) -> np.ndarray:  # fmt: skip
+    """`parts` is [real or imaginary; y, h_a or h_b; cell], at a noise variance of 1."""
+    out = np.empty((bits_a + bits_b, parts.shape[2]), np.float32)
+    cost_a = np.empty((points_a.size, _TILE), np.float32)
+    cost_b = np.empty((points_b.size, _TILE), np.float32)
+    re, im = np.empty(_TILE, np.float32), np.empty(_TILE, np.float32)
+    for first in range(0, out.shape[1], _TILE):
+        count = min(_TILE, out.shape[1] - first)
+        y_re, a_re, b_re = parts[0, 0, first:], parts[0, 1, first:], parts[0, 2, first:]
+        y_im, a_im, b_im = parts[1, 0, first:], parts[1, 1, first:], parts[1, 2, first:]
+        cost_a[:] = cost_b[:] = _FAR
+        for i, x_a in enumerate(points_a):
+            for n in range(count):
+                re[n] = y_re[n] - a_re[n] * x_a.real + a_im[n] * x_a.imag
+                im[n] = y_im[n] - a_re[n] * x_a.imag - a_im[n] * x_a.real
+            for j, x_b in enumerate(points_b):
+                of_a, of_b = cost_a[i], cost_b[j]
+                for n in range(count):
+                    miss_re = re[n] - b_re[n] * x_b.real + b_im[n] * x_b.imag
+                    miss_im = im[n] - b_re[n] * x_b.imag - b_im[n] * x_b.real
+                    cost, least_a, least_b = miss_re * miss_re + miss_im * miss_im, of_a[n], of_b[n]
+                    of_a[n] = cost if cost < least_a else least_a
+                    of_b[n] = cost if cost < least_b else least_b
+        for bit in range(bits_a):
+            _difference(count, cost_a, labels_a, 1 << (bits_a - 1 - bit), re, im, out[bit, first:])
+        for bit in range(bits_b):
+            mask = 1 << (bits_b - 1 - bit)
+            _difference(count, cost_b, labels_b, mask, re, im, out[bits_a + bit, first:])
+    return out
+
+
 class DemapperTable(NamedTuple):
-    """A codebook as one node sees it. A tuple, because Numba takes no dataclass."""
+    """A scheme's squares as one node sees them. A tuple, because Numba takes no dataclass."""
 
     symbols: np.ndarray  # [map, own, other]: the cluster
     others: np.ndarray  # [map, cluster, own]: the other's symbol; no maps if the relay is trusted
@@ -31,9 +100,62 @@ class DemapperTable(NamedTuple):
     labels: np.ndarray  # the other's
     joint: bool  # whether the relay heard both at once
 
+    @classmethod
+    def of(
+        cls, book: Codebook, table: MapTable, node: str, uplink_slots: int, trust_relay: bool
+    ) -> "DemapperTable":
+        at_a = node == "a"
+        symbols = np.array(table.symbols if at_a else table.symbols.transpose(0, 2, 1), order="C")
+        return cls(
+            symbols=symbols,
+            others=_invert(symbols[:0] if trust_relay else symbols, table.points.shape[1]),
+            constellation=np.array(table.constellation, np.int64),
+            broadcast=np.array(table.points, np.complex64),
+            sizes=np.array(table.sizes, np.int64),
+            own_points=np.array(book.points_a if at_a else book.points_b, np.complex64),
+            other_points=np.array(book.points_b if at_a else book.points_a, np.complex64),
+            labels=np.array(book.labels_b if at_a else book.labels_a, np.uint8),
+            joint=uplink_slots == 1,
+        )
+
+
+class _Cells(NamedTuple):
+    """Arrays [symbol, subcarrier]. All but `y` and `own` may have one row that stands for all."""
+
+    y: np.ndarray
+    own: np.ndarray
+    h: np.ndarray
+    noise: np.ndarray  # [subcarrier]
+    choice: np.ndarray
+    phasor: np.ndarray  # turns the other's uplink against the node's own
+    up_own: np.ndarray  # the uplinks' amplitudes over the relay's noise
+    up_other: np.ndarray
+    turning_own: np.ndarray  # where the other's is the real one, so that the own one turns back
+    scale: np.ndarray  # the relay's amplification
+
+
+def node_llrs(table: DemapperTable, downlink: "Downlink", side: "SideInfo") -> np.ndarray:
+    """LLRs [symbol, subcarrier, bit] of the other's labels, after a square or amplification."""
+    at_a = downlink.node == "a"
+    typed = (
+        (downlink.y, np.complex64),
+        (downlink.own, np.uint8),
+        (downlink.h, np.complex64),
+        (downlink.noise_vars, np.float32),
+        (side.choice, np.int32),
+        (side.phasor if at_a else side.phasor.conj(), np.complex64),
+        (side.a if at_a else side.b, np.float32),
+        (side.b if at_a else side.a, np.float32),
+        (side.b > side.a if at_a else side.b <= side.a, np.bool_),
+        (side.unit_scale, np.float32),
+    )
+    out = np.empty((*downlink.y.shape, len(table.labels).bit_length() - 1), np.float32)
+    _sort_into_tiles(table, _Cells(*(np.require(x, kind, ["C", "W"]) for x, kind in typed)), out)
+    return out
+
 
 @kernel()
-def invert(symbols: np.ndarray, clusters: int) -> np.ndarray:
+def _invert(symbols: np.ndarray, clusters: int) -> np.ndarray:
     maps, own, other = symbols.shape
     others = np.full((maps, clusters, own), _NONE, np.uint8)
     for m in range(maps):
@@ -43,70 +165,74 @@ def invert(symbols: np.ndarray, clusters: int) -> np.ndarray:
     return others
 
 
-@kernel(fastmath=FAST)
-def soft_values(
-    lines: DemapperTable, cells: np.ndarray, gains: np.ndarray, noise: np.ndarray, own: np.ndarray,
-    maps: np.ndarray, phasors: np.ndarray, up_own: np.ndarray, up_other: np.ndarray,
-    turning_own: np.ndarray, scale: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
-    """Fill `out` [subcarrier, bit, row] with log(P(0) / P(1)).
+@kernel()
+def _sort_into_tiles(table: DemapperTable, cells: _Cells, out: np.ndarray) -> None:
+    """A tile holds cells of one kind: one broadcast constellation, or else amplified."""
+    choice, constellation, amplified = cells.choice, table.constellation, len(table.sizes)
+    places = np.empty((amplified + 1, 2, _TILE), np.uint32)
+    counts = np.zeros(amplified + 1, np.int64)
+    for s in range(out.shape[0]):
+        row = min(s, len(choice) - 1)
+        for k in range(out.shape[1]):
+            kind = amplified if choice[row, k] < 0 else constellation[choice[row, k]]
+            n = counts[kind]
+            places[kind, 0, n], places[kind, 1, n], counts[kind] = s, k, (n + 1) % _TILE
+            if n + 1 == _TILE:
+                _tile(table, cells, kind, places[kind], n + 1, out)
+    for kind, count in enumerate(counts):
+        if count:
+            _tile(table, cells, kind, places[kind], count, out)
 
-    `up_own` and `up_other` are each column's uplink amplitudes over the relay's noise. `phasors`
-    turns the other's uplink against the own one; where `turning_own`, the own one turns back
-    instead. `scale` is the relay's amplification, or 0 where it maps. `maps` and `phasors` may
-    have one row for all.
-    """
-    rows, subcarriers = own.shape
-    cost = np.empty((lines.other_points.size, _TILE), np.float32)
-    work = np.empty((8, _TILE), np.float32)
-    re, im, weight, nearest = work[0], work[1], work[2], work[3]
+
+@kernel(fastmath=FAST)
+def _tile(
+    table: DemapperTable, cells: _Cells, kind: int, places: np.ndarray, count: int, out: np.ndarray
+) -> None:
+    y, own, h, noise, choice, phasors, up_own, up_other, turning_own, scales = cells
+    cost = np.empty((table.other_points.size, _TILE), np.float32)
+    work = np.empty((9, _TILE), np.float32)
+    re, im, weight, scale = work[0], work[1], work[2], work[8]
     own_re, own_im, other_re, other_im = work[4], work[5], work[6], work[7]
     cell_map, cell_own = np.empty(_TILE, np.uint32), np.empty(_TILE, np.uint8)
-    cluster = np.empty(_TILE, np.int32)
-    for k in range(subcarriers):
-        for first in range(0, rows, _TILE):
-            count = min(_TILE, rows - first)
-            for n in range(count):
-                s = first + n
-                g, phasor = gains[s, k], phasors[s if len(phasors) > 1 else 0, k]
-                power = g.real * g.real + g.imag * g.imag + np.float32(1e-30)
-                heard = cells[s, k] * np.conj(g)
-                re[n], im[n], weight[n] = heard.real / power, heard.imag / power, power / noise[k]
-                cell_map[n], cell_own[n] = maps[s if len(maps) > 1 else 0, k], own[s, k]
-                if turning_own[k]:
-                    own_re[n], own_im[n] = up_own[k] * phasor.real, -up_own[k] * phasor.imag
-                    other_re[n], other_im[n] = up_other[k], 0
-                else:
-                    own_re[n], own_im[n] = up_own[k], 0
-                    other_re[n], other_im[n] = up_other[k] * phasor.real, up_other[k] * phasor.imag
-            if scale[k] > 0:
-                _amplified(lines, count, work, cell_own, scale[k], cost)
-            else:
-                _mapped(lines, count, re, im, weight, cell_map, cell_own, cost, cluster, nearest)
-                if len(lines.others):
-                    _allow_for_relay(lines, count, work, cell_map, cell_own, cluster, cost)
-            for bit in range(out.shape[1]):
-                mask = 1 << (out.shape[1] - 1 - bit)
-                _difference(count, cost, lines.labels, mask, re, im, out[k, bit, first:])
+    u = np.uint32
+    for n in range(count):
+        s, k = places[0, n], places[1, n]
+        g, phasor = h[min(s, u(len(h) - 1)), k], phasors[min(s, u(len(phasors) - 1)), k]
+        power = g.real * g.real + g.imag * g.imag + np.float32(1e-30)
+        heard, told = y[s, k] * np.conj(g), min(s, u(len(scales) - 1))
+        re[n], im[n], weight[n] = heard.real / power, heard.imag / power, power / noise[k]
+        cell_map[n], cell_own[n] = choice[min(s, u(len(choice) - 1)), k], own[s, k]
+        mine, others, scale[n] = up_own[told, k], up_other[told, k], scales[told, k]
+        if turning_own[told, k]:
+            own_re[n], own_im[n] = mine * phasor.real, -mine * phasor.imag
+            other_re[n], other_im[n] = others, 0
+        else:
+            own_re[n], own_im[n] = mine, 0
+            other_re[n], other_im[n] = others * phasor.real, others * phasor.imag
+    if kind == len(table.sizes):
+        _amplified(table, count, work, cell_own, cost)
+    else:
+        cluster = _mapped(table, kind, count, work, cell_map, cell_own, cost)
+        if len(table.others):
+            _allow_for_relay(table, count, work, cell_map, cell_own, cluster, cost)
+    for bit in range(out.shape[2]):
+        _difference(count, cost, table.labels, 1 << (out.shape[2] - 1 - bit), re, im, weight)
+        for n in range(count):
+            out[places[0, n], places[1, n], bit] = weight[n]
 
 
 @kernel(fastmath=FAST)
 def _amplified(
-    lines: DemapperTable,
-    count: int,
-    work: np.ndarray,
-    own: np.ndarray,
-    scale: np.float32,
-    cost: np.ndarray,
+    table: DemapperTable, count: int, work: np.ndarray, own: np.ndarray, cost: np.ndarray
 ) -> None:
     re, im, weight, other_re, other_im = work[0], work[1], work[2], work[6], work[7]
     for n in range(count):
-        x = lines.own_points[own[n]]
+        x, scale = table.own_points[own[n]], work[8, n]
         re[n] = re[n] / scale - (work[4, n] * x.real - work[5, n] * x.imag)
         im[n] = im[n] / scale - (work[4, n] * x.imag + work[5, n] * x.real)
         weight[n] = np.float32(1) / (np.float32(1) + np.float32(1) / (weight[n] * scale * scale))
-    for j in range(lines.other_points.size):
-        x_re, x_im, line = lines.other_points[j].real, lines.other_points[j].imag, cost[j]
+    for j in range(table.other_points.size):
+        x_re, x_im, line = table.other_points[j].real, table.other_points[j].imag, cost[j]
         for n in range(count):
             miss_re = re[n] - other_re[n] * x_re + other_im[n] * x_im
             miss_im = im[n] - other_re[n] * x_im - other_im[n] * x_re
@@ -115,28 +241,22 @@ def _amplified(
 
 @kernel(fastmath=FAST)
 def _mapped(
-    lines: DemapperTable, count: int, re: np.ndarray, im: np.ndarray, weight: np.ndarray,
-    maps: np.ndarray, own: np.ndarray, cost: np.ndarray, cluster: np.ndarray, nearest: np.ndarray,
-) -> None:  # fmt: skip
-    """The plain costs, and the nearest of all broadcast points with its cost."""
-    symbols, constellation = lines.symbols, lines.constellation
-    apart = np.empty((lines.broadcast.shape[1], _TILE), np.float32)
-    first = 0
-    while first < count:  # a run of cells with one broadcast constellation
-        kind, last = constellation[maps[first]], first + 1
-        while last < count and constellation[maps[last]] == kind:
-            last += 1
-        nearest[first:last], cluster[first:last] = _FAR, 0
-        for c in range(lines.sizes[kind]):
-            _distances(
-                re[first:last], im[first:], weight[first:], lines.broadcast[kind, c], np.int32(c),
-                apart[c, first:], nearest[first:], cluster[first:],
-            )  # fmt: skip
-        first = last
+    table: DemapperTable, kind: int, count: int, work: np.ndarray, maps: np.ndarray,
+    own: np.ndarray, cost: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """Fills in the plain costs. Returns the nearest broadcast point, whose cost is `work[3]`."""
+    symbols, nearest, cluster = table.symbols, work[3], np.zeros(_TILE, np.int32)
+    apart = np.empty((table.sizes[kind], _TILE), np.float32)
+    nearest[:] = _FAR
+    for c, point in enumerate(table.broadcast[kind, : len(apart)]):
+        _distances(
+            work[0, :count], work[1], work[2], point, np.int32(c), apart[c], nearest, cluster
+        )
     for n in range(count):
         m, i = maps[n], own[n]
         for j in range(len(cost)):
             cost[j, n] = apart[symbols[m, i, j], n]
+    return cluster
 
 
 @kernel(fastmath=FAST, inline="always")
@@ -154,11 +274,11 @@ def _distances(
 
 @kernel(fastmath=FAST)
 def _allow_for_relay(
-    lines: DemapperTable, count: int, work: np.ndarray, maps: np.ndarray, own: np.ndarray,
+    table: DemapperTable, count: int, work: np.ndarray, maps: np.ndarray, own: np.ndarray,
     cluster: np.ndarray, cost: np.ndarray,
 ) -> None:  # fmt: skip
     nearest, own_re, own_im, other_re, other_im = work[3], work[4], work[5], work[6], work[7]
-    others, own_points, other_points = lines.others, lines.own_points, lines.other_points
+    others, own_points, other_points = table.others, table.own_points, table.other_points
     members = others.shape[2]
     padded = np.full(256, 1e12, np.complex64)  # a line that lacks the cluster is far from all
     padded[: other_points.size] = other_points
@@ -166,7 +286,7 @@ def _allow_for_relay(
     at_re, at_im = np.empty((members, _TILE), np.float32), np.empty((members, _TILE), np.float32)
     local = np.empty((6, _TILE), np.float32)
     sent_re, sent_im, least, t_re, t_im = local[0], local[1], local[2], local[3], local[4]
-    aside = np.zeros((1 if lines.joint else members, _TILE), np.float32)
+    aside = np.zeros((1 if table.joint else members, _TILE), np.float32)
     for n in range(count):
         m, c, x = maps[n], np.uint32(cluster[n]), own_points[own[n]]
         sent_re[n], sent_im[n] = x.real, x.imag
@@ -179,7 +299,7 @@ def _allow_for_relay(
             p_re, p_im = line_re[n], line_im[n]
             line_re[n] = other_re[n] * p_re - other_im[n] * p_im
             line_im[n] = other_re[n] * p_im + other_im[n] * p_re
-        if lines.joint:
+        if table.joint:
             for n in range(count):
                 d_re, d_im = x_re - sent_re[n], x_im - sent_im[n]
                 line_re[n] += own_re[n] * d_re - own_im[n] * d_im
@@ -195,7 +315,7 @@ def _allow_for_relay(
             t_im[n] = other_re[n] * x_im + other_im[n] * x_re
             least[n] = _FAR
         for i in range(members):
-            line_re, line_im, extra = at_re[i], at_im[i], aside[0 if lines.joint else i]
+            line_re, line_im, extra = at_re[i], at_im[i], aside[0 if table.joint else i]
             for n in range(count):
                 d_re, d_im, so_far = t_re[n] - line_re[n], t_im[n] - line_im[n], least[n]
                 distance = d_re * d_re + d_im * d_im + extra[n]

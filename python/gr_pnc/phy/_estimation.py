@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from . import _tracking
+from ._arrays import complex_array
 from ._config import LinkConfig
 from ._frame import Layout
 
@@ -59,11 +60,14 @@ class ChannelEstimator:
                 tuple(layout.frequencies), link.fft_size, link.prefix
             )
 
-    def acquire(
+    def estimate(
         self, grid: np.ndarray, stations: tuple[int, ...]
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
-        """Each station's channel from its training and pilots, and the noise on each subcarrier."""
-        layout = self._layout
+        """Each station's channel from its training and pilots, and each column's noise variance.
+
+        `stations` is (A, B) for an uplink grid, or (RELAY,) for a broadcast.
+        """
+        layout, grid = self._layout, complex_array("a grid", grid, 2)
         gains, misses = [], []
         for station in stations:
             rows = layout.own_training(station)

@@ -4,10 +4,12 @@ import binascii
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._config import TWO_SLOT_SCHEMES, LinkConfig
+if TYPE_CHECKING:
+    from ._config import LinkConfig
 
 ROUND_BITS = 12
 ROUNDS = 1 << ROUND_BITS
@@ -49,8 +51,8 @@ class OverheadFormat:
     joint: bool
 
     @classmethod
-    def of(cls, link: LinkConfig) -> "OverheadFormat":
-        joint = link.scheme in TWO_SLOT_SCHEMES
+    def of(cls, link: "LinkConfig") -> "OverheadFormat":
+        joint = link.relay_scheme.uplink_slots == 1
         if link.waveform == "flat":
             return cls(1, 13, 7.0, 0, joint)
         if not joint:  # a node needs only the strength of each uplink

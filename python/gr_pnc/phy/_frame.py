@@ -1,19 +1,28 @@
 """Where everything is in a frame. A frame is a grid [symbol, subcarrier]: a row is a symbol."""
 
 import hashlib
-import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._text import choice
 from . import _fields
-from ._config import CODE_RATES, TWO_SLOT_SCHEMES, LinkConfig
+from .fec import Convolutional
+
+if TYPE_CHECKING:
+    from ._config import LinkConfig
 
 A, B, RELAY = range(3)
 STATIONS = ("a", "b", "relay")
-TAIL_BITS = 6
 TRAINING_SIGNS = (1, 1, -1)
+
+
+def node_index(node: object) -> int:
+    """`A` for "a", and `B` for "b"."""
+    return "ab".index(choice("node", node, "ab"))
 
 
 def sequence(name: str, count: int) -> np.ndarray:
@@ -37,7 +46,7 @@ class FieldCoding:
 
     @cached_property
     def coded_bits(self) -> int:
-        return math.ceil((self.size + TAIL_BITS) / CODE_RATES[self.rate] - 1e-9)
+        return Convolutional(self.rate).coded_bits(self.size)
 
     @cached_property
     def cells(self) -> int:
@@ -66,20 +75,18 @@ class Rows:
 class Layout:
     """The first `subcarriers` columns hold data, from the lowest frequency up. Pilots follow."""
 
-    def __init__(self, link: LinkConfig) -> None:
+    def __init__(self, link: "LinkConfig") -> None:
         self.flat = flat = link.waveform == "flat"
         self.subcarriers, self.symbols = link.carriers, link.symbols
         self.frequencies = np.zeros(1, np.int64) if flat else _frequencies(link.fft_size)
         self.width = len(self.frequencies)
         self.row_samples = 1 if flat else link.fft_size + link.prefix
         self.training_rows = 96 if flat else len(TRAINING_SIGNS)
-        self.joint = link.scheme in TWO_SLOT_SCHEMES
-        self.routing = link.scheme == "routing"
+        scheme = link.relay_scheme
+        self.uplink_slots, self.downlink_slots = scheme.uplink_slots, scheme.downlink_slots
+        self.joint = self.uplink_slots == 1  # the relay hears both nodes at once
         self.bits = (link.book.bits_a, link.book.bits_b)
-        rate = CODE_RATES[link.code_rate]
-        tail = 0 if rate == 1 else TAIL_BITS
-        cells = self.subcarriers * self.symbols
-        self.payload_bytes = [(int(cells * bits * rate + 1e-9) - tail) // 8 for bits in self.bits]
+        rate = Fraction(link.code_rate)
 
         self.format = _fields.OverheadFormat.of(link)
         # Headers must outlast the payload. With one subcarrier they have no diversity to rely on.
@@ -98,13 +105,13 @@ class Layout:
             2 * self.training_rows,
             height(2 * self.header.cells),
             0,
-            self.symbols * (1 if self.joint else 2),
+            self.symbols * self.uplink_slots,
         )
         self.downlink = Rows.of(
             self.training_rows,
             height(self.beacon.cells),
             height(self.overhead.cells),
-            self.symbols * (2 if self.routing else 1),
+            self.symbols * self.downlink_slots,
         )
         self.uplink_samples = self.uplink.rows * self.row_samples
         self.downlink_samples = self.downlink.rows * self.row_samples

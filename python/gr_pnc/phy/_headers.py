@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _code, _fields
+from . import _fields
 from ._config import AIR_VERSION, LinkConfig
 from ._frame import FieldCoding, Layout, qpsk, sequence
 from ._payload import interleave
+from .fec import Convolutional
 
 # What one unit of a report's lateness, CFO and clock offset stands for.
 _UNITS = (1 / 4, 2.0**-22, 1e-7)
@@ -80,22 +81,22 @@ class CodedField:
         in_a_row = max(layout.subcarriers // (1 if parity is None else 2), 1)
         cell, bit = interleave(self._cells.size, coding.bits_per_cell, in_a_row)
         self._source = np.argsort(cell * coding.bits_per_cell + bit) % coding.coded_bits
-        self._places = _code.sources(coding.size, coding.rate)
+        self._code = Convolutional(coding.rate)
         self._scrambler = sequence("headers", self._source.size)
 
     def write(self, grid: np.ndarray, values: "np.ndarray | list[int]") -> None:
-        coded = _code.encode(self._packer.pack(values), self._coding.rate)
+        coded = self._code.encode(self._packer.pack(values))
         bits = coded.take(self._source) ^ self._scrambler
         points = qpsk(bits) if self._coding.bits_per_cell == 2 else 1 - 2 * bits.view(np.int8)
         grid[self.rows].put(self._cells, points)
 
     def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
-        """The numbers, if their CRC holds. `gains` covers `rows`; `noise` is for each subcarrier."""
+        """The numbers, if their CRC holds. `gains` covers `rows`; `noise` is [subcarrier]."""
         matched = (grid[self.rows] * gains.conj()).take(self._cells) / noise.take(self._columns)
         two = self._coding.bits_per_cell == 2
-        soft = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
-        summed = np.bincount(self._source, np.where(self._scrambler, -soft, soft))
-        return self._packer.unpack(_code.decode(summed, self._places))
+        llr = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
+        summed = np.bincount(self._source, np.where(self._scrambler, -llr, llr))
+        return self._packer.unpack(self._code.decode(summed, self._coding.size))
 
 
 class Headers:

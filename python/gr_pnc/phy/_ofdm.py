@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 import scipy.fft
+from numpy.typing import ArrayLike
 
+from .._errors import InputError
 from .._jit import FAST, kernel
+from ._arrays import complex_array
 from ._config import LinkConfig
 from ._estimation import ChannelEstimate
 from ._tone import without_tone
@@ -14,7 +17,10 @@ _BLOCK = 32  # samples whose mean is one measurement of the DC
 
 
 class Ofdm:
-    """The `flat` waveform passes through. CFOs are in cycles a sample."""
+    """OFDM modulation of grids [symbol, column]; `link.layout.frequencies` names the columns.
+
+    The `flat` waveform passes through. A CFO is in cycles a sample.
+    """
 
     def __init__(self, link: LinkConfig) -> None:
         self._layout = layout = link.layout
@@ -30,7 +36,9 @@ class Ofdm:
         self, grid: np.ndarray, late: float = 0.0, cfo: float = 0.0, clock: float = 0.0
     ) -> np.ndarray:
         """The burst, a fraction of a sample `late`, with symbols longer by the share `clock`."""
-        layout = self._layout
+        layout, grid = self._layout, complex_array("a grid", grid, 2)
+        if grid.shape[1] != layout.width:
+            raise InputError(f"a grid must have {layout.width} columns, not {grid.shape[1]}")
         if layout.flat:
             return grid.ravel()
         length, rows = layout.row_samples, len(grid)
@@ -47,15 +55,30 @@ class Ofdm:
             burst *= _ramp(cfo, length)
         return burst.ravel()
 
-    def demodulate(self, samples: np.ndarray, lead: int, rows: int, cfo: float) -> np.ndarray:
-        """The grid of the burst that starts after `lead` samples, which show DC and tones.
+    def demodulate(
+        self, samples: ArrayLike, start: int = 0, rows: int | None = None, cfo: float = 0.0
+    ) -> np.ndarray:
+        """The grid of the burst that begins at `start`: `rows` symbols, or all that are whole.
 
-        The last `spare` samples of the burst are not needed. An `ofdm` grid is scaled to about
-        unit power, whatever the amplitude of the samples.
+        This undoes `modulate`. It removes DC, and a tone that shows before `start`.
+        """
+        samples = complex_array("the samples", samples)
+        whole = (samples.size - start + self.spare) // self._layout.row_samples
+        if not (start >= 0 and 0 < (rows or whole) <= whole):
+            raise InputError(f"{samples.size} samples hold no {rows or 1} symbols from {start} on")
+        grid, scale = self.unit_grid(samples, start, rows or whole, cfo)
+        return grid * np.float32(scale)
+
+    def unit_grid(
+        self, samples: np.ndarray, lead: int, rows: int, cfo: float
+    ) -> tuple[np.ndarray, float]:
+        """`demodulate` at about unit power, whatever the samples' amplitude; and the scale lost.
+
+        The last `spare` samples of the burst are not needed.
         """
         layout = self._layout
         if layout.flat:
-            return samples[lead : lead + rows, None].copy()
+            return samples[lead : lead + rows, None].copy(), 1.0
         length, first = layout.row_samples, lead + self._prefix - self.spare
         samples = without_tone(samples, lead - self._prefix)
         dc, power = _dc_and_power(samples.view(np.float32), lead)
@@ -67,7 +90,7 @@ class Ofdm:
         cells *= ChannelEstimate(back, _row_phases(-cfo, length, rows)).cells(
             layout, slice(0, rows)
         )
-        return cells
+        return cells, math.sqrt(power + 1e-70) / self._level
 
 
 def _ramp(cfo: float, count: int) -> np.ndarray:
@@ -80,7 +103,7 @@ def _row_phases(cfo: float, length: int, rows: int) -> np.ndarray:
 
 @kernel(fastmath=FAST)
 def _dc_and_power(x: np.ndarray, lead: int) -> tuple[complex, float]:
-    """The mean of the blocks' means, trusting the quiet ones; and the power from `lead` on."""
+    """The DC offset: an inverse-variance weighted mean over blocks; the power from `lead` on."""
     blocks = x.size // (2 * _BLOCK)
     means, spreads = np.empty(blocks, np.complex128), np.empty(blocks)
     for b in range(blocks):
@@ -91,6 +114,6 @@ def _dc_and_power(x: np.ndarray, lead: int) -> tuple[complex, float]:
             re, im, energy = re + i, im + q, energy + i * i + q * q
         means[b] = complex(re, im) / _BLOCK
         spreads[b] = np.maximum(energy - (re * re + im * im) / _BLOCK, 0) / _BLOCK
-    power = spreads[lead // _BLOCK :].mean()
+    power = spreads[min(lead // _BLOCK, blocks - 1) :].mean()
     weights = 1 / (spreads + 1e-7 * power + 1e-100)
     return np.sum(means * weights) / np.sum(weights), power

@@ -1,22 +1,23 @@
-"""The overhead bits: the fade state's course, from which relay and nodes derive every map.
+"""The overhead bits, which tell the nodes the relay's choice, and how the fade state changes."""
 
-All that decides a map is integer arithmetic, so that two computers cannot disagree.
-"""
-
-from dataclasses import dataclass
-from functools import lru_cache
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._jit import kernel
-from ..maps import Codebook, least_distance
+from ..maps import AMPLIFY
+from ._cells import SideInfo
 from ._config import LinkConfig
-from ._fields import KNOT_ROWS, SNR_STEP_DB, OverheadFormat, signed
-from ._frame import Layout
+from ._contract import CheckedScheme
+from ._fields import KNOT_ROWS, SNR_BITS, SNR_STEP_DB, OverheadFormat, clipped, signed
+from ._headers import CodedField
+from ._region_rule import TURN_BITS, region_rule
+from ._uplink import UplinkEstimate
 
-FOLLOW = 0xFFFF  # in place of a map's index: each cell has the map of its own fade state
-TURN_BITS = 24  # angles are added in these fractions of a turn
-_SCALE = 1 << 14  # of the integer fade plane
+# In place of one choice for the whole frame:
+BY_REGION = 0xFFFF  # each cell has the codebook's square for its region
+BY_SELECT = 0xFFFE  # each cell has what the scheme's `select` gives for the signalled gains
 _PHASORS = np.exp(2j * np.pi * (np.arange(4096) + 0.5) / 4096).astype(np.complex64)
 
 
@@ -24,7 +25,7 @@ _PHASORS = np.exp(2j * np.pi * (np.arange(4096) + 0.5) / 4096).astype(np.complex
 class Overhead:
     """Whole numbers, as they are sent. The arrays hold one for each subcarrier, but for `knots`.
 
-    map: an index into `Codebook.table`, or FOLLOW.
+    map: the scheme's choice for every cell, BY_REGION or BY_SELECT.
     slope: the fade state's turn for each row and subcarrier, from the middle row.
     magnitudes, angles: of the fade state.
     amplified: 1 where the relay sends what it heard.
@@ -56,67 +57,113 @@ class Overhead:
             at += count
         return cls(int(parts[0][0]), signed(int(parts[1][0]), 16), *parts[2:])
 
-    def log_magnitudes(self, form: OverheadFormat) -> np.ndarray:
-        return (self.magnitudes / (1 << (form.bits - 1)) - 1) * form.span
 
-    def strengths(self, form: OverheadFormat) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """abs(h_a) and abs(h_b) over the noise's amplitude, and the scale that amplifies."""
-        log_z, stronger = self.log_magnitudes(form), self.snrs * (SNR_STEP_DB / 20 * np.log(10))
+class Signalling:
+    """From the relay's estimates to the overhead bits, and from those to the side information."""
+
+    def __init__(self, link: LinkConfig, scheme: CheckedScheme) -> None:
+        layout = self._layout = link.layout
+        self._form, self._scheme = layout.format, scheme
+        self._field = CodedField(
+            layout, layout.downlink.overhead, layout.overhead, layout.format.fields
+        )
+
+    def select(self, estimate: UplinkEstimate) -> Overhead:
+        """What the relay will do with this round, in the terms in which it tells the nodes."""
+        layout, scheme = self._layout, self._scheme
+        middle = layout.uplink.payload.start + layout.symbols // 2
+        h_a, h_b = (
+            np.nan_to_num(
+                channel.cells(layout, slice(middle, middle + 1), layout.subcarriers)[0].astype(
+                    complex
+                )
+            )
+            + 1e-30
+            for channel in estimate.channels
+        )
+        noise = np.fmax(estimate.noise[: layout.subcarriers], 1e-30)
+        overhead = self._quantised(estimate, h_a, h_b, noise)
+        if not layout.joint:  # there are no bits for a choice
+            return overhead
+        if not layout.flat and scheme.follows_regions:
+            turns = (overhead.angles << (TURN_BITS - self._form.bits)).astype(np.int32)[None]
+            regions = region_rule(scheme.book, self._form)(overhead.magnitudes, turns)
+            choice, word = scheme.select_region(h_a, h_b, noise, regions), BY_REGION
+        else:
+            choice = scheme.select(h_a, h_b, noise)
+            if choice.size > 1:
+                return replace(overhead, map=BY_SELECT)
+            word = choice.item()
+        amplified = np.full(layout.subcarriers, choice == AMPLIFY, np.int64)
+        if amplified.all():
+            word = min(scheme.book.table.independent, scheme.choices - 1)
+        return replace(overhead, map=word, amplified=amplified)
+
+    def _quantised(
+        self, estimate: UplinkEstimate, h_a: np.ndarray, h_b: np.ndarray, noise: np.ndarray
+    ) -> Overhead:
+        layout, form, first = self._layout, self._form, self._layout.uplink.payload.start
+        log_z, steps = np.log(h_b / h_a), 1 << form.bits
+        snr_db = 10 * np.log10(np.maximum(np.abs(h_a), np.abs(h_b)) ** 2 / noise + 1e-30)
+        magnitudes = _level((log_z.real / form.span + 1) * steps / 2, form.bits)
+        angles = _angle(log_z.imag * layout.joint, form.bits)
+        snrs = _level(snr_db / SNR_STEP_DB, SNR_BITS)
+        slope, knots = 0, np.zeros(0, np.int64)
+        if form.knots:
+            per_unit = 2 * math.pi / (1 << TURN_BITS)
+            slope = clipped((estimate.channel_b.slope - estimate.channel_a.slope) / per_unit, 16)
+            turned = estimate.channel_b.phase[first:] - estimate.channel_a.phase[first:]
+            beyond = turned[-1] + (turned[-1] - turned[-5]) / 4 * np.arange(1, KNOT_ROWS)
+            course = np.concatenate((turned, beyond))[::KNOT_ROWS]
+            knots = _angle(course - turned[layout.symbols // 2], form.bits)
+        return Overhead(BY_REGION, slope, magnitudes, angles, 0 * snrs, snrs, knots)
+
+    def side_info(self, overhead: Overhead) -> SideInfo:
+        layout, form, scheme = self._layout, self._form, self._scheme
+        log_z = (overhead.magnitudes[None] / (1 << (form.bits - 1)) - 1) * form.span
+        stronger = overhead.snrs * (SNR_STEP_DB / 20 * np.log(10))
         a, b = np.exp(stronger - np.maximum(log_z, 0)), np.exp(stronger + np.minimum(log_z, 0))
-        return a, b, (a**2 + b**2 + 1) ** -0.5
-
-    def turns(self, layout: Layout) -> np.ndarray:
-        """The fade state's angle [row, subcarrier]. One row stands for all if it cannot move."""
-        rows = layout.symbols if self.knots.size else 1
-        return _turns(
-            self.angles, self.knots, self.slope, layout.frequencies, layout.format.bits, rows
+        rows = layout.symbols if overhead.knots.size else 1
+        turns = _turns(
+            overhead.angles, overhead.knots, overhead.slope, layout.frequencies, form.bits, rows
         )
+        choice = np.full(a.shape, overhead.map, np.int32)
+        side = SideInfo(a, b, _PHASORS.take(turns >> (TURN_BITS - 12)), choice)
+        if overhead.map == BY_SELECT or not layout.joint:
+            choice = scheme.select_on(side)
+        elif overhead.map == BY_REGION:
+            choice = region_rule(scheme.book, form)(overhead.magnitudes, turns)
+        np.copyto(choice, AMPLIFY, where=overhead.amplified != 0)
+        return replace(side, choice=choice)
 
-    def phasors(self, layout: Layout) -> np.ndarray:
-        return _PHASORS.take(self.turns(layout) >> (TURN_BITS - 12))
+    def fade_state(self, overhead: Overhead) -> complex | None:
+        """On a middle subcarrier, if it is signalled."""
+        middle, form = self._layout.subcarriers // 2, self._form
+        size = (overhead.magnitudes[middle] / (1 << (form.bits - 1)) - 1) * form.span
+        angle = 2 * np.pi * overhead.angles[middle] / (1 << form.bits)
+        return complex(np.exp(size + 1j * angle)) if form.joint else None
 
+    def write(self, grid: np.ndarray, overhead: Overhead) -> None:
+        self._field.write(grid, overhead.values(self._form))
 
-class CellMaps:
-    """The region rule on the quantised fade plane. Each point is worked out when first needed."""
-
-    def __init__(self, book: Codebook, form: OverheadFormat) -> None:
-        self._bits, self._independent = form.bits, book.table.independent
-        steps = 1 << form.bits
-        self._known = np.full(steps**2, -1, np.int32)
-        self._radii = _whole(_SCALE * np.exp((2 * np.arange(steps) / steps - 1) * form.span))
-        circle = _SCALE * np.exp(2j * np.pi * np.arange(steps) / steps)
-        self._circle = _whole(np.array([circle.real, circle.imag]))
-        least = [least_distance(points) for points in (book.points_a, book.points_b)]
-        # A power of two, so that the scaling itself rounds nowhere.
-        unit = 2.0 ** (15 - np.frexp(max(book.weights.max(), *least) ** 2)[1])
-        states = np.clip(
-            _SCALE * np.array([book.fade_states.real, book.fade_states.imag]), -4e6, 4e6
-        )
-        self._states = _whole(np.vstack((states, np.maximum(unit * book.weights**2, 1))))
-        self._least = _whole(unit * np.square(least))
-
-    def __call__(self, magnitudes: np.ndarray, turns: np.ndarray) -> np.ndarray:
-        return _look_up(
-            magnitudes, turns, self._bits, self._known, self._radii, self._circle, self._states,
-            self._least, self._independent,
-        )  # fmt: skip
-
-
-cell_maps = lru_cache(maxsize=8)(CellMaps)
+    def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> Overhead | None:
+        """None if their CRC fails, or if they name a choice that this link lacks."""
+        values = self._field.read(grid, gains, noise)
+        if values is None:
+            return None
+        overhead, scheme = Overhead.of(values, self._form), self._scheme
+        regions = scheme.has_all_regions and overhead.map == BY_REGION
+        each_cell = (regions or overhead.map == BY_SELECT) and not self._layout.flat
+        return overhead if each_cell or overhead.map < scheme.choices else None
 
 
-def maps_of(link: LinkConfig, overhead: Overhead) -> np.ndarray:
-    """The map of each cell [row, subcarrier], or one row that stands for all."""
-    layout = link.layout
-    if not layout.joint:
-        return np.full((1, layout.subcarriers), link.book.table.xor or 0, np.int32)
-    if overhead.map != FOLLOW:
-        return np.full((1, layout.subcarriers), overhead.map, np.int32)
-    return cell_maps(link.book, layout.format)(overhead.magnitudes, overhead.turns(layout))
+def _level(value: np.ndarray, bits: int) -> np.ndarray:
+    return np.rint(np.fmin(np.fmax(value, 0), (1 << bits) - 1)).astype(np.int64)
 
 
-def _whole(values: np.ndarray) -> np.ndarray:
-    return np.rint(values).astype(np.int64)
+def _angle(radians: np.ndarray, bits: int) -> np.ndarray:
+    turns = np.fmax(radians / (2 * math.pi) % 1, 0)
+    return np.rint(turns * (1 << bits)).astype(np.int64) & ((1 << bits) - 1)
 
 
 @kernel()
@@ -135,35 +182,3 @@ def _turns(
         for k in range(angles.size):
             out[s, k] = (angles[k] * step + common + tilt * frequency[k]) & ((1 << TURN_BITS) - 1)
     return out
-
-
-@kernel()
-def _look_up(
-    magnitudes: np.ndarray, turns: np.ndarray, bits: int, known: np.ndarray, radii: np.ndarray,
-    circle: np.ndarray, states: np.ndarray, least: np.ndarray, independent: int,
-) -> np.ndarray:  # fmt: skip
-    maps = np.empty_like(turns)
-    shift, mask = TURN_BITS - bits, (1 << bits) - 1
-    for s in range(len(turns)):
-        for k in range(magnitudes.size):
-            size, angle = magnitudes[k] & mask, (turns[s, k] + (1 << (shift - 1))) >> shift & mask
-            point = size << bits | angle
-            if known[point] < 0:
-                x, y = radii[size] * circle[0, angle] >> 14, radii[size] * circle[1, angle] >> 14
-                bound = min(least[0] * _SCALE**2, least[1] * (x * x + y * y))
-                known[point] = _nearest(x, y, states[0], states[1], states[2], bound, independent)
-            maps[s, k] = known[point]
-    return maps
-
-
-@kernel()
-def _nearest(
-    x: int, y: int, re: np.ndarray, im: np.ndarray, weight: np.ndarray, bound: int, otherwise: int
-) -> int:
-    """The first state of the least cost, if that is under `bound`."""
-    best = otherwise
-    for k in range(re.size):
-        cost = weight[k] * ((x - re[k]) ** 2 + (y - im[k]) ** 2)
-        if cost < bound:
-            best, bound = k, cost
-    return best

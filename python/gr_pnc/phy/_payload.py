@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from . import _code
 from ._config import LinkConfig
+from ._contract import CheckedCode
 from ._frame import STATIONS, sequence
+from .fec import Convolutional
 
 
 def interleave(cells: int, bits: int, subcarriers: int) -> tuple[np.ndarray, np.ndarray]:
@@ -19,47 +20,59 @@ def interleave(cells: int, bits: int, subcarriers: int) -> tuple[np.ndarray, np.
 
 
 class Payload:
-    """One node's payload. Soft values are shaped [subcarrier, bit of the label, row]."""
+    """One node's payload of `size` bytes. A demapper's LLRs are [symbol, subcarrier, bit]."""
 
     def __init__(self, link: LinkConfig, node: int) -> None:
-        layout, book = link.layout, link.book
-        rows, subcarriers, bits = layout.symbols, layout.subcarriers, layout.bits[node]
-        self.size = layout.payload_bytes[node]
-        self._rate = link.code_rate
-        self._shape = (bits, rows, subcarriers)
+        layout, book, code = link.layout, link.book, link.channel_code
+        rows, subcarriers, bits = self._shape = (
+            layout.symbols,
+            layout.subcarriers,
+            layout.bits[node],
+        )
+        room = rows * subcarriers * bits
+        self._code = CheckedCode(code, room)
+        self.size = self._code.message_bits // 8
         self._point_of_label = np.argsort((book.labels_a, book.labels_b)[node]).astype(np.uint8)
-        self._scrambler = sequence(f"scrambler {STATIONS[node]}", rows * subcarriers * bits)
-        if self._rate == "1":
-            # Carrier by subcarrier, so that one faded subcarrier spoils one packet and not all.
-            subcarrier, row, bit = np.indices((subcarriers, rows, bits)).reshape(3, -1)
-        else:
+        if code.corrects_errors:
             cell, bit = interleave(rows * subcarriers, bits, subcarriers)
-            row, subcarrier = np.divmod(cell, subcarriers)
-        self._soft_order = (subcarrier * bits + bit) * rows + row
-        if self._rate != "1":
-            self._sources = _code.sources(8 * self.size, self._rate, self._soft_order)
-        self._label_order = np.argsort((bit * rows + row) * subcarriers + subcarrier)
+        else:  # subcarrier by subcarrier, so that one faded subcarrier spoils one packet, not all
+            subcarrier, row, bit = np.indices((subcarriers, rows, bits)).reshape(3, -1)
+            cell = row * subcarriers + subcarrier
+        self._llr_order = (cell * bits + bit)[: self._code.length]
+        self._label_order = np.argsort(bit * rows * subcarriers + cell)
+
+        # The convolutional code is scrambled before coding, and any other after it.
+        self._scrambler = sequence(f"scrambler {STATIONS[node]}", room)
+        self._before = self._scrambler[: self._code.message_bits].copy()
+        self._after = self._scrambler.copy()
+        self._scrambles_first = isinstance(code, Convolutional)
+        if self._scrambles_first:
+            self._after[: self._code.length] = self._code.encode(self._before)
+        self._signs = 1 - 2 * self._after[: self._code.length].astype(np.float32)
 
     def symbols(self, data: np.ndarray) -> np.ndarray:
-        """The index of the point in each cell [row, subcarrier], for `size` bytes."""
-        bits = np.unpackbits(data) ^ self._scrambler[: 8 * self.size]
-        if self._rate != "1":
-            bits = _code.encode(bits, self._rate)
-        bits = np.concatenate((bits, self._scrambler[bits.size :]))
-        labels = np.zeros(self._shape[1:], np.uint8)
-        for plane in bits.take(self._label_order).reshape(self._shape):
+        """The index of the point in each cell [symbol, subcarrier], for `size` bytes."""
+        bits = self._after.copy()
+        bits[: self._code.length] ^= self._code.encode(
+            np.unpackbits(data, count=self._code.message_bits)
+        )
+        labels = np.zeros(self._shape[:2], np.uint8)
+        for plane in bits.take(self._label_order).reshape(-1, *labels.shape):
             labels += labels + plane
         return self._point_of_label.take(labels)
 
-    def data(self, soft: np.ndarray) -> np.ndarray:
-        count = 8 * self.size
-        if self._rate == "1":
-            bits = soft.take(self._soft_order[:count]) < 0
-        else:
-            bits = _code.decode(soft, self._sources)
-        return np.packbits(bits ^ self._scrambler[:count])
+    def code_llrs(self, llr: np.ndarray) -> np.ndarray:
+        """A demapper's LLRs, deinterleaved and descrambled: one for each bit of the codeword."""
+        return llr.take(self._llr_order) * self._signs
 
-    def decisions(self, soft: np.ndarray) -> np.ndarray:
+    def data(self, llr: np.ndarray) -> np.ndarray:
+        """The decoded bytes."""
+        if self._scrambles_first:  # the same by linearity, but for how the decoder breaks ties
+            bits = self._code.decode(llr.take(self._llr_order)) ^ self._before
+        else:
+            bits = self._code.decode(self.code_llrs(llr))
+        return np.packbits(bits[: 8 * self.size])
+
+    def decisions(self, llr: np.ndarray) -> np.ndarray:
         """The likeliest point in each cell, before the code has corrected anything."""
-        weights = 1 << np.arange(soft.shape[1])[::-1]
-        return self._point_of_label[np.einsum("cbr,b->rc", soft < 0, weights)]
+        return self._point_of_label[(llr < 0) @ (1 << np.arange(llr.shape[2])[::-1])]

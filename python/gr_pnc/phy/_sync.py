@@ -1,30 +1,39 @@
-"""Finds OFDM bursts by their training, at any amplitude and CFO.
+"""Finds bursts by their preamble, the training symbols, at any amplitude and CFO.
 
-A station's training is one symbol three times, with the signs +, +, -. The correlation of the
-first with the second, less that of the second with the third, is large for that and zero for DC
-or a tone. Its angle gives the CFO but for whole cycles a symbol. Those, the station
-and the exact time come from the correlation with each station's own training.
+On OFDM a station's training is one symbol three times, with the signs +, +, -. The correlation
+of the first with the second, less that of the second with the third, is large for that and zero
+for DC or a tone. Its angle gives the CFO but for whole cycles a symbol. Those, the station and
+the exact time come from the correlation with each station's own training.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
+from numpy.typing import ArrayLike
 
 from .._jit import FAST, kernel
+from ._arrays import complex_array
+from ._buffer import SampleBuffer
 from ._config import LinkConfig
 from ._frame import TRAINING_SIGNS
 
 WIDEST_OFFSET = 0.05  # cycles a sample
 _HOP = 2
 _MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
+_LEAST_FLAT_MATCH = 0.2  # of the energy; noise reaches it in fewer than 1e-9 of all places
+_STRIDE = 1 << 13
 _LEAST_MATCH = 0.42  # share of the energy that must lie in one short run of delays
 
 
 @dataclass(frozen=True)
 class Detection:
-    """`start` is where the station's burst began, counting the other node's training."""
+    """A preamble of `station`, which is A, B or RELAY. `cfo` is in cycles a sample.
+
+    `start` is the sample at which the burst began, counting the other node's training.
+    """
 
     station: int
     start: float
@@ -33,11 +42,15 @@ class Detection:
 
 
 class PreambleDetector:
+    """Finds the bursts of all three stations, with their timing and, on OFDM, their CFO."""
+
     def __init__(self, link: LinkConfig) -> None:
         layout = self._layout = link.layout
         self._size, self._prefix, self._length = link.fft_size, link.prefix, layout.row_samples
         # What `find` must be given before and after the samples in which a training may begin.
         self.before, self.after = 2 * self._length, 5 * self._length
+        if layout.flat:
+            self.before, self.after = 0, layout.training_rows
         self._threshold = max(0.3, 3.5 / math.sqrt(2 * self._length))
         reach = math.ceil(WIDEST_OFFSET * self._length - 0.5)
         self._cycles = np.arange(-reach, reach + 1)
@@ -50,8 +63,22 @@ class PreambleDetector:
         self._run = min(link.prefix // 2, self._size // 8) + 1
         self._lead = link.prefix // 2
 
+    def detect(self, samples: ArrayLike) -> list[Detection]:
+        """Every burst in `samples`, in order."""
+        buffer, found = SampleBuffer(), list[Detection]()
+        buffer.push(complex_array("the samples", samples))
+        for at in range(0, buffer.end, _STRIDE):
+            first = at - self.before - 4
+            for new in self.find(buffer.take(first, at + _STRIDE + self.after), first):
+                seen = (old.start for old in found[-3:] if old.station == new.station)
+                if all(abs(new.start - start) > self._prefix for start in seen):
+                    found.append(new)
+        return found
+
     def find(self, samples: np.ndarray, origin: int) -> list[Detection]:
-        """The bursts in `samples`, whose first has the count `origin`."""
+        """The bursts in a short stretch of complex64, whose first sample has the count `origin`."""
+        if self._layout.flat:
+            return [found for station in range(3) for found in self._flat(samples, origin, station)]
         places, angles = _candidates(
             samples.view(np.float32), self._length, self.before, self._threshold
         )
@@ -59,6 +86,16 @@ class PreambleDetector:
             self._identify(samples, *peak, origin) for peak in zip(places, angles, strict=True)
         )
         return [detection for detection in found if detection]
+
+    def _flat(self, samples: np.ndarray, origin: int, station: int) -> Iterator[Detection]:
+        """By the normalised cross-correlation with the station's training."""
+        rows, heard = self._layout.own_training(station), samples.astype(complex)
+        training = self._layout.known[station][rows, 0]
+        match = np.abs(np.correlate(heard, training)) ** 2 / training.size
+        energy = np.convolve(np.abs(heard) ** 2, np.ones(training.size), "valid")
+        for at in np.flatnonzero(match > _LEAST_FLAT_MATCH * energy).tolist():
+            if match[at] == match[max(at - 8, 0) : at + 9].max():
+                yield Detection(station, float(origin + at - rows.start), 0.0, match[at])
 
     def _identify(
         self, samples: np.ndarray, at: int, angle: float, origin: int

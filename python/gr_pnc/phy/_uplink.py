@@ -1,35 +1,16 @@
-"""A node's frame: how it is made, and what the relay can learn from two of them at once."""
+"""What the relay learns from two nodes' frames that arrive at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ._cells import Uplink, uplink_of
 from ._config import LinkConfig
 from ._estimation import ChannelEstimate, ChannelEstimator, residual_noise
 from ._frame import A, B
-from ._headers import Header, Headers
-from ._payload import Payload
+from ._headers import Beacon, Header, Headers
 
 _DECISION_ROUNDS = 2  # of detecting the payload and estimating again with it
-
-
-class NodeMapper:
-    """Bytes to the grid that one node sends."""
-
-    def __init__(self, link: LinkConfig, node: int) -> None:
-        self.payload = Payload(link, node)
-        self._layout, self._node, self._headers = link.layout, node, Headers(link)
-        self._points = (link.book.points_a, link.book.points_b)[node].astype(np.complex64)
-
-    def grid(self, number: int, symbols: np.ndarray | None) -> np.ndarray:
-        """The frame of round `number`, from `payload.symbols`. Without symbols, a probe."""
-        layout = self._layout
-        grid = layout.known[self._node].copy()
-        self._headers.write_header(grid, self._node, Header(number, symbols is not None))
-        if symbols is not None:
-            rows = layout.own_payload(self._node, layout.uplink)
-            grid[rows, : layout.subcarriers] = self._points.take(symbols)
-        return grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,66 +36,69 @@ class UplinkEstimate:
         """Whether there is a payload to relay."""
         return any(header and header.full for header in self.headers)
 
+    def answered_by(self, beacon: Beacon) -> Beacon:
+        """`beacon`, naming the two frames. One whose header failed is presumed to be in step."""
+        a, b = self.headers
+        presumed = next(header.round for header in (a, b) if header)
+        return replace(
+            beacon, full=True, heard_a=a is not None, frame_a=a.round if a else presumed,
+            heard_b=b is not None, frame_b=b.round if b else presumed,
+        )  # fmt: skip
+
 
 class UplinkEstimator:
-    def __init__(self, link: LinkConfig) -> None:
-        self.links, self.headers = ChannelEstimator(link), Headers(link)
-        self._link, self._layout = link, link.layout
+    def __init__(self, link: LinkConfig, estimator: ChannelEstimator, headers: Headers) -> None:
+        self._estimator, self._headers = estimator, headers
+        self._book, self._layout = link.book, link.layout
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
 
     def __call__(self, grid: np.ndarray) -> UplinkEstimate:
         """From a whole uplink grid, or from its rows up to the end of the headers."""
         layout, rows = self._layout, self._layout.uplink
-        channels, noise = self.links.acquire(grid, (A, B))
+        channels, noise = self._estimator.estimate(grid, (A, B))
         header_a, header_b = (
-            self.headers.read_header(grid, node, channels[node].cells(layout, rows.header), noise)
+            self._headers.read_header(grid, node, channels[node].cells(layout, rows.header), noise)
             for node in (A, B)
         )
         estimate = UplinkEstimate(channels[A], channels[B], noise, header_a, header_b)
         if len(grid) < rows.rows or not estimate.full:
             return estimate
-        channels, noise = self.refined(grid, channels, noise)
+        channels, noise = self._refined(grid, channels, noise)
         return UplinkEstimate(channels[A], channels[B], noise, header_a, header_b)
 
-    def refined(
+    def _refined(
         self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
         """Better channels and noise, with the detected payload as more training."""
         layout, rows = self._layout, self._layout.uplink
         if layout.flat:
             return channels, noise
-        cells = self.payload(grid)
         symbols = [layout.known[node].copy() for node in (A, B)]
         for _ in range(_DECISION_ROUNDS):
-            for node, decided in enumerate(detect(self._link, cells, channels)):
+            for node, decided in enumerate(self.cells(grid, channels, noise).detect()):
                 own = layout.own_payload(node, rows)
                 symbols[node][own, : layout.subcarriers] = self._points[node].take(decided)
-            channels, rest = self.links.refine(grid, channels, symbols, noise)
+            channels, rest = self._estimator.refine(grid, channels, symbols, noise)
         return channels, residual_noise(rest[rows.payload], noise)
 
-    def payload(self, grid: np.ndarray) -> np.ndarray:
-        """The payload's data cells [row, subcarrier]."""
-        return np.ascontiguousarray(grid[self._layout.uplink.payload, : self._layout.subcarriers])
+    def cells(self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray) -> Uplink:
+        """The payload's data cells, with their gains."""
+        layout, count = self._layout, self._layout.subcarriers
+        h_a, h_b = (
+            channel.gain.reshape(1, 1).astype(np.complex64)
+            if layout.flat
+            else channel.cells(layout, layout.own_payload(node, layout.uplink), count)
+            for node, channel in enumerate(channels)
+        )
+        y = np.ascontiguousarray(grid[layout.uplink.payload, :count])
+        return uplink_of(self._book, y, h_a, h_b, noise[:count], layout.uplink_slots)
 
-
-def payload_gains(link: LinkConfig, channels: list[ChannelEstimate]) -> list[np.ndarray]:
-    """Each node's gains in the cells of its payload; on `flat`, its one gain."""
-    layout = link.layout
-    if layout.flat:
-        return [channel.gain for channel in channels]
-    return [
-        channel.cells(layout, layout.own_payload(node, layout.uplink), layout.subcarriers)
-        for node, channel in enumerate(channels)
-    ]
-
-
-def detect(
-    link: LinkConfig, cells: np.ndarray, channels: list[ChannelEstimate]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The likeliest symbols of A and of B: jointly, unless each had a slot of its own."""
-    h_a, h_b = payload_gains(link, channels)
-    if link.layout.joint:
-        return link.book.detect(cells, h_a, h_b)
-    rows, _ = link.book.detect(cells[: link.symbols], h_a, 0)
-    _, columns = link.book.detect(cells[link.symbols :], 0, h_b)
-    return rows, columns
+    def alone(self, grid: np.ndarray, node: int) -> tuple[int, np.ndarray] | None:
+        """The round and the symbols in a grid that holds only this node's frame."""
+        channels, noise = self._estimator.estimate(grid, (A, B))
+        gains = channels[node].cells(self._layout, self._layout.uplink.header)
+        header = self._headers.read_header(grid, node, gains, noise)
+        if not (header and header.full):
+            return None
+        channels[1 - node] = replace(channels[node], gain=0 * channels[node].gain)
+        return header.round, self.cells(grid, *self._refined(grid, channels, noise)).detect()[node]

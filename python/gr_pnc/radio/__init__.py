@@ -6,7 +6,7 @@ from .._lazy import on_first_use
 
 # Loaded on first use, so that `pnc air` and the recordings do not need GNU Radio.
 if TYPE_CHECKING:
-    from ._radio import Radio
+    from ._radio import RADIOS, Radio, StreamErrors
     from .devices.air import air_sink, air_source
     from .devices.hackrf import hackrf
     from .devices.usrp import usrp
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "RADIOS",
     "Radio",
     "RecordingWriter",
+    "StreamErrors",
     "air_sink",
     "air_source",
     "hackrf",

@@ -1,4 +1,4 @@
-"""What the air, a USRP and a pair of HackRFs have in common."""
+"""The interface of a radio, and checks that real ones share."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from gnuradio import gr
 
 from .._errors import InputError, JobError
+from .._plugins import Registry
 from .._text import number
 from ..phy import LinkConfig
 
@@ -23,14 +24,25 @@ class StreamErrors:
 class Radio(gr.hier_block2):
     """Its input is all that a station sends, and its output all that the station hears.
 
-    No stream joins the two inside, so station and radio may be connected in a ring.
+    No stream joins the two inside, so station and radio may be connected in a ring. Both
+    share one sample clock: output sample n was heard when input sample n left.
+
+    `pnc relay` and `pnc node` pass the constructor those of its parameters that they have a
+    value for, by name: `link`, `role` ("a", "b" or "relay"), and radio options, as text.
+
+    streaming: it cannot time its bursts, so stations must find their own transmit delay.
+    depth: the default of `--depth`, which has to cover the drivers' and the computer's latency.
     """
 
-    def __init__(self, name: str) -> None:
+    streaming = False
+    depth = 4
+
+    def __init__(self, name: str = "") -> None:
         port = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__(name, port, port)
+        super().__init__(name or type(self).__name__, port, port)
 
     def mishaps(self) -> StreamErrors:
+        """Counts for the status line."""
         return StreamErrors()
 
     def waiting_for(self) -> str | None:
@@ -38,7 +50,14 @@ class Radio(gr.hier_block2):
         return None
 
 
-def carrier(link: LinkConfig, frequency: object) -> float:
+RADIOS = Registry(
+    "radio",
+    Radio,
+    {name: f"gr_pnc.radio.devices.{name}:{name}" for name in ("air", "usrp", "hackrf")},
+)
+
+
+def center_frequency(link: LinkConfig, frequency: object) -> float:
     """Refuse what no real radio should be opened for."""
     if frequency is None or str(frequency).strip() in ("", "0", "0.0"):
         raise InputError(

@@ -17,7 +17,7 @@ from ...blocks.runtime import WORK_DONE, SyncBlock
 from ...blocks.tags import to_pmt
 from ...channel import ChannelConfig
 from ...link import FileTraffic, Slot
-from ...phy import ChannelEstimate, Header, LinkConfig, UplinkEstimate, select
+from ...phy import ChannelEstimate, Header, LinkConfig, Modem, UplinkEstimate
 from .._outcome import sessions
 from ..exchange import connect_ring
 from ._kernels import H_A, H_B, STOCK, StockDecoder, agree, received
@@ -36,7 +36,7 @@ def mapping(repeats: int) -> Iterator[Row]:
     channels = [ChannelEstimate(np.array([gain]), np.zeros(0, np.float32)) for gain in (H_A, H_B)]
     noise, header = np.array([1e-3], np.float32), Header(0, True)
     estimate = UplinkEstimate(channels[0], channels[1], noise, header, header)
-    overhead = select(link, estimate)
+    overhead = Modem(link).signalling.select(estimate)
     records = {"slot": Slot(0), "estimate": estimate, "overhead": overhead}
     tags = [gr.python_to_tag((0, pmt.intern(k), to_pmt(v), pmt.PMT_F)) for k, v in records.items()]
     items = grid.tolist()

@@ -6,6 +6,7 @@ import numpy as np
 import pmt
 
 from ..._errors import InputError
+from ..._text import number
 from ...blocks.runtime import WORK_DONE, SyncBlock
 from ...phy import LinkConfig
 from .._radio import Radio, StreamErrors
@@ -101,12 +102,16 @@ class air_sink(_AirEnd):
 
 
 class air(Radio):
-    """Source and sink as one radio."""
+    """Source and sink as one radio. `air` is the address, and `wait` the patience."""
 
-    def __init__(self, link: LinkConfig, role: str, address: str, patience: float) -> None:
+    depth = LinkConfig.depth
+
+    def __init__(
+        self, link: LinkConfig, role: str, air: str = AIR_ADDRESS, wait: float = PATIENCE
+    ) -> None:
         super().__init__("pnc_air")
-        self._source = air_source(link, role, address, patience)
-        self._sink = air_sink(link, role, address)
+        self._source = air_source(link, role, air, number("--wait", wait, 0, 1e6))
+        self._sink = air_sink(link, role, air)
         self.connect(self, self._sink)
         self.connect(self._source, self)
 

@@ -12,7 +12,7 @@ from ..._errors import InputError
 from ..._text import number
 from ...blocks.runtime import SyncBlock
 from ...phy import LinkConfig
-from .._radio import Radio, StreamErrors, carrier, check_range, driver_errors
+from .._radio import Radio, StreamErrors, center_frequency, check_range, driver_errors
 
 _NAME = "a HackRF"
 _MIN_RATE, _MAX_RATE = 8e6, 20e6  # its converter and filters are not specified below 8 MS/s
@@ -38,6 +38,8 @@ class hackrf(Radio):
     rate. An underflow or an overflow shifts one count against the other.
     """
 
+    streaming = True
+
     def __init__(
         self,
         link: LinkConfig,
@@ -49,7 +51,7 @@ class hackrf(Radio):
         rx_gain: float | None = None,
         radio_rate: float | None = None,
     ) -> None:
-        hertz = carrier(link, frequency)
+        hertz = center_frequency(link, frequency)
         check_range(_NAME, "a frequency", hertz, 1e6, 6e9, "Hz")
         factor = oversampling(link.sample_rate, radio_rate)
         send_gain = number("a HackRF's transmit gain", tx_gain or 0, 0, 47)

@@ -13,7 +13,7 @@ from ...blocks.runtime import Block
 from ...blocks.tags import BURST_TAG
 from ...phy import LinkConfig
 from .._clock import SampleClock
-from .._radio import Radio, StreamErrors, carrier, check_listed, check_range, driver_errors
+from .._radio import Radio, StreamErrors, center_frequency, check_listed, check_range, driver_errors
 from .._timed import RX_BUFFER, gap_filler, timed_bursts
 
 _NAME = "this USRP"
@@ -50,7 +50,7 @@ class usrp(Radio):
         clock_source: str = "",
         lo_offset: float = 0.0,
     ) -> None:
-        hertz = carrier(link, frequency)
+        hertz = center_frequency(link, frequency)
         lo_offset = number("the LO offset", lo_offset, -100e6, 100e6)
         device = device_address(device)
         super().__init__("pnc_usrp")

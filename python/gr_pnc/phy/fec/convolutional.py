@@ -1,5 +1,6 @@
 """The K = 7 convolutional code of gr-fec (polynomials 109 and 79), terminated and punctured."""
 
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -8,16 +9,44 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from .._jit import intrinsic, kernel
-from ._frame import TAIL_BITS
+from ..._jit import intrinsic, kernel
+from ..._text import choice
+from ._code import Code
 
+TAIL_BITS = 6
 _POLYNOMIALS = (109, 79)
-_KEPT = {"1/2": (1, 1), "2/3": (1, 1, 1, 0), "3/4": (1, 1, 1, 0, 0, 1)}
+_KEPT = {"3/4": (1, 1, 1, 0, 0, 1), "2/3": (1, 1, 1, 0), "1/2": (1, 1)}
 # [polynomial, register]; the newest bit is the register's lowest.
 _OUTPUTS = np.array([[(r & p).bit_count() & 1 for r in range(128)] for p in _POLYNOMIALS], np.uint8)
 _SIGNS = (1 - 2 * _OUTPUTS[:, :64:2].astype(np.int16)).ravel()
-# Soft values become whole numbers. With these limits path metrics differ by less than 15 bits.
+# LLRs become whole numbers. With these limits path metrics differ by less than 15 bits.
 _PER_NAT, _LIMIT = np.float32(8), np.float32(255)
+
+
+class Convolutional(Code):
+    """The code at the rate "1/2", "2/3" or "3/4", with a llr-decision Viterbi decoder."""
+
+    name = "convolutional"
+    rates = tuple(_KEPT)
+
+    def __init__(self, rate: str = "1/2") -> None:
+        self.rate = choice("code rate", rate, self.rates)
+
+    def message_bits(self, coded_bits: int) -> int:
+        """In whole bytes."""
+        return (int(coded_bits * Fraction(self.rate)) - TAIL_BITS) // 8 * 8
+
+    def coded_bits(self, message_bits: int) -> int:
+        """The length of the codeword, tail included."""
+        return _sent(message_bits, self.rate).size
+
+    def encode(self, bits: np.ndarray, coded_bits: int = 0) -> np.ndarray:
+        mother = _encode(np.array(bits, np.uint8), _OUTPUTS)
+        return mother.take(_sent(len(bits), self.rate))
+
+    def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
+        llr = np.ascontiguousarray(llr, np.float32).ravel()
+        return _viterbi(_levels(llr, _places(message_bits, self.rate)), _SIGNS)[:-TAIL_BITS]
 
 
 @cache
@@ -26,22 +55,13 @@ def _sent(count: int, rate: str) -> np.ndarray:
     return np.flatnonzero(np.resize(_KEPT[rate], 2 * (count + TAIL_BITS))).astype(np.uint32)
 
 
-def encode(bits: np.ndarray, rate: str) -> np.ndarray:
-    return _encode(np.ascontiguousarray(bits, np.uint8), _OUTPUTS).take(_sent(bits.size, rate))
-
-
-def sources(count: int, rate: str, order: np.ndarray | None = None) -> np.ndarray:
-    """For `decode`: the n-th code bit that is sent has the soft value `order[n]`, by default n."""
+@cache
+def _places(count: int, rate: str) -> np.ndarray:
+    """For each bit of the unpunctured code, its place among those sent, from 1; or 0."""
     sent = _sent(count, rate)
     places = np.zeros(2 * (count + TAIL_BITS), np.uint32)
-    places[sent] = 1 + (np.arange(sent.size) if order is None else order[: sent.size])
+    places[sent] = 1 + np.arange(sent.size)
     return places
-
-
-def decode(soft: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The likeliest bits, given log(P(0) / P(1)) for each code bit, and their `sources`."""
-    levels = _levels(np.ascontiguousarray(soft, np.float32).ravel(), places)
-    return _viterbi(levels, _SIGNS)[:-TAIL_BITS]
 
 
 @kernel()
@@ -55,17 +75,17 @@ def _encode(bits: np.ndarray, outputs: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _levels(soft: np.ndarray, places: np.ndarray) -> np.ndarray:
-    whole = np.zeros(soft.size + 1, np.int16)  # the first stands for every punctured bit
+def _levels(llr: np.ndarray, places: np.ndarray) -> np.ndarray:
+    whole = np.zeros(llr.size + 1, np.int16)  # the first stands for every punctured bit
     rest = whole[1:]
-    for n in range(soft.size):
-        level = soft[n] * _PER_NAT
+    for n in range(llr.size):
+        level = llr[n] * _PER_NAT
         level = level if level == level else np.float32(0)
         level = level if level < _LIMIT else _LIMIT
         rest[n] = np.int32(np.rint(level if level > -_LIMIT else -_LIMIT))
     levels = np.empty(places.size, np.int16)
     for n in range(places.size):
-        levels[n] = whole[min(places[n], np.uint32(soft.size))]
+        levels[n] = whole[min(places[n], np.uint32(llr.size))]
     return levels
 
 
@@ -94,7 +114,7 @@ def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
 
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
         pairs = zip(signature.args, arguments, strict=True)
-        soft, sign, out = (context.make_array(kind)(context, code, value) for kind, value in pairs)
+        llr, sign, out = (context.make_array(kind)(context, code, value) for kind, value in pairs)
         lanes, word = ir.VectorType(ir.IntType(16), 32), ir.IntType(32)
 
         def at(pointer: Any, index: Any) -> Any:
@@ -109,7 +129,7 @@ def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
         starts = [0] + 31 * [-8000], 32 * [-8000]
         metrics = [cgutils.alloca_once_value(code, lanes(start)) for start in starts]
         with cgutils.for_range(code, out.nitems) as loop:
-            pair, branch = at(soft.data, code.add(loop.index, loop.index)), lanes(None)
+            pair, branch = at(llr.data, code.add(loop.index, loop.index)), lanes(None)
             for n, row in enumerate(rows):
                 level = code.insert_element(lanes(None), code.load(at(pair, n)), word(0))
                 branch = code.add(branch, code.mul(row, shuffle(level, level, 32 * [0])))

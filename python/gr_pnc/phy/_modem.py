@@ -1,0 +1,196 @@
+"""The whole physical layer of the three stations, on arrays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, JobError
+from .._text import integer
+from ._arrays import byte_array, complex_array
+from ._broadcast import Broadcast, BroadcastReader
+from ._cells import Downlink, SideInfo, Uplink
+from ._config import LinkConfig
+from ._contract import CheckedScheme
+from ._estimation import ChannelEstimator
+from ._fields import ROUNDS
+from ._frame import RELAY, STATIONS, A, B, node_index
+from ._headers import Beacon, Header, Headers
+from ._ofdm import Ofdm
+from ._overhead import Overhead, Signalling
+from ._payload import Payload
+from ._receiver import Burst, BurstReceiver
+from ._sync import PreambleDetector
+from ._uplink import UplinkEstimate, UplinkEstimator
+
+
+@dataclass(frozen=True, eq=False)
+class ReceivedUplink(Uplink):
+    """An `Uplink` that was found in samples, with a gain for every cell.
+
+    Sent cells have unit energy, so the gains are the channels' frequency responses, with the
+    delays counted from the sample `start`, and the phases from after the correction of `cfo`.
+    """
+
+    start: int = 0
+    cfo: float = 0.0
+    estimate: UplinkEstimate = field(kw_only=True, repr=False)
+    scale: float = field(kw_only=True, repr=False)  # from the estimate's units to those of y
+
+
+@dataclass(frozen=True, eq=False)
+class ReceivedFrame:
+    """What a node made of a broadcast.
+
+    data: the other node's bytes. Nothing here checks them; the link layer adds that.
+    llr: log(P(0) / P(1)) for each bit of the codeword that the code makes of `data`.
+    symbols, h: the equalised payload cells and the downlink's gains, [symbol, subcarrier].
+    snr_db: of the downlink.
+    evm: the rms error of the equalised training and headers, over their rms amplitude.
+    side: what the relay signalled, with the choice in each cell.
+    """
+
+    data: bytes
+    llr: np.ndarray
+    symbols: np.ndarray
+    h: np.ndarray
+    noise_var: float
+    snr_db: float
+    evm: float
+    side: SideInfo
+
+
+class Modem:
+    """Frames of one link, from bytes to samples and back. Samples may be of any complex type.
+
+    `transmit`, `receive_uplink`, `relay` and `receive_broadcast` work on samples. They are made
+    of the stages `ofdm`, `detector`, `estimator` and the scheme, and of the methods on grids that
+    follow them here, which the blocks, the sweeps and `pnc replay` call one by one.
+    """
+
+    def __init__(self, link: LinkConfig) -> None:
+        if not isinstance(link, LinkConfig):
+            raise InputError(f"a Modem needs a LinkConfig, not {link!r}")
+        self.link, self.layout = link, link.layout
+        self.ofdm, self.detector = Ofdm(link), PreambleDetector(link)
+        self.estimator, self.headers = ChannelEstimator(link), Headers(link)
+        self.scheme = CheckedScheme(link.relay_scheme, link.book)
+        self.signalling = Signalling(link, self.scheme)
+        self.estimate_uplink = UplinkEstimator(link, self.estimator, self.headers)
+        self.read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.signalling)
+        self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
+
+    @cached_property
+    def payloads(self) -> tuple[Payload, Payload]:
+        """A's and B's coding, scrambling and interleaving."""
+        return Payload(self.link, A), Payload(self.link, B)
+
+    def transmit(self, node: str, data: bytes | ArrayLike, *, round: int = 0) -> np.ndarray:
+        """The burst in which `node`, "a" or "b", sends `link.payload_bytes(node)` bytes."""
+        index, number = node_index(node), integer("round", round, 0) % ROUNDS
+        return self.ofdm.modulate(self.node_grid(index, number, self._symbols(index, "data", data)))
+
+    def receive_uplink(self, samples: ArrayLike) -> ReceivedUplink:
+        """The first uplink in `samples`, wherever it lies. Raises `JobError` if there is none."""
+        foreign = self.headers.foreign
+        for burst in self._bursts(samples, (A, B)):
+            estimate, scale = self.estimate_uplink(burst.grid), np.float32(burst.scale)
+            if estimate.full:
+                cells = self.uplink_cells(burst.grid, estimate)
+                y, h_a, h_b = np.broadcast_arrays(cells.y, cells.h_a, cells.h_b)
+                return ReceivedUplink(
+                    cells.book, y * scale, h_a * scale, h_b * scale,
+                    cells.noise_vars.astype(float) * burst.scale**2, cells.slots, burst.start,
+                    burst.cfo, estimate=estimate, scale=burst.scale,
+                )  # fmt: skip
+        raise self._not_found("uplink", foreign)
+
+    def relay(self, uplink: ReceivedUplink) -> np.ndarray:
+        """The broadcast that answers `uplink`."""
+        if not isinstance(uplink, ReceivedUplink):
+            raise InputError("relay takes what receive_uplink returned, not samples")
+        estimate, scale = uplink.estimate, uplink.scale
+        y, h_a, h_b = (
+            complex_array("a cell's value", np.divide(values, scale), 2)
+            for values in (uplink.y, uplink.h_a, uplink.h_b)
+        )
+        cells = Uplink(uplink.book, y, h_a, h_b, uplink.noise_vars / scale**2, uplink.slots)
+        beacon = estimate.answered_by(Beacon(0))
+        beacon = replace(beacon, round=(beacon.frame_a + self.link.depth) % ROUNDS)
+        return self.ofdm.modulate(self.relay_grid(beacon, cells, self.signalling.select(estimate)))
+
+    def receive_broadcast(
+        self, samples: ArrayLike, node: str, *, sent: bytes | ArrayLike
+    ) -> ReceivedFrame:
+        """The other's frame, from the first broadcast in `samples` and the bytes that `node` sent.
+
+        Raises `JobError` if there is no broadcast whose headers can be read.
+        """
+        index, foreign = node_index(node), self.headers.foreign
+        own, payload = self._symbols(index, "sent", sent), self.payloads[1 - index]
+        for burst in self._bursts(samples, (RELAY,)):
+            broadcast = self.read_broadcast(burst.grid)
+            if broadcast and broadcast.overhead:
+                cells = self.downlink_cells(burst.grid, broadcast, index, own)
+                side = self.signalling.side_info(broadcast.overhead)
+                llr = self.scheme.demap(cells, side)
+                noise_var = float(cells.noise_vars.mean()) * burst.scale**2
+                return ReceivedFrame(
+                    payload.data(llr).tobytes(), payload.code_llrs(llr), cells.y / cells.h,
+                    cells.h * np.float32(burst.scale), noise_var,
+                    broadcast.offsets.snr_db, broadcast.evm or 0.0, side,
+                )  # fmt: skip
+        raise self._not_found("broadcast", foreign)
+
+    def node_grid(self, node: int, number: int, symbols: np.ndarray | None) -> np.ndarray:
+        """A node's frame of round `number`, from `Payload.symbols`. Without symbols, a probe."""
+        layout = self.layout
+        grid = layout.known[node].copy()
+        self.headers.write_header(grid, node, Header(number, symbols is not None))
+        if symbols is not None:
+            rows = layout.own_payload(node, layout.uplink)
+            grid[rows, : layout.subcarriers] = self._points[node].take(symbols)
+        return grid
+
+    def uplink_cells(self, grid: np.ndarray, estimate: UplinkEstimate) -> Uplink:
+        return self.estimate_uplink.cells(grid, estimate.channels, estimate.noise)
+
+    def relay_grid(
+        self, beacon: Beacon, uplink: Uplink | None = None, overhead: Overhead | None = None
+    ) -> np.ndarray:
+        """The broadcast. Without an uplink, only its beacon."""
+        layout = self.layout
+        grid = layout.known[RELAY].copy()
+        self.headers.write_beacon(grid, beacon)
+        if uplink and overhead:
+            self.signalling.write(grid, overhead)
+            cells = self.scheme.relay(uplink, self.signalling.side_info(overhead))
+            grid[layout.downlink.payload, : layout.subcarriers] = cells
+        return grid
+
+    def downlink_cells(
+        self, grid: np.ndarray, broadcast: Broadcast, node: int, own: np.ndarray
+    ) -> Downlink:
+        """The payload's cells for `node`, which sent the symbols `own`."""
+        layout, count = self.layout, self.layout.subcarriers
+        rows = layout.own_payload(1 - node, layout.downlink)
+        y, h = (
+            np.ascontiguousarray(grid[rows, :count]),
+            broadcast.channel.cells(layout, rows, count),
+        )
+        trust = not self.link.channel_code.corrects_errors
+        return Downlink(self.link.book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)
+
+    def _symbols(self, node: int, name: str, data: object) -> np.ndarray:
+        payload = self.payloads[node]
+        return payload.symbols(byte_array(name, data, payload.size))
+
+    def _bursts(self, samples: ArrayLike, stations: tuple[int, ...]) -> Iterator[Burst]:
+        return BurstReceiver(self.link).scan([complex_array("the samples", samples)], stations)
+
+    def _not_found(self, what: str, foreign_before: int) -> JobError:
+        if self.headers.foreign > foreign_before:
+            return JobError(f"the {what} in these samples is of a link with other settings")
+        return JobError(f"found no {what} with a payload whose headers could be read")

@@ -1,0 +1,18 @@
+"""Amplify-and-forward: the relay sends what it heard, and a node subtracts its own signal."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...maps import AMPLIFY, Codebook
+from .. import MapScheme
+
+
+class Amplify(MapScheme):
+    name = "amplify"
+    air_name = "latin"
+    has_clusters = False
+
+    def select(
+        self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
+    ) -> ArrayLike:
+        return AMPLIFY

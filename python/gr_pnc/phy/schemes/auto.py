@@ -1,0 +1,27 @@
+"""For each fade, whichever square, or amplify-and-forward, should lose the fewest bits."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...maps import Codebook, best_map
+from .. import MapScheme
+
+
+class Auto(MapScheme):
+    name = "auto"
+    air_name = "latin"
+
+    def select(
+        self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
+    ) -> ArrayLike:
+        return best_map(book, h_a, h_b, noise_var)
+
+    def select_region(
+        self,
+        book: Codebook,
+        h_a: np.ndarray,
+        h_b: np.ndarray,
+        noise_var: np.ndarray,
+        regions: np.ndarray,
+    ) -> np.ndarray:
+        return best_map(book, h_a, h_b, noise_var, among=regions)

@@ -1,0 +1,27 @@
+"""The paper's scheme: the Latin square of the fade state's region."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...maps import Codebook
+from .. import MapScheme
+
+
+class Latin(MapScheme):
+    name = "latin"
+    air_name = "latin"
+
+    def select(
+        self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
+    ) -> ArrayLike:
+        return book.region_map(h_b / h_a)
+
+    def select_region(
+        self,
+        book: Codebook,
+        h_a: np.ndarray,
+        h_b: np.ndarray,
+        noise_var: np.ndarray,
+        regions: np.ndarray,
+    ) -> np.ndarray:
+        return regions

@@ -1,0 +1,20 @@
+"""The standard Latin square, which is that of the fade state 1, whatever the fade."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...maps import Codebook
+from .. import MapScheme
+
+
+class Standard(MapScheme):
+    name = "standard"
+    air_name = "latin"
+
+    def supports(self, book: Codebook) -> bool:
+        return book.table.standard is not None
+
+    def select(
+        self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
+    ) -> ArrayLike:
+        return book.table.standard or 0
