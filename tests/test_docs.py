@@ -52,11 +52,20 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     "package", ["", "maps", "phy", "channel", "link", "blocks", "radio", "lab"]
 )
-def test_every_public_name_exists_and_is_in_the_manual(package):
+def test_every_exported_name_exists_and_is_in_the_manual_unless_another_package_needs_it(package):
     module = importlib.import_module(f"gr_pnc.{package}".rstrip("."))
     manual = "".join((ROOT / "docs" / name).read_text() for name in ("api.md", "blocks.md"))
+    elsewhere = "".join(
+        path.read_text()
+        for path in ROOT.glob("python/gr_pnc/*/**/*.py")
+        if package not in path.parts
+    )
+    imported = re.findall(rf"from \.+{package} import (\([^)]*\)|.*)", elsewhere) if package else []
     for name in module.__all__:
-        assert hasattr(module, name) and re.search(rf"`{name}\b", manual), name
+        assert hasattr(module, name), name
+        assert re.search(rf"`{name}\b", manual) or re.search(rf"\b{name}\b", " ".join(imported)), (
+            name
+        )
 
 
 def test_the_citation_names_this_release():

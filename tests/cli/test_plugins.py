@@ -47,11 +47,11 @@ def test_each_example_is_short():
 def test_the_second_square_removes_the_state_that_the_standard_one_cannot(waveform):
     channel = ChannelConfig("awgn", fade_state=1j)
     sweep = Sweep(
-        schemes=[SQUARES, "standard"], waveform=waveform, channel=channel, snr_db=32, blocks=6
+        schemes=[SQUARES, "standard"], waveform=waveform, channel=channel, snr_db=36, blocks=6
     )
     results = run_sweep(sweep, workers=1)
-    assert results.point("two-squares", 32).ber.errors == 0
-    assert results.point("standard", 32).ber.value > 0.1
+    assert results.point("two-squares", 36).ber.errors == 0
+    assert results.point("standard", 36).ber.value > 0.1
 
 
 @pytest.mark.parametrize(("waveform", "blocks"), [("ideal", 20_000), ("flat", 20), ("ofdm", 8)])

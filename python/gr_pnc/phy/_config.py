@@ -271,11 +271,13 @@ def _named_only(stored: Mapping[str, Any]) -> dict[str, Any]:
     """`stored`'s scheme and code, in a form that cannot make the registry load anything."""
     scheme, code, slots = stored["scheme"], stored["code"], stored.get("slots")
     if isinstance(slots, list) and len(slots) == 2:
-        scheme = SchemeNotLoaded(str(scheme), "scheme", *(integer("slots", n, 1, 2) for n in slots))
+        scheme = SchemeNotLoaded(
+            str(scheme)[-60:], "scheme", *(integer("slots", n, 1, 2) for n in slots)
+        )
     else:
         scheme = choice("scheme", scheme, SCHEMES)
     if code not in CODES.names:
-        code = CodeNotLoaded(str(code), "code")
+        code = CodeNotLoaded(str(code)[-60:], "code")
         if not re.fullmatch(r"[1-9]\d?/[1-9]\d?|1|0\.\d{1,9}", str(stored["code_rate"])):
             raise InputError(f"the code rate {str(stored['code_rate'])[:20]!r} is not a rate")
     return {"scheme": scheme, "code": code}

@@ -130,8 +130,8 @@ def _fades(h_a: np.ndarray, *others: Any) -> list[np.ndarray]:
 def message_bits(code: Code, room: int) -> int:
     with blame(code, "message_bits"):
         count = code.message_bits(room)
-    if not (isinstance(count, int | np.integer) and 8 <= count <= room):
-        rule = f"must return a whole number from 8 to {room} for {room} coded bits, not {count!r}"
+    if not (isinstance(count, int | np.integer) and 0 <= count <= room):
+        rule = f"must return a whole number from 0 to {room} for {room} coded bits, not {count!r}"
         raise broken(code, "message_bits", rule)
     return int(count)
 
@@ -163,6 +163,6 @@ class CheckedCode:
     def _checked(self, member: str, bits: np.ndarray, count: int, rule: str) -> np.ndarray:
         if bits.shape != (count,):
             raise broken(self._code, member, f"must return {rule}, not the shape {bits.shape}")
-        if bits.dtype.kind not in "iub" or not 0 <= bits.min() <= bits.max() <= 1:
+        if bits.dtype.kind not in "iub" or bits.min(initial=0) < 0 or bits.max(initial=0) > 1:
             raise broken(self._code, member, "must return integers that are 0 or 1")
         return bits.astype(np.uint8, copy=False)
