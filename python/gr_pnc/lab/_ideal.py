@@ -229,26 +229,40 @@ def _broadcast(
     Returns the number of wrong clusters [direction, block]. Amplified blocks are left out.
     """
     wrong = np.zeros((2, maps.size), np.int32)
-    for way in range(2):
-        symbols, constellation, points, safe = to_a if way else to_b
-        for block in range(maps.size):
-            m = maps[block]
-            if m == AMPLIFY:
+    squares_b, kinds_b, points_b, safe_b = to_b
+    squares_a, kinds_a, points_a, safe_a = to_a
+    u = np.uint32  # an unsigned index needs no check for its sign
+    for block in range(maps.size):
+        if maps[block] == AMPLIFY:
+            continue
+        m = u(maps[block])
+        kind_b, kind_a, wrong_b, wrong_a = u(kinds_b[m]), u(kinds_a[m]), 0, 0
+        limit_b, inverse_b = _equaliser(gains[3, block], safe_b[kind_b])
+        limit_a, inverse_a = _equaliser(gains[2, block], safe_a[kind_a])
+        for i in range(rows.shape[1]):
+            row, column = sent[0, block, i], sent[1, block, i]
+            decided[0, block, i], decided[1, block, i] = row, column
+            at_b, at_a = noise[2, block, i], noise[1, block, i]
+            right = (rows[block, i] == row) & (columns[block, i] == column)
+            if right & (_power(at_b) < limit_b) & (_power(at_a) < limit_a):
                 continue
-            kind, count = constellation[m], 0
-            limit, inverse = _equaliser(gains[3 - way, block], safe[kind])
-            for i in range(rows.shape[1]):
-                row, column, added = sent[0, block, i], sent[1, block, i], noise[2 - way, block, i]
-                cluster = symbols[m, rows[block, i], columns[block, i]]
-                missed = cluster != symbols[m, row, column]
-                count, best = count + missed, int(column if way else row)
-                if missed or _power(added) >= limit:
-                    heard, best = points[kind, cluster] + added * inverse, _FARTHEST
-                    for place in range(symbols.shape[1 + way]):
-                        candidate = symbols[m, row, place] if way else symbols[m, place, column]
-                        best = min(best, _rank(points[kind, candidate] - heard, place))
-                decided[way, block, i] = best & 0xFF
-            wrong[way, block] = count
+            cluster = squares_b[m, rows[block, i], columns[block, i]]
+            missed = cluster != squares_b[m, row, column]
+            wrong_b += missed
+            if missed or _power(at_b) >= limit_b:
+                heard, best = points_b[kind_b, cluster] + at_b * inverse_b, _FARTHEST
+                for j in range(squares_b.shape[1]):
+                    best = min(best, _rank(points_b[kind_b, squares_b[m, j, column]] - heard, j))
+                decided[0, block, i] = best & 0xFF
+            cluster = squares_a[m, rows[block, i], columns[block, i]]
+            missed = cluster != squares_a[m, row, column]
+            wrong_a += missed
+            if missed or _power(at_a) >= limit_a:
+                heard, best = points_a[kind_a, cluster] + at_a * inverse_a, _FARTHEST
+                for j in range(squares_a.shape[2]):
+                    best = min(best, _rank(points_a[kind_a, squares_a[m, row, j]] - heard, j))
+                decided[1, block, i] = best & 0xFF
+        wrong[0, block], wrong[1, block] = wrong_b, wrong_a
     return wrong
 
 
