@@ -8,7 +8,7 @@ parameters:
     label: Profile
     dtype: enum
     default: usrp
-    options: [awgn, rayleigh, rician, usrp, hackrf]
+    options: [awgn, rayleigh, rician, usrp, hackrf, pluto, indoor, pedestrian, vehicular]
   - id: snr_db
     label: SNR (dB)
     dtype: real
@@ -122,8 +122,38 @@ parameters:
     category: Impairments
     default: '-25'
     hide: part
+  - id: doppler_hz
+    label: Doppler (Hz)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
+  - id: path_delays_s
+    label: Path delays (s)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
+  - id: path_gains_db
+    label: Path gains (dB)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
+  - id: drift_hz_per_s
+    label: Drift (Hz/s)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
+  - id: backoff_db
+    label: Back-off (dB)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
 
-value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db) }
+value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db) }
 
 asserts:
   - ${ -50 <= snr_db <= 200 }
@@ -131,16 +161,17 @@ asserts:
 
 templates:
   imports: import gr_pnc
-  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}})'
+  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}})'
   callbacks:
-    - 'self.set_${id}(gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}}))'
+    - 'self.set_${id}(gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}}))'
 
 documentation: |
   The simulated air between the three stations. Give this block's ID to the channel blocks. An
   impairment left at None is the profile's. The seed, delays and oscillators cannot change while
   the flowgraph runs.
   Parameters:
-      Profile: usrp and hackrf add multipath and those radios' faults, and need the ofdm waveform.
+      Profile: usrp, hackrf and pluto add multipath and those radios' faults. indoor, pedestrian and
+          vehicular are standard channels that move, between USRPs. All six need the ofdm waveform.
       SNR (dB): Es/N0 on a data carrier at unit gain.
       Fade state: a complex h_b / h_a that replaces the fading, or None.
       K factor (dB): line of sight over scatter.
@@ -163,5 +194,10 @@ documentation: |
       Interference: complex samples that every receiver hears, looped, such as
           numpy.fromfile(name, "complex64").
       Interference (dB): their mean power over the signal's.
+      Doppler (Hz): fading moves continuously, with this largest shift.
+      Path delays (s): scattered paths in place of the taps, such as (0, 50e-9, 1.2e-6).
+      Path gains (dB): their mean powers; by default equal.
+      Drift (Hz/s): how fast the carrier moves; one number or three.
+      Back-off (dB): amplifiers saturate so far above a burst's mean power.
 
 file_format: 1

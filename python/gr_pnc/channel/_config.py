@@ -1,5 +1,6 @@
 """The settings of the simulated air."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import choice, complex_number, integer, number
+from ._multipath import EPA, EVA, TGN_B, DelayLine
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -16,7 +18,10 @@ if TYPE_CHECKING:
 STATIONS = ("a", "b", "relay")
 MAX_TAPS = 64
 MAX_INTERFERENCE_SAMPLES = 1 << 24
+MAX_PATH_SAMPLES = 1024
 NO_DC = -200.0
+LINEAR = 100.0  # dB of back-off at which an amplifier is left out
+_TGN_SPEED = 1.2 / 3.6 / 299_792_458  # of the surroundings, over that of light
 
 # One number is a bound within which each station draws its own; three are for A, B and the relay.
 PerStation = float | tuple[float, float, float]
@@ -37,11 +42,24 @@ class Impairments:
     dc_db: float = NO_DC
     iq_gain_db: float = 0.0
     iq_phase_deg: float = 0.0
+    doppler_hz: float | None = None
+    path_delays_s: tuple[float, ...] = ()
+    path_gains_db: tuple[float, ...] = ()
+    drift_hz_per_s: PerStation = 0.0
+    backoff_db: float = LINEAR
 
 
 _USRP = Impairments(
     taps=4, oscillator_ppm=2.5, linewidth_hz=0.1, delay_samples=3.0, converter_bits=12
 )
+
+
+def _moving(line: DelayLine, doppler_hz: float | None) -> Impairments:
+    return replace(
+        _USRP, taps=1, path_delays_s=line[0], path_gains_db=line[1], doppler_hz=doppler_hz
+    )
+
+
 _IMPAIRMENTS = {
     "awgn": Impairments(),
     "rayleigh": Impairments(),
@@ -57,6 +75,17 @@ _IMPAIRMENTS = {
         iq_gain_db=0.3,
         iq_phase_deg=1.0,
     ),
+    "pluto": replace(
+        _USRP,
+        oscillator_ppm=25.0,
+        delay_samples=0.0,
+        latency_ms=30.0,
+        iq_gain_db=0.1,
+        iq_phase_deg=0.5,
+    ),
+    "indoor": _moving(TGN_B, None),  # whose Doppler follows the carrier
+    "pedestrian": _moving(EPA, 5.0),
+    "vehicular": _moving(EVA, 70.0),
 }
 PROFILES = tuple(_IMPAIRMENTS)
 
@@ -82,6 +111,10 @@ _SETTLED = (
     "linewidth_hz",
     "delay_samples",
     "latency_ms",
+    "doppler_hz",
+    "path_delays_s",
+    "path_gains_db",
+    "drift_hz_per_s",
 )
 
 
@@ -98,6 +131,20 @@ def _per_station(name: str, value: object, low: float, high: float) -> PerStatio
         )
     a, b, relay = (number(name, item, low, high) for item in values)
     return a, b, relay
+
+
+def _each_path(name: str, value: object, low: float, high: float) -> tuple[float, ...]:
+    """Delays may carry a unit: `50ns`, `1.2 us`."""
+    if isinstance(value, str):
+        value = value.strip().strip("()[]").split(",")
+    found = []
+    for item in value if isinstance(value, Iterable) else [value]:
+        unit = re.fullmatch(r"(.*?)\s*([nuµμm]?)s", str(item).strip()) if high < 1 else None
+        scale = {"n": 1e9, "m": 1e3, "": 1}.get(unit[2], 1e6) if unit else 1
+        found.append(number(name, number(name, unit[1] if unit else item) / scale, low, high))
+    if not 0 < len(found) <= MAX_TAPS:
+        raise InputError(f"{name} takes 1 to {MAX_TAPS} numbers, not {len(found)}")
+    return tuple(found)
 
 
 _RULES: dict[str, tuple[Any, float, float]] = {
@@ -120,6 +167,11 @@ _RULES: dict[str, tuple[Any, float, float]] = {
     "iq_gain_db": (number, -6, 6),
     "iq_phase_deg": (number, -45, 45),
     "interference_db": (number, -200, 60),
+    "doppler_hz": (number, 0, 10e3),
+    "path_delays_s": (_each_path, 0, 0.01),
+    "path_gains_db": (_each_path, -100, 100),
+    "drift_hz_per_s": (_per_station, -10e3, 10e3),
+    "backoff_db": (number, -20, LINEAR),
 }
 
 
@@ -136,7 +188,8 @@ class ChannelConfig:
     A per-station setting is one number, a bound within which each station draws its own value
     from `seed`, or three numbers: the exact values for A, B and the relay.
 
-    profile: `awgn`, `rayleigh`, `rician`, `usrp` or `hackrf`.
+    profile: `awgn`, `rayleigh`, `rician`, `usrp`, `hackrf`, `pluto`; or one with fading that moves:
+        `indoor` (TGn B), `pedestrian` (EPA), `vehicular` (EVA).
     snr_db: Es/N0 on a data carrier at unit gain, the same at every receiver.
     k_factor_db: power of the line of sight over that of the scattered taps.
     fade_state: no fading, but h_a = 1, h_b = `fade_state`, and both downlinks 1.
@@ -152,6 +205,10 @@ class ChannelConfig:
     iq_gain_db, iq_phase_deg: imbalance of every transmitter and receiver.
     interference: complex samples that every receiver hears, looped.
     interference_db: their mean power over the signal's, on the scale of `snr_db`.
+    doppler_hz: fading is continuous, with this largest Doppler shift, and not drawn for each burst.
+    path_delays_s, path_gains_db: scattered paths in place of `taps`; by default of equal power.
+    drift_hz_per_s: per station; how fast its carrier moves.
+    backoff_db: of each amplifier's saturation over a burst's mean power; 100 for a linear one.
     """
 
     profile: str = "usrp"
@@ -176,6 +233,11 @@ class ChannelConfig:
     iq_phase_deg: float | None = None
     interference: np.ndarray | None = field(default=None, compare=False, repr=False)
     interference_db: float = -25.0
+    doppler_hz: float | None = None
+    path_delays_s: tuple[float, ...] | None = None
+    path_gains_db: tuple[float, ...] | None = None
+    drift_hz_per_s: PerStation | None = None
+    backoff_db: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", choice("channel", self.profile, PROFILES))
@@ -187,16 +249,34 @@ class ChannelConfig:
             object.__setattr__(self, "interference", _unit_power(self.interference))
         if self.converter_bits == 1:
             raise InputError("a converter needs 2 bits or more; 0 turns it off")
-        if (self.taps or 1) > 1 and (self.profile == "awgn" or self.fade_state is not None):
+        if self.profile == "awgn" or self.fade_state is not None:
             cause = "the awgn channel" if self.fade_state is None else "a fixed fade state"
-            raise InputError(f"{cause} has no scattered paths, so it cannot have {self.taps} taps")
+            if (self.taps or 1) > 1:
+                raise InputError(
+                    f"{cause} has no scattered paths, so it cannot have {self.taps} taps"
+                )
+            if self.doppler_hz or self.path_delays_s:
+                raise InputError(f"{cause} has no scattered paths, so it has no Doppler or delays")
+        if self.taps and self.path_delays_s:
+            raise InputError("taps and path delays both say where the paths are: give one")
+        delays, gains = self.impairments.path_delays_s, self.impairments.path_gains_db
+        if gains and len(gains) != len(delays):
+            raise InputError(f"there are {len(delays)} path delays and {len(gains)} path gains")
 
     @cached_property
     def impairments(self) -> Impairments:
         """The profile's impairments, with the overrides applied."""
         given = {setting.name: getattr(self, setting.name) for setting in fields(Impairments)}
         overrides = {name: value for name, value in given.items() if value is not None}
+        if self.taps or self.path_delays_s:  # which replace all of the profile's paths
+            overrides = {"taps": 1, "path_delays_s": (), "path_gains_db": (), **overrides}
         return replace(_IMPAIRMENTS[self.profile], **overrides)
+
+    @property
+    def doppler(self) -> float | None:
+        """The Doppler shift in Hz, or None if fading is drawn for each burst."""
+        hertz = self.impairments.doppler_hz
+        return _TGN_SPEED * self.carrier_hz if hertz is None and self.profile == "indoor" else hertz
 
     @property
     def streaming(self) -> bool:
@@ -205,8 +285,16 @@ class ChannelConfig:
 
     def check(self, link: "LinkConfig") -> None:
         """Refuse a link whose waveform has no meaning on this channel."""
+        if max(self.impairments.path_delays_s, default=0) * link.sample_rate > MAX_PATH_SAMPLES:
+            raise InputError(
+                f"a path's delay is in seconds, and at most {MAX_PATH_SAMPLES} samples"
+            )
+        if (self.doppler or 0) > link.sample_rate / 100:
+            raise InputError("the Doppler shift must be under a hundredth of the sample rate")
         if link.waveform != "flat":
             return
+        if self.path_delays_s:
+            raise InputError("path delays need the ofdm waveform: flat has no equaliser")
         for name in _NEED_OFDM:
             if np.any(np.not_equal(getattr(self.impairments, name), getattr(Impairments, name))):
                 own = getattr(self, name) is not None

@@ -1,11 +1,13 @@
-"""The gains of one link, and when they are drawn anew."""
+"""The taps of one link, and how they change."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ._config import ChannelConfig
-from ._kernels import convolve, find_bursts
+from ._doppler import Doppler
+from ._kernels import convolve, find_bursts, mix_paths
+from ._multipath import LEAD, path_filters
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -14,8 +16,9 @@ if TYPE_CHECKING:
 class Fading:
     """Filters what `talker` sends by the taps of its link to `listener`.
 
-    The taps change every `block_samples` if that is given, and otherwise where a burst begins.
-    `channel` may be replaced between calls by settings with the same number of taps.
+    With Doppler the taps change continuously. Otherwise they are drawn anew every `block_samples`
+    if that is given, and else where a burst begins. The filter delays by `lead` samples too many.
+    `channel` may be replaced between calls by settings with the same paths.
     """
 
     def __init__(
@@ -33,7 +36,21 @@ class Fading:
         self._block = block_samples
         self._quiet = self._silent = max(link.quiet_samples, 1)
         self._count = 0
-        self._length = channel.impairments.taps
+        faults, self.lead = channel.impairments, 0
+        self._powers = np.ones(faults.taps)
+        self._filters = np.eye(faults.taps, dtype=np.float32)
+        if faults.path_delays_s:
+            self._powers = 10 ** (
+                np.array(faults.path_gains_db or (0,) * len(faults.path_delays_s)) / 10
+            )
+            self._filters = path_filters(np.array(faults.path_delays_s) * link.sample_rate)
+            self.lead = LEAD
+        self._doppler: Doppler | None = None
+        if (hertz := channel.doppler) is not None:
+            shift, bell = hertz / link.sample_rate, channel.profile == "indoor"
+            self._doppler = Doppler(self._generator, self._powers.size, shift, bell)
+            self._block, self._steps = self._doppler.step, 0
+        self._length = self._filters.shape[1]
         self._memory = np.zeros(self._length - 1, np.complex64)
         self._taps = np.zeros((1, self._length), np.complex64)
 
@@ -56,7 +73,7 @@ class Fading:
         if self.channel.fade_state is not None or self.channel.profile == "awgn":
             taps = np.zeros_like(taps)
             state = self.channel.fade_state if self._talker == "b" else None
-            taps[:, 0] = 1 if state is None else state
+            taps[:, self.lead] = 1 if state is None else state
         gain_db = self.channel.gain_a_db if self._node == "a" else self.channel.gain_b_db
         taps = taps * np.float32(10 ** (gain_db / 20))
         edges = np.concatenate(([0], changes, [samples.size]))
@@ -66,9 +83,15 @@ class Fading:
         convolve(samples.view(np.float32), edges, taps, out.view(np.float32))
 
     def _draw(self, count: int) -> np.ndarray:
-        """A line of sight at phase 0 on the first tap, and scatter spread evenly over all."""
+        """A line of sight at phase 0 on the first path, and scatter on all."""
         k = 0.0 if self.channel.profile == "rayleigh" else 10 ** (self.channel.k_factor_db / 10)
-        parts = self._generator.standard_normal((count, 2 * self._length))
-        parts *= np.sqrt(0.5 / ((k + 1) * self._length))
-        parts[:, 0] += np.sqrt(k / (k + 1))
-        return parts.view(np.complex128).astype(np.complex64)
+        if self._doppler:
+            gains = self._doppler.gains(self._steps, count) * np.sqrt(2)
+            self._steps += count
+        else:
+            gains = self._generator.standard_normal((count, 2 * self._powers.size)).view(complex)
+        gains *= np.sqrt(0.5 * self._powers / ((k + 1) * self._powers.sum()))
+        gains[:, 0] += np.sqrt(k / (k + 1))
+        taps = np.zeros((count, self._length), np.complex64)
+        mix_paths(gains.astype(np.complex64), self._filters, taps)
+        return taps

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._config import NO_DC, STATIONS, ChannelConfig, Impairments
-from ._kernels import GROUP, mix_iq, quantise
+from ._config import LINEAR, NO_DC, STATIONS, ChannelConfig, Impairments
+from ._kernels import GROUP, compress, mix_iq, quantise
 from ._noise import Noise
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ class Hardware:
     """What one station drew. Carrier and clock are measured against the relay's."""
 
     carrier: float  # cycles a sample of the air
+    drift: float  # what `carrier` gains with each sample
     clock: float  # its own samples for each sample of the air
     phase: float  # radians, at sample 0
     delay: float  # its own samples, from sending to the air
@@ -44,6 +45,8 @@ def hardware(link: "LinkConfig", channel: ChannelConfig, station: str) -> Hardwa
     latency = drawn("latency_ms", station, 0.0) * link.sample_rate / 1e3
     return Hardware(
         carrier=(carrier_hz(station) - carrier_hz("relay")) / (link.sample_rate * clock("relay")),
+        drift=(drawn("drift_hz_per_s", station) - drawn("drift_hz_per_s", "relay"))
+        / link.sample_rate**2,
         clock=clock(station) / clock("relay"),
         phase=channel.generator("phase", station).uniform(0, 2 * np.pi) if free_running else 0.0,
         delay=drawn("delay_samples", station, 0.0) + latency,
@@ -70,10 +73,12 @@ class PhaseWalk:
 
 
 class Converter:
-    """A station's converters and I/Q mixers. Both methods work in place on complex64."""
+    """A station's converters, I/Q mixers and amplifier. Both methods work in place on complex64."""
 
-    def __init__(self, channel: ChannelConfig, station: str) -> None:
+    def __init__(self, link: "LinkConfig", channel: ChannelConfig, station: str) -> None:
         self._faults = faults = channel.impairments
+        used = 1 if link.layout.flat else link.layout.width / link.fft_size
+        self._saturation = np.float32(link.level * used**0.5 * 10 ** (faults.backoff_db / 20))
         self._balanced = not (faults.iq_gain_db or faults.iq_phase_deg)
         self._mixer = _mixer(faults)
         self._dc = 0j
@@ -85,6 +90,8 @@ class Converter:
         self._quantise(samples)
         if not self._balanced:
             mix_iq(samples.view(np.float32), self._mixer)
+        if self._faults.backoff_db < LINEAR:
+            compress(samples.view(np.float32), self._saturation)
 
     def receive(self, samples: np.ndarray, noise_rms: float) -> None:
         if self._dc or not self._balanced:

@@ -83,8 +83,9 @@ class Hearing(Paths):
     """The samples that `listener` ("a", "b" or "relay") receives, given what its `talkers` send.
 
     The result is the same bit for bit however the streams are cut. With `half_duplex` the
-    listener is a talker too, and while it sends it hears only itself and noise. Fading is drawn
-    anew for each burst on `ofdm` and each round on `flat`, or else every `block_samples`.
+    listener is a talker too, and while it sends it hears only itself and noise. Without Doppler,
+    fading is drawn anew for each burst on `ofdm` and each round on `flat`, or else every
+    `block_samples`.
     """
 
     def __init__(
@@ -109,14 +110,14 @@ class Hearing(Paths):
         if half_duplex:
             paths[listener] = Path(link, channel, listener, listener, None)
         super().__init__(channel, paths)
-        self._level = link.level
+        self._link, self._level = link, link.level
         self._noise = Noise(channel.generator("noise", listener))
-        self._converter = Converter(channel, listener)
+        self._converter = Converter(self._link, channel, listener)
         self._interference_at = int(channel.generator("interference", listener).integers(2**32))
 
     def adjust(self, channel: ChannelConfig) -> None:
         super().adjust(channel)
-        self._converter = Converter(channel, self._listener)
+        self._converter = Converter(self._link, channel, self._listener)
 
     def _fill(self, out: np.ndarray) -> None:
         self._interfere(out)

@@ -60,6 +60,17 @@ def plan(
 
 
 @kernel()
+def mix_paths(gains: np.ndarray, filters: np.ndarray, taps: np.ndarray) -> None:
+    """Add gains @ filters to `taps`, rounding each row alike however many there are."""
+    for row in range(len(gains)):
+        for path in range(len(filters)):
+            re, im, line = gains[row, path].real, gains[row, path].imag, taps[row].view(np.float32)
+            for tap in range(filters.shape[1]):
+                line[2 * tap] += re * filters[path, tap]
+                line[2 * tap + 1] += im * filters[path, tap]
+
+
+@kernel()
 def convolve(x: np.ndarray, edges: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
     """Filter samples edges[s] to edges[s + 1] by taps[s]. `x` begins with the filter's memory."""
     out[:] = 0
@@ -150,6 +161,15 @@ def mix_iq(x: np.ndarray, mixer: np.ndarray) -> None:
         i, q = x[2 * n], x[2 * n + 1]
         x[2 * n] = ii * i + iq * q + i0
         x[2 * n + 1] = qi * i + qq * q + q0
+
+
+@kernel()
+def compress(x: np.ndarray, saturation: np.float32) -> None:
+    """Rapp's model of an amplifier with the smoothness 2, in place."""
+    for n in range(x.size // 2):
+        drive = (x[2 * n] * x[2 * n] + x[2 * n + 1] * x[2 * n + 1]) / (saturation * saturation)
+        gain = np.float32(1) / np.sqrt(np.sqrt(np.float32(1) + drive * drive))
+        x[2 * n], x[2 * n + 1] = gain * x[2 * n], gain * x[2 * n + 1]
 
 
 @kernel()

@@ -1,7 +1,6 @@
 """The way from one station's samples to another's: converter, fading, delay, clock and carrier."""
 
 import math
-from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +9,8 @@ from .._errors import InputError
 from ._config import ChannelConfig
 from ._fading import Fading
 from ._hardware import Converter, PhaseWalk, hardware
-from ._kernels import BEHIND, GROUP, PHASES, SPAN, arrive, plan
+from ._kernels import GROUP, SPAN, arrive, plan
+from ._multipath import interpolator
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -19,14 +19,6 @@ _PAGE = 4096  # groups whose delay and carrier are worked out in one go
 _REACH = SPAN // 2 + 2  # what the interpolator reads to either side, with room for rounding
 _HISTORY = 2 * (GROUP + SPAN)
 _WHOLE_SAMPLES = np.zeros((0, SPAN), np.float32)
-
-
-@cache
-def _bank() -> np.ndarray:
-    """Row p reads a signal p / PHASES of a sample late: a sinc under a Kaiser window."""
-    distance = np.arange(SPAN) - BEHIND - np.arange(PHASES)[:, None] / PHASES
-    window = np.i0(6.5 * np.sqrt(1 - (2 * distance / SPAN) ** 2)) / np.i0(6.5)
-    return (np.sinc(distance) * window).astype(np.float32)
 
 
 class Path:
@@ -47,14 +39,15 @@ class Path:
         source, sink = hardware(link, channel, talker), hardware(link, channel, listener)
         self._fading = fading
         self._talker = talker
-        self.delay = source.delay
-        self._converter = Converter(channel, talker)
+        self.delay = source.delay - (fading.lead if fading else 0)
+        self._link = link
+        self._converter = Converter(link, channel, talker)
         self._ratio = source.clock / sink.clock
         self._whole = self._ratio == 1 and float(self.delay).is_integer()
         self._listener_clock = sink.clock
         self._carrier = (source.carrier - sink.carrier) / sink.clock
         self._phase = source.phase - sink.phase
-        self._ramp = np.exp(2j * np.pi * self._carrier * np.arange(GROUP)).astype(np.complex64)
+        self._drift = (source.drift - sink.drift) / sink.clock**2
         wanders = talker != listener and channel.impairments.linewidth_hz
         self._walks = [PhaseWalk(link, channel, who) for who in (talker, listener) if wanders]
         self._page = -1
@@ -83,7 +76,7 @@ class Path:
         self._pushed += samples.size
 
     def adjust(self, channel: ChannelConfig) -> None:
-        self._converter = Converter(channel, self._talker)
+        self._converter = Converter(self._link, channel, self._talker)
         if self._fading is not None:
             self._fading.channel = channel
 
@@ -101,7 +94,7 @@ class Path:
                 self._phases[groups],
                 self._turns[groups],
                 self._ramp,
-                _WHOLE_SAMPLES if self._whole else _bank(),
+                _WHOLE_SAMPLES if self._whole else interpolator(),
                 within % GROUP,
                 mute,
                 out[:count].view(np.float32),
@@ -115,6 +108,10 @@ class Path:
     def _plan(self, page: int) -> None:
         first = page * _PAGE
         angles = np.full(_PAGE, self._phase)
+        carrier = self._carrier + self._drift * (first + _PAGE / 2) * GROUP
+        self._ramp = np.exp(2j * np.pi * carrier * np.arange(GROUP)).astype(np.complex64)
+        if self._drift:
+            angles += np.pi * self._drift * (np.arange(first, first + _PAGE) * float(GROUP)) ** 2
         if self._walks:
             steps = (np.arange(first, first + _PAGE) / self._listener_clock).astype(np.int64)
             angles += self._walks[0].at(steps) - self._walks[1].at(steps)

@@ -20,11 +20,16 @@ _COMMON = {
     "--interference-db": ("interference_db", "DB", "its power over the signal's (default -25)"),
 }
 _IMPAIRMENTS = {
+    "--doppler": ("doppler_hz", "HZ", "fading moves continuously, with this largest shift"),
+    "--path-delays": ("path_delays_s", "LIST", "scattered paths, in seconds: 0,50ns,1.2e-6"),
+    "--path-gains": ("path_gains_db", "LIST", "their mean powers in dB (default equal)"),
     "--taps": ("taps", "N", "scattered paths, one sample apart"),
     "--oscillator-ppm": ("oscillator_ppm", "EACH", "error of carrier and sample clock together"),
     "--carrier": ("carrier_hz", "HZ", "the carrier that the oscillator makes (default 915M)"),
     "--carrier-offset": ("carrier_offset_hz", "EACH", "error of the carrier alone, in Hz"),
     "--clock-offset-ppm": ("clock_offset_ppm", "EACH", "error of the sample clock alone"),
+    "--drift": ("drift_hz_per_s", "EACH", "how fast the carrier moves, in Hz a second"),
+    "--backoff": ("backoff_db", "DB", "amplifiers saturate so far above a burst's mean power"),
     "--linewidth": ("linewidth_hz", "HZ", "phase noise of each oscillator"),
     "--delay": ("delay_samples", "EACH", "transmit delay in samples, fractions allowed"),
     "--latency-ms": ("latency_ms", "EACH", "transmit delay of a radio that cannot time bursts"),

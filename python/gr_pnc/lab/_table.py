@@ -47,6 +47,8 @@ def describe(settings: dict[str, Any]) -> str:
         words.append(f"{channel['profile']} channel")
         if channel["profile"] not in ("awgn", "rayleigh"):
             words.append(f"K = {channel['k_factor_db']:g} dB")
+    if "doppler_hz" in channel:
+        words.append(f"{channel['doppler_hz']:g} Hz Doppler")
     gains = {node: channel[f"gain_{node.lower()}_db"] for node in "AB"}
     words += [f"{node}'s links at {gain:g} dB" for node, gain in gains.items() if gain]
     return ", ".join(words)
