@@ -73,11 +73,17 @@ class link_layer(FrameBlock):
         reception = tags.need(Reception, "reception", "network decoder")
         request, frame = node_link.step(arrival, reception, items.tobytes())
         data = self._nothing if frame is None else np.frombuffer(frame, np.uint8)
-        self.message_port_pub(symbol("frame"), pmt.cons(to_pmt({"order": request}), to_pmt(data)))
+        self.message_port_pub(
+            symbol("frame"),
+            pmt.cons(
+                to_pmt({"order": request, "header": node_link.header(request, frame is not None)}),
+                to_pmt(data),
+            ),
+        )
         while (message := self._queue.take()) is not None:
             pdu = pmt.cons(pmt.make_dict(), to_pmt(np.frombuffer(message, np.uint8)))
             self.message_port_pub(symbol("app_out"), pdu)
-        over = self.ended = node_link.settled or bool(self._give_up and node_link.stalled)
+        over = self.ended = node_link.settled or bool(self._give_up and node_link.failed)
         if (over or time.monotonic() > self._reported + REPORT_SECONDS) and self.wanted("status"):
             self._reported = time.monotonic()
             self.publish("status", self.status())

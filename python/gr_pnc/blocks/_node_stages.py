@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..link import NodeDecoder, TransmitRequest
-from ..phy import ROUNDS, LinkConfig, Modem, node_index
+from ..phy import ROUNDS, Header, LinkConfig, Modem, node_index
 from ._frames import BATCH, FrameBlock, Tags, out_of_turn
 from ._front_end import grid_of
 from .tags import from_pmt, symbol
@@ -57,9 +57,8 @@ class qam_mapper(FrameBlock):
         if request.rows == rows:
             symbols = self._payload.symbols(items)
             self.publish("sent", Sent(request.round, items, symbols))
-        out[:] = (
-            self._modem.node_grid(self._node, request.round, symbols).ravel() if request.rows else 0
-        )
+        header = tags.get(Header, "header") or Header(request.round, symbols is not None)
+        out[:] = self._modem.node_grid(self._node, header, symbols).ravel() if request.rows else 0
         return out.size
 
 

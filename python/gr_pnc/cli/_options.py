@@ -18,6 +18,8 @@ _OPTIONS = {
     "--guard": ("guard", "N", "idle samples after each slot"),
     "--depth": ("depth", "N", "rounds from hearing something to answering it"),
     "--sample-rate": ("sample_rate", "HZ", "samples a second (default 1M)"),
+    "--network": ("network", "NAME", "any text; other networks are ignored (default unnamed)"),
+    "--air-version": ("air_version", "N", "of the air format; 1 talks to older stations"),
     "--packet-bytes": ("packet_bytes", "N", "size of a packet (default about 512; 128 uncoded)"),
 }
 

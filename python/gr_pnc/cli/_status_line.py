@@ -48,6 +48,7 @@ def describe(status: dict[str, Any]) -> str:
         "slips": status["slips"],
         "dropped": status.get("dropped"),
         "foreign": status["foreign_frames"],
+        "of other networks": status["other_network_frames"],
     }
     return " | ".join(parts + [f"{name} {count}" for name, count in counts.items() if count])
 

@@ -85,6 +85,8 @@ def unpack(packed: bytes, objects: dict[str, Plugin] | None = None) -> Sweep:
     given["schemes"] = [plugins.get(f"scheme {name}", name) for name in settings["schemes"]]
     if code := plugins.get(f"code {settings['link'].get('code')}"):
         given["link"] = settings["link"] | {"code": code}
+    if settings["link"]:
+        given["link"] = {"air_version": 1, **given["link"]}
     sweep = Sweep(**given)
     if difference := first_difference(settings, sweep.to_dict()):
         raise JobError(

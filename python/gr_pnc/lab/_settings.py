@@ -149,6 +149,8 @@ class Sweep:
         if self.air.interference is not None:
             channel["interference"] = f"crc32 {zlib.crc32(self.air.interference.tobytes()):08x}"
         link = self.link_for(self.points[0][0]).to_dict()
+        if link["version"] > 1:  # results without it are of version 1
+            link["air_version"] = link["version"]
         ideal = self.waveform == "ideal"
         settings = {
             "modulation": self.book.name,

@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -39,6 +39,7 @@ def run_sweep(
     scheduler: the address of a Dask scheduler, whose workers then do the work.
     progress: show a progress bar on standard error.
     """
+    sweep = _resumed(sweep, out)
     settings = sweep.to_dict()
     runs = [_Run(sweep, point) for point in _starting_points(sweep, settings, out)]
 
@@ -142,6 +143,17 @@ def _advance(runs: list[_Run], pool: Pool) -> Iterator[None]:
                 del flying[future]
         if grown:
             yield
+
+
+def _resumed(sweep: Sweep, out: PathLike | None) -> Sweep:
+    """Unless the user names an air version, real frames go on in that of the results file."""
+    if out is None or sweep.waveform == "ideal" or {"air_version", "network"} & set(sweep.link):
+        return sweep
+    with suppress(InputError):  # which is raised again where the file is opened for good
+        if os.path.isfile(os.path.expanduser(out)):
+            version = Results.load(out).settings["link"].get("air_version", 1)
+            return replace(sweep, link={**sweep.link, "air_version": version})
+    return sweep
 
 
 def _starting_points(

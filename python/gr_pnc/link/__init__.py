@@ -7,7 +7,7 @@ from ._packets import Framing
 from ._reception import NodeDecoder, Reception
 from ._relay_schedule import RelaySchedule
 from ._replay import Tally, replay_node, replay_relay
-from ._stations import Loop, NodeStation, RelayStation
+from ._stations import Loop, NodeStation, RelayStation, TrafficNode
 from ._streams import Timeline, TransmitRequest
 from ._traffic import MAX_MESSAGE_BYTES, FileTraffic, QueueTraffic, Traffic
 from ._warm import warm_up
@@ -33,6 +33,7 @@ __all__ = [
     "Tally",
     "Timeline",
     "Traffic",
+    "TrafficNode",
     "TransmitRequest",
     "UplinkListener",
     "first_horizon",

@@ -2,10 +2,11 @@
 
 import secrets
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._errors import JobError
 from ..phy import ROUNDS, LinkConfig, rounds_between
+from ._handshake import Handshake, Verdict
 from ._packets import HISTORY, Control, Framing, Packet
 from ._traffic import MAX_MESSAGE_BYTES, Traffic
 
@@ -39,6 +40,7 @@ class Sender:
         self._flying: deque[tuple[int, list[_Pending]]] = deque()
         self._base = self._next = 0
         self._closed = False
+        self._ends: deque[int] = deque()  # of each message under way: its last packet's number
 
     @property
     def waiting(self) -> bool:
@@ -47,6 +49,15 @@ class Sender:
     @property
     def done(self) -> bool:
         return self._closed and not self._pending
+
+    @property
+    def unacknowledged(self) -> int:
+        """How many messages were taken from the traffic and are not known to have arrived."""
+        return len(self._ends)
+
+    def plausible(self, control: Control) -> bool:
+        """Whether it acknowledges only what was sent, and no less than is acknowledged already."""
+        return (control.base - self._base) % (1 << 32) <= self._next - self._base
 
     def packets(self, number: int) -> tuple[list[Packet], int]:
         """What to send in round `number`, and how many of them are repeats."""
@@ -81,6 +92,7 @@ class Sender:
                     f"a message has {len(message)} bytes; the most is {MAX_MESSAGE_BYTES}"
                 )
             self._unsent += len(message).to_bytes(_LENGTH_BYTES, "big") + message
+            self._ends.append(self._next + (len(self._unsent) - 1) // size)
         data = bytes(self._unsent[:size])
         del self._unsent[:size]
         self._closed = self._traffic.exhausted and not self._unsent
@@ -92,13 +104,15 @@ class Sender:
     def acknowledge(self, control: Control) -> int:
         """Returns how many packets are newly known to have arrived."""
         news = 0
-        advance = (control.base - self._base) % (1 << 32)
-        if advance > self._next - self._base:
+        if not self.plausible(control):
             return 0
+        advance = (control.base - self._base) % (1 << 32)
         for number in range(self._base, self._base + advance):
             entry = self._pending.pop(number)
             news, entry.arrived = news + (not entry.arrived), True
         self._base += advance
+        while self._ends and self._ends[0] < self._base:
+            self._ends.popleft()
         # A round that is not just ahead of the other's is past, or from before a relay's restart.
         while (
             self._flying
@@ -129,17 +143,23 @@ class Receiver:
     def __init__(self, link: LinkConfig, framing: Framing, traffic: Traffic, stream: int) -> None:
         self.stream, self.base, self.done = stream, 0, False
         self._framing, self._traffic, self._window = framing, traffic, _window(link, framing)
+        self.arrived_bytes = 0
         self._early: dict[int, Packet] = {}
         self._undelivered = bytearray()
         self._arrived: deque[tuple[int, int]] = deque(maxlen=HISTORY)
 
-    def take(self, number: int, frame: bytes) -> None:
+    def take(self, number: int, frame: bytes, addresses: tuple[int, ...]) -> None:
+        """`addresses`: the streams to which a packet may have been sent."""
         arrived = 0
         for slot in range(self._framing.slots):
-            packet = self._framing.packet(frame, slot, self.stream, self.base)
+            tries = (
+                self._framing.packet(frame, slot, self.stream, to, self.base) for to in addresses
+            )
+            packet = next(filter(None, tries), None)
             if packet and packet.number < self.base + self._window:
                 arrived |= 1 << slot
-                if packet.number >= self.base:
+                if packet.number >= self.base and packet.number not in self._early:
+                    self.arrived_bytes += len(packet.data)
                     self._early[packet.number] = packet
         self._arrived.append((number, arrived))
         while packet := self._early.pop(self.base, None):
@@ -161,19 +181,25 @@ class Receiver:
 
 
 class Arq:
-    """Both directions at one node. `session` tells this process from an earlier one."""
+    """Both directions at one node. `session` tells this process from an earlier one.
+
+    strangers: frames of this network that were meant for another node, or another run of this one.
+    """
 
     def __init__(
         self, link: LinkConfig, node: int, traffic: Traffic, session: int | None = None
     ) -> None:
         self.packets_sent = self.retransmissions = self.packets_acknowledged = 0
-        self.controls_received = 0
+        self.controls_received = self.strangers = 0
         self.other_finished = False
         self._link, self._traffic = link, traffic
         self._own, self._other = Framing(link, node), Framing(link, 1 - node)
         life = secrets.randbits(24) if session is None else session
+        # Under air version 1, a stream's upper bytes name the process, and its lowest counts starts.
         self.sender = Sender(link, self._own, traffic, (life % 0xFFFFFF + 1) << 8)
         self.receiver = Receiver(link, self._other, traffic, 0)
+        self._handshake = Handshake(life, 16 + 4 * link.depth) if link.air_format.networks else None
+        self._overheard = 0
 
     @property
     def finished(self) -> bool:
@@ -190,27 +216,61 @@ class Arq:
             self.sender.stream, receiver.stream, receiver.base, newest, receiver.arrived(newest),
             self.finished,
         )  # fmt: skip
+        if shake := self._handshake:
+            shake.begin(number)
+            control = replace(control, stream=shake.own, first=shake.first, reopened=shake.reopened)
         return self._own.pack(control, packets)
 
     def incoming(self, number: int, frame: bytes) -> None:
         """Take what was decoded of the other's frame of round `number`, errors and all."""
-        if control := self._other.control(frame):
+        shake, control = self._handshake, self._other.control(frame)
+        if shake:
+            shake.begin(number)
+        if control and not (self._admit(shake, control) if shake else self._follow(control)):
+            self.strangers += 1
+            return
+        if control:
             self.controls_received += 1
-            if control.stream != self.receiver.stream:
-                self._start_afresh(control.stream)
-            if control.acknowledges == self.sender.stream:
+            if control.acknowledges == (shake.own if shake else self.sender.stream):
                 self.packets_acknowledged += self.sender.acknowledge(control)
                 self.other_finished = control.finished
         if self.receiver.stream:
-            self.receiver.take(number, frame)
+            self.receiver.take(number, frame, shake.addresses if shake else (0,))
 
-    def _start_afresh(self, stream: int) -> None:
-        known, traffic = self.receiver.stream, self._traffic
+    def overhear(self, number: int, frame: bytes) -> None:
+        """`incoming` for a recording, in which this node has no say."""
+        if control := self._other.control(frame):
+            to = control.acknowledges * bool(self._handshake)
+            if control.stream != self.receiver.stream or self._overheard not in (0, to):
+                self._receive_from(control.stream)
+            self._overheard = to
+        if self.receiver.stream:
+            self.receiver.take(number, frame, (self._overheard,))
+
+    def _admit(self, shake: Handshake, control: Control) -> bool:
+        verdict = shake.hear(control, self.sender.plausible(control))
+        if verdict is Verdict.RESTARTED:
+            self._send_afresh(0)
+        if verdict in (Verdict.OPENED, Verdict.RESTARTED):
+            self._receive_from(shake.peer)
+        return verdict is not Verdict.STRANGER and control.stream == shake.peer
+
+    def _follow(self, control: Control) -> bool:
+        """Air version 1 has no handshake: a node believes every stream that it hears."""
+        known, own = self.receiver.stream, self.sender.stream
+        if known and known >> 8 != control.stream >> 8:
+            self._send_afresh(own & ~0xFF | (own + 1) & 0xFF)
+        if control.stream != known:
+            self._receive_from(control.stream)
+        return True
+
+    def _send_afresh(self, stream: int) -> None:
+        self._traffic.abandon(self.sender.unacknowledged)
+        self._traffic.restart_sending()
+        self.sender = Sender(self._link, self._own, self._traffic, stream)
+
+    def _receive_from(self, stream: int) -> None:
+        if self.receiver.stream:
+            self._traffic.restart_receiving()
         self.other_finished = False
-        if known:
-            traffic.restart_receiving()
-        if known and known >> 8 != stream >> 8:
-            traffic.restart_sending()
-            own = self.sender.stream
-            self.sender = Sender(self._link, self._own, traffic, own & ~0xFF | (own + 1) & 0xFF)
-        self.receiver = Receiver(self._link, self._other, traffic, stream)
+        self.receiver = Receiver(self._link, self._other, self._traffic, stream)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..phy import (
     RELAY,
+    ROUNDS,
     A,
     B,
     BurstReceiver,
@@ -37,7 +38,7 @@ class Listener(BurstReceiver, ABC, Generic[Tick]):
 
     def __init__(self, link: LinkConfig) -> None:
         super().__init__(link)
-        self.link, self.layout = link, link.layout
+        self.link, self.layout, self.modem = link, link.layout, Modem(link)
         self._awaited, self._running = 0, self._steps()
 
     @abstractmethod
@@ -65,11 +66,14 @@ class Arrival:
     due: the next tick comes at the latest when this count has been heard.
     start: where the broadcast began, or should have; None while the node is searching.
     cfo: the offset that was taken out of its grid.
+    foreign, other_networks: beacons that the search has passed over, counted as by `Headers`.
     """
 
     due: int
     start: float | None = None
     cfo: float = 0.0
+    foreign: int = 0
+    other_networks: int = 0
 
 
 class BeaconListener(Listener[Arrival]):
@@ -80,12 +84,20 @@ class BeaconListener(Listener[Arrival]):
                 yield (end := start + layout.downlink_samples)
                 yield Arrival(end + period, start), self.burst(start, layout.downlink.rows).grid
         at, stride = 0, period // 4
+        reading = layout.downlink.header.stop * layout.row_samples * layout.tracks
         while True:
             yield self.needs(at + stride)
-            detection = self._beacon(at, at + stride)
+            found = self._beacons(at, at + stride)
             at += stride
+            if found and layout.tracks:
+                yield self.end(
+                    round(max(each.start for each in found)), layout.downlink.header.stop
+                )
+                found = [each for each in found if not self._is_foreign(each)]
+            detection = found[0] if found else None
             if detection is None:
-                yield Arrival(self.needs(at + stride)), None
+                counts = self.modem.headers.foreign, self.modem.headers.other_networks
+                yield Arrival(self.needs(at + stride) + reading, None, 0.0, *counts), None
             else:
                 yield Arrival(round(detection.start) + layout.downlink_samples), None
                 at = yield from self._follow(detection)
@@ -108,11 +120,21 @@ class BeaconListener(Listener[Arrival]):
             if misses == _MISSES:
                 return round(start) + reach
             yield self.needs(expected + reach)
-            start, detection = start + period, self._beacon(expected - reach, expected + reach)
+            start, detection = (
+                start + period,
+                next(iter(self._beacons(expected - reach, expected + reach)), None),
+            )
 
-    def _beacon(self, start: int, stop: int) -> Detection | None:
+    def _beacons(self, start: int, stop: int) -> list[Detection]:
+        """The strongest first."""
         beacons = (found for found in self.find(start, stop) if found.station == RELAY)
-        return max(beacons, key=lambda found: found.strength, default=None)
+        return sorted(beacons, key=lambda found: -found.strength)
+
+    def _is_foreign(self, detection: Detection) -> bool:
+        """All networks have one preamble, and a node that followed another's would miss its own."""
+        before, rows = self.modem.headers.foreign, self.layout.downlink.header.stop
+        self.modem.read_broadcast(self.burst(round(detection.start), rows, detection.cfo).grid)
+        return self.modem.headers.foreign > before
 
 
 @dataclass(frozen=True)
@@ -131,6 +153,7 @@ class Slot:
     probe_a: Report | None = None
     probe_b: Report | None = None
     foreign: int = 0
+    other_networks: int = 0
 
 
 def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Report | None:
@@ -149,7 +172,7 @@ def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Rep
 class UplinkListener(Listener[Slot]):
     def __init__(self, link: LinkConfig) -> None:
         super().__init__(link)
-        self._modem = Modem(link)
+        self._in_step = False  # both nodes' bursts have once arrived together
         self._delay = None if link.streaming else 0
 
     def _steps(self) -> Iterator[int | tuple[Slot, np.ndarray | None]]:
@@ -182,9 +205,10 @@ class UplinkListener(Listener[Slot]):
             if frame:
                 yield (scanned := self.end(start, rows))
                 grid = self.burst(start, rows, cfo).grid
-            foreign = self._modem.headers.foreign
+            self._in_step |= bool(frame) and len(near) > 1
+            counts = self.modem.headers.foreign, self.modem.headers.other_networks
             yield (
-                Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], foreign),
+                Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], *counts),
                 grid,
             )
 
@@ -192,25 +216,32 @@ class UplinkListener(Listener[Slot]):
         period, start = self.layout.round_samples, round(detection.start)
         grid = self.burst(start, self.layout.uplink.header.stop, detection.cfo).grid
         slot = Slot(number, start - number * period - (self._delay or 0), detection.cfo)
-        return report(self._modem, self._modem.estimate_uplink(grid), detection.station, slot)
+        foreign = self.modem.headers.foreign
+        heard = report(self.modem, self.modem.estimate_uplink(grid), detection.station, slot)
+        if heard or self._in_step or self.link.streaming or not self.layout.tracks:
+            return heard
+        # The first frames of radios with unequal delays overlap, so no header can be read. Their
+        # preambles still show the delays, which saves waiting for probes.
+        rounds = round(slot.late / period)
+        late = detection.start - (number + rounds) * period
+        if abs(late) > 2 * self.link.guard or self.modem.headers.foreign > foreign:
+            return None
+        return Report((number + rounds) % ROUNDS, late, detection.cfo, 0.0, 0.0)
 
     def _hear_self(self, detection: Detection, number: int) -> None:
-        """A streaming relay learns its transmit delay from its own beacon."""
-        if not self.link.streaming:
-            return
+        """A streaming relay learns its transmit delay from its own beacon. Others are counted."""
         layout, start = self.layout, round(detection.start)
         since = start - layout.broadcast_offset
-        if (
-            self._delay is not None
-            and abs(since - self._delay - (number - 1) * layout.round_samples) <= 2
-        ):
+        if self._delay is not None and abs(
+            since - self._delay - (number - 1) * layout.round_samples
+        ) <= (2 if self.link.streaming else self.link.guard):
             return
-        if broadcast := self._modem.read_broadcast(
+        if broadcast := self.modem.read_broadcast(
             self.burst(start, layout.downlink.header.stop, detection.cfo).grid
         ):
             sent = number + rounds_between(number, broadcast.beacon.round)
             delay = since - sent * layout.round_samples
-            if sent >= 0 and plausible_delay(self.link, delay):
+            if self.link.streaming and sent >= 0 and plausible_delay(self.link, delay):
                 self._delay = delay
 
 

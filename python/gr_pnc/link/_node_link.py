@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from typing import Any
 
-from ..phy import STATIONS, LinkConfig
+from ..phy import STATIONS, Header, LinkConfig
 from ._arq import Arq
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
@@ -20,17 +20,21 @@ _LINGER = 100  # rounds that a finished node waits for word that the other has f
 class NodeLink:
     """settled: both have everything, and the other has been told so or has gone.
 
-    stalled: why the last stretch of rounds delivered next to nothing; None if it did better.
+    failed: why the last long stretch of rounds delivered next to nothing; None if it did better.
     """
 
     def __init__(
         self, link: LinkConfig, node: int, traffic: Traffic, session: int | None = None
     ) -> None:
         self.settled = False
-        self.stalled: str | None = None
+        self.failed: str | None = None
+        self._recent: deque[Counter[str]] = deque(
+            maxlen=max(_RECENT, 8 * link.depth)
+        )  # while linked
         self._link, self._node, self._traffic = link, node, traffic
         self._schedule, self._arq = NodeSchedule(link, node), Arq(link, node, traffic, session)
         self._now = self._last_word = 0
+        self._passed_over = Arrival(0)
         self._finished_at: int | None = None
         self._leave_at: int | None = None
         self._counts: Counter[str] = Counter()
@@ -51,7 +55,10 @@ class NodeLink:
             self._now = max(self._now, arrival.due - link.layout.downlink_samples)
         else:
             self._now = round(arrival.start) + link.layout.downlink_samples + link.guard
-        counts["foreign"] = reception.foreign
+        if arrival.foreign:
+            self._passed_over = arrival
+        counts["foreign"] = reception.foreign + self._passed_over.foreign
+        counts["networks"] = reception.other_networks + self._passed_over.other_networks
         if reception.offsets:
             counts["beacons"] += 1
             self._snr_db = reception.offsets.snr_db
@@ -62,6 +69,10 @@ class NodeLink:
         frame = arq.outgoing(request.round) if full else None
         counts["frames_sent"] += full
         counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
+        counts["words"], counts["strangers"] = arq.controls_received, arq.strangers
+        if self._schedule.state != "linked":
+            self._recent.clear()
+        self._recent.append(counts.copy())
         self._lately.append((self._now, self._traffic.received_bytes))
         self._watch_the_end()
         self._watch_progress()
@@ -78,6 +89,26 @@ class NodeLink:
         self._arq.incoming(number, data)
         if self._arq.controls_received > before:
             self._last_word = self._now
+
+    @property
+    def arrived_bytes(self) -> int:
+        """Of packets that have arrived, once each, also those that wait for an earlier one."""
+        return self._arq.receiver.arrived_bytes
+
+    @property
+    def stalled(self) -> str | None:
+        """Why next to nothing gets through; None if it does, or if it is too early to say."""
+        recent = self._recent.copy()  # another thread may ask
+        if self.failed or len(recent) != recent.maxlen or self._arq.finished:
+            return self.failed
+        lately = recent[-1] - recent[0]
+        deaf = not lately["words"] or (
+            lately["sent"] > len(recent) // 4 and not lately["acknowledged"]
+        )
+        return self._cause(lately, len(recent)) if deaf else None
+
+    def header(self, request: TransmitRequest, full: bool) -> Header:
+        return Header(request.round, full, self.stalled is not None, self._snr_db or 0.0)
 
     def _watch_the_end(self) -> None:
         period = self._link.round_samples
@@ -99,12 +130,16 @@ class NodeLink:
         sender = self._arq.sender
         busy = sender.waiting or not (lately["frames_sent"] or sender.done)
         poor = busy and lately["acknowledged"] <= _POOREST * lately["sent"]
-        self.stalled = self._cause(lately, rounds) if poor else None
+        self.failed = self._cause(lately, rounds) if poor else None
 
     def _cause(self, lately: Counter[str], rounds: int) -> str:
         name = f"node {STATIONS[self._node].upper()}"
+        if lately["networks"] > lately["beacons"]:
+            return f"{name} hears the relay of another network"
         if lately["foreign"] > lately["beacons"]:
             return f"{name} hears a relay whose link has other settings"
+        if lately["strangers"] > lately["words"]:
+            return f"{name} gets the frames of a node that is connected to another of this name"
         if lately["beacons"] < rounds / 4:
             return (
                 f"{name} could read only {lately['beacons']} of the relay's last {rounds} beacons"
@@ -113,6 +148,8 @@ class NodeLink:
             return (
                 f"the relay heard both nodes in only {lately['frames_received']} of {rounds} rounds"
             )
+        if not lately["sent"]:
+            return f"frames get through to {name}, but with errors in all of the last {rounds}"
         return (
             f"frames get through but their packets have errors: of {lately['sent']} that {name} "
             f"sent in {rounds} rounds, {lately['acknowledged']} were acknowledged"
@@ -128,7 +165,8 @@ class NodeLink:
             "samples": self._now,
             "joins": schedule.joins,
             "slips": schedule.slips + max(schedule.joins - 1, 0),
-            "foreign_frames": counts["foreign"],
+            "foreign_frames": counts["foreign"] + counts["strangers"],
+            "other_network_frames": counts["networks"],
             "snr_db": self._snr_db,
             "evm": self._evm,
             "carrier_offset_hz": schedule.cfo * link.sample_rate,

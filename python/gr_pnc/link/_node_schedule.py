@@ -9,6 +9,7 @@ from ._listening import Arrival, plausible_delay
 from ._streams import TransmitRequest
 
 _FLYWHEEL = 8  # rounds that a node goes on sending without a verified beacon
+_STEADY_CLOCK = 3e-7  # a gain for the clock, times the scatter of its measurements
 _JUMP = 3.0  # samples; a smaller change of timing may be fading, and is smoothed
 
 
@@ -34,7 +35,8 @@ class NodeSchedule:
         self.cfo = self.clock = self.advance = 0.0
         self.report: Report | None = None
         self.joins, self.slips, self.state = 0, 0, "searching"
-        self._cfo_trim = self._clock_trim = 0.0
+        self._cfo_trim = self._clock_trim = self._last_clock = self._scatter = 0.0
+        self._clocks = 0  # measurements of the clock's offset
         self._round, self._start, self._misses = 0, 0.0, _FLYWHEEL + 1
         self._hold = self._knows_clock = self._knows_advance = False
         self._horizon = first_horizon(link)
@@ -69,11 +71,23 @@ class NodeSchedule:
         measured_well = beacon.full or not steady
         self.cfo += (cfo - self.cfo) * (1.0 if measured_well else 0.3)
         if beacon.full:
-            self.clock += (offsets.clock - self.clock) * (0.3 if self._knows_clock else 1.0)
+            self.clock += (offsets.clock - self.clock) * self._clock_gain(offsets.clock)
             self._knows_clock = True
         self._round, self._misses, self._hold = beacon.round, 0, beacon.hold
         if heard := (beacon.report_a, beacon.report_b)[self._node]:
             self._trim(heard)
+
+    def _clock_gain(self, measured: float) -> float:
+        """Echoes that fade move the mean delay as a clock offset does, so many bursts must average."""
+        self._clocks += 1
+        if self._knows_clock and self._layout.tracks:
+            change = (measured - self._last_clock) ** 2 / 2
+            self._scatter += (change - self._scatter) * max(1 / (self._clocks - 1), 0.05)
+        self._last_clock = measured
+        steady = min(_STEADY_CLOCK / (self._scatter**0.5 + 1e-12), 0.3)
+        return max(
+            steady, 0.02, 1 / self._clocks if self._layout.tracks or self._clocks == 1 else 0
+        )
 
     def _trim(self, heard: Report) -> None:
         sent = self._sent.pop(heard.round, None)
@@ -88,6 +102,7 @@ class NodeSchedule:
         if sent.full:
             self.report = heard
             if sent.clock_trim is not None:
+                gain *= min(3 * _STEADY_CLOCK / (self._scatter**0.5 + 1e-12), 1)
                 self._clock_trim += gain * (sent.clock_trim - heard.clock - self._clock_trim)
 
     def _request(self, due: int) -> TransmitRequest:

@@ -1,5 +1,6 @@
-"""How a frame's bytes are divided into packets, each under a CRC-32."""
+"""How a frame's bytes are divided into packets, each under a 32-bit check."""
 
+import hashlib
 import struct
 import zlib
 from dataclasses import dataclass
@@ -9,9 +10,9 @@ from ..phy import LinkConfig
 
 HISTORY = 4  # rounds that each control packet acknowledges
 _DATA = struct.Struct(">HH")  # the number's low bits; the length, and 0x8000 on the last packet
-_CONTROL = struct.Struct(">IIIH")  # stream, acknowledged stream, base, round and 0x8000
-_FLAG = 0x8000
-_CRC_BYTES = 4
+_CONTROL = struct.Struct(">IIIH")  # stream, acknowledged stream, base, round and flags
+_FLAG, _FIRST, _REOPENED = 0x8000, 0x4000, 0x2000
+_CHECK_BYTES = 4
 _MOST_SLOTS = 256
 
 
@@ -19,11 +20,12 @@ _MOST_SLOTS = 256
 class Control:
     """What each frame says besides its data.
 
-    stream: names the sender's run of packets. All but its low byte name the sender's process.
-    acknowledges: the stream to which the rest refers.
+    stream: names the sender's run of packets.
+    acknowledges: the stream to which the rest refers; 0 while the sender knows none.
     base: every packet before this one has arrived.
     arrived: a bit for each slot of the rounds `round`, `round` - 1 and so on.
     finished: the sender has all, and knows that the other has.
+    first, reopened: see `Handshake`.
     """
 
     stream: int
@@ -32,6 +34,8 @@ class Control:
     round: int
     arrived: tuple[int, ...]
     finished: bool
+    first: bool = False
+    reopened: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,17 +51,19 @@ class Framing:
     def __init__(self, link: LinkConfig, node: int) -> None:
         sizes = [link.payload_bytes(name) for name in "ab"]
         self.size = sizes[node]
+        name = f"{node} {link.identity} {link.network}".encode(errors="surrogatepass")
+        self._key = hashlib.sha256(name).digest() if link.air_format.networks else None
         usual = link.packet_bytes or (128 if link.code_rate == "1" else 512)
         if not link.packet_bytes:
             usual = max(usual, -(-max(sizes) // _MOST_SLOTS))
         # Both directions' bitmaps have the width that the larger frame needs.
         self._bitmap_bytes = -(-max(round(max(sizes) / usual), 1) // 8)
-        self._control_bytes = _CONTROL.size + HISTORY * self._bitmap_bytes + _CRC_BYTES
+        self._control_bytes = _CONTROL.size + HISTORY * self._bitmap_bytes + _CHECK_BYTES
         room = self.size - self._control_bytes
         exact = link.packet_bytes or (link.code_rate == "1" and room >= 8 * usual)
         self.slots = room // usual if exact else max(round(room / usual), 1)
         self.slot_bytes = usual if exact else room // self.slots
-        self.data_bytes = self.slot_bytes - _DATA.size - _CRC_BYTES
+        self.data_bytes = self.slot_bytes - _DATA.size - _CHECK_BYTES
         if self.slots < 1 or self.data_bytes < 8:
             raise InputError(
                 f"a frame of {self.size} bytes has room for {max(room, 0)} after its "
@@ -70,27 +76,31 @@ class Framing:
         for packet in packets:
             length = len(packet.data) | _FLAG * packet.last
             body = _DATA.pack(packet.number & 0xFFFF, length) + packet.data
-            slots.append(
-                (body + _crc(body, control.stream, packet.number)).ljust(self.slot_bytes, b"\0")
-            )
+            check = self._check(body, control.stream, control.acknowledges, packet.number)
+            slots.append((body + check).ljust(self.slot_bytes, b"\0"))
         number = control.round | _FLAG * control.finished
+        number |= _FIRST * control.first | _REOPENED * control.reopened
         body = _CONTROL.pack(
             control.stream, control.acknowledges, control.base & 0xFFFFFFFF, number
         )
         body += b"".join(bits.to_bytes(self._bitmap_bytes, "big") for bits in control.arrived)
-        return b"".join(slots).ljust(self.size - self._control_bytes, b"\0") + body + _crc(body)
+        return (
+            b"".join(slots).ljust(self.size - self._control_bytes, b"\0") + body + self._check(body)
+        )
 
     def control(self, frame: bytes) -> Control | None:
-        body, crc = frame[-self._control_bytes : -_CRC_BYTES], frame[-_CRC_BYTES:]
-        if crc != _crc(body):
+        body, check = frame[-self._control_bytes : -_CHECK_BYTES], frame[-_CHECK_BYTES:]
+        if check != self._check(body):
             return None
         stream, acknowledges, base, number = _CONTROL.unpack_from(body)
         starts = range(_CONTROL.size, len(body), self._bitmap_bytes)
         arrived = tuple(int.from_bytes(body[at : at + self._bitmap_bytes], "big") for at in starts)
-        return Control(stream, acknowledges, base, number % _FLAG, arrived, number >= _FLAG)
+        flags = (bool(number & flag) for flag in (_FLAG, _FIRST, _REOPENED))
+        return Control(stream, acknowledges, base, number % _REOPENED, arrived, *flags)
 
-    def packet(self, frame: bytes, slot: int, stream: int, near: int) -> Packet | None:
-        """The packet in `slot`, if it is of `stream` and numbered within 32,768 of `near`."""
+    def packet(self, frame: bytes, slot: int, stream: int, to: int, near: int) -> Packet | None:
+        """The packet in `slot`, if it is of `stream`, is sent `to` that stream, and is numbered
+        within 32,768 of `near`."""
         start = slot * self.slot_bytes
         low, length = _DATA.unpack_from(frame, start)
         number, end = (
@@ -99,11 +109,19 @@ class Framing:
         )
         if number < 0 or length % _FLAG > self.data_bytes:
             return None
-        if frame[end : end + _CRC_BYTES] != _crc(frame[start:end], stream, number):
+        if frame[end : end + _CHECK_BYTES] != self._check(frame[start:end], stream, to, number):
             return None
         return Packet(number, frame[start + _DATA.size : end], length >= _FLAG)
 
+    def _check(self, body: bytes, stream: int = 0, to: int = 0, number: int = 0) -> bytes:
+        """The streams and the whole number are checked without being sent.
 
-def _crc(body: bytes, stream: int = 0, number: int = 0) -> bytes:
-    """The stream and the whole number are checked without being sent."""
-    return zlib.crc32(body, zlib.crc32(struct.pack(">IQ", stream, number))).to_bytes(4, "big")
+        The code and a CRC are both affine, so under air version 1 the XOR of three frames, which
+        a node gets by cancelling the wrong frame of its own, verifies. A hash has no such sums.
+        """
+        if self._key is None:
+            return zlib.crc32(struct.pack(">IQ", stream, number) + body).to_bytes(
+                _CHECK_BYTES, "big"
+            )
+        checked = struct.pack(">IIQ", stream, to, number) + body
+        return hashlib.blake2s(checked, digest_size=_CHECK_BYTES, key=self._key).digest()

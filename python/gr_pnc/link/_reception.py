@@ -27,6 +27,7 @@ class Reception:
     fade_state: complex | None = None
     foreign: int = 0
     evm: float | None = None
+    other_networks: int = 0
 
 
 class NodeDecoder:
@@ -59,14 +60,16 @@ class NodeDecoder:
         self, grid: np.ndarray | None, broadcast: Broadcast | None
     ) -> tuple[Reception, np.ndarray | None]:
         """The reception, and LLRs for `payload.data` if there was a payload for us."""
-        foreign = self.modem.headers.foreign
+        foreign, networks = self.modem.headers.foreign, self.modem.headers.other_networks
         if grid is None or broadcast is None:
-            return Reception(foreign=foreign), None
+            return Reception(foreign=foreign, other_networks=networks), None
         beacon, overhead, modem = broadcast.beacon, broadcast.overhead, self.modem
         frames = (beacon.frame_a, beacon.frame_b)
         own = self._sent.pop(frames[self._node], None) if overhead else None
         if overhead is None or own is None:
-            return Reception(beacon, broadcast.offsets, foreign=foreign), None
+            return Reception(
+                beacon, broadcast.offsets, foreign=foreign, other_networks=networks
+            ), None
         self.cells = modem.downlink_cells(grid, broadcast, self._node, own)
         side = modem.signalling.side_info(overhead)
         counts = np.bincount(side.choice.ravel() - AMPLIFY)
@@ -76,7 +79,7 @@ class NodeDecoder:
         reception = Reception(
             beacon, broadcast.offsets, frames[1 - self._node],
             np.flatnonzero(counts[1:]) if combined else None, float(counts[0] / side.choice.size),
-            modem.signalling.fade_state(overhead), foreign, broadcast.evm,
+            modem.signalling.fade_state(overhead, side), foreign, broadcast.evm, networks,
         )  # fmt: skip
         return reception, modem.scheme.demap(self.cells, side)
 

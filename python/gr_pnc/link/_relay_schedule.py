@@ -10,6 +10,7 @@ from ..phy import (
     A,
     B,
     Beacon,
+    Header,
     LinkConfig,
     Modem,
     Overhead,
@@ -29,9 +30,12 @@ class RelaySchedule:
         self._link, self._layout = link, link.layout
         self.modem = Modem(link)
         self._reports: list[Report | None] = [None, None]
+        self._sent, self._reported = self._reports.copy(), B
         # Radios that time their bursts need no probes, so they get time for a first frame.
         self._last_heard = 2 * [-2 * _PATIENCE if link.streaming else link.depth]
         self._slot, self._hold = Slot(-1, delay=None), link.streaming
+        self._estimate: UplinkEstimate | None = None  # the last
+        self._headers: list[Header | None] = [None, None]
         self._frames = self._joins = self._slips = 0
         self._fade_state: complex | None = None
 
@@ -52,20 +56,32 @@ class RelaySchedule:
     ) -> tuple[TransmitRequest, np.ndarray]:
         """`overhead` is None if there is no payload to relay."""
         self._slips += self._slot.delay not in (None, slot.delay)
-        self._slot = slot
+        self._slot, self._estimate = slot, estimate or self._estimate
         for node, heard in enumerate((slot.probe_a, slot.probe_b)):
             if estimate:
                 heard = report(self.modem, estimate, node, slot) or heard
+            if estimate and estimate.headers[node]:
+                self._headers[node] = estimate.headers[node]
             if heard:
                 self._reports[node], self._last_heard[node] = heard, slot.round
             elif slot.round - self._last_heard[node] > _PATIENCE:
-                self._reports[node] = None
+                self._reports[node] = self._headers[node] = None
         hold = slot.round - min(self._last_heard) > _PATIENCE and not self._layout.flat
         self._joins += self._hold and not hold
         self._hold = hold
 
         number = slot.round + self._link.depth
-        beacon = Beacon(number % ROUNDS, hold, report_a=self._reports[A], report_b=self._reports[B])
+        report_a, report_b = self._reports
+        if "report_of_b" in self._layout.beacon_fields:  # room for one: the longest unsent
+            waiting = [node for node in (1 - self._reported, self._reported) if self._reports[node]]
+            fresh = [node for node in waiting if self._reports[node] is not self._sent[node]]
+            self._reported = node = (fresh or waiting or [A])[0]
+            self._sent[node] = self._reports[node]
+            report_a, report_b = (report_a, None) if node == A else (None, report_b)
+        beacon = Beacon(
+            number % ROUNDS, hold, report_a=report_a, report_b=report_b,
+            overhead_coding=self._layout.overhead_coding,
+        )  # fmt: skip
         if estimate is None or overhead is None:
             return self._request(number, beacon), self.modem.relay_grid(beacon)
         beacon, cells = estimate.answered_by(beacon), self.modem.uplink_cells(grid, estimate)
@@ -84,6 +100,7 @@ class RelaySchedule:
 
     def status(self) -> dict[str, Any]:
         link, slot, z = self._link, self._slot, self._fade_state
+        counted: list[Slot | UplinkEstimate] = [slot, *filter(None, [self._estimate])]
         status: dict[str, Any] = {
             "role": "relay",
             "state": "searching" if slot.delay is None else "joining" if self._hold else "linked",
@@ -92,13 +109,22 @@ class RelaySchedule:
             "frames_relayed": self._frames,
             "joins": self._joins,
             "slips": self._slips,
-            "foreign_frames": slot.foreign,
+            "foreign_frames": sum(counts.foreign for counts in counted),
+            "other_network_frames": sum(counts.other_networks for counts in counted),
+            "stalled": self._reason(),
             "delay_samples": slot.delay,
             "fade_state": None if z is None else [z.real, z.imag],
         }
         for node in (A, B):
             status[STATIONS[node]] = describe(link, self._reports[node], in_slot=not self._hold)
         return status
+
+    def _reason(self) -> str | None:
+        """Only the nodes know whether packets arrive."""
+        names = [name for name, h in zip("AB", self._headers, strict=True) if h and h.stalled]
+        return (
+            f"node {' and node '.join(names)} reported that nothing gets through" if names else None
+        )
 
 
 def describe(link: LinkConfig, heard: Report | None, in_slot: bool) -> dict[str, Any] | None:

@@ -85,7 +85,7 @@ def replay_node(
         tally.foreign = reception.foreign
         if llr is not None and reception.frame is not None:
             tally.payloads += 1
-            arq.incoming(reception.frame, decoder.payload.data(llr).tobytes())
+            arq.overhear(reception.frame, decoder.payload.data(llr).tobytes())
     return tally
 
 

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..phy import LinkConfig, Overhead, UplinkEstimate
+from ..phy import Header, LinkConfig, Overhead, UplinkEstimate
 from ._listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
+from ._node_link import NodeLink
 from ._node_schedule import first_horizon
 from ._reception import NodeDecoder, Reception, memory_for
 from ._relay_schedule import RelaySchedule
 from ._streams import Timeline, TransmitRequest
+from ._traffic import Traffic
 
 if TYPE_CHECKING:
     from ..channel import ChannelConfig
@@ -67,13 +69,39 @@ class NodeStation(Station):
             self.decoder.remember(request.round, symbols)
         if not request.rows:
             return request, _NOTHING
-        return request, self.decoder.modem.node_grid(self.node, request.round, symbols)
+        header = self.header(request, symbols is not None)
+        return request, self.decoder.modem.node_grid(self.node, header, symbols)
+
+    def header(self, request: TransmitRequest, full: bool) -> Header:
+        return Header(request.round, full)
 
     @abstractmethod
     def decide(
         self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
     ) -> tuple[TransmitRequest, np.ndarray | None]:
         """The next request, with the symbols to send."""
+
+
+class TrafficNode(NodeStation):
+    """An end node, as the block `end_node` is."""
+
+    def __init__(
+        self, link: LinkConfig, node: int, traffic: Traffic, session: int | None = None
+    ) -> None:
+        super().__init__(link, node)
+        self.link_layer = NodeLink(link, node, traffic, session)
+
+    def decide(
+        self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
+    ) -> tuple[TransmitRequest, np.ndarray | None]:
+        data = None if llr is None else self.decoder.payload.data(llr).tobytes()
+        request, frame = self.link_layer.step(arrival, reception, data)
+        return request, None if frame is None else self.payload.symbols(
+            np.frombuffer(frame, np.uint8)
+        )
+
+    def header(self, request: TransmitRequest, full: bool) -> Header:
+        return self.link_layer.header(request, full)
 
 
 class Loop:

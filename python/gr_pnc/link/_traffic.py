@@ -22,7 +22,7 @@ class Traffic(ABC):
     Neither may wait for long: the stations in this process stand still meanwhile.
 
     sent_bytes, received_bytes: of users' data so far.
-    dropped: messages that were refused or lost to a full queue.
+    dropped: messages that were refused, lost to a full queue, or under way at a restart.
     exhausted: true once `next_message` will never give another.
     """
 
@@ -36,6 +36,10 @@ class Traffic(ABC):
     @abstractmethod
     def deliver(self, message: bytes) -> None:
         """Take the other node's next message."""
+
+    def abandon(self, messages: int) -> None:
+        """So many that `next_message` gave may never arrive, because the link starts afresh."""
+        self.dropped += messages
 
     def restart_sending(self) -> None:  # noqa: B027
         """The other node has started afresh, and has none of what was sent."""
@@ -106,6 +110,9 @@ class FileTraffic(Traffic):
         stream.close()
         partial.replace(Path(self._receive_path).expanduser())
         self._sink = None
+
+    def abandon(self, messages: int) -> None:
+        """Nothing is lost: the file is sent again from its start."""
 
     def restart_sending(self) -> None:
         if self._source is None:

@@ -48,17 +48,26 @@ class BroadcastReader:
         if beacon.full and len(grid) == rows.rows:
             if not layout.flat:
                 (channel,), noise = self._estimator.estimate(grid, (RELAY,))
-            overhead = self._signalling.read(grid, channel.cells(layout, rows.overhead), noise)
+            overhead = self._signalling.read(
+                grid, beacon, channel.cells(layout, rows.overhead), noise
+            )
         if overhead is not None:
             # The headers have passed their CRCs, so they serve as more training.
             known = layout.known[RELAY].copy()
-            self._headers.write_beacon(known, beacon)
-            self._signalling.write(known, overhead)
-            head = slice(0, rows.overhead.stop)
-            if not layout.flat:
+            self._signalling.write(known, beacon, overhead)
+            head = rows.overhead
+            if not layout.tracks:
+                self._headers.write_beacon(known, beacon)
+                head = slice(0, rows.rows - layout.symbols * layout.downlink_slots)
+            if not (layout.flat or layout.tracks):
                 (channel,), rest = self._estimator.refine(grid, [channel], [known], noise)
                 noise = residual_noise(rest[head], noise)
-            miss = grid[head] / (channel.cells(layout, head) + np.float32(1e-20)) - known[head]
+            gains = channel.cells(layout, head) + np.float32(1e-20)
+            miss = grid[head] - gains * known[head]
+            if layout.tracks:  # where interference on one subcarrier shows best
+                left = residual_noise(miss, noise)
+                noise = np.where(left > 3 * noise.min(), left, noise.min())
+            miss /= gains
             evm = float(np.vdot(miss, miss).real / miss.size) ** 0.5
         offsets = self._estimator.offsets(channel, noise)
         return Broadcast(beacon, overhead, channel, noise, offsets, evm)

@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
@@ -16,20 +17,23 @@ from .._plugins import blame, broken
 from .._text import choice, integer, number
 from ..maps import CODEBOOKS, Codebook, canonical_name
 from ._contract import CheckedCode, CheckedScheme, message_bits
-from ._frame import Layout, node_index
+from ._formats import AIR_FORMATS, AirFormat
+from ._frame import Layout, name_number, node_index
 from ._not_loaded import CodeNotLoaded, SchemeNotLoaded
 from ._scheme import SCHEME_REGISTRY, SCHEMES, Scheme
 from .fec import CODES, Code, Uncoded
 
-AIR_VERSION = 1
 WAVEFORMS = ("flat", "ofdm")
 CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}
 
 _MAX_CELLS = 1 << 16
+_MAX_NAME = 1000
+_UNSTATED = {"code": "convolutional", "network": ""}  # in settings that lack them
 _LIMITS = {
     "fft_size": (32, 1024),
     "guard": (64, 1_000_000),
     "depth": (2, 16),
+    "air_version": (1, max(AIR_FORMATS)),
 }
 
 
@@ -49,6 +53,8 @@ class LinkConfig:
     sample_rate: samples a second.
     streaming: whether the radios cannot time their bursts, so that stations find their own delay.
     packet_bytes: of a packet on the air; by default about 128 uncoded and 512 coded.
+    network: any text. Stations ignore the frames of a network with another name.
+    air_version: of the air format. 1 talks to stations that know only that, and tracks no fading.
 
     Afterwards `scheme` and `code` hold the name of a built-in one, or else the object.
     `relay_scheme` and `channel_code` always give the object.
@@ -68,6 +74,8 @@ class LinkConfig:
     sample_rate: float = 1e6
     streaming: bool = False
     packet_bytes: int = 0
+    network: str = ""
+    air_version: int = 2
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -77,6 +85,11 @@ class LinkConfig:
         settle("waveform", choice("waveform", self.waveform, WAVEFORMS))
         for name, (low, high) in _LIMITS.items():
             settle(name, integer(name, getattr(self, name), low, high))
+        settle("network", unicodedata.normalize("NFC", str(self.network)).strip())
+        if len(self.network) > _MAX_NAME:
+            raise InputError(f"a network's name has at most {_MAX_NAME} characters")
+        if self.network and not self.air_format.networks:
+            raise InputError("air version 1 has no networks: leave out one of the two")
         if self.fft_size % 32:
             raise InputError(f"fft_size must be a multiple of 32, not {self.fft_size}")
         settle("prefix", integer("prefix", self.prefix, 4, self.fft_size))
@@ -144,6 +157,10 @@ class LinkConfig:
             return Uncoded()
         return CODES.make(self.code, self.code_rate)
 
+    @property
+    def air_format(self) -> AirFormat:
+        return AIR_FORMATS[self.air_version]
+
     @cached_property
     def layout(self) -> Layout:
         """Where everything is in a frame."""
@@ -195,7 +212,13 @@ class LinkConfig:
             del settings["code"]
         elif isinstance(self.code, Code):
             settings["code"] = CODES.label(self.code)
-        return {"version": AIR_VERSION, **settings, "codebook": self.book.fingerprint}
+        if not self.air_format.networks:
+            del settings["network"]
+        return {
+            "version": settings.pop("air_version"),
+            **settings,
+            "codebook": self.book.fingerprint,
+        }
 
     @classmethod
     def from_dict(cls, stored: object) -> "LinkConfig":
@@ -205,12 +228,12 @@ class LinkConfig:
         """
         if not isinstance(stored, Mapping):
             raise InputError("the link's settings must be an object of names and values")
-        if stored.get("version") != AIR_VERSION:
+        if stored.get("version") not in [*AIR_FORMATS]:
             raise InputError(
                 f"the link has air format version {stored.get('version')!r}, "
-                f"and this release knows {AIR_VERSION}"
+                f"and this release knows up to {max(AIR_FORMATS)}"
             )
-        settings: dict[str, Any] = {"code": LinkConfig.code, **stored}
+        settings: dict[str, Any] = {**_UNSTATED, **stored, "air_version": stored["version"]}
         names = [setting.name for setting in fields(cls)]
         if missing := [name for name in names if name not in settings]:
             raise InputError(f"the link's settings lack {missing[0]}")
@@ -225,28 +248,36 @@ class LinkConfig:
         A mapping from `to_dict` is only compared, so it may come from another computer.
         """
         here, there = self.to_dict(), other if isinstance(other, Mapping) else other.to_dict()
-        here, there = ({"code": LinkConfig.code, **settings} for settings in (here, there))
+        here, there = ({**_UNSTATED, **settings} for settings in (here, there))
         # Two computers may keep one codebook under different names.
         if here["codebook"] == there.get("codebook"):
             del here["modulation"]
         elif here["modulation"] != there.get("modulation"):
             del here["codebook"]
         return [
-            f"{name} is {value} here and {str(there.get(name))[:60]} there"
+            f"{'air version' if name == 'version' else name} is {_shown(value)} here "
+            f"and {_shown(there.get(name))} there"
             for name, value in here.items()
             if there.get(name) != value
         ]
 
     @cached_property
     def identity(self) -> int:
-        """One byte for the headers, by which a station notices a link with other settings."""
+        """A number for the headers, by which a station notices a link with other settings."""
         shared = self.to_dict()
         for name in ("modulation", "sample_rate", "streaming"):
             del shared[name]
         if air_name := self.relay_scheme.air_name:
             shared["scheme"] = air_name
             shared.pop("slots", None)
-        return zlib.crc32(json.dumps(shared, sort_keys=True).encode()) & 0xFF
+        text = json.dumps(shared, sort_keys=True)
+        if not self.air_format.networks:
+            return zlib.crc32(text.encode()) & 0xFF
+        return name_number(f"link {text}", self.air_format.mark["link"])
+
+
+def _shown(value: object) -> str:
+    return str(value)[:60] or "unnamed"
 
 
 def scheme_setting(given: object) -> str | Scheme:

@@ -2,29 +2,50 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
+from .._errors import InputError
 from . import _tracking
 from ._arrays import complex_array
 from ._config import LinkConfig
-from ._frame import Layout
+from ._frame import RELAY, A, B, Layout, RowIndex, station_index
+from ._polynomials import time_basis
+from ._wiener import CLOCK_SPREAD, Tracker
 
 _CLEANEST = 1e-6  # noise over signal is never taken to be less
-_CLOCK_SPREAD = 40e-6  # how far sample clocks are expected to differ
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelEstimate:
-    """Cell [s, k] has the gain `gain[k] * exp(j * (phase[s] + slope * s * frequency[k]))`."""
+    """Cell [s, k] has the gain `gain[k] * exp(j * (phase[s] + slope * s * frequency[k]))`.
+
+    If the gains move within the burst, `gain` is their mean, and `variation` holds the rest: the
+    coefficients [degree, column], flattened, of the polynomials of `time_basis` from degree 1 on.
+    """
 
     gain: np.ndarray
     phase: np.ndarray
     slope: float = 0.0
+    variation: np.ndarray | None = None
 
-    def cells(self, layout: Layout, rows: slice, columns: int | None = None) -> np.ndarray:
-        """The gains in `rows`, of the first `columns` subcarriers or of all."""
+    @property
+    def coefficients(self) -> np.ndarray:
+        """[degree, column], with `gain` as degree 0."""
+        parts = (self.gain,) if self.variation is None else (self.gain, self.variation)
+        return np.concatenate(parts, dtype=np.complex64).reshape(-1, self.gain.size)
+
+    def cells(self, layout: Layout, rows: RowIndex, columns: int | None = None) -> np.ndarray:
+        """The gains in `rows`, of the first `columns` columns or of all."""
+        if self.variation is not None or not isinstance(rows, slice):
+            numbers, count = np.arange(self.phase.size)[rows].copy(), columns or layout.width
+            out = np.empty((numbers.size, count), np.complex64)
+            _tracking.moving_course(
+                np.ascontiguousarray(self.coefficients[:, :count]), time_basis(self.phase.size),
+                self.phase, self.slope, layout.frequencies, numbers, out,
+            )  # fmt: skip
+            return out
         out = np.empty((rows.stop - rows.start, columns or layout.width), np.complex64)
         if layout.flat:
             out[:] = self.gain
@@ -50,7 +71,7 @@ class ChannelEstimator:
         self._layout = layout = link.layout
         self._fft_size = link.fft_size
         self._per_clock = -2 * math.pi * layout.row_samples / link.fft_size  # slope
-        self._spread = -self._per_clock * _CLOCK_SPREAD
+        self._spread = -self._per_clock * CLOCK_SPREAD
         self._lag = 2 * max(min(2560 // layout.row_samples, layout.symbols // 4), 1)
         order = np.argsort(layout.frequencies)
         adjacent = np.diff(layout.frequencies[order]) == 1
@@ -60,6 +81,10 @@ class ChannelEstimator:
                 tuple(layout.frequencies), link.fft_size, link.prefix
             )
 
+    @cached_property
+    def _trackers(self) -> list[Tracker]:
+        return [Tracker(self._layout, self._fft_size, station) for station in (A, B, RELAY)]
+
     def estimate(
         self, grid: np.ndarray, stations: tuple[int, ...]
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
@@ -68,6 +93,34 @@ class ChannelEstimator:
         `stations` is (A, B) for an uplink grid, or (RELAY,) for a broadcast.
         """
         layout, grid = self._layout, complex_array("a grid", grid, 2)
+        stations = tuple(map(station_index, stations))
+        rows = layout.rows_of(stations[0])
+        if grid.shape[1] != layout.width or not rows.header.stop <= len(grid) <= rows.rows:
+            raise InputError(
+                f"a grid must have the shape {rows.rows, layout.width}, as `Ofdm.demodulate` "
+                f"gives it, not {grid.shape}"
+            )
+        if not layout.tracks or len(grid) < rows.rows:
+            return self._from_training(grid, stations)
+        misses, channels = np.zeros(layout.width), []
+        for tracker in (self._trackers[station] for station in stations):
+            with np.errstate(all="ignore"):
+                found = tracker(grid)
+            gain, *variation = found.coefficients
+            channels.append(
+                ChannelEstimate(
+                    gain, found.phase, found.slope, np.ravel(variation).astype(np.complex64)
+                )
+            )
+            misses[tracker.comb] = found.misses.mean(axis=0)
+        signal = sum(_power(channel.gain) for channel in channels)
+        return channels, _pooled(np.where(misses > 0, misses, misses.max()), signal)
+
+    def _from_training(
+        self, grid: np.ndarray, stations: tuple[int, ...]
+    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+        """Gains that stand still but for their phase, which the continual pilots follow."""
+        layout = self._layout
         gains, misses = [], []
         for station in stations:
             rows = layout.own_training(station)
@@ -129,12 +182,13 @@ class ChannelEstimator:
         return better, rest
 
     def offsets(self, channel: ChannelEstimate, noise: np.ndarray) -> Offsets:
-        snr_db = 10 * math.log10(_power(channel.gain) / float(noise.mean()) + 1e-10)
+        gains = channel.gain if channel.variation is None else channel.coefficients
+        snr_db = 10 * math.log10(_power(gains) / float(noise.mean()) + 1e-10)
         if self._layout.flat:
             return Offsets(0.0, 0.0, 0.0, snr_db)
         pace = _tracking.trend(channel.phase.astype(float), np.ones(channel.phase.size))
         return Offsets(
-            late=-self._turn(channel.gain) * self._fft_size / (2 * math.pi),
+            late=-self._turn(gains) * self._fft_size / (2 * math.pi),
             cfo=pace / (2 * math.pi * self._layout.row_samples),
             clock=channel.slope / self._per_clock,
             snr_db=snr_db,
@@ -142,7 +196,7 @@ class ChannelEstimator:
 
     def _turn(self, gain: np.ndarray) -> float:
         """The mean angle from one subcarrier to the next, which measures the mean delay."""
-        step = complex(np.vdot(gain.take(self._lower), gain.take(self._upper)))
+        step = complex(np.vdot(gain.take(self._lower, axis=-1), gain.take(self._upper, axis=-1)))
         return math.atan2(step.imag, step.real)
 
     def _smoothed(self, gain: np.ndarray, variance: float) -> np.ndarray:
@@ -168,7 +222,7 @@ def _pooled(miss: np.ndarray, signal: float) -> np.ndarray:
 
 
 def _power(gain: np.ndarray) -> float:
-    return float(np.vdot(gain, gain).real) / gain.size
+    return float(np.vdot(gain, gain).real) / gain.shape[-1]
 
 
 def _floats(cells: np.ndarray) -> np.ndarray:

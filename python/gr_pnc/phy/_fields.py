@@ -1,4 +1,4 @@
-"""The sizes of the headers' fields, and their packing into bits under a CRC."""
+"""Round numbers, the overhead bits' fields, and the packing of fields under a CRC."""
 
 import binascii
 import zlib
@@ -8,26 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._formats import ROUND_BITS
+
 if TYPE_CHECKING:
     from ._config import LinkConfig
 
-ROUND_BITS = 12
 ROUNDS = 1 << ROUND_BITS
 KNOT_ROWS = 4  # the fade state's angle is signalled for every fourth row
 SNR_BITS = 4
 SNR_STEP_DB = 3.0
-
-# version, link, round, has payload
-HEADER_FIELDS = (3, 8, ROUND_BITS, 1)
-# version, link, round, hold, has payload; then for A and B: heard, the round of its frame
-BEACON_FIELDS = (3, 8, ROUND_BITS, 1, 1, 1, ROUND_BITS, 1, ROUND_BITS)
-# For A and B, on `ofdm`: valid, round, lateness, CFO, clock offset, SNR
-REPORT_FIELDS = (1, ROUND_BITS, 28, 16, 12, 6)
-HEADER_BITS = sum(HEADER_FIELDS) + 16
-
-
-def beacon_bits(flat: bool) -> int:
-    return sum(BEACON_FIELDS) + (0 if flat else 2 * sum(REPORT_FIELDS)) + 32
 
 
 def rounds_between(earlier: int, later: int) -> int:

@@ -18,17 +18,34 @@ if TYPE_CHECKING:
 A, B, RELAY = range(3)
 STATIONS = ("a", "b", "relay")
 TRAINING_SIGNS = (1, 1, -1)
+# Code rate and bits in a cell for the overhead bits, from the most robust on.
+OVERHEAD_CODINGS = (("1/2", 1), ("1/2", 2), ("3/4", 2))
+
+RowIndex = slice | np.ndarray
 
 
 def node_index(node: object) -> int:
     """`A` for "a", and `B` for "b"."""
-    return "ab".index(choice("node", node, "ab"))
+    return node if type(node) is int and node in (A, B) else "ab".index(choice("node", node, "ab"))
+
+
+def station_index(station: object) -> int:
+    """`A`, `B` or `RELAY`, for itself or for its name."""
+    name = STATIONS[station] if type(station) is int and station in (A, B, RELAY) else station
+    return STATIONS.index(choice("station", name, STATIONS))
 
 
 def sequence(name: str, count: int) -> np.ndarray:
     """The first `count` bits of the fixed pseudo-random sequence with this name."""
-    digest = hashlib.shake_128(f"gr-pnc {name}".encode()).digest(-(-count // 8))
+    digest = hashlib.shake_128(f"gr-pnc {name}".encode(errors="surrogatepass")).digest(
+        -(-count // 8)
+    )
     return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)
+
+
+def name_number(name: str, bits: int) -> int:
+    """The first `bits` of `sequence(name)`, as a number."""
+    return int("".join(map(str, sequence(name, bits))), 2)
 
 
 def qpsk(bits: np.ndarray) -> np.ndarray:
@@ -53,23 +70,41 @@ class FieldCoding:
         return -(-self.coded_bits * self.repeats // self.bits_per_cell)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rows:
-    """The parts of a grid, in order. Only the relay's has overhead bits."""
+    """Which rows of a grid, of `rows` in all, hold each part. Only the relay's has overhead bits.
+
+    After the header, pilot symbols lie between the other rows, so those parts are arrays of row
+    numbers. Any part can index a grid.
+    """
 
     training: slice
     header: slice
-    overhead: slice
-    payload: slice
+    overhead: RowIndex
+    payload: RowIndex
+    pilots: np.ndarray
+    rows: int
 
     @classmethod
-    def of(cls, *heights: int) -> "Rows":
-        edges = np.cumsum((0, *heights)).tolist()
-        return cls(*map(slice, edges[:-1], edges[1:]))
+    def of(cls, training: int, header: int, overhead: int, payload: int, interval: int) -> "Rows":
+        first, body = training + header, overhead + payload
+        pilots = np.zeros(0, np.int64)
+        if interval:  # evenly, with one before the first row and one after the last
+            gaps = -(-body // (interval - 1))
+            pilots = first + np.arange(gaps + 1) * (body + gaps) // gaps
+        rows = first + body + pilots.size
+        rest = np.setdiff1d(np.arange(first, rows), pilots)
+        parts = _index(rest[:overhead]), _index(rest[overhead:])
+        return cls(slice(0, training), slice(training, first), *parts, pilots, rows)
 
-    @property
-    def rows(self) -> int:
-        return self.payload.stop
+    def numbers(self, part: RowIndex) -> np.ndarray:
+        return np.arange(self.rows)[part]
+
+
+def _index(rows: np.ndarray) -> RowIndex:
+    """A slice where one will do, since that copies nothing."""
+    whole = rows.size and rows[-1] - rows[0] + 1 == rows.size
+    return slice(int(rows[0]), int(rows[-1]) + 1) if whole else rows
 
 
 class Layout:
@@ -88,31 +123,39 @@ class Layout:
         self.bits = (link.book.bits_a, link.book.bits_b)
         rate = Fraction(link.code_rate)
 
-        self.format = _fields.OverheadFormat.of(link)
+        air, self.format = link.air_format, _fields.OverheadFormat.of(link)
+        interval = 0 if flat else air.pilot_interval
+        self.tracks = interval > 0
+        self.header_fields = air.mark | air.header
+        self.beacon_fields = air.mark | air.beacon | ({} if flat else air.reports)
         # Headers must outlast the payload. With one subcarrier they have no diversity to rely on.
         load, repeats = 0 if flat else min(self.bits) * rate, 2 if flat else 1
-        sizes = _fields.HEADER_BITS, _fields.beacon_bits(flat), self.format.size
-        self.header = FieldCoding(sizes[0], "1/2", 1, repeats)
-        self.beacon = FieldCoding(sizes[1], "1/2", 1 + (load >= 2), repeats)
+        self.overhead_coding = int(load > 1) + int(load >= 2)
+        self.header = FieldCoding(sum(self.header_fields.values()) + 16, "1/2", 1, repeats)
+        dense = load >= 2 and not self.tracks  # or else any link can read any other's beacon
+        self.beacon = FieldCoding(sum(self.beacon_fields.values()) + 32, "1/2", 1 + dense, repeats)
         self.overhead = FieldCoding(
-            sizes[2], "3/4" if load >= 2 else "1/2", 1 + (load > 1), repeats
+            self.format.size, *OVERHEAD_CODINGS[self.overhead_coding], repeats
         )
+        # Gains that move are coded to fit a fixed room. Without a fade state, little is needed.
+        room = 448 + 2 * self.symbols if self.joint else 256 + self.symbols // 2
 
         def height(cells: int) -> int:
             return -(-cells // self.subcarriers)
 
         self.uplink = Rows.of(
-            2 * self.training_rows,
-            height(2 * self.header.cells),
-            0,
-            self.symbols * self.uplink_slots,
-        )
+            2 * self.training_rows, height(2 * self.header.cells), 0,
+            self.symbols * self.uplink_slots, interval,
+        )  # fmt: skip
         self.downlink = Rows.of(
-            self.training_rows,
-            height(self.beacon.cells),
-            height(self.overhead.cells),
-            self.symbols * self.downlink_slots,
-        )
+            self.training_rows, height(self.beacon.cells),
+            height(room if self.tracks else self.overhead.cells),
+            self.symbols * self.downlink_slots, interval,
+        )  # fmt: skip
+        self._slots = {
+            rows: [_index(slot) for slot in rows.numbers(rows.payload).reshape(-1, self.symbols)]
+            for rows in (self.uplink, self.downlink)
+        }
         self.uplink_samples = self.uplink.rows * self.row_samples
         self.downlink_samples = self.downlink.rows * self.row_samples
         self.probe_samples = self.uplink.header.stop * self.row_samples
@@ -126,11 +169,17 @@ class Layout:
         first = self.training_rows * (station == B)
         return slice(first, first + self.training_rows)
 
-    def own_payload(self, node: int, rows: Rows) -> slice:
+    def own_payload(self, node: int, rows: Rows) -> RowIndex:
         """The rows of `rows.payload` that hold this node's symbols."""
-        shared = rows.payload.stop - rows.payload.start == self.symbols
-        first = rows.payload.start + (0 if shared else node * self.symbols)
-        return slice(first, first + self.symbols)
+        return self._slots[rows][-node]
+
+    def rows_of(self, station: int) -> Rows:
+        return self.downlink if station == RELAY else self.uplink
+
+    def comb(self, station: int) -> np.ndarray:
+        """The columns of a pilot symbol that a station uses. The nodes take turns, by frequency."""
+        columns = np.argsort(self.frequencies)
+        return columns if station == RELAY else columns[station::2]
 
     @cached_property
     def known(self) -> list[np.ndarray]:
@@ -138,7 +187,7 @@ class Layout:
         return [self._known(station) for station in (A, B, RELAY)]
 
     def _known(self, station: int) -> np.ndarray:
-        rows = self.downlink if station == RELAY else self.uplink
+        rows = self.rows_of(station)
         grid = np.zeros((rows.rows, self.width), np.complex64)
         name = STATIONS[station]
         if self.flat:
@@ -148,7 +197,15 @@ class Layout:
         grid[self.own_training(station)] = training
         pilots = grid[rows.header.start :, self.subcarriers :]
         pilots[:] = qpsk(sequence(f"pilots {name}", 2 * pilots.size)).reshape(pilots.shape)
-        if station != RELAY:
+        if self.tracks:
+            # A node leaves half of the pilots to the other, and so has twice the power for each.
+            boost, comb = (1 if station == RELAY else 2**0.5), self.comb(station)
+            if station != RELAY:
+                pilots *= boost * (np.indices(pilots.shape).sum(axis=0) % 2 == station)
+            points = qpsk(sequence(f"pilot symbols {name}", 2 * rows.pilots.size * comb.size))
+            grid[rows.pilots] = 0
+            grid[np.ix_(rows.pilots, comb)] = boost * points.reshape(-1, comb.size)
+        elif station != RELAY:
             pilots[1 - station :: 2] = 0
         return grid
 

@@ -1,25 +1,61 @@
 """What the headers say, and how their bits are protected and placed in a grid."""
 
+import dataclasses
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _fields
-from ._config import AIR_VERSION, LinkConfig
-from ._frame import FieldCoding, Layout, qpsk, sequence
+from ._config import LinkConfig
+from ._fields import clipped, signed
+from ._formats import Fields
+from ._frame import A, B, FieldCoding, Layout, name_number, qpsk, sequence
 from ._payload import interleave
 from .fec import Convolutional
 
-# What one unit of a report's lateness, CFO and clock offset stands for.
-_UNITS = (1 / 4, 2.0**-22, 1e-7)
+Record = TypeVar("Record")
+
+_LEAST_SNR_DB = -10
+# What one unit of a report's signed fields stands for.
+_UNITS = {"late": 1 / 4, "cfo": 2.0**-22, "clock": 1e-7}
+
+
+@dataclass(frozen=True)
+class Mode:
+    """How one frame is coded and modulated. All zeros mean the link's fixed settings.
+
+    modulation: half of the bits in a QAM symbol. code: 1 for LDPC.
+    packets: how many codewords of packets share the frame, which sets the code rate.
+    """
+
+    modulation: int = 0
+    code: int = 0
+    packets: int = 0
+
+
+@dataclass(frozen=True)
+class Grant:
+    """What the relay advises a node to send: a `Mode.modulation`, and `load` halves of packets."""
+
+    modulation: int = 0
+    load: int = 0
 
 
 @dataclass(frozen=True)
 class Header:
-    """A node's. A frame that is not `full` is a probe, which ends with its header."""
+    """A node's. A frame that is not `full` is a probe, which ends with its header.
+
+    stalled: nothing gets through. snr_db: of the node's downlink, from -10 up in whole dB.
+    adaptive: the node can change its `mode`.
+    """
 
     round: int
     full: bool
+    stalled: bool = False
+    snr_db: float = _LEAST_SNR_DB
+    adaptive: bool = False
+    mode: Mode = Mode()
 
 
 @dataclass(frozen=True)
@@ -45,6 +81,10 @@ class Beacon:
     hold: a node is missing, so both should send only probes.
     full: overhead bits and a payload follow, combining A's `frame_a` with B's `frame_b`.
     heard_a, heard_b: whether that frame's header verified, or its round is only presumed.
+    report_a, report_b: air version 2 has room for one of them, and prefers B's.
+    overhead_coding: an index into OVERHEAD_CODINGS, in air version 2.
+    adaptive: all three stations can adapt, so the nodes should follow their grants.
+    decoded: the relay decoded the frames, whose modes were `mode_a` and `mode_b`.
     """
 
     round: int
@@ -56,6 +96,13 @@ class Beacon:
     frame_b: int = 0
     report_a: Report | None = None
     report_b: Report | None = None
+    overhead_coding: int = 0
+    adaptive: bool = False
+    decoded: bool = False
+    mode_a: Mode = Mode()
+    mode_b: Mode = Mode()
+    grant_a: Grant = Grant()
+    grant_b: Grant = Grant()
 
 
 class CodedField:
@@ -67,17 +114,17 @@ class CodedField:
     def __init__(
         self,
         layout: Layout,
-        rows: slice,
+        rows: np.ndarray,
         coding: FieldCoding,
         widths: tuple[int, ...],
         parity: int | None = None,
     ) -> None:
-        self.rows = rows
         self._coding = coding
         self._packer = _fields.Packer(widths, coding.size - sum(widths))
-        row, column = np.indices((rows.stop - rows.start, layout.subcarriers)).reshape(2, -1)
+        row, column = np.indices((rows.size, layout.subcarriers)).reshape(2, -1)
         mine = np.full(row.size, True) if parity is None else (row + column) % 2 == parity
-        self._cells, self._columns = (row * layout.width + column)[mine], column[mine]
+        self._cells, self._columns = (rows[row] * layout.width + column)[mine], column[mine]
+        self._gains = (row * layout.width + column)[mine]
         in_a_row = max(layout.subcarriers // (1 if parity is None else 2), 1)
         cell, bit = interleave(self._cells.size, coding.bits_per_cell, in_a_row)
         self._source = np.argsort(cell * coding.bits_per_cell + bit) % coding.coded_bits
@@ -88,11 +135,13 @@ class CodedField:
         coded = self._code.encode(self._packer.pack(values))
         bits = coded.take(self._source) ^ self._scrambler
         points = qpsk(bits) if self._coding.bits_per_cell == 2 else 1 - 2 * bits.view(np.int8)
-        grid[self.rows].put(self._cells, points)
+        grid.put(self._cells, points)
 
     def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
-        """The numbers, if their CRC holds. `gains` covers `rows`; `noise` is [subcarrier]."""
-        matched = (grid[self.rows] * gains.conj()).take(self._cells) / noise.take(self._columns)
+        """The numbers, if their CRC holds. `gains` has the field's rows; `noise` is [subcarrier]."""
+        matched = (
+            grid.take(self._cells) * gains.take(self._gains).conj() / noise.take(self._columns)
+        )
         two = self._coding.bits_per_cell == 2
         llr = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
         summed = np.bincount(self._source, np.where(self._scrambler, -llr, llr))
@@ -100,71 +149,105 @@ class CodedField:
 
 
 class Headers:
-    """Writes and reads a link's headers. `foreign` counts those of links with other settings."""
+    """Writes and reads a link's headers.
+
+    foreign: counts those that were ignored, as of another network or of other settings.
+    other_networks: how many of them named another network.
+    """
 
     def __init__(self, link: LinkConfig) -> None:
-        layout = link.layout
-        self.foreign = 0
-        self._mark = [AIR_VERSION, link.identity]
-        self._reports = 0 if layout.flat else 2
+        layout = self._layout = link.layout
+        self.foreign = self.other_networks = 0
+        network = name_number(f"network {link.network}", link.air_format.mark.get("network", 1))
+        mark = {"version": link.air_version, "network": network, "link": link.identity}
+        self._mark = {name: mark[name] for name in link.air_format.mark}
+        up, down = layout.uplink, layout.downlink
+        widths = tuple(layout.header_fields.values())
         self._nodes = [
-            CodedField(layout, layout.uplink.header, layout.header, _fields.HEADER_FIELDS, node)
-            for node in range(2)
+            CodedField(layout, up.numbers(up.header), layout.header, widths, node)
+            for node in (A, B)
         ]
-        widths = _fields.BEACON_FIELDS + self._reports * _fields.REPORT_FIELDS
-        self._relay = CodedField(layout, layout.downlink.header, layout.beacon, widths)
+        widths = tuple(layout.beacon_fields.values())
+        self._relay = CodedField(layout, down.numbers(down.header), layout.beacon, widths)
 
     def write_header(self, grid: np.ndarray, node: int, header: Header) -> None:
-        self._nodes[node].write(grid, [*self._mark, header.round, header.full])
+        level = min(max(clipped(header.snr_db, 8) - _LEAST_SNR_DB, 0), 63)
+        values = self._mark | _flat(vars(header)) | {"snr_db": level}
+        self._nodes[node].write(grid, [values.get(name, 0) for name in self._layout.header_fields])
 
     def read_header(
         self, grid: np.ndarray, node: int, gains: np.ndarray, noise: np.ndarray
     ) -> Header | None:
-        values = self._ours(self._nodes[node].read(grid, gains, noise))
-        return None if values is None else Header(values[0], bool(values[1]))
+        values = self._ours(self._layout.header_fields, self._nodes[node].read(grid, gains, noise))
+        if values is None:
+            return None
+        return _record(Header, values | {"snr_db": values.get("snr_db", 0) + _LEAST_SNR_DB})
 
     def write_beacon(self, grid: np.ndarray, beacon: Beacon) -> None:
-        values = [*self._mark, beacon.round, beacon.hold, beacon.full]
-        values += [beacon.heard_a, beacon.frame_a, beacon.heard_b, beacon.frame_b]
-        for report in (beacon.report_a, beacon.report_b)[: self._reports]:
-            values += _report_fields(report)
-        self._relay.write(grid, values)
+        fields = self._layout.beacon_fields
+        given = {"report": beacon.report_b or beacon.report_a, "report_of_b": bool(beacon.report_b)}
+        values = self._mark | _flat(vars(beacon) | given)
+        for name, width in fields.items():
+            if name.startswith("report") and "." in name:
+                report, key = name.split(".")
+                values[name] = _report_field(
+                    given.get(report, vars(beacon).get(report)), key, width
+                )
+        self._relay.write(grid, [values.get(name, 0) for name in fields])
 
     def read_beacon(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> Beacon | None:
-        values = self._ours(self._relay.read(grid, gains, noise))
+        fields = self._layout.beacon_fields
+        values = self._ours(fields, self._relay.read(grid, gains, noise))
         if values is None:
             return None
-        number, hold, full, heard_a, frame_a, heard_b, frame_b, *rest = values
-        reports = (_report(rest[:6]), _report(rest[6:])) if rest else (None, None)
-        return Beacon(
-            number, bool(hold), bool(full), bool(heard_a), frame_a, bool(heard_b), frame_b, *reports
-        )
+        for place in ("report_a", "report_b", "report"):
+            if values.get(f"{place}.valid"):
+                late, cfo, clock = (
+                    signed(values[f"{place}.{key}"], fields[f"{place}.{key}"]) * unit
+                    for key, unit in _UNITS.items()
+                )
+                name = f"report_{'ab'[values['report_of_b']]}" if place == "report" else place
+                values[name] = Report(
+                    values[f"{place}.round"], late, cfo, clock, values[f"{place}.snr_db"]
+                )
+        return _record(Beacon, values)
 
-    def _ours(self, values: np.ndarray | None) -> list[int] | None:
-        if values is None:
+    def _ours(self, fields: Fields, numbers: np.ndarray | None) -> dict[str, Any] | None:
+        if numbers is None:
             return None
-        numbers = values.tolist()
-        if numbers[:2] != self._mark:
-            self.foreign += 1
-            return None
-        return numbers[2:]
+        values = dict(zip(fields, numbers.tolist(), strict=True))
+        if all(values[name] == own for name, own in self._mark.items()):
+            return values
+        self.foreign += 1
+        self.other_networks += values.get("network") != self._mark.get("network")
+        return None
 
 
-def _report_fields(report: Report | None) -> list[int]:
-    if report is None:
-        return [0] * len(_fields.REPORT_FIELDS)
-    offsets = zip((report.late, report.cfo, report.clock), _UNITS, _OFFSET_BITS, strict=True)
-    counts = [_fields.clipped(value / unit, width) for value, unit, width in offsets]
-    return [1, report.round, *counts, max(_fields.clipped(report.snr_db, 7), 0)]
+def _flat(values: dict[str, Any]) -> dict[str, Any]:
+    """With the fields of each mode and grant under names such as `mode.code`."""
+    records = ((name, value) for name, value in values.items() if isinstance(value, Mode | Grant))
+    return values | {
+        f"{name}.{key}": item for name, value in records for key, item in vars(value).items()
+    }
 
 
-def _report(fields: list[int]) -> Report | None:
-    valid, number, *counts, snr_db = fields
-    late, cfo, clock = (
-        _fields.signed(count, width) * unit
-        for count, unit, width in zip(counts, _UNITS, _OFFSET_BITS, strict=True)
-    )
-    return Report(number, late, cfo, clock, snr_db) if valid else None
+def _record(kind: type[Record], values: dict[str, Any]) -> Record:
+    """The inverse of `_flat`. What this version of the format lacks keeps its default."""
+    given = {}
+    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+        if isinstance(field.default, Mode | Grant):
+            parts = (values.get(f"{field.name}.{key}", 0) for key in vars(field.default))
+            given[field.name] = type(field.default)(*parts)
+        elif field.name in values:
+            given[field.name] = (
+                bool(values[field.name]) if field.type is bool else values[field.name]
+            )
+    return kind(**given)
 
 
-_OFFSET_BITS = _fields.REPORT_FIELDS[2:5]
+def _report_field(report: Any, key: str, width: int) -> int:
+    if report is None or key == "valid":
+        return report is not None
+    if key in _UNITS:
+        return clipped(getattr(report, key) / _UNITS[key], width)
+    return report.round if key == "round" else max(clipped(report.snr_db, width + 1), 0)

@@ -18,6 +18,7 @@ from ._estimation import ChannelEstimator
 from ._fields import ROUNDS
 from ._frame import RELAY, STATIONS, A, B, node_index
 from ._headers import Beacon, Header, Headers
+from ._moving_overhead import MovingSignalling
 from ._ofdm import Ofdm
 from ._overhead import Overhead, Signalling
 from ._payload import Payload
@@ -77,7 +78,9 @@ class Modem:
         self.ofdm, self.detector = Ofdm(link), PreambleDetector(link)
         self.estimator, self.headers = ChannelEstimator(link), Headers(link)
         self.scheme = CheckedScheme(link.relay_scheme, link.book)
-        self.signalling = Signalling(link, self.scheme)
+        self.signalling = (MovingSignalling if link.layout.tracks else Signalling)(
+            link, self.scheme
+        )
         self.estimate_uplink = UplinkEstimator(link, self.estimator, self.headers)
         self.read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.signalling)
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
@@ -90,7 +93,9 @@ class Modem:
     def transmit(self, node: str, data: bytes | ArrayLike, *, round: int = 0) -> np.ndarray:
         """The burst in which `node`, "a" or "b", sends `link.payload_bytes(node)` bytes."""
         index, number = node_index(node), integer("round", round, 0) % ROUNDS
-        return self.ofdm.modulate(self.node_grid(index, number, self._symbols(index, "data", data)))
+        return self.ofdm.modulate(
+            self.node_grid(index, Header(number, True), self._symbols(index, "data", data))
+        )
 
     def receive_uplink(self, samples: ArrayLike) -> ReceivedUplink:
         """The first uplink in `samples`, wherever it lies. Raises `JobError` if there is none."""
@@ -117,7 +122,7 @@ class Modem:
             for values in (uplink.y, uplink.h_a, uplink.h_b)
         )
         cells = Uplink(uplink.book, y, h_a, h_b, uplink.noise_vars / scale**2, uplink.slots)
-        beacon = estimate.answered_by(Beacon(0))
+        beacon = estimate.answered_by(Beacon(0, overhead_coding=self.layout.overhead_coding))
         beacon = replace(beacon, round=(beacon.frame_a + self.link.depth) % ROUNDS)
         return self.ofdm.modulate(self.relay_grid(beacon, cells, self.signalling.select(estimate)))
 
@@ -144,11 +149,11 @@ class Modem:
                 )  # fmt: skip
         raise self._not_found("broadcast", foreign)
 
-    def node_grid(self, node: int, number: int, symbols: np.ndarray | None) -> np.ndarray:
-        """A node's frame of round `number`, from `Payload.symbols`. Without symbols, a probe."""
+    def node_grid(self, node: int, header: Header, symbols: np.ndarray | None) -> np.ndarray:
+        """A node's frame, from `Payload.symbols`. Without symbols, a probe."""
         layout = self.layout
         grid = layout.known[node].copy()
-        self.headers.write_header(grid, node, Header(number, symbols is not None))
+        self.headers.write_header(grid, node, header)
         if symbols is not None:
             rows = layout.own_payload(node, layout.uplink)
             grid[rows, : layout.subcarriers] = self._points[node].take(symbols)
@@ -165,7 +170,7 @@ class Modem:
         grid = layout.known[RELAY].copy()
         self.headers.write_beacon(grid, beacon)
         if uplink and overhead:
-            self.signalling.write(grid, overhead)
+            self.signalling.write(grid, beacon, overhead)
             cells = self.scheme.relay(uplink, self.signalling.side_info(overhead))
             grid[layout.downlink.payload, : layout.subcarriers] = cells
         return grid

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ._cells import SideInfo
 from ._config import LinkConfig
 from ._contract import CheckedScheme
 from ._fields import KNOT_ROWS, SNR_BITS, SNR_STEP_DB, OverheadFormat, clipped, signed
-from ._headers import CodedField
+from ._headers import Beacon, CodedField
 from ._region_rule import TURN_BITS, region_rule
 from ._uplink import UplinkEstimate
 
@@ -31,6 +32,8 @@ class Overhead:
     amplified: 1 where the relay sends what it heard.
     snrs: of the stronger uplink.
     knots: an angle that is added on all subcarriers, for every fourth row.
+    bits: in air version 2 on OFDM, what is sent instead. The other fields then only describe
+        the middle of the frame, for those who watch the relay.
     """
 
     map: int
@@ -40,6 +43,7 @@ class Overhead:
     amplified: np.ndarray
     snrs: np.ndarray
     knots: np.ndarray
+    bits: np.ndarray | None = None
 
     def values(self, form: OverheadFormat) -> np.ndarray:
         parts = (
@@ -64,24 +68,19 @@ class Signalling:
     def __init__(self, link: LinkConfig, scheme: CheckedScheme) -> None:
         layout = self._layout = link.layout
         self._form, self._scheme = layout.format, scheme
-        self._field = CodedField(
-            layout, layout.downlink.overhead, layout.overhead, layout.format.fields
-        )
 
-    def select(self, estimate: UplinkEstimate) -> Overhead:
-        """What the relay will do with this round, in the terms in which it tells the nodes."""
+    @cached_property
+    def _field(self) -> CodedField:
+        layout, rows = self._layout, self._layout.downlink
+        return CodedField(layout, rows.numbers(rows.overhead), layout.overhead, self._form.fields)
+
+    def select(self, estimate: UplinkEstimate, coding: int | None = None) -> Overhead:
+        """What the relay will do with this round, in the terms in which it tells the nodes.
+
+        `coding` is the beacon's `overhead_coding`, by default the link's own.
+        """
         layout, scheme = self._layout, self._scheme
-        middle = layout.uplink.payload.start + layout.symbols // 2
-        h_a, h_b = (
-            np.nan_to_num(
-                channel.cells(layout, slice(middle, middle + 1), layout.subcarriers)[0].astype(
-                    complex
-                )
-            )
-            + 1e-30
-            for channel in estimate.channels
-        )
-        noise = np.fmax(estimate.noise[: layout.subcarriers], 1e-30)
+        h_a, h_b, noise = self._middle(estimate)
         overhead = self._quantised(estimate, h_a, h_b, noise)
         if not layout.joint:  # there are no bits for a choice
             return overhead
@@ -99,10 +98,21 @@ class Signalling:
             word = min(scheme.book.table.independent, scheme.choices - 1)
         return replace(overhead, map=word, amplified=amplified)
 
+    def _middle(self, estimate: UplinkEstimate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """h_a, h_b and the noise variance on each subcarrier, in the middle of the payload."""
+        layout, rows = self._layout, self._layout.uplink
+        middle = int(rows.numbers(rows.payload)[layout.symbols // 2])
+        row, count = slice(middle, middle + 1), layout.subcarriers
+        h_a, h_b = (
+            np.nan_to_num(channel.cells(layout, row, count)[0].astype(complex)) + 1e-30
+            for channel in estimate.channels
+        )
+        return h_a, h_b, np.fmax(estimate.noise[:count], 1e-30)
+
     def _quantised(
         self, estimate: UplinkEstimate, h_a: np.ndarray, h_b: np.ndarray, noise: np.ndarray
     ) -> Overhead:
-        layout, form, first = self._layout, self._form, self._layout.uplink.payload.start
+        layout, form, first = self._layout, self._form, self._layout.uplink.header.stop
         log_z, steps = np.log(h_b / h_a), 1 << form.bits
         snr_db = 10 * np.log10(np.maximum(np.abs(h_a), np.abs(h_b)) ** 2 / noise + 1e-30)
         magnitudes = _level((log_z.real / form.span + 1) * steps / 2, form.bits)
@@ -136,22 +146,25 @@ class Signalling:
         np.copyto(choice, AMPLIFY, where=overhead.amplified != 0)
         return replace(side, choice=choice)
 
-    def fade_state(self, overhead: Overhead) -> complex | None:
+    def fade_state(self, overhead: Overhead, side: SideInfo) -> complex | None:
         """On a middle subcarrier, if it is signalled."""
         middle, form = self._layout.subcarriers // 2, self._form
         size = (overhead.magnitudes[middle] / (1 << (form.bits - 1)) - 1) * form.span
         angle = 2 * np.pi * overhead.angles[middle] / (1 << form.bits)
         return complex(np.exp(size + 1j * angle)) if form.joint else None
 
-    def write(self, grid: np.ndarray, overhead: Overhead) -> None:
+    def write(self, grid: np.ndarray, beacon: Beacon, overhead: Overhead) -> None:
         self._field.write(grid, overhead.values(self._form))
 
-    def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> Overhead | None:
+    def read(
+        self, grid: np.ndarray, beacon: Beacon, gains: np.ndarray, noise: np.ndarray
+    ) -> Overhead | None:
         """None if their CRC fails, or if they name a choice that this link lacks."""
         values = self._field.read(grid, gains, noise)
-        if values is None:
-            return None
-        overhead, scheme = Overhead.of(values, self._form), self._scheme
+        return None if values is None else self._known(Overhead.of(values, self._form))
+
+    def _known(self, overhead: Overhead) -> Overhead | None:
+        scheme = self._scheme
         regions = scheme.has_all_regions and overhead.map == BY_REGION
         each_cell = (regions or overhead.map == BY_SELECT) and not self._layout.flat
         return overhead if each_cell or overhead.map < scheme.choices else None

@@ -41,6 +41,29 @@ def course(
 
 
 @kernel(fastmath=FAST)
+def moving_course(
+    coefficients: np.ndarray, basis: np.ndarray, phase: np.ndarray, slope: float,
+    frequency: np.ndarray, rows: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    """`course` for the rising row numbers `rows`, where `gain` is `basis[row] @ coefficients`."""
+    if not rows.size:
+        return
+    turns = np.empty((rows[-1] + 1 - rows[0], out.shape[1]), np.complex64)
+    course(np.ones(out.shape[1], np.complex64), phase, slope, frequency, rows[0], turns)
+    parts, gain = coefficients.view(np.float32), np.empty(2 * out.shape[1], np.float32)
+    for n, s in enumerate(rows):
+        gain[:] = 0
+        for degree in range(len(parts)):
+            amount, line = basis[s, degree], parts[degree]
+            for k in range(gain.size):
+                gain[k] += amount * line[k]
+        turn, row = turns[s - rows[0]].view(np.float32), out[n].view(np.float32)
+        for k in range(out.shape[1]):
+            row[2 * k] = gain[2 * k] * turn[2 * k] - gain[2 * k + 1] * turn[2 * k + 1]
+            row[2 * k + 1] = gain[2 * k] * turn[2 * k + 1] + gain[2 * k + 1] * turn[2 * k]
+
+
+@kernel(fastmath=FAST)
 def from_training(rows: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each subcarrier's gain and noise, allowing for a turn from one row to the next."""
     seen = rows * np.conj(known)

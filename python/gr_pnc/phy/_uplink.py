@@ -15,13 +15,18 @@ _DECISION_ROUNDS = 2  # of detecting the payload and estimating again with it
 
 @dataclass(frozen=True, eq=False)
 class UplinkEstimate:
-    """The two uplinks of one round. A header that failed its CRC is None."""
+    """The two uplinks of one round. A header that failed its CRC, or is foreign, is None.
+
+    foreign, other_networks: the counts of `Headers` so far.
+    """
 
     channel_a: ChannelEstimate
     channel_b: ChannelEstimate
     noise: np.ndarray
     header_a: Header | None = None
     header_b: Header | None = None
+    foreign: int = 0
+    other_networks: int = 0
 
     @property
     def channels(self) -> list[ChannelEstimate]:
@@ -50,29 +55,34 @@ class UplinkEstimator:
     def __init__(self, link: LinkConfig, estimator: ChannelEstimator, headers: Headers) -> None:
         self._estimator, self._headers = estimator, headers
         self._book, self._layout = link.book, link.layout
+        self._first_rows = link.layout.uplink.header.stop if link.layout.tracks else None
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
 
     def __call__(self, grid: np.ndarray) -> UplinkEstimate:
         """From a whole uplink grid, or from its rows up to the end of the headers."""
         layout, rows = self._layout, self._layout.uplink
-        channels, noise = self._estimator.estimate(grid, (A, B))
+        # Pilot symbols begin after the headers, so the training serves those.
+        channels, noise = self._estimator.estimate(grid[: self._first_rows], (A, B))
         header_a, header_b = (
             self._headers.read_header(grid, node, channels[node].cells(layout, rows.header), noise)
             for node in (A, B)
         )
-        estimate = UplinkEstimate(channels[A], channels[B], noise, header_a, header_b)
-        if len(grid) < rows.rows or not estimate.full:
-            return estimate
-        channels, noise = self._refined(grid, channels, noise)
-        return UplinkEstimate(channels[A], channels[B], noise, header_a, header_b)
+        if len(grid) == rows.rows and any(h and h.full for h in (header_a, header_b)):
+            channels, noise = self._refined(grid, channels, noise)
+        counts = self._headers.foreign, self._headers.other_networks
+        return UplinkEstimate(channels[A], channels[B], noise, header_a, header_b, *counts)
 
     def _refined(
         self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
-        """Better channels and noise, with the detected payload as more training."""
+        """Better estimates: from the pilot symbols, or with the detected payload as training."""
         layout, rows = self._layout, self._layout.uplink
         if layout.flat:
             return channels, noise
+        if layout.tracks:
+            channels, finer = self._estimator.estimate(grid, (A, B))
+            # Training shows interference on one subcarrier more sharply than a fit over all.
+            return channels, np.where(noise > noise.min(), np.fmax(noise, finer), finer)
         symbols = [layout.known[node].copy() for node in (A, B)]
         for _ in range(_DECISION_ROUNDS):
             for node, decided in enumerate(self.cells(grid, channels, noise).detect()):
@@ -95,10 +105,11 @@ class UplinkEstimator:
 
     def alone(self, grid: np.ndarray, node: int) -> tuple[int, np.ndarray] | None:
         """The round and the symbols in a grid that holds only this node's frame."""
-        channels, noise = self._estimator.estimate(grid, (A, B))
+        channels, noise = self._estimator.estimate(grid[: self._first_rows], (A, B))
         gains = channels[node].cells(self._layout, self._layout.uplink.header)
         header = self._headers.read_header(grid, node, gains, noise)
         if not (header and header.full):
             return None
         channels[1 - node] = replace(channels[node], gain=0 * channels[node].gain)
-        return header.round, self.cells(grid, *self._refined(grid, channels, noise)).detect()[node]
+        channels, noise = self._refined(grid, channels, noise)
+        return header.round, self.cells(grid, channels, noise).detect()[node]
