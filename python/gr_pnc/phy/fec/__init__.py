@@ -2,6 +2,7 @@
 
 from ._code import CODES, Code
 from .convolutional import Convolutional
+from .ldpc import Ldpc, LdpcBlock
 from .uncoded import Uncoded
 
-__all__ = ["CODES", "Code", "Convolutional", "Uncoded"]
+__all__ = ["CODES", "Code", "Convolutional", "Ldpc", "LdpcBlock", "Uncoded"]

@@ -38,5 +38,8 @@ class Code(Plugin, ABC):
 CODES: Registry[Code] = Registry(
     "code",
     Code,  # type: ignore[type-abstract]
-    {"convolutional": "gr_pnc.phy.fec.convolutional:Convolutional"},
+    {
+        "convolutional": "gr_pnc.phy.fec.convolutional:Convolutional",
+        "ldpc": "gr_pnc.phy.fec.ldpc:Ldpc",
+    },
 )

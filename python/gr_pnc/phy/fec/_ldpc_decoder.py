@@ -1,0 +1,218 @@
+"""Layered belief propagation in 16-bit fixed point, on 32 checks of a row at a time.
+
+A row leaves each of its columns rotated by its own shift, and repeated with period Z. So the
+next row finds any cyclic shift of the column as one contiguous run, and lanes past Z only repeat
+the first ones.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..._jit import kernel
+from ..._lanes import inlined
+from ._ldpc_lanes import (
+    LANES,
+    count_negative,
+    excess,
+    if_equal,
+    larger,
+    load,
+    load_rounded,
+    smaller,
+    spread,
+    store,
+    store_signs,
+)
+
+MAX_ITERATIONS = 30
+_PATIENCE = 5  # iterations without a new low in the count of failed checks
+_CORE_ROWS = 4  # each later row has a parity column to itself
+_PER_NAT = 16
+# A column has at most 30 checks, so no sum leaves int16. Checks can outvote any received value.
+_CHANNEL_LIMIT, _MESSAGE_LIMIT, _FILLER = 640, 1000, 2000
+_KNEE = 40  # log(1 + exp(-x)) is taken as max(_KNEE - x, 0) / 4
+
+
+@inlined
+def _box_plus(a: Any, b: Any) -> Any:
+    """2 atanh(tanh(a / 2) tanh(b / 2)) of two magnitudes. It is 0 only if one of them is."""
+    low = smaller(a, b)
+    return low - (smaller(excess(_KNEE, larger(a, b) - low), low + low) >> 2)
+
+
+@inlined
+def _whole_lanes(count: int) -> int:
+    return (count + LANES - 1) // LANES * LANES
+
+
+@inlined
+def _quantise(buffer: np.ndarray, z: int, message_bits: int, parity_start: int) -> np.ndarray:
+    levels = np.empty(buffer.size + LANES, np.int16)
+    for start in range(0, buffer.size, LANES):
+        at = min(start, buffer.size - LANES)
+        store(levels, at, load_rounded(buffer, at, _PER_NAT, _CHANNEL_LIMIT))
+    for at in range(message_bits, min(message_bits + z, parity_start)):
+        levels[at] = _FILLER
+    return levels
+
+
+@inlined
+def _any_received(levels: np.ndarray, start: int, z: int) -> bool:
+    found = spread(0)
+    for at in range(start, start + z - LANES + 1, LANES):
+        found = found | load(levels, at)
+    if z >= LANES:
+        return count_negative(if_equal(found | load(levels, start + z - LANES), 0, 0, -1)) > 0
+    return bool(levels[start : start + z].any())
+
+
+@inlined
+def _schedule(
+    levels: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    shifts: np.ndarray,
+    z: int,
+    message_bits: int,
+    parity_start: int,
+    stride: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The graph without columns of filler bits, and without rows whose parity never arrived.
+
+    Returns where its rows start; for each edge, where the posteriors are read, written, and found
+    between iterations; and each column's rotation between iterations, or -1 if it is not used.
+    """
+    rotations = np.full(columns[-1] + 1, -1)
+    rows, edges = np.zeros(starts.size, np.int64), np.empty((columns.size, 3), np.int64)
+    kept = np.empty(columns.size, np.int64)
+    row_count = count = 0
+    for row in range(starts.size - 1):
+        if row < _CORE_ROWS or _any_received(levels, parity_start + row * z, z):
+            for edge in range(starts[row], starts[row + 1]):
+                if not message_bits <= columns[edge] * z < parity_start:
+                    kept[count], rotations[columns[edge]] = edge, shifts[edge]
+                    count += 1
+            row_count += 1
+            rows[row_count] = count
+    latest = rotations.copy()
+    for n in range(count):
+        column, shift = columns[kept[n]], shifts[kept[n]]
+        step, turn, home = shift - latest[column], shift - rotations[column], column * stride
+        edges[n, 0] = home + step + z * (step < 0)
+        edges[n, 1] = home
+        edges[n, 2] = home + turn + z * (turn < 0)
+        latest[column] = shift
+    return rows[: row_count + 1], edges, rotations
+
+
+@inlined
+def _copy(source: np.ndarray, start: int, target: np.ndarray, to: int, count: int) -> None:
+    """It also spoils up to `LANES` values after them."""
+    for n in range(0, count, LANES):
+        store(target, to + n, load(source, start + n))
+
+
+@kernel()
+def _iterate(
+    posteriors: np.ndarray,
+    messages: np.ndarray,
+    checks: np.ndarray,
+    rows: np.ndarray,
+    edges: np.ndarray,
+    z: int,
+) -> int:
+    """Update every row once, and count the checks that failed on the way.
+
+    The rule is approximate min*: a check sends its least reliable bit the box-plus of all the
+    others, and sends the others the box-plus of all.
+    """
+    width, failed = _whole_lanes(z), 0
+    for row in range(rows.size - 1):
+        first, stop = np.uint64(rows[row]), np.uint64(rows[row + 1])
+        at = rows[row] * width
+        # The extrinsic values wait in the messages' place until the whole row has been read.
+        for lane in range(0, width, LANES):
+            extrinsic = load(posteriors, edges[first, 0] + lane) - load(messages, at)
+            store(messages, at, extrinsic)
+            least, others, signs = abs(extrinsic), spread(_MESSAGE_LIMIT), extrinsic
+            at += LANES
+            for edge in range(first + np.uint64(1), stop):
+                extrinsic = load(posteriors, edges[edge, 0] + lane) - load(messages, at)
+                store(messages, at, extrinsic)
+                size, signs = abs(extrinsic), signs ^ extrinsic
+                others = _box_plus(others, larger(least, size))
+                least = smaller(least, size)
+                at += LANES
+            store(checks, 3 * lane, least)
+            store(checks, 3 * lane + LANES, others)
+            store(checks, 3 * lane + 2 * LANES, signs)
+            failed += count_negative(signs)
+        at = rows[row] * width
+        for lane in range(0, width, LANES):
+            least, others = load(checks, 3 * lane), load(checks, 3 * lane + LANES)
+            signs, everyone = load(checks, 3 * lane + 2 * LANES), _box_plus(least, others)
+            for edge in range(first, stop):
+                extrinsic, home = load(messages, at), edges[edge, 1] + lane
+                flip = (extrinsic ^ signs) >> 15
+                message = (if_equal(abs(extrinsic), least, others, everyone) ^ flip) - flip
+                store(messages, at, message)
+                store(posteriors, home, extrinsic + message)
+                store(posteriors, home + z, extrinsic + message)
+                at += LANES
+    return failed
+
+
+@inlined
+def _is_codeword(posteriors: np.ndarray, rows: np.ndarray, edges: np.ndarray, z: int) -> bool:
+    """Whether every check holds. A bit without a sign fails, or silence would be a codeword."""
+    for row in range(rows.size - 1):
+        for lane in range(0, z, LANES):
+            signs, least = spread(0), spread(1)
+            for edge in range(rows[row], rows[row + 1]):
+                posterior = load(posteriors, edges[edge, 2] + lane)
+                signs, least = signs ^ posterior, smaller(least, abs(posterior))
+            if count_negative(signs | (least - 1)):
+                return False
+    return True
+
+
+@kernel()
+def decode(
+    buffer: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    shifts: np.ndarray,
+    z: int,
+    message_bits: int,
+    parity_start: int,
+) -> tuple[np.ndarray, bool, int]:
+    """The message, whether all checks hold, and the iterations, from a whole codeword's LLRs."""
+    width = _whole_lanes(z)
+    stride = 2 * width + LANES
+    levels = _quantise(buffer, z, message_bits, parity_start)
+    rows, edges, rotations = _schedule(
+        levels, starts, columns, shifts, z, message_bits, parity_start, stride
+    )
+    posteriors = np.empty(rotations.size * stride, np.int16)
+    for column, rotation in enumerate(rotations):
+        if rotation >= 0:
+            home = column * stride
+            _copy(levels, column * z + rotation, posteriors, home, z - rotation)
+            for at in range(z - rotation, z + width, z):
+                _copy(levels, column * z, posteriors, home + at, min(z, z + width - at))
+    messages, checks = np.zeros(rows[-1] * width, np.int16), np.empty(3 * width, np.int16)
+
+    parity_ok, iterations, fewest, stalled = False, 0, buffer.size, 0
+    while not parity_ok and iterations < MAX_ITERATIONS and stalled < _PATIENCE:
+        failed = _iterate(posteriors, messages, checks, rows, edges, z)
+        parity_ok = _is_codeword(posteriors, rows, edges, z)
+        fewest, stalled = (failed, 0) if failed < fewest else (fewest, stalled + 1)
+        iterations += 1
+
+    bits = np.empty(message_bits + z + LANES, np.uint8)
+    for column in range((message_bits + z - 1) // z):
+        unrotated = column * stride + (z - rotations[column]) % z
+        for lane in range(0, z, LANES):
+            store_signs(bits, column * z + lane, load(posteriors, unrotated + lane))
+    return bits[:message_bits], parity_ok, iterations
