@@ -13,12 +13,12 @@ from ..._jit import kernel
 from ..._lanes import inlined
 from ._ldpc_lanes import (
     LANES,
-    count_negative,
     excess,
     if_equal,
     larger,
     load,
     load_rounded,
+    negative_lanes,
     smaller,
     spread,
     store,
@@ -26,11 +26,11 @@ from ._ldpc_lanes import (
 )
 
 MAX_ITERATIONS = 30
-_PATIENCE = 5  # iterations without a new low in the count of failed checks
 _CORE_ROWS = 4  # each later row has a parity column to itself
 _PER_NAT = 16
 # A column has at most 30 checks, so no sum leaves int16. Checks can outvote any received value.
 _CHANNEL_LIMIT, _MESSAGE_LIMIT, _FILLER = 640, 1000, 2000
+_SURE = 48  # the most that a check adds to the soft syndrome; 46 rows of 12 fit into a lane
 _KNEE = 40  # log(1 + exp(-x)) is taken as max(_KNEE - x, 0) / 4
 
 
@@ -42,13 +42,20 @@ def _box_plus(a: Any, b: Any) -> Any:
 
 
 @inlined
+def _signed(size: Any, sign: Any) -> Any:
+    flip = sign >> 15
+    return (size ^ flip) - flip
+
+
+@inlined
 def _whole_lanes(count: int) -> int:
     return (count + LANES - 1) // LANES * LANES
 
 
 @inlined
 def _quantise(buffer: np.ndarray, z: int, message_bits: int, parity_start: int) -> np.ndarray:
-    levels = np.empty(buffer.size + LANES, np.int16)
+    levels = np.empty(buffer.size + 2 * LANES, np.int16)
+    store(levels, buffer.size, spread(0))
     for start in range(0, buffer.size, LANES):
         at = min(start, buffer.size - LANES)
         store(levels, at, load_rounded(buffer, at, _PER_NAT, _CHANNEL_LIMIT))
@@ -58,13 +65,30 @@ def _quantise(buffer: np.ndarray, z: int, message_bits: int, parity_start: int) 
 
 
 @inlined
+def _sum(values: Any, scratch: np.ndarray) -> int:
+    store(scratch, 0, values)
+    total = 0
+    for lane in range(LANES):
+        total += scratch[lane]
+    return total
+
+
+@inlined
+def _information(levels: np.ndarray, scratch: np.ndarray) -> int:
+    """The bits that true LLRs carry, taking each as a ramp from 0 at 0.4 nats to 1 at 3.9."""
+    total = spread(0)
+    for at in range(0, levels.size - 2 * LANES + 1, LANES):
+        total = total + (excess(smaller(abs(load(levels, at)), 62), 6) >> 1)
+    return _sum(total, scratch) // 28
+
+
+@inlined
 def _any_received(levels: np.ndarray, start: int, z: int) -> bool:
-    found = spread(0)
-    for at in range(start, start + z - LANES + 1, LANES):
-        found = found | load(levels, at)
-    if z >= LANES:
-        return count_negative(if_equal(found | load(levels, start + z - LANES), 0, 0, -1)) > 0
-    return bool(levels[start : start + z].any())
+    for lane in range(0, z, LANES):
+        received = negative_lanes(spread(0) - abs(load(levels, start + lane)))
+        if received & ((1 << min(z - lane, LANES)) - 1):
+            return True
+    return False
 
 
 @inlined
@@ -122,12 +146,12 @@ def _iterate(
     edges: np.ndarray,
     z: int,
 ) -> int:
-    """Update every row once, and count the checks that failed on the way.
+    """Update every row once, and return the soft syndrome: the sum of the LLRs that checks hold.
 
     The rule is approximate min*: a check sends its least reliable bit the box-plus of all the
     others, and sends the others the box-plus of all.
     """
-    width, failed = _whole_lanes(z), 0
+    width, agreement = _whole_lanes(z), spread(0)
     for row in range(rows.size - 1):
         first, stop = np.uint64(rows[row]), np.uint64(rows[row + 1])
         at = rows[row] * width
@@ -147,20 +171,20 @@ def _iterate(
             store(checks, 3 * lane, least)
             store(checks, 3 * lane + LANES, others)
             store(checks, 3 * lane + 2 * LANES, signs)
-            failed += count_negative(signs)
         at = rows[row] * width
         for lane in range(0, width, LANES):
             least, others = load(checks, 3 * lane), load(checks, 3 * lane + LANES)
             signs, everyone = load(checks, 3 * lane + 2 * LANES), _box_plus(least, others)
+            agreement = agreement + _signed(smaller(everyone, _SURE), signs)
             for edge in range(first, stop):
                 extrinsic, home = load(messages, at), edges[edge, 1] + lane
-                flip = (extrinsic ^ signs) >> 15
-                message = (if_equal(abs(extrinsic), least, others, everyone) ^ flip) - flip
+                size = if_equal(abs(extrinsic), least, others, everyone)
+                message = _signed(size, extrinsic ^ signs)
                 store(messages, at, message)
                 store(posteriors, home, extrinsic + message)
                 store(posteriors, home + z, extrinsic + message)
                 at += LANES
-    return failed
+    return _sum(agreement, checks)
 
 
 @inlined
@@ -172,7 +196,7 @@ def _is_codeword(posteriors: np.ndarray, rows: np.ndarray, edges: np.ndarray, z:
             for edge in range(rows[row], rows[row + 1]):
                 posterior = load(posteriors, edges[edge, 2] + lane)
                 signs, least = signs ^ posterior, smaller(least, abs(posterior))
-            if count_negative(signs | (least - 1)):
+            if negative_lanes(signs | (least - 1)):
                 return False
     return True
 
@@ -185,10 +209,9 @@ def decode(
     shifts: np.ndarray,
     z: int,
     message_bits: int,
-    parity_start: int,
 ) -> tuple[np.ndarray, bool, int]:
     """The message, whether all checks hold, and the iterations, from a whole codeword's LLRs."""
-    width = _whole_lanes(z)
+    width, parity_start = _whole_lanes(z), buffer.size - (starts.size - 1) * z
     stride = 2 * width + LANES
     levels = _quantise(buffer, z, message_bits, parity_start)
     rows, edges, rotations = _schedule(
@@ -203,11 +226,16 @@ def decode(
                 _copy(levels, column * z, posteriors, home + at, min(z, z + width - at))
     messages, checks = np.zeros(rows[-1] * width, np.int16), np.empty(3 * width, np.int16)
 
-    parity_ok, iterations, fewest, stalled = False, 0, buffer.size, 0
-    while not parity_ok and iterations < MAX_ITERATIONS and stalled < _PATIENCE:
-        failed = _iterate(posteriors, messages, checks, rows, edges, z)
+    # A block is hopeless once its soft syndrome has stopped growing by 3 %. A count of failed
+    # checks would not show progress on erasures. Short blocks wander more, and get longer.
+    # LLRs that carry less than the message can succeed only if they are understated.
+    patience = min(4 + 128 // z, 8) if _information(levels, checks) >= message_bits else 2
+    parity_ok, iterations, best, stalled = False, 0, -_SURE * buffer.size, 0
+    while not parity_ok and iterations < MAX_ITERATIONS and stalled < patience:
+        agreement = _iterate(posteriors, messages, checks, rows, edges, z)
         parity_ok = _is_codeword(posteriors, rows, edges, z)
-        fewest, stalled = (failed, 0) if failed < fewest else (fewest, stalled + 1)
+        grew = agreement > best + abs(best) // 32
+        best, stalled = (agreement, 0) if grew else (best, stalled + 1)
         iterations += 1
 
     bits = np.empty(message_bits + z + LANES, np.uint8)

@@ -39,7 +39,9 @@ class Graph:
 
 def base_graph(message_bits: int, rate: float) -> int:
     """1 or 2."""
-    return 2 if message_bits <= 292 or (message_bits <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
+    return (
+        2 if message_bits <= 292 or (message_bits <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
+    )
 
 
 def lifting_size(base: int, message_bits: int) -> int:

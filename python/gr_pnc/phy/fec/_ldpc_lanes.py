@@ -111,10 +111,12 @@ def if_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
-def count_negative(_: Any, values: Any) -> Any:
+def negative_lanes(_: Any, values: Any) -> Any:
+    """A number whose bit n is set if lane n is negative."""
+
     def build(code: Any, a: Any) -> Any:
         signs = code.bitcast(code.icmp_signed("<", a, _ZERO), ir.IntType(LANES))
-        return code.zext(code.ctpop(signs), ir.IntType(64))
+        return code.zext(signs, ir.IntType(64))
 
     return types.int64(_shorts), _lowering(build)
 

@@ -1,7 +1,6 @@
 """The LDPC code of 5G NR (3GPP TS 38.212, 5.3.2 and 5.4.2), without its CRCs."""
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 
@@ -30,21 +29,15 @@ class Ldpc(Code):
 
     def __init__(self, rate: str = "1/2") -> None:
         self.rate = choice("code rate", rate, self.rates)
-        self._rate = Fraction(self.rate)
 
     def message_bits(self, coded_bits: int) -> int:
         """`coded_bits` times the rate, rounded down."""
-        if coded_bits < MIN_CODED_BITS:
-            raise InputError(
-                f"a frame of {coded_bits} coded bits is too short for the LDPC code, which needs "
-                f"{MIN_CODED_BITS}: use more symbols, or the convolutional code"
-            )
-        return int(coded_bits) * self._rate.numerator // self._rate.denominator
+        return _message_bits(self.rate, coded_bits)
 
     def encode(self, bits: np.ndarray, coded_bits: int) -> np.ndarray:
         """Exactly `coded_bits` bits, for at most `message_bits(coded_bits)` bits."""
-        bits = np.ravel(bits)
-        blocks = self._blocks(bits.size, coded_bits)
+        bits = np.asarray(bits).ravel()
+        blocks = _segments(self.rate, bits.size, coded_bits)
         return np.concatenate([block.encode(bits[k], n.stop - n.start) for block, k, n in blocks])
 
     def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
@@ -52,26 +45,10 @@ class Ldpc(Code):
 
         A code block that cannot be decoded gives the likeliest value of each of its bits.
         """
-        llr, parts = np.ravel(llr), []
-        for block, _, coded in self._blocks(message_bits, llr.size):
-            block.accumulate(buffer := block.new_buffer(), llr[coded])
-            parts.append(block.decode(buffer)[0])
-        return np.concatenate(parts)
-
-    def _blocks(
-        self, message_bits: int, coded_bits: int
-    ) -> Iterator[tuple["LdpcBlock", slice, slice]]:
-        """Each code block, with its part of the message and of the frame."""
-        most, rate = self.message_bits(coded_bits), float(self._rate)
-        if not 0 < message_bits <= most:
-            raise InputError(
-                f"at rate {self.rate}, {coded_bits} coded bits hold from 1 to {most} "
-                f"message bits, not {message_bits}"
-            )
-        count = -(-message_bits // MAX_MESSAGE_BITS[base_graph(message_bits, rate)])
-        for index in range(count):
-            message, coded = _share(message_bits, count, index), _share(coded_bits, count, index)
-            yield LdpcBlock(message.stop - message.start, rate), message, coded
+        llr, parts = _for_kernel(llr, np.float32).ravel(), []
+        for block, _, coded in _segments(self.rate, message_bits, llr.size):
+            parts.append(block._decode_once(llr[coded]))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 class LdpcBlock:
@@ -127,13 +104,16 @@ class LdpcBlock:
         A wrong codeword also passes the checks, so a message still needs a CRC.
         """
         self._check(buffer)
-        bits, parity_ok, _ = _ldpc_decoder.decode(
-            _for_kernel(buffer, np.float32),
-            *self._matrix,
-            self.message_bits,
-            self._graph.parity_start,
-        )
-        return bits, parity_ok
+        return self._decode(_for_kernel(buffer, np.float32))
+
+    def _decode(self, buffer: np.ndarray) -> tuple[np.ndarray, bool]:
+        return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits)[:2]
+
+    def _decode_once(self, llr: np.ndarray) -> np.ndarray:
+        """For one transmission that is fit for a kernel. Checks would outlast a short block."""
+        runs = select(self.base_graph, self.lifting_size, self.message_bits, llr.size, 0)
+        combine(buffer := self.new_buffer(), llr, runs)
+        return self._decode(buffer)[0]
 
     def _runs(self, coded_bits: int, rv: int) -> np.ndarray:
         rv = _whole("rv", rv, 0, 3)
@@ -143,6 +123,31 @@ class LdpcBlock:
         size = self._graph.codeword_bits
         if not isinstance(buffer, np.ndarray) or (buffer.shape, buffer.dtype) != ((size,), "f4"):
             raise InputError(f"buffer must be this block's new_buffer(): {size} float32 values")
+
+
+def _message_bits(rate: str, coded_bits: int) -> int:
+    if coded_bits < MIN_CODED_BITS:
+        raise InputError(
+            f"a frame of {coded_bits} coded bits is too short for the LDPC code, which needs "
+            f"{MIN_CODED_BITS}: use more symbols, or the convolutional code"
+        )
+    return math.floor(int(coded_bits) * Fraction(rate))
+
+
+@lru_cache(maxsize=256)
+def _segments(
+    rate: str, message_bits: int, coded_bits: int
+) -> tuple[tuple[LdpcBlock, slice, slice], ...]:
+    """Each code block, with its part of the message and of the frame."""
+    most = _message_bits(rate, coded_bits)
+    if not 0 < message_bits <= most:
+        raise InputError(
+            f"at rate {rate}, {coded_bits} coded bits hold from 1 to {most} message bits, "
+            f"not {message_bits}"
+        )
+    count = math.ceil(message_bits / MAX_MESSAGE_BITS[base_graph(message_bits, _rate(rate))])
+    parts = ((_share(message_bits, count, n), _share(coded_bits, count, n)) for n in range(count))
+    return tuple((LdpcBlock(k.stop - k.start, rate), k, n) for k, n in parts)
 
 
 def _share(total: int, count: int, index: int) -> slice:
