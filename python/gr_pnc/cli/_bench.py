@@ -9,7 +9,7 @@ from .._text import choice, integer
 if TYPE_CHECKING:
     from ..lab.bench import Row
 
-_PARTS = ("detect", "mapper", "select", "stations", "ber", "start")
+_PARTS = ("detect", "mapper", "select", "ldpc", "stations", "ber", "start")
 _LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}  {}"
 
 
@@ -40,6 +40,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "detect": bench.detection,
         "mapper": bench.mapping,
         "select": bench.selection,
+        "ldpc": lambda repeats: bench.ldpc_decoding(repeats, result),
         "stations": lambda repeats: bench.stations(repeats, result),
         "ber": lambda repeats: bench.sweeps(repeats, result),
     }
@@ -50,6 +51,11 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
                 {**asdict(row), "ratio": row.ratio, "holds": row.ratio >= row.target}
             )
             say(_describe(row))
+    for side in result.get("ldpc", ()):
+        say(
+            f"{side['decoder']} on {side['code']} at Eb/N0 = {side['ebn0_db']} dB: block error "
+            f"rate {side['block_error_rate']:.4f} in {side['blocks']:,} blocks."
+        )
     if bare := result.get("two_cores_bare"):
         say(f"On bare arithmetic, two cores give {bare:.2f} times one.")
     if delay := result.get("relay_delay"):
