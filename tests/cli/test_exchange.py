@@ -72,7 +72,7 @@ def test_xor_fails_cleanly_where_the_gains_are_equal(exchange):
 
 @pytest.mark.parametrize("snr", [-10, 4, 10])
 def test_a_link_too_poor_gives_up_and_delivers_no_wrong_byte(exchange, snr):
-    assert "gave up" in exchange(f"--snr {snr} --symbols 32", status=1)["error"]
+    assert "gave up" in exchange(f"--snr {snr} --symbols 32 --no-adaptive", status=1)["error"]
 
 
 def test_a_seed_repeats_its_result(exchange):
@@ -80,12 +80,14 @@ def test_a_seed_repeats_its_result(exchange):
     assert first == again != other and first["retransmissions"]
 
 
-def test_two_slots_do_nearly_the_work_of_four(exchange):
+@pytest.mark.parametrize(("version", "least"), [(1, 1.5), (2, 1.45)])  # pilot symbols cost 4%
+def test_two_slots_do_nearly_the_work_of_four(exchange, version, least):
+    words = f"--snr 35 --no-adaptive --air-version {version} --scheme"
     two, three, four = (
-        exchange(f"--snr 35 --scheme {scheme}", (1_000_000,) * 2)["goodput"]
+        exchange(f"{words} {scheme}", (1_000_000,) * 2)["goodput"]
         for scheme in ("latin", "three-slot", "routing")
     )
-    assert 1.5 <= two < 1.8 and two >= 1.8 * four and two >= 1.35 * three
+    assert least <= two < 1.8 and two >= 1.8 * four and two >= 1.35 * three
 
 
 @pytest.mark.parametrize(

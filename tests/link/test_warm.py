@@ -16,9 +16,10 @@ def compiled():
     kernels = {k for m in stations for k in vars(m).values() if isinstance(k, Dispatcher)}
     return {(kernel, signature) for kernel in kernels for signature in kernel.signatures}
 
-modulation, scheme, waveform, profile = sys.argv[1:]
-channel = ChannelConfig(profile, snr_db=27)
-link = LinkConfig(modulation, scheme=scheme, waveform=waveform, streaming=channel.streaming)
+modulation, scheme, waveform, profile, snr, *adaptive = sys.argv[1:]
+channel = ChannelConfig(profile, snr_db=snr, downlink_snr_db=min(int(snr), 27))
+link = LinkConfig(modulation, scheme=scheme, waveform=waveform, streaming=channel.streaming,
+                  adaptive=bool(adaptive))
 warm_up(link)
 before = compiled()
 exchange(link, channel, ("file", "file"), "out")
@@ -28,7 +29,13 @@ assert len(before) > 8 and compiled() == before, compiled() - before
 
 @pytest.mark.parametrize(
     "link",
-    ["16qam auto ofdm hackrf", "16qam auto flat rician", "8psk routing ofdm usrp"],
+    [
+        "16qam auto ofdm hackrf 27",
+        "16qam auto flat rician 27",
+        "8psk routing ofdm usrp 27",
+        "16qam auto ofdm usrp 8 adaptive",
+        "16qam latin ofdm usrp 40 adaptive",
+    ],
 )
 def test_no_kernel_of_a_station_is_compiled_once_it_streams(tmp_path, link):
     (tmp_path / "file").write_bytes(bytes(20_000))

@@ -1,4 +1,4 @@
-"""A node's burst, made from docs/air-format.md alone, against the one that the package makes."""
+"""A node's burst in air version 1, made from docs/air-format.md alone, against the package's."""
 
 import binascii
 import hashlib
@@ -14,7 +14,7 @@ from gr_pnc import LinkConfig
 from gr_pnc.link._packets import Control, Framing, Packet
 from gr_pnc.phy import Modem
 
-LINK = LinkConfig()
+LINK = LinkConfig(air_version=1)
 
 
 def bits_of(data):

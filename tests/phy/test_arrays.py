@@ -174,7 +174,7 @@ def test_auto_amplifies_where_that_loses_fewer_bits_and_maps_elsewhere():
 
 def test_the_detected_payload_refines_the_estimates():
     """Three training symbols alone leave an error of about a third of the noise's amplitude."""
-    link = LinkConfig("4qam")
+    link = LinkConfig("4qam", air_version=1)
     found = Modem(link).receive_uplink(uplink(Modem(link), 25))
     expected = response(link, TAPS["a"], 500 - found.start)
     assert np.std(abs(found.h_a).mean(axis=0) - abs(expected)) < 0.1 * 10 ** (-25 / 20)

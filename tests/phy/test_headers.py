@@ -13,7 +13,7 @@ from gr_pnc.phy import Modem, Overhead
 from gr_pnc.phy._headers import Beacon, Headers, Report
 from gr_pnc.phy._overhead import BY_REGION
 
-LINKS = [LinkConfig(symbols=32), LinkConfig(waveform="flat", symbols=256)]
+LINKS = [LinkConfig(symbols=32, air_version=1), LinkConfig(waveform="flat", symbols=256)]
 ROUND = st.integers(0, 4095)
 REPORT = st.none() | st.builds(
     Report,
@@ -32,7 +32,7 @@ def test_a_beacon_is_read_as_it_was_written(beacon):
     assert NodeDecoder(LINKS[0], 0, 1).read(0.3j * grid).beacon == beacon
 
 
-@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("link", [*LINKS, LinkConfig(symbols=32)])
 def test_noise_is_never_taken_for_a_header(link):
     layout, headers, generator = link.layout, Headers(link), np.random.default_rng(0)
     for _ in range(300):
@@ -59,7 +59,7 @@ def test_any_overhead_with_a_good_crc_is_decoded_or_dropped(link, seed, index):
     values = np.random.default_rng(seed).integers(1 << np.array(link.layout.format.fields))
     values[0] = index
     grid = Modem(link).relay_grid(Beacon(7, full=True))
-    Modem(link).signalling.write(grid, Overhead.of(values, link.layout.format))
+    Modem(link).signalling.write(grid, Beacon(7), Overhead.of(values, link.layout.format))
     decoder = NodeDecoder(link, 0, 1)
     decoder.remember(0, np.zeros((link.symbols, link.carriers), np.uint8))
     _, soft = decoder.decode(grid, decoder.read(grid))
@@ -70,7 +70,7 @@ def test_any_overhead_with_a_good_crc_is_decoded_or_dropped(link, seed, index):
 
 
 def test_each_cell_gets_the_square_of_its_own_fade_state():
-    link, generator = LinkConfig(), np.random.default_rng(1)
+    link, generator = LinkConfig(air_version=1), np.random.default_rng(1)
     magnitudes, angles = generator.integers(90, 166, 48), generator.integers(256, size=48)
     zeros, slope = np.zeros(48, np.int64), 300
     knots = 250 + 3 * np.arange(65)
@@ -105,5 +105,5 @@ def test_a_link_is_the_same_however_it_is_spelt_or_stored():
     link = LinkConfig("16-QAM", scheme="Three_Slot", code_rate=0.5, sample_rate="2 MS/s")
     assert link == LinkConfig("16qam", scheme="three-slot", code_rate="1/2", sample_rate=2e6)
     assert LinkConfig.from_dict(link.to_dict()) == link
-    with pytest.raises(InputError, match="version 2"):
-        LinkConfig.from_dict({**link.to_dict(), "version": 2})
+    with pytest.raises(InputError, match="version 3"):
+        LinkConfig.from_dict({**link.to_dict(), "version": 3})

@@ -8,7 +8,15 @@ import pmt
 from gnuradio import gr
 
 from .._text import integer
-from ..link import MAX_MESSAGE_BYTES, Arrival, NodeLink, QueueTraffic, Reception, Traffic
+from ..link import (
+    MAX_MESSAGE_BYTES,
+    Arrival,
+    NodeLink,
+    PacketFrame,
+    QueueTraffic,
+    Reception,
+    Traffic,
+)
 from ..phy import LinkConfig, node_index
 from ._frames import FrameBlock, Tags
 from ._relay_stages import REPORT_SECONDS
@@ -72,14 +80,11 @@ class link_layer(FrameBlock):
         arrival = tags.need(Arrival, "arrival", "broadcast receiver")
         reception = tags.need(Reception, "reception", "network decoder")
         request, frame = node_link.step(arrival, reception, items.tobytes())
-        data = self._nothing if frame is None else np.frombuffer(frame, np.uint8)
-        self.message_port_pub(
-            symbol("frame"),
-            pmt.cons(
-                to_pmt({"order": request, "header": node_link.header(request, frame is not None)}),
-                to_pmt(data),
-            ),
-        )
+        data = np.frombuffer(frame, np.uint8) if isinstance(frame, bytes) else self._nothing
+        about = {"order": request, "header": node_link.header(request, frame is not None)}
+        if isinstance(frame, PacketFrame):
+            about["packets"] = frame
+        self.message_port_pub(symbol("frame"), pmt.cons(to_pmt(about), to_pmt(data)))
         while (message := self._queue.take()) is not None:
             pdu = pmt.cons(pmt.make_dict(), to_pmt(np.frombuffer(message, np.uint8)))
             self.message_port_pub(symbol("app_out"), pdu)

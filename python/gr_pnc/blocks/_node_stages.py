@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..link import NodeDecoder, TransmitRequest
+from ..link import FrameMapper, NodeDecoder, PacketFrame, TransmitRequest
 from ..phy import ROUNDS, Header, LinkConfig, Modem, node_index
 from ._frames import BATCH, FrameBlock, Tags, out_of_turn
 from ._front_end import grid_of
@@ -21,6 +21,7 @@ class Sent:
     round: int
     data: np.ndarray
     symbols: np.ndarray
+    packets: PacketFrame | None = None  # on an adaptive link, in place of the bytes
 
 
 def frames_in_flight(link: LinkConfig) -> int:
@@ -40,7 +41,7 @@ class qam_mapper(FrameBlock):
         takes, gives = (np.uint8, link.payload_bytes(node)), (np.complex64, link.uplink_cells)
         super().__init__("qam_mapper", link, takes, gives)
         self._link, self._node, self._modem = link, node_index(node), Modem(link)
-        self._payload = self._modem.payloads[self._node]
+        self._mapper = FrameMapper(self._modem, self._node)
         self._round = link.depth
         self.add_outputs("sent")
 
@@ -55,8 +56,9 @@ class qam_mapper(FrameBlock):
             self._round += 1
         symbols = None
         if request.rows == rows:
-            symbols = self._payload.symbols(items)
-            self.publish("sent", Sent(request.round, items, symbols))
+            packets = tags.get(PacketFrame, "packets")
+            symbols = self._mapper.symbols(packets or items)
+            self.publish("sent", Sent(request.round, items, symbols, packets))
         header = tags.get(Header, "header") or Header(request.round, symbols is not None)
         out[:] = self._modem.node_grid(self._node, header, symbols).ravel() if request.rows else 0
         return out.size
@@ -83,7 +85,8 @@ class network_decoder(FrameBlock):
 
     def _remember(self, message: Any) -> None:
         sent, link = from_pmt(Sent, message), self._link
-        self._decoder.remember(sent.round, sent.symbols.reshape(link.symbols, link.carriers))
+        symbols = sent.symbols.reshape(link.symbols, link.carriers)
+        self._decoder.remember(sent.round, symbols, sent.packets)
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int | None:
         grid = grid_of(items, self._link)
@@ -94,9 +97,9 @@ class network_decoder(FrameBlock):
             reception, llr = self._decoder.decode(grid, broadcast)
             out[:] = 0 if llr is None else self._decoder.payload.data(llr)
         tags.set("reception", reception)
-        if llr is not None and (cells := self._decoder.cells):
+        if reception.frame is not None and (cells := self._decoder.cells):
             about = {"round": reception.frame, "evm": reception.evm}
-            self.publish_pdu("llr", about, lambda: self._decoder.payload.code_llrs(llr))
+            self.publish_pdu("llr", about, lambda: self._decoder.code_llrs(llr))
             self.publish_pdu("symbols", about, lambda: cells.y / cells.h)
             self.publish_pdu("channel", about, lambda: cells.h[len(cells.h) // 2])
         return out.size

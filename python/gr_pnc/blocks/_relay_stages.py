@@ -66,8 +66,8 @@ class map_selector(FrameBlock):
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
         estimate = tags.get(UplinkEstimate, "estimate")
-        if estimate and estimate.full:
-            tags.set("overhead", self._modem.signalling.select(estimate))
+        if estimate and (overhead := self._modem.select(estimate)):
+            tags.set("overhead", overhead)
         out[:] = items
         return out.size
 
@@ -87,6 +87,11 @@ class relay_mapper(FrameBlock):
         self._reported = 0.0
         self.add_outputs("view", "status", *RELAY_PROBES)
 
+    def set_link(self, link: LinkConfig) -> None:
+        """On an adaptive link, go on with the scheme that `map_selector.set_link` has accepted."""
+        if self._schedule.adaptive:
+            self._schedule.adaptive.set_link(link)
+
     def status(self) -> dict[str, Any]:
         """The relay's figures, which docs/testbed.md lists."""
         return self._schedule.status()
@@ -95,7 +100,7 @@ class relay_mapper(FrameBlock):
         layout = self._link.layout
         slot = tags.need(Slot, "slot", "uplink receiver")
         estimate, overhead = tags.get(UplinkEstimate, "estimate"), tags.get(Overhead, "overhead")
-        if estimate and estimate.full and not overhead:
+        if estimate and estimate.fixed and not overhead:
             tags.need(Overhead, "overhead", "map selector")
         heard = items.reshape(-1, layout.width)
         request, grid = self._schedule.step(slot, heard, estimate, overhead)

@@ -62,6 +62,7 @@ class relay(_Station):
     def set_link(self, link: LinkConfig) -> None:
         """Go on with another two-slot scheme."""
         self._selector.set_link(link)
+        self._mapper.set_link(link)
 
     def status(self) -> dict[str, Any]:
         """The figures that docs/testbed.md lists."""

@@ -149,6 +149,7 @@ def _each_path(name: str, value: object, low: float, high: float) -> tuple[float
 
 _RULES: dict[str, tuple[Any, float, float]] = {
     "snr_db": (number, -50, 200),
+    "downlink_snr_db": (number, -50, 200),
     "k_factor_db": (number, -100, 100),
     "seed": (integer, 0, 2**64),
     "fade_state": (complex_number, 0, 1000),
@@ -190,7 +191,8 @@ class ChannelConfig:
 
     profile: `awgn`, `rayleigh`, `rician`, `usrp`, `hackrf`, `pluto`; or one with fading that moves:
         `indoor` (TGn B), `pedestrian` (EPA), `vehicular` (EVA).
-    snr_db: Es/N0 on a data carrier at unit gain, the same at every receiver.
+    snr_db: Es/N0 on a data subcarrier at unit gain.
+    downlink_snr_db: that at the two nodes, if it is not the relay's `snr_db`.
     k_factor_db: power of the line of sight over that of the scattered taps.
     fade_state: no fading, but h_a = 1, h_b = `fade_state`, and both downlinks 1.
     gain_a_db, gain_b_db: mean gain of a node's uplink and downlink.
@@ -238,6 +240,7 @@ class ChannelConfig:
     path_gains_db: tuple[float, ...] | None = None
     drift_hz_per_s: PerStation | None = None
     backoff_db: float | None = None
+    downlink_snr_db: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", choice("channel", self.profile, PROFILES))
@@ -271,6 +274,11 @@ class ChannelConfig:
         if self.taps or self.path_delays_s:  # which replace all of the profile's paths
             overrides = {"taps": 1, "path_delays_s": (), "path_gains_db": (), **overrides}
         return replace(_IMPAIRMENTS[self.profile], **overrides)
+
+    def snr_at(self, listener: str) -> float:
+        """In dB, at "a", "b" or "relay"."""
+        own = None if listener == "relay" else self.downlink_snr_db
+        return self.snr_db if own is None else own
 
     @property
     def doppler(self) -> float | None:

@@ -123,7 +123,7 @@ class Hearing(Paths):
         self._interfere(out)
         for talker, path in self._paths.items():
             path.add_to(out, mute=talker == self._listener)
-        noise_rms = self._level * 10 ** (-self._channel.snr_db / 20)
+        noise_rms = self._level * 10 ** (-self._channel.snr_at(self._listener) / 20)
         self._noise.add_to(out, noise_rms)
         self._converter.receive(out, noise_rms)
 

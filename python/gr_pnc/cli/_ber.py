@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output = parser.add_argument_group("output")
     for option, (placeholder, summary) in _OUTPUT.items():
         output.add_argument(option, metavar=placeholder, help=summary)
-    add_link_options(parser, without=(*_SWEEP, "--code-rate"))
+    add_link_options(parser, without=(*_SWEEP, "--code-rate", "--adaptive"))
     add_channel_options(parser, without=("--snr",))
 
 

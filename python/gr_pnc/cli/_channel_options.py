@@ -11,7 +11,8 @@ from ..channel import MAX_INTERFERENCE_SAMPLES, PROFILES, ChannelConfig, read_se
 
 # Option: the field of ChannelConfig that it sets, its placeholder, its help.
 _COMMON = {
-    "--snr": ("snr_db", "DB", "Es/N0 on a data carrier at unit gain (default 30)"),
+    "--snr": ("snr_db", "DB", "Es/N0 on a data subcarrier, or UP/DOWN for each hop (default 30)"),
+    "--downlink-snr": ("downlink_snr_db", "DB", "that at the nodes, if it differs from --snr"),
     "--k-factor": ("k_factor_db", "DB", "line of sight over scatter (default 5)"),
     "--seed": ("seed", "N", "the same seed gives the same result (default 0)"),
     "--fade-state": ("fade_state", "Z", "no fading: hold h_b / h_a at Z, such as 0.5+0.5j"),
@@ -91,11 +92,17 @@ def channel_words(args: argparse.Namespace) -> list[str]:
 
 
 def _given_settings(args: argparse.Namespace) -> list[tuple[str, str, str]]:
-    return [
+    given = [
         (option, name, text)
         for option, (name, _, _) in _SETTINGS.items()
         if (text := getattr(args, f"air_{name}", None)) is not None
     ]
+    up, slash, down = str(getattr(args, "air_snr_db", "")).partition("/")
+    if not slash:
+        return given
+    if args.air_downlink_snr_db is not None:
+        raise InputError("--snr UP/DOWN and --downlink-snr both set the downlink: give one")
+    return [("--snr", "snr_db", up), ("--downlink-snr", "downlink_snr_db", down), *given[1:]]
 
 
 def _interference(args: argparse.Namespace) -> np.ndarray:

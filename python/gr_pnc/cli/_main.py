@@ -29,6 +29,7 @@ COMMANDS = {
     "node": "run node A or B on the air or on a radio",
     "replay": "run a station on a recording",
     "ber": "measure error rates over SNR",
+    "goodput": "measure what each scheme carries over SNR, beside the cut-set bound",
     "maps": "show, draw, verify or build a codebook",
     "bench": "measure speed beside GNU Radio's own blocks",
     "doctor": "check the installation",
@@ -38,6 +39,7 @@ COMMANDS = {
 _FAILED: dict[str, dict[str, Any]] = {
     "exchange": {"delivered": False, "rounds": 0, "retransmissions": 0, "goodput": 0.0},
     "ber": {"points": []},
+    "goodput": {"points": []},
     "replay": {"frames": 0},
 }
 _FAILED["testbed"] = _FAILED["exchange"]

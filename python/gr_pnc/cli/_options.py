@@ -1,6 +1,7 @@
 """The options that describe a link, the same for every command that has one."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 from ..phy import CODE_RATES, CODES, SCHEMES, WAVEFORMS, LinkConfig
@@ -11,9 +12,9 @@ _OPTIONS = {
     "--scheme": ("scheme", "NAME", f"{', '.join(SCHEMES)}, or FILE.py:Class"),
     "--waveform": ("waveform", "NAME", " or ".join(WAVEFORMS)),
     "--code": ("code", "NAME", f"{', '.join(CODES.names)}, or FILE.py:Class"),
-    "--code-rate": ("code_rate", "RATE", f"{', '.join(CODE_RATES)}; 1 is uncoded"),
+    "--code-rate": ("code_rate", "RATE", f"{', '.join(CODE_RATES)}; 1 is uncoded; ldpc has more"),
     "--symbols": ("symbols", "N", "rows of payload in a frame (default 256; 4096 on flat)"),
-    "--fft-size": ("fft_size", "N", "carriers of an OFDM symbol"),
+    "--fft-size": ("fft_size", "N", "subcarriers of an OFDM symbol"),
     "--prefix": ("prefix", "N", "samples of cyclic prefix"),
     "--guard": ("guard", "N", "idle samples after each slot"),
     "--depth": ("depth", "N", "rounds from hearing something to answering it"),
@@ -22,6 +23,7 @@ _OPTIONS = {
     "--air-version": ("air_version", "N", "of the air format; 1 talks to older stations"),
     "--packet-bytes": ("packet_bytes", "N", "size of a packet (default about 512; 128 uncoded)"),
 }
+_FIXING = {"modulation", "code", "code_rate", "packet_bytes"}
 
 
 def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...] = ()) -> None:
@@ -34,6 +36,14 @@ def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
             group.add_argument(
                 *spellings, dest=f"link_{name}", metavar=placeholder, help=summary + default
             )
+    if "--adaptive" not in without:
+        group.add_argument(
+            "--adaptive",
+            dest="link_adaptive",
+            action=argparse.BooleanOptionalAction,
+            help="choose modulation and LDPC code rate for each frame; this is the default "
+            "unless a modulation, code, code rate, packet size or scheme of your own is given",
+        )
     if "--streaming" not in without:
         group.add_argument(
             "--streaming",
@@ -55,11 +65,21 @@ def link_settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def link_from(args: argparse.Namespace, **defaults: Any) -> LinkConfig:
     """The link that the options describe, with `defaults` for those that were not given."""
-    return LinkConfig(**{**defaults, **link_settings(args)})
+    link = LinkConfig(**{**defaults, **link_settings(args)})
+    return replace(link, adaptive=True) if is_adaptive(args, link) and not link.adaptive else link
+
+
+def is_adaptive(args: argparse.Namespace, link: LinkConfig) -> bool:
+    """Unless the options say so, a link adapts if they leave all the choices open."""
+    given = link_settings(args)
+    free = link.can_adapt and isinstance(link.scheme, str) and not given.keys() & _FIXING
+    return given.get("adaptive", free)
 
 
 def link_words(args: argparse.Namespace) -> list[str]:
     """The link options that were given, as words for another `pnc` command."""
     given = link_settings(args)
     words = [f"{option}={given[name]}" for option, (name, *_) in _OPTIONS.items() if name in given]
+    if "adaptive" in given:
+        words.append("--adaptive" if given["adaptive"] else "--no-adaptive")
     return words + ["--streaming"] * ("streaming" in given)

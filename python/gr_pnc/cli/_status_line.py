@@ -33,9 +33,11 @@ def describe(status: dict[str, Any]) -> str:
     parts = [f"{status['role']}: {status['state']}"]
     if status["role"] == "relay":
         parts += [f"{node.upper()} {_heard(status[node])}" for node in "ab"]
+        parts.append(status["scheme"])
     else:
         parts += [
             _heard(status),
+            f"{status['scheme']} tx {_mode(status, 'tx')} rx {_mode(status, 'rx')}",
             f"{status['recent_goodput']:.2f} b/S",
             f"rep {status['retransmissions']}",
         ]
@@ -51,6 +53,11 @@ def describe(status: dict[str, Any]) -> str:
         "of other networks": status["other_network_frames"],
     }
     return " | ".join(parts + [f"{name} {count}" for name, count in counts.items() if count])
+
+
+def _mode(status: dict[str, Any], way: str) -> str:
+    modulation, rate = status[f"{way}_modulation"], status[f"{way}_code_rate"]
+    return f"{modulation} {rate:.2f}" if modulation else "idle"
 
 
 def _heard(figures: dict[str, Any] | None) -> str:

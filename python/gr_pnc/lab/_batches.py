@@ -28,6 +28,7 @@ class Batch:
     snr_db: float
     number: int
     blocks: int
+    goodput: bool = False  # in place of error counts
 
 
 def batch_blocks(sweep: Sweep, number: int, blocks_before: int) -> int:
@@ -49,10 +50,12 @@ def run_batch(sweep: Sweep, batch: Batch) -> list[int]:
         sums = run_blocks(sweep.book, sweep.scheme_named(batch.scheme), air, shape, seeds)
     else:
         from ._frames import run_rounds
+        from ._goodput import steady_counts
 
         seed = int(seeds.generate_state(1, np.uint64)[0]) >> 1
         air = replace(sweep.air, snr_db=batch.snr_db, seed=seed)
-        sums = tally(run_rounds(sweep.link_for(batch.scheme), air, batch.blocks))
+        run = sweep.link_for(batch.scheme), air, batch.blocks
+        sums = steady_counts(*run) if batch.goodput else tally(run_rounds(*run))
     return sums.ravel().tolist()
 
 

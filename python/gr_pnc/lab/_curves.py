@@ -26,6 +26,9 @@ STYLES = {
     "standard": {"color": "#E69F00", "marker": "x"},
     "three-slot": {"color": "#888888", "marker": "+", "linestyle": "-."},
     "routing": {"color": "#000000", "marker": ".", "linestyle": "--"},
+    "df-joint": {"color": "#6A3D9A", "marker": "p"},
+    "df-three-slot": {"color": "#8C6D31", "marker": "1", "linestyle": "-."},
+    "df-routing": {"color": "#444444", "marker": "d", "linestyle": "--"},
 }
 _OWN_STYLES = [  # for users' schemes
     {"color": colour, "marker": marker}
@@ -40,13 +43,21 @@ _AXIS_NAMES = {
 }
 
 
+def styles(schemes: list[str]) -> list[dict[str, Any]]:
+    spare = itertools.cycle(_OWN_STYLES)
+    return [STYLES.get(scheme) or next(spare) for scheme in schemes]
+
+
+def plain(label: str) -> str:
+    """So that Matplotlib shows it as it is."""
+    return label.replace("$", r"\$").lstrip("_")
+
+
 def draw(axes: "Axes", results: "Results", measure: str = "ber") -> None:
     measure = choice("measure", measure, MEASURES)
-    spare = itertools.cycle(_OWN_STYLES)
-    for scheme in dict.fromkeys(point.scheme for point in results.points):
-        style = STYLES.get(scheme) or next(spare)
-        label = scheme.replace("$", r"\$").lstrip("_")  # or Matplotlib would interpret them
-        draw_curve(axes, results.curve(scheme), measure, label=label, **style)
+    schemes = [*dict.fromkeys(point.scheme for point in results.points)]
+    for scheme, style in zip(schemes, styles(schemes), strict=True):
+        draw_curve(axes, results.curve(scheme), measure, label=plain(scheme), **style)
     finish(axes, describe(results.settings), measure)
 
 

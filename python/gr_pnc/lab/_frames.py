@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._errors import InputError
 from ..channel import ChannelConfig
 from ..link import (
     MAX_DELAY_SECONDS,
@@ -15,7 +16,7 @@ from ..link import (
     TransmitRequest,
 )
 from ..maps import AMPLIFY
-from ..phy import ROUNDS, A, B, LinkConfig, MapScheme, Overhead, rounds_between
+from ..phy import ROUNDS, A, B, Header, LinkConfig, MapScheme, Overhead, rounds_between
 from ._statistics import BIT_ERRORS, BITS, CLUSTER_ERRORS, FRAME_ERROR, SYMBOL_ERRORS, SYMBOLS
 
 
@@ -57,6 +58,9 @@ class _Node(NodeStation):
         super().__init__(link, node)
         self._node, self._score, self._rng = node, score, rng
         self._schedule, self._rows = NodeSchedule(link, node), link.layout.uplink.rows
+
+    def header(self, request: TransmitRequest, full: bool) -> Header:
+        return Header(request.round, full, snr_db=self._schedule.snr_db)
 
     def decide(
         self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
@@ -111,6 +115,8 @@ def run_rounds(link: LinkConfig, channel: ChannelConfig, rounds: int) -> np.ndar
 
     A frame that is lost, or never sent, has half its bits wrong.
     """
+    if link.adaptive:
+        raise InputError("an adaptive link has no error rate to measure: sweep its goodput")
     score, rng = _Score(link, rounds), channel.generator("data")
     a, b = (_Node(link, node, score, rng) for node in (A, B))
     loop = Loop(link, channel, a, b, _Relay(link, score))

@@ -57,6 +57,8 @@ def run_blocks(
             noise=_draws.noise(noise_rng, variance, (receptions, *chunk)),
             variance=variance,
         )
+        if channel.downlink_snr_db is not None:
+            drawn.gains[2:] *= 10 ** ((channel.downlink_snr_db - channel.snr_db) / 20)
         sums += tally(model.exchange(drawn))
     return sums
 

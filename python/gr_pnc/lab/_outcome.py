@@ -39,7 +39,24 @@ def outcome(link: LinkConfig, a: Status, b: Status, delivered: bool) -> dict[str
         "squares_used": max(a["squares_used"], b["squares_used"]),
         "amplified": (a["amplified"] + b["amplified"]) / 2,
         "link": link.to_dict(),
+        "adaptive": a["adaptive"] and b["adaptive"],
+        "scheme": a["scheme"],
+        **{f"mode_from_{node['role']}": node["usual_mode"] for node in (a, b)},
     }
+
+
+def _settings(result: dict[str, Any]) -> str:
+    link = result["link"]
+    if result["adaptive"]:
+        modes = {name: result[f"mode_from_{name.lower()}"] for name in "AB"}
+        return f"adaptive, {link['scheme']}" + "".join(
+            f"; {name} mostly {mode['modulation']} at code rate {mode['code_rate']:.2f}"
+            for name, mode in modes.items()
+            if mode
+        )
+    code = f"{link['code']} at " if "code" in link else ""
+    words = link["modulation"], link["scheme"], link["waveform"]
+    return f"{', '.join(words)}, {code}code rate {link['code_rate']}"
 
 
 def describe_exchange(result: dict[str, Any]) -> str:
@@ -48,12 +65,11 @@ def describe_exchange(result: dict[str, Any]) -> str:
         (
             f"Delivered {result['bytes_from_a']:,} bytes from A and {result['bytes_from_b']:,} "
             "from B, both verified.",
-            f"  link      {link['modulation']}, {link['scheme']}, {link['waveform']}, "
-            + (f"{link['code']} at " if "code" in link else "")
-            + f"code rate {link['code_rate']}",
+            f"  link      {_settings(result)}",
             f"  rounds    {result['rounds']:,} ({result['seconds']:.2f} s of air)",
             f"  repeats   {result['retransmissions']:,} of {result['packets']:,} packets",
-            f"  squares   {result['squares_used']:,} used"
+            f"  relay     {result['scheme']}"
+            + (f"; {result['squares_used']:,} squares used" if result["squares_used"] else "")
             + (f"; {amplified:.0%} of the cells amplified" if amplified else ""),
             f"  goodput   {result['goodput']:.3f} bits a sample, both ways together "
             f"({result['goodput'] * link['sample_rate'] / 1e6:.3f} Mbit/s)",

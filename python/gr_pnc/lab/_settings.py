@@ -39,7 +39,7 @@ class Sweep:
 
     modulation: a codebook's name or file.
     schemes: as for `LinkConfig`, in a list or as text with commas. `all` is each built-in one
-        that the modulation has.
+        that the modulation has and whose relay does not decode.
     snr_db: numbers, or text such as `20,25` or `20:40:5` (the end is included).
     waveform: `ideal` (the paper's model), or `flat` or `ofdm` (real frames and estimators).
     channel: a profile's name, or a `ChannelConfig`, whose own SNR is not used.
@@ -135,7 +135,9 @@ class Sweep:
         if unknown := [name for name in self.link if name not in known]:
             raise InputError(f"link has no setting {unknown[0]!r}: use {', '.join(known)}")
         waveform = "flat" if self.waveform == "ideal" else self.waveform
-        settings: dict[str, Any] = {} if "code" in self.link else {"code_rate": "1"}
+        settings: dict[str, Any] = (
+            {} if self.link.keys() & {"code", "adaptive"} else {"code_rate": "1"}
+        )
         settings |= {"streaming": self.air.streaming, **self.link}
         settings["scheme"] = self._by_name.get(scheme, scheme)
         return LinkConfig(modulation=self.modulation, waveform=waveform, **settings)
@@ -195,7 +197,8 @@ def _schemes(value: object, book: Codebook) -> tuple[str | Scheme, ...]:
     found: dict[str, str | Scheme] = {}
     for word in _words(value):
         if bare(word) == "all":
-            found |= {name: name for name in SCHEMES if supports(scheme_object(name), book)}
+            every = (scheme_object(name) for name in SCHEMES)
+            found |= {s.name: s.name for s in every if supports(s, book) and not s.decodes}
             continue
         setting = scheme_setting(word)
         name = SCHEME_REGISTRY.label(scheme_object(setting))

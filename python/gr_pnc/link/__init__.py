@@ -1,6 +1,7 @@
 """Packets, acknowledgements and the schedule of rounds. Needs no GNU Radio and no clock."""
 
 from ._listening import MAX_DELAY_SECONDS, Arrival, BeaconListener, Listener, Slot, UplinkListener
+from ._mapping import FrameMapper
 from ._node_link import NodeLink
 from ._node_schedule import NodeSchedule, first_horizon
 from ._packets import Framing
@@ -11,6 +12,7 @@ from ._stations import Loop, NodeStation, RelayStation, TrafficNode
 from ._streams import Timeline, TransmitRequest
 from ._traffic import MAX_MESSAGE_BYTES, FileTraffic, QueueTraffic, Traffic
 from ._warm import warm_up
+from .adaptive import PacketFrame
 
 __all__ = [
     "MAX_DELAY_SECONDS",
@@ -18,6 +20,7 @@ __all__ = [
     "Arrival",
     "BeaconListener",
     "FileTraffic",
+    "FrameMapper",
     "Framing",
     "Listener",
     "Loop",
@@ -25,6 +28,7 @@ __all__ = [
     "NodeLink",
     "NodeSchedule",
     "NodeStation",
+    "PacketFrame",
     "QueueTraffic",
     "Reception",
     "RelaySchedule",

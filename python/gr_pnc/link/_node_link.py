@@ -1,9 +1,10 @@
 """All that a node decides between hearing a broadcast and sending its next frame."""
 
 from collections import Counter, deque
+from fractions import Fraction
 from typing import Any
 
-from ..phy import STATIONS, Header, LinkConfig
+from ..phy import STATIONS, Beacon, Header, LinkConfig, Mode, scheme_of
 from ._arq import Arq
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
@@ -11,6 +12,7 @@ from ._reception import Reception
 from ._relay_schedule import describe
 from ._streams import TransmitRequest
 from ._traffic import Traffic
+from .adaptive import HybridArq, ModeInUse, PacketFrame
 
 _POOREST = 0.01  # a link that delivers less than this share of its packets has stalled
 _RECENT = 32  # rounds
@@ -28,11 +30,13 @@ class NodeLink:
     ) -> None:
         self.settled = False
         self.failed: str | None = None
-        self._recent: deque[Counter[str]] = deque(
-            maxlen=max(_RECENT, 8 * link.depth)
-        )  # while linked
+        self._recent = deque[Counter[str]](maxlen=max(_RECENT, 8 * link.depth))  # while linked
         self._link, self._node, self._traffic = link, node, traffic
-        self._schedule, self._arq = NodeSchedule(link, node), Arq(link, node, traffic, session)
+        self._schedule, self._session = NodeSchedule(link, node), session
+        self._arq: Arq | HybridArq = Arq(link, node, traffic, session)  # which checks the settings
+        self._mode, self._scheme = Mode(), str(link.relay_scheme)
+        if link.adaptive:
+            self._arq = HybridArq(link, node, traffic, session)
         self._now = self._last_word = 0
         self._passed_over = Arrival(0)
         self._finished_at: int | None = None
@@ -48,8 +52,10 @@ class NodeLink:
 
     def step(
         self, arrival: Arrival, reception: Reception, data: bytes | None
-    ) -> tuple[TransmitRequest, bytes | None]:
+    ) -> tuple[TransmitRequest, bytes | PacketFrame | None]:
         """Take a tick with the other's frame. Returns the request, and a frame unless it probes."""
+        if reception.beacon and self._link.adaptive:
+            self._follow(reception.beacon)
         link, arq, counts = self._link, self._arq, self._counts
         if arrival.start is None:
             self._now = max(self._now, arrival.due - link.layout.downlink_samples)
@@ -62,11 +68,12 @@ class NodeLink:
         if reception.offsets:
             counts["beacons"] += 1
             self._snr_db = reception.offsets.snr_db
-        if data is not None and reception.frame is not None:
+        if reception.frame is not None:
             self._take(reception, reception.frame, data)
         request = self._schedule.step(arrival, reception.beacon, reception.offsets)
         full = request.rows == link.layout.uplink.rows
         frame = arq.outgoing(request.round) if full else None
+        self._mode = frame.mode if isinstance(frame, PacketFrame) else Mode()
         counts["frames_sent"] += full
         counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
         counts["words"], counts["strangers"] = arq.controls_received, arq.strangers
@@ -78,7 +85,19 @@ class NodeLink:
         self._watch_progress()
         return request, frame
 
-    def _take(self, reception: Reception, number: int, data: bytes) -> None:
+    def _follow(self, beacon: Beacon) -> None:
+        """A relay that has just started says that it adapts before it has heard of the other."""
+        link, old, grant = self._link, self._arq, (beacon.grant_a, beacon.grant_b)[self._node]
+        kind = Arq if not beacon.adaptive else HybridArq if grant.rate else type(old)
+        if not isinstance(old, kind):
+            self._arq = kind(link, self._node, self._traffic, self._session)
+            self._arq.take_over(old)
+        if isinstance(self._arq, HybridArq) and grant.rate:
+            self._arq.grant = grant
+        if any(beacon.modes) or not beacon.adaptive:
+            self._scheme = scheme_of(link, beacon)
+
+    def _take(self, reception: Reception, number: int, data: bytes | None) -> None:
         self._fade_state, self._evm = reception.fade_state, reception.evm
         if not self._arq.finished:
             self._counts["frames_received"] += 1
@@ -86,7 +105,11 @@ class NodeLink:
             if reception.maps is not None:
                 self._squares.update(reception.maps.tolist())
         before = self._arq.controls_received
-        self._arq.incoming(number, data)
+        if isinstance(self._arq, HybridArq):
+            if reception.packets:
+                self._arq.incoming(number, reception.packets)
+        elif data is not None and not (reception.beacon and any(reception.beacon.modes)):
+            self._arq.incoming(number, data)
         if self._arq.controls_received > before:
             self._last_word = self._now
 
@@ -108,7 +131,8 @@ class NodeLink:
         return self._cause(lately, len(recent)) if deaf else None
 
     def header(self, request: TransmitRequest, full: bool) -> Header:
-        return Header(request.round, full, self.stalled is not None, self._snr_db or 0.0)
+        stalled, snr_db = self.stalled is not None, self._schedule.snr_db
+        return Header(request.round, full, stalled, snr_db, self._link.adaptive, self._mode)
 
     def _watch_the_end(self) -> None:
         period = self._link.round_samples
@@ -155,6 +179,28 @@ class NodeLink:
             f"sent in {rounds} rounds, {lately['acknowledged']} were acknowledged"
         )
 
+    def _modes(self) -> dict[str, Any]:
+        """The keys of the status that say how each direction is sent."""
+        link, arq = self._link, self._arq
+        names = (link.book.name.split("+") * 2)[:2]
+        modes: list[ModeInUse | None] = [
+            ModeInUse(names[node], link.layout.bits[node], float(Fraction(link.code_rate)))
+            for node in (self._node, 1 - self._node)
+        ]
+        if isinstance(arq, HybridArq):
+            modes = [arq.sending, arq.receiving]
+        status: dict[str, Any] = {"adaptive": isinstance(arq, HybridArq), "scheme": self._scheme}
+        for way, mode in zip(("tx", "rx"), modes, strict=True):
+            status[f"{way}_modulation"] = mode and mode.modulation
+            status[f"{way}_code_rate"] = mode and mode.code_rate
+            status[f"{way}_bits_per_symbol"] = mode and mode.bits * mode.code_rate
+        usual = arq.usual_mode if isinstance(arq, HybridArq) else modes[0]
+        status["usual_mode"] = usual and {
+            "modulation": usual.modulation,
+            "code_rate": usual.code_rate,
+        }
+        return status
+
     def status(self) -> dict[str, Any]:
         link, schedule, arq, traffic = self._link, self._schedule, self._arq, self._traffic
         z, counts, (then, received) = self._fade_state, self._counts, self._lately[0]
@@ -167,6 +213,7 @@ class NodeLink:
             "slips": schedule.slips + max(schedule.joins - 1, 0),
             "foreign_frames": counts["foreign"] + counts["strangers"],
             "other_network_frames": counts["networks"],
+            **self._modes(),
             "snr_db": self._snr_db,
             "evm": self._evm,
             "carrier_offset_hz": schedule.cfo * link.sample_rate,

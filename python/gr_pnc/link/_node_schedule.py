@@ -4,7 +4,7 @@ import zlib
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from ..phy import ROUNDS, Beacon, LinkConfig, Offsets, Report
+from ..phy import ROUNDS, UNKNOWN_SNR_DB, Beacon, LinkConfig, Offsets, Report
 from ._listening import Arrival, plausible_delay
 from ._streams import TransmitRequest
 
@@ -34,6 +34,7 @@ class NodeSchedule:
         self._link, self._layout, self._node = link, link.layout, node
         self.cfo = self.clock = self.advance = 0.0
         self.report: Report | None = None
+        self.snr_db: float = UNKNOWN_SNR_DB  # of the downlink, smoothed
         self.joins, self.slips, self.state = 0, 0, "searching"
         self._cfo_trim = self._clock_trim = self._last_clock = self._scatter = 0.0
         self._clocks = 0  # measurements of the clock's offset
@@ -68,6 +69,8 @@ class NodeSchedule:
         surprise = start - self._start - period
         steady = self._misses == 0 and abs(surprise) < _JUMP
         self._start = start - 0.5 * surprise if steady else start
+        known = self.snr_db != UNKNOWN_SNR_DB
+        self.snr_db += (offsets.snr_db - self.snr_db) * (0.4 if known else 1.0)
         measured_well = beacon.full or not steady
         self.cfo += (cfo - self.cfo) * (1.0 if measured_well else 0.3)
         if beacon.full:
@@ -78,7 +81,7 @@ class NodeSchedule:
             self._trim(heard)
 
     def _clock_gain(self, measured: float) -> float:
-        """Echoes that fade move the mean delay as a clock offset does, so many bursts must average."""
+        """Fading moves the mean delay as a clock offset does, so many bursts must be averaged."""
         self._clocks += 1
         if self._knows_clock and self._layout.tracks:
             change = (measured - self._last_clock) ** 2 / 2

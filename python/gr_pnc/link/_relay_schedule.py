@@ -19,6 +19,7 @@ from ..phy import (
 )
 from ._listening import Slot, report
 from ._streams import Timeline, TransmitRequest
+from .adaptive import AdaptiveRelay
 
 _PATIENCE = 8  # rounds without a node, after which the relay holds the link
 
@@ -29,6 +30,7 @@ class RelaySchedule:
     def __init__(self, link: LinkConfig) -> None:
         self._link, self._layout = link, link.layout
         self.modem = Modem(link)
+        self.adaptive = AdaptiveRelay(link) if link.adaptive else None
         self._reports: list[Report | None] = [None, None]
         self._sent, self._reported = self._reports.copy(), B
         # Radios that time their bursts need no probes, so they get time for a first frame.
@@ -43,8 +45,8 @@ class RelaySchedule:
         """With the first beacons, which answer nothing."""
         timeline = Timeline(self._link, 0)
         for number in range(self._link.depth):
-            beacon = Beacon(number, hold=self._link.streaming)
-            timeline.add(self._request(number, beacon), self.modem.relay_grid(beacon))
+            beacon = Beacon(number, hold=self._link.streaming, adaptive=self._link.adaptive)
+            timeline.add(self._request(number, False), self.modem.relay_grid(beacon))
         return timeline
 
     def step(
@@ -54,7 +56,7 @@ class RelaySchedule:
         estimate: UplinkEstimate | None,
         overhead: Overhead | None,
     ) -> tuple[TransmitRequest, np.ndarray]:
-        """`overhead` is None if there is no payload to relay."""
+        """`overhead` is what `Modem.select` gave."""
         self._slips += self._slot.delay not in (None, slot.delay)
         self._slot, self._estimate = slot, estimate or self._estimate
         for node, heard in enumerate((slot.probe_a, slot.probe_b)):
@@ -82,20 +84,32 @@ class RelaySchedule:
             number % ROUNDS, hold, report_a=report_a, report_b=report_b,
             overhead_coding=self._layout.overhead_coding,
         )  # fmt: skip
-        if estimate is None or overhead is None:
-            return self._request(number, beacon), self.modem.relay_grid(beacon)
-        beacon, cells = estimate.answered_by(beacon), self.modem.uplink_cells(grid, estimate)
+        if self.adaptive:
+            beacon = self.adaptive.advise(beacon, estimate)
+        payload = self._relay(beacon, grid, estimate, overhead) if estimate else None
+        if estimate is None or payload is None:
+            return self._request(number, False), self.modem.relay_grid(beacon)
         self._frames += 1
         middle = self._layout.subcarriers // 2
         self._fade_state = complex(estimate.channel_b.gain[middle]) / (
             complex(estimate.channel_a.gain[middle]) or 1e-30
         )
-        return self._request(number, beacon), self.modem.relay_grid(beacon, cells, overhead)
+        return self._request(number, True), payload
 
-    def _request(self, number: int, beacon: Beacon) -> TransmitRequest:
+    def _relay(
+        self, beacon: Beacon, grid: np.ndarray, estimate: UplinkEstimate, overhead: Overhead | None
+    ) -> np.ndarray | None:
+        if overhead:
+            cells = self.modem.uplink_cells(grid, estimate)
+            return self.modem.relay_grid(estimate.answered_by(beacon), cells, overhead)
+        return (
+            self.adaptive.relay(beacon, grid, estimate) if self.adaptive and estimate.full else None
+        )
+
+    def _request(self, number: int, full: bool) -> TransmitRequest:
         layout = self._layout
         start = number * layout.round_samples + layout.broadcast_offset
-        rows = layout.downlink.rows if beacon.full else layout.downlink.header.stop
+        rows = layout.downlink.rows if full else layout.downlink.header.stop
         return TransmitRequest(start + layout.round_samples, number % ROUNDS, rows, start)
 
     def status(self) -> dict[str, Any]:
@@ -112,6 +126,7 @@ class RelaySchedule:
             "foreign_frames": sum(counts.foreign for counts in counted),
             "other_network_frames": sum(counts.other_networks for counts in counted),
             "stalled": self._reason(),
+            "scheme": str((self.adaptive and self.adaptive.scheme) or link.relay_scheme),
             "delay_samples": slot.delay,
             "fade_state": None if z is None else [z.real, z.imag],
         }

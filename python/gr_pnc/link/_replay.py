@@ -20,6 +20,7 @@ from ._reception import NodeDecoder
 from ._relay_schedule import RelaySchedule
 from ._streams import Timeline
 from ._traffic import Traffic
+from .adaptive import HybridArq, PacketDecoder, PacketFrame
 
 Chunks = Iterable[np.ndarray]
 _REMEMBERED = 64  # frames
@@ -44,7 +45,7 @@ def replay_relay(
     write: Callable[[np.ndarray], None],
 ) -> Tally:
     """Answer each uplink frame `depth` rounds later, on the recording's own count."""
-    layout, tally = link.layout, Tally()
+    layout, tally, link = link.layout, Tally(), _following(link)
     modem, schedule, timeline = Modem(link), RelaySchedule(link), Timeline(link, 0)
     out = np.empty(1 << 16, np.complex64)
     for burst in BurstReceiver(link).scan(heard, (A, B)):
@@ -54,7 +55,7 @@ def replay_relay(
             continue
         tally.payloads += 1
         slot = Slot(next(h.round for h in estimate.headers if h), cfo=burst.cfo)
-        request, grid = schedule.step(slot, burst.grid, estimate, modem.signalling.select(estimate))
+        request, grid = schedule.step(slot, burst.grid, estimate, modem.select(estimate))
         start = burst.start + link.depth * link.round_samples + layout.broadcast_offset
         start = max(start, timeline.horizon)
         horizon = start + layout.downlink_samples + link.guard
@@ -69,7 +70,9 @@ def replay_node(
     link: LinkConfig, node: int, heard: Chunks, sent: Chunks, traffic: Traffic
 ) -> Tally:
     """Decode each broadcast with the frame of that round in `sent`, and deliver to `traffic`."""
-    tally, decoder, arq = Tally(), NodeDecoder(link, node, _REMEMBERED), Arq(link, node, traffic)
+    tally, link = Tally(), _following(link)
+    decoder, arq = NodeDecoder(link, node, _REMEMBERED), Arq(link, node, traffic)
+    hybrid = HybridArq(link, node, traffic) if link.adaptive else None
     own = sent_frames(link, node, sent)
     upcoming = next(own, None)
     for burst in BurstReceiver(link).scan(heard, (RELAY,)):
@@ -86,13 +89,27 @@ def replay_node(
         if llr is not None and reception.frame is not None:
             tally.payloads += 1
             arq.overhear(reception.frame, decoder.payload.data(llr).tobytes())
+        elif hybrid and reception.packets and reception.frame is not None:
+            tally.payloads += 1
+            hybrid.overhear(reception.frame, reception.packets)
     return tally
 
 
-def sent_frames(link: LinkConfig, node: int, sent: Chunks) -> Iterator[tuple[int, np.ndarray]]:
-    """The round and the symbols of each frame in a recording of what the node sent."""
-    estimator = Modem(link).estimate_uplink
-    frames = (
-        estimator.alone(burst.grid, node) for burst in BurstReceiver(link).scan(sent, (node,))
-    )
-    return filter(None, frames)
+def sent_frames(
+    link: LinkConfig, node: int, sent: Chunks
+) -> Iterator[tuple[int, np.ndarray, PacketFrame | None]]:
+    """For `NodeDecoder.remember`: each frame in a recording of what the node sent."""
+    modem = Modem(link)
+    packets = PacketDecoder(modem, node) if link.adaptive else None
+    for burst in BurstReceiver(link).scan(sent, (node,)):
+        if found := modem.estimate_uplink.alone(burst.grid, node):
+            header, cells = found
+            if not header.mode:
+                yield header.round, cells.detect()[node], None
+            elif packets:
+                yield header.round, *packets.recall(cells, header.mode)
+
+
+def _following(link: LinkConfig) -> LinkConfig:
+    """An adaptive station follows the headers, so it can replay either kind of link."""
+    return replace(link, adaptive=link.can_adapt)

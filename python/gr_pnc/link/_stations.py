@@ -7,12 +7,14 @@ import numpy as np
 
 from ..phy import Header, LinkConfig, Overhead, UplinkEstimate
 from ._listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
+from ._mapping import FrameMapper
 from ._node_link import NodeLink
 from ._node_schedule import first_horizon
 from ._reception import NodeDecoder, Reception, memory_for
 from ._relay_schedule import RelaySchedule
 from ._streams import Timeline, TransmitRequest
 from ._traffic import Traffic
+from .adaptive import PacketFrame
 
 if TYPE_CHECKING:
     from ..channel import ChannelConfig
@@ -49,14 +51,14 @@ class RelayStation(Station):
 
     def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
         estimate = self.estimate = None if grid is None else self.modem.estimate_uplink(grid)
-        self.overhead = (
-            self.modem.signalling.select(estimate) if estimate and estimate.full else None
-        )
+        self.overhead = self.modem.select(estimate) if estimate else None
         return self.schedule.step(tick, _NOTHING if grid is None else grid, estimate, self.overhead)
 
 
 class NodeStation(Station):
     """A subclass says what happens to the frames."""
+
+    frame: PacketFrame | None = None  # the last, if it was an adaptive one
 
     def __init__(self, link: LinkConfig, node: int) -> None:
         self.listener, self.timeline = BeaconListener(link), Timeline(link, first_horizon(link))
@@ -66,7 +68,7 @@ class NodeStation(Station):
     def answer(self, tick: Arrival, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
         request, symbols = self.decide(tick, *self.decoder.decode(grid, self.decoder.read(grid)))
         if symbols is not None:
-            self.decoder.remember(request.round, symbols)
+            self.decoder.remember(request.round, symbols, self.frame)
         if not request.rows:
             return request, _NOTHING
         header = self.header(request, symbols is not None)
@@ -90,15 +92,15 @@ class TrafficNode(NodeStation):
     ) -> None:
         super().__init__(link, node)
         self.link_layer = NodeLink(link, node, traffic, session)
+        self._mapper = FrameMapper(self.decoder.modem, node)
 
     def decide(
         self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
     ) -> tuple[TransmitRequest, np.ndarray | None]:
         data = None if llr is None else self.decoder.payload.data(llr).tobytes()
         request, frame = self.link_layer.step(arrival, reception, data)
-        return request, None if frame is None else self.payload.symbols(
-            np.frombuffer(frame, np.uint8)
-        )
+        self.frame = frame if isinstance(frame, PacketFrame) else None
+        return request, None if frame is None else self._mapper.symbols(frame)
 
     def header(self, request: TransmitRequest, full: bool) -> Header:
         return self.link_layer.header(request, full)

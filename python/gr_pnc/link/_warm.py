@@ -7,12 +7,23 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..phy import A, B, CheckedScheme, LinkConfig, joint_llrs
+from ..phy import (
+    A,
+    B,
+    CheckedScheme,
+    Hops,
+    LinkConfig,
+    Repertoire,
+    joint_llrs,
+    simulated_information,
+    supports,
+)
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
 from ._reception import Reception
-from ._stations import NodeStation, RelayStation
+from ._stations import NodeStation, RelayStation, TrafficNode
 from ._streams import TransmitRequest
+from ._traffic import QueueTraffic
 
 _PATIENCE = 3.0  # seconds; loading from the cache takes less
 
@@ -34,6 +45,16 @@ class _IdleNode(NodeStation):
         return request, self._symbols if request.rows else None
 
 
+class _PacketNode(TrafficNode):
+    def __init__(self, link: LinkConfig, node: int) -> None:
+        super().__init__(link, node, QueueTraffic())
+
+    @property
+    def decoded(self) -> bool:
+        """A control message needs all the kernels that a packet does."""
+        return self.link_layer.status()["frames_received"] > 0
+
+
 @lru_cache(maxsize=16)
 def warm_up(link: LinkConfig) -> None:
     """Pass one short frame each way, through a wire. Numba's cache makes a second run quick."""
@@ -41,8 +62,11 @@ def warm_up(link: LinkConfig) -> None:
     notice.start()
     try:
         symbols = 32 if isinstance(link.code, str) else link.symbols  # a user's code may be long
-        _pass_a_frame(replace(link, symbols=symbols, guard=200, depth=2, streaming=False))
+        short = replace(link, symbols=symbols, guard=200, depth=2, streaming=False, adaptive=False)
+        _pass_frames(short, [_IdleNode(short, node) for node in (A, B)])
         CheckedScheme(link.relay_scheme, link.book).trial()  # which meets many kinds of fade
+        if link.can_adapt:
+            _warm_choices(link)
         joint_llrs(link.book, 0, 1, 1, 1)
     finally:
         notice.cancel()
@@ -53,16 +77,29 @@ def _explain() -> None:
         print("\rpnc: compiling the kernels, once, in about a minute", file=sys.stderr)
 
 
-def _pass_a_frame(short: LinkConfig) -> None:
-    a, b, relay = _IdleNode(short, A), _IdleNode(short, B), RelayStation(short)
-    uplinks = [np.zeros(0, np.complex64)] * 2
+def _warm_choices(link: LinkConfig) -> None:
+    """The schemes and the codebooks to which the relay may change."""
+    repertoire, hops = Repertoire(link), Hops.still(100.0)
+    for scheme in repertoire.schemes:
+        if supports(scheme, link.book):
+            simulated_information(repertoire.signalling(scheme, link.book).scheme, hops)
+        if not link.adaptive:
+            continue
+        short = LinkConfig("4qam", scheme=scheme, symbols=64, adaptive=True)
+        _pass_frames(short, [_PacketNode(short, node) for node in (A, B)])
+        for pair in repertoire.pairs(scheme) if repertoire.simulates(scheme) else ():
+            simulated_information(repertoire.on_pair(scheme, pair), hops)
+
+
+def _pass_frames(short: LinkConfig, nodes: "list[_IdleNode] | list[_PacketNode]") -> None:
+    relay, uplinks = RelayStation(short), [np.zeros(0, np.complex64)] * 2
     for _ in range(40):
-        if a.decoded and b.decoded:
+        if all(node.decoded for node in nodes):
             break
-        uplinks = [np.append(held, n.send()) for held, n in zip(uplinks, (a, b), strict=True)]
+        uplinks = [np.append(held, n.send()) for held, n in zip(uplinks, nodes, strict=True)]
         count = min(held.size for held in uplinks)
-        relay.hear(uplinks[A][:count] + uplinks[B][:count])
+        relay.hear(uplinks[A][:count] + (0.5 + 0.25j) * uplinks[B][:count])
         uplinks = [held[count:] for held in uplinks]
         broadcast = relay.send()
-        a.hear(broadcast)
-        b.hear(broadcast)
+        for node in nodes:
+            node.hear(broadcast)

@@ -8,27 +8,36 @@ from ._contract import CheckedScheme
 from ._demapping import bit_llrs, joint_llrs
 from ._estimation import ChannelEstimate, ChannelEstimator, Offsets
 from ._fields import ROUNDS, rounds_between
+from ._forecast import Hops, simulated_information
 from ._frame import RELAY, STATIONS, A, B, node_index
-from ._headers import Beacon, Header, Report
+from ._headers import UNKNOWN_SNR_DB, Beacon, Grant, Header, Mode, Report
 from ._map_scheme import MapScheme
 from ._modem import Modem, ReceivedFrame, ReceivedUplink
 from ._ofdm import Ofdm
 from ._overhead import Overhead
+from ._packet_coder import HIGHEST_CODE_RATE, PACKET_BITS, PACKET_BYTES, PacketCoder
+from ._qam import QAM_BITS, llr_information, qam
 from ._receiver import BurstReceiver, together
+from ._repertoire import Repertoire, scheme_of
 from ._scheme import SCHEME_REGISTRY, SCHEMES, Scheme
 from ._sync import Detection, PreambleDetector
 from ._uplink import UplinkEstimate
-from .fec import CODES, Code, Convolutional
+from .fec import CODES, Code, Convolutional, Ldpc, LdpcBlock
 
 __all__ = [
     "AMPLIFY",
     "CODES",
     "CODE_RATES",
+    "HIGHEST_CODE_RATE",
+    "PACKET_BITS",
+    "PACKET_BYTES",
+    "QAM_BITS",
     "RELAY",
     "ROUNDS",
     "SCHEMES",
     "SCHEME_REGISTRY",
     "STATIONS",
+    "UNKNOWN_SNR_DB",
     "WAVEFORMS",
     "A",
     "B",
@@ -42,16 +51,23 @@ __all__ = [
     "Convolutional",
     "Detection",
     "Downlink",
+    "Grant",
     "Header",
+    "Hops",
+    "Ldpc",
+    "LdpcBlock",
     "LinkConfig",
     "MapScheme",
+    "Mode",
     "Modem",
     "Ofdm",
     "Offsets",
     "Overhead",
+    "PacketCoder",
     "PreambleDetector",
     "ReceivedFrame",
     "ReceivedUplink",
+    "Repertoire",
     "Report",
     "Scheme",
     "SideInfo",
@@ -59,10 +75,14 @@ __all__ = [
     "UplinkEstimate",
     "bit_llrs",
     "joint_llrs",
+    "llr_information",
     "node_index",
+    "qam",
     "rounds_between",
     "scheme_object",
+    "scheme_of",
     "scheme_setting",
+    "simulated_information",
     "supports",
     "together",
     "uplink_of",

@@ -8,7 +8,8 @@ from ._config import LinkConfig
 from ._estimation import ChannelEstimate, ChannelEstimator, Offsets, residual_noise
 from ._frame import RELAY
 from ._headers import Beacon, Headers
-from ._overhead import Overhead, Signalling
+from ._overhead import Overhead
+from ._repertoire import Repertoire
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +33,10 @@ class BroadcastReader:
         link: LinkConfig,
         estimator: ChannelEstimator,
         headers: Headers,
-        signalling: Signalling,
+        repertoire: Repertoire,
     ) -> None:
         self._layout, self._estimator = link.layout, estimator
-        self._headers, self._signalling = headers, signalling
+        self._headers, self._repertoire = headers, repertoire
 
     def __call__(self, grid: np.ndarray) -> Broadcast | None:
         """From a whole grid or its rows up to the end of the beacon. None if the beacon fails."""
@@ -45,16 +46,17 @@ class BroadcastReader:
         if beacon is None:
             return None
         overhead = evm = None
+        signalling = self._repertoire.for_beacon(beacon)
         if beacon.full and len(grid) == rows.rows:
             if not layout.flat:
                 (channel,), noise = self._estimator.estimate(grid, (RELAY,))
-            overhead = self._signalling.read(
-                grid, beacon, channel.cells(layout, rows.overhead), noise
-            )
-        if overhead is not None:
+            if signalling:
+                gains = channel.cells(layout, rows.overhead)
+                overhead = signalling.read(grid, beacon, gains, noise)
+        if signalling and overhead:
             # The headers have passed their CRCs, so they serve as more training.
             known = layout.known[RELAY].copy()
-            self._signalling.write(known, beacon, overhead)
+            signalling.write(known, beacon, overhead)
             head = rows.overhead
             if not layout.tracks:
                 self._headers.write_beacon(known, beacon)

@@ -3,7 +3,7 @@
 Arrays are [symbol, subcarrier]. One that is the same for every symbol may have a single row.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +76,17 @@ class Uplink:
         """Max-log LLRs [symbol, subcarrier, bit] of A's and of B's labels; above 0 for a 0."""
         return self._own_slots(*joint_llrs(self.book, self.y, self.h_a, self.h_b, self.noise_vars))
 
+    def slot(self, node: int) -> tuple[np.ndarray, np.ndarray]:
+        """y and that node's gains in the slot of node 0 (A) or 1 (B)."""
+        return self._own_slots(self.y, self.y)[node], self._own_slots(self.h_a, self.h_b)[node]
+
+    def without(self, node: int, symbols: np.ndarray) -> "Uplink":
+        """With the signal of node 0 (A) or 1 (B) cancelled, given the indices of its points."""
+        h, points = ((self.h_a, self.book.points_a), (self.h_b, self.book.points_b))[node]
+        x = np.tile(points.astype(np.complex64)[symbols], (self.slots, 1))
+        h_a, h_b = (0 * h, self.h_b) if node == 0 else (self.h_a, 0 * h)
+        return Uplink(self.book, self.y - h * x, h_a, h_b, self.noise_vars, self.slots)
+
     def aligned(self, side: SideInfo, scale: ArrayLike = 1.0) -> np.ndarray:
         """`scale` times side.h_a x_a + side.h_b x_b + noise of variance 1, for one uplink slot.
 
@@ -96,7 +107,8 @@ class Downlink:
 
     noise_vars: the noise variance on each subcarrier.
     own: the index of the point that the node itself sent in each cell.
-    trust_relay: only the LLRs' signs count, so they need not allow for the relay's errors.
+    trust_relay: the LLRs need not allow for the relay's errors, because it decoded or because
+        only their signs count.
     """
 
     book: Codebook
@@ -153,3 +165,13 @@ def uplink_of(
         gains[0, 0], gains[1, 1] = h_a, h_b
         h_a, h_b = gains.reshape(2, *y.shape)
     return Uplink(book, y, h_a, h_b, noise, slots)
+
+
+def noiseless_uplink(
+    book: Codebook, sent: list[np.ndarray], h_a: np.ndarray, h_b: np.ndarray,
+    noise_vars: np.ndarray, slots: int,
+) -> Uplink:  # fmt: skip
+    """For the symbols `sent` by A and by B, with one gain for each column."""
+    x_a, x_b = (np.tile(x, (slots, 1)) for x in (book.points_a[sent[0]], book.points_b[sent[1]]))
+    uplink = uplink_of(book, x_a, h_a[None], h_b[None], noise_vars, slots)
+    return replace(uplink, y=(uplink.h_a * x_a + uplink.h_b * x_b).astype(np.complex64))

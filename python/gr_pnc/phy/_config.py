@@ -12,6 +12,8 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
+
 from .._errors import InputError
 from .._plugins import blame, broken
 from .._text import choice, integer, number
@@ -28,7 +30,11 @@ CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}
 
 _MAX_CELLS = 1 << 16
 _MAX_NAME = 1000
-_UNSTATED = {"code": "convolutional", "network": ""}  # in settings that lack them
+_UNSTATED = {
+    "code": "convolutional",
+    "network": "",
+    "adaptive": False,
+}  # in settings that lack them
 _LIMITS = {
     "fft_size": (32, 1024),
     "guard": (64, 1_000_000),
@@ -44,8 +50,8 @@ class LinkConfig:
     modulation: a codebook's name, or the path of a file from `pnc maps --build`.
     scheme: what the relay sends: one of `SCHEMES`, `file.py:Class`, `module:Class` or a `Scheme`.
     waveform: `flat` (single-carrier, stations in step) or `ofdm`.
-    code: the channel code: `convolutional`, `file.py:Class`, `module:Class` or a `Code`.
-    code_rate: `1` (uncoded), `3/4`, `2/3` or `1/2`. A code that has no choice of rates sets it.
+    code: the channel code: `convolutional`, `ldpc`, `file.py:Class`, `module:Class` or a `Code`.
+    code_rate: `1` (uncoded), or one of the code's `rates`. A code without any sets it.
     symbols: rows of payload in a frame; by default 4,096 on `flat`, and 12,288 cells on `ofdm`.
     fft_size, prefix: of an OFDM symbol, in samples. Three quarters of the subcarriers carry data.
     guard: idle samples after each slot.
@@ -55,6 +61,8 @@ class LinkConfig:
     packet_bytes: of a packet on the air; by default about 128 uncoded and 512 coded.
     network: any text. Stations ignore the frames of a network with another name.
     air_version: of the air format. 1 talks to stations that know only that, and tracks no fading.
+    adaptive: choose modulation and LDPC code rate for each frame. `modulation`, `code`,
+        `code_rate` and `packet_bytes` then hold only while another station is not adaptive.
 
     Afterwards `scheme` and `code` hold the name of a built-in one, or else the object.
     `relay_scheme` and `channel_code` always give the object.
@@ -76,6 +84,7 @@ class LinkConfig:
     packet_bytes: int = 0
     network: str = ""
     air_version: int = 2
+    adaptive: bool = False
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -94,10 +103,13 @@ class LinkConfig:
             raise InputError(f"fft_size must be a multiple of 32, not {self.fft_size}")
         settle("prefix", integer("prefix", self.prefix, 4, self.fft_size))
         settle("sample_rate", number("sample_rate", self.sample_rate, 1e3, 100e6))
-        if self.streaming not in (True, False):
-            raise InputError(f"streaming must be True or False, not {self.streaming!r}")
-        settle("streaming", bool(self.streaming))
+        for name in ("streaming", "adaptive"):
+            if (value := getattr(self, name)) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {value!r}")
+            settle(name, bool(value))
         flat = self.waveform == "flat"
+        if self.adaptive and not self.can_adapt:
+            raise InputError("an adaptive link needs the ofdm waveform and air version 2")
         if flat and self.streaming:
             raise InputError("streaming radios need the ofdm waveform: flat assumes radios in step")
         most = _MAX_CELLS if flat else min(1024, _MAX_CELLS // self.carriers)
@@ -137,7 +149,9 @@ class LinkConfig:
     def _check_scheme(self) -> None:
         scheme = self.relay_scheme
         if not supports(scheme, self.book):
-            raise InputError(f"the scheme {scheme} has no meaning for {self.book.name}")
+            unequal = not np.array_equal(self.book.points_a, self.book.points_b)
+            hint = ", whose nodes do not have the same constellation" * unequal
+            raise InputError(f"the scheme {scheme} has no meaning for {self.book.name}{hint}")
         if (scheme.uplink_slots, scheme.downlink_slots) not in itertools.product((1, 2), repeat=2):
             raise broken(scheme, "uplink_slots", "and downlink_slots must each be 1 or 2")
         if not isinstance(self.scheme, str | SchemeNotLoaded):
@@ -156,6 +170,11 @@ class LinkConfig:
         if self.code_rate == "1" and (isinstance(self.code, str) or self.code.rates):
             return Uncoded()
         return CODES.make(self.code, self.code_rate)
+
+    @property
+    def can_adapt(self) -> bool:
+        """Whether the frames have the pilots and the headers that adaptation needs."""
+        return self.waveform == "ofdm" and self.air_format.pilot_interval > 0
 
     @property
     def air_format(self) -> AirFormat:
@@ -214,6 +233,8 @@ class LinkConfig:
             settings["code"] = CODES.label(self.code)
         if not self.air_format.networks:
             del settings["network"]
+        if not self.adaptive:
+            del settings["adaptive"]
         return {
             "version": settings.pop("air_version"),
             **settings,
@@ -249,6 +270,7 @@ class LinkConfig:
         """
         here, there = self.to_dict(), other if isinstance(other, Mapping) else other.to_dict()
         here, there = ({**_UNSTATED, **settings} for settings in (here, there))
+        del here["adaptive"]  # stations that differ in it keep the fixed settings
         # Two computers may keep one codebook under different names.
         if here["codebook"] == there.get("codebook"):
             del here["modulation"]
@@ -265,8 +287,8 @@ class LinkConfig:
     def identity(self) -> int:
         """A number for the headers, by which a station notices a link with other settings."""
         shared = self.to_dict()
-        for name in ("modulation", "sample_rate", "streaming"):
-            del shared[name]
+        for name in ("modulation", "sample_rate", "streaming", "adaptive"):
+            shared.pop(name, None)
         if air_name := self.relay_scheme.air_name:
             shared["scheme"] = air_name
             shared.pop("slots", None)

@@ -1,13 +1,12 @@
 """Calls a scheme or a code, and names the class and the rule if it breaks its contract."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._plugins import blame, broken
 from ..maps import AMPLIFY, Codebook
-from ._cells import Downlink, SideInfo, Uplink, uplink_of
+from ._cells import Downlink, SideInfo, Uplink, noiseless_uplink
 from ._scheme import MAX_CHOICES, Scheme
 from .fec import Code
 
@@ -82,18 +81,7 @@ class CheckedScheme:
             generator.integers(1 << n, size=shape, dtype="u1") for n in (book.bits_a, book.bits_b)
         ]
         noise_vars = np.full(shape[1], noise_var, np.float32)
-        uplink = uplink_of(
-            book,
-            np.zeros((self.slots[0] * shape[0], shape[1])),
-            h_a[None],
-            h_b[None],
-            noise_vars,
-            self.slots[0],
-        )
-        x_a, x_b = (
-            np.tile(x, (self.slots[0], 1)) for x in (book.points_a[own[0]], book.points_b[own[1]])
-        )
-        uplink = replace(uplink, y=(uplink.h_a * x_a + uplink.h_b * x_b).astype(np.complex64))
+        uplink = noiseless_uplink(book, own, h_a, h_b, noise_vars, self.slots[0])
         cells = self.check_finite("relay", self.relay(uplink, side))
         if (power := np.mean(np.abs(cells) ** 2)) > _LOUDEST:
             raise broken(

@@ -6,8 +6,8 @@ ROUND_BITS = 12
 Fields = dict[str, int]  # the name and the width of each, in the order of sending
 
 _REPORT = {"valid": 1, "round": ROUND_BITS, "late": 28, "cfo": 16, "clock": 12, "snr_db": 6}
-_MODE = {"modulation": 3, "code": 2, "packets": 6}
-_GRANT = {"modulation": 3, "load": 7}
+_MODE = {"modulation": 2, "control_words": 6, "control_rate": 4}
+_GRANT = {"modulation": 2, "rate": 8}
 
 
 def _nested(name: str, fields: Fields) -> Fields:
@@ -52,16 +52,9 @@ AIR_FORMATS = {
         version=2,
         mark={"version": 3, "network": 10, "link": 24},
         header=_HEADER
-        | {
-            "stalled": 1,
-            "snr_db": 6,
-            "adaptive": 1,
-            **_nested("mode", _MODE),
-            "redundancy_version": 2,
-            "spare": 2,
-        },
+        | {"stalled": 1, "snr_db": 6, "adaptive": 1, **_nested("mode", _MODE), "spare": 3},
         beacon=_BEACON
-        | {"overhead_coding": 2, "adaptive": 1, "decoded": 1}
+        | {"overhead_coding": 2, "adaptive": 1, "decoded": 1, "amplified": 1}
         | _nested("mode_a", _MODE)
         | _nested("mode_b", _MODE)
         | _nested("grant_a", _GRANT)

@@ -16,44 +16,67 @@ from .fec import Convolutional
 
 Record = TypeVar("Record")
 
-_LEAST_SNR_DB = -10
+UNKNOWN_SNR_DB = -10
 # What one unit of a report's signed fields stands for.
 _UNITS = {"late": 1 / 4, "cfo": 2.0**-22, "clock": 1e-7}
 
 
 @dataclass(frozen=True)
 class Mode:
-    """How one frame is coded and modulated. All zeros mean the link's fixed settings.
+    """How one frame of an adaptive link is sent. All zeros mean the link's fixed settings.
 
-    modulation: half of the bits in a QAM symbol. code: 1 for LDPC.
-    packets: how many codewords of packets share the frame, which sets the code rate.
+    modulation: 0 to 3, for 4-, 16-, 64- and 256-QAM.
+    control_words: the length of its control message, in units of 4 bytes.
+    control_rate: that message has 2**(control_rate / 3) / 8 bits in a cell.
     """
 
     modulation: int = 0
-    code: int = 0
-    packets: int = 0
+    control_words: int = 0
+    control_rate: int = 0
+
+    def __bool__(self) -> bool:
+        return self.control_words > 0
+
+    @property
+    def bits(self) -> int:
+        """In a symbol."""
+        return 2 * self.modulation + 2
 
 
 @dataclass(frozen=True)
 class Grant:
-    """What the relay advises a node to send: a `Mode.modulation`, and `load` halves of packets."""
+    """The `Mode.modulation` that a node is to use, and the mutual information that the relay
+    expects for it, in 1/32 bits a cell. A rate of 0 means that the relay has no advice yet."""
 
     modulation: int = 0
-    load: int = 0
+    rate: int = 0
+
+    @classmethod
+    def of(cls, bits: int, information: float) -> "Grant":
+        return cls(bits // 2 - 1, min(max(round(32 * information), 1), 255))
+
+    @property
+    def bits(self) -> int:
+        return 2 * self.modulation + 2
+
+    @property
+    def information(self) -> float:
+        """Bits a cell."""
+        return self.rate / 32
 
 
 @dataclass(frozen=True)
 class Header:
     """A node's. A frame that is not `full` is a probe, which ends with its header.
 
-    stalled: nothing gets through. snr_db: of the node's downlink, from -10 up in whole dB.
+    stalled: nothing gets through. snr_db: of the node's downlink in whole dB; -10 if unknown.
     adaptive: the node can change its `mode`.
     """
 
     round: int
     full: bool
     stalled: bool = False
-    snr_db: float = _LEAST_SNR_DB
+    snr_db: float = UNKNOWN_SNR_DB
     adaptive: bool = False
     mode: Mode = Mode()
 
@@ -83,8 +106,10 @@ class Beacon:
     heard_a, heard_b: whether that frame's header verified, or its round is only presumed.
     report_a, report_b: air version 2 has room for one of them, and prefers B's.
     overhead_coding: an index into OVERHEAD_CODINGS, in air version 2.
-    adaptive: all three stations can adapt, so the nodes should follow their grants.
-    decoded: the relay decoded the frames, whose modes were `mode_a` and `mode_b`.
+    adaptive: the relay can adapt, and knows of no node that cannot.
+    decoded: the relay decoded the frames, and encoded them afresh.
+    amplified: it amplified the whole of two adaptive frames, so no codebook is needed.
+    mode_a, mode_b: of what it passes on from each node.
     """
 
     round: int
@@ -99,10 +124,15 @@ class Beacon:
     overhead_coding: int = 0
     adaptive: bool = False
     decoded: bool = False
+    amplified: bool = False
     mode_a: Mode = Mode()
     mode_b: Mode = Mode()
     grant_a: Grant = Grant()
     grant_b: Grant = Grant()
+
+    @property
+    def modes(self) -> tuple[Mode, Mode]:
+        return self.mode_a, self.mode_b
 
 
 class CodedField:
@@ -138,7 +168,7 @@ class CodedField:
         grid.put(self._cells, points)
 
     def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
-        """The numbers, if their CRC holds. `gains` has the field's rows; `noise` is [subcarrier]."""
+        """The numbers, if their CRC holds. `gains` has the field's rows, `noise` one row."""
         matched = (
             grid.take(self._cells) * gains.take(self._gains).conj() / noise.take(self._columns)
         )
@@ -171,7 +201,7 @@ class Headers:
         self._relay = CodedField(layout, down.numbers(down.header), layout.beacon, widths)
 
     def write_header(self, grid: np.ndarray, node: int, header: Header) -> None:
-        level = min(max(clipped(header.snr_db, 8) - _LEAST_SNR_DB, 0), 63)
+        level = min(max(clipped(header.snr_db, 8) - UNKNOWN_SNR_DB, 0), 63)
         values = self._mark | _flat(vars(header)) | {"snr_db": level}
         self._nodes[node].write(grid, [values.get(name, 0) for name in self._layout.header_fields])
 
@@ -181,7 +211,7 @@ class Headers:
         values = self._ours(self._layout.header_fields, self._nodes[node].read(grid, gains, noise))
         if values is None:
             return None
-        return _record(Header, values | {"snr_db": values.get("snr_db", 0) + _LEAST_SNR_DB})
+        return _record(Header, values | {"snr_db": values.get("snr_db", 0) + UNKNOWN_SNR_DB})
 
     def write_beacon(self, grid: np.ndarray, beacon: Beacon) -> None:
         fields = self._layout.beacon_fields
@@ -233,7 +263,7 @@ def _flat(values: dict[str, Any]) -> dict[str, Any]:
 
 def _record(kind: type[Record], values: dict[str, Any]) -> Record:
     """The inverse of `_flat`. What this version of the format lacks keeps its default."""
-    given = {}
+    given: dict[str, Any] = {}
     for field in dataclasses.fields(kind):  # type: ignore[arg-type]
         if isinstance(field.default, Mode | Grant):
             parts = (values.get(f"{field.name}.{key}", 0) for key in vars(field.default))

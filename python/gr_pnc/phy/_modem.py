@@ -13,16 +13,17 @@ from ._arrays import byte_array, complex_array
 from ._broadcast import Broadcast, BroadcastReader
 from ._cells import Downlink, SideInfo, Uplink
 from ._config import LinkConfig
-from ._contract import CheckedScheme
+from ._decoding import decode_uplink
 from ._estimation import ChannelEstimator
 from ._fields import ROUNDS
 from ._frame import RELAY, STATIONS, A, B, node_index
 from ._headers import Beacon, Header, Headers
-from ._moving_overhead import MovingSignalling
 from ._ofdm import Ofdm
-from ._overhead import Overhead, Signalling
+from ._overhead import Overhead
 from ._payload import Payload
+from ._qam import qam
 from ._receiver import Burst, BurstReceiver
+from ._repertoire import Repertoire
 from ._sync import PreambleDetector
 from ._uplink import UplinkEstimate, UplinkEstimator
 
@@ -77,12 +78,11 @@ class Modem:
         self.link, self.layout = link, link.layout
         self.ofdm, self.detector = Ofdm(link), PreambleDetector(link)
         self.estimator, self.headers = ChannelEstimator(link), Headers(link)
-        self.scheme = CheckedScheme(link.relay_scheme, link.book)
-        self.signalling = (MovingSignalling if link.layout.tracks else Signalling)(
-            link, self.scheme
-        )
+        self.repertoire = Repertoire(link)
+        self.signalling = self.repertoire.own
+        self.scheme = self.signalling.scheme
         self.estimate_uplink = UplinkEstimator(link, self.estimator, self.headers)
-        self.read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.signalling)
+        self.read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.repertoire)
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
 
     @cached_property
@@ -102,7 +102,7 @@ class Modem:
         foreign = self.headers.foreign
         for burst in self._bursts(samples, (A, B)):
             estimate, scale = self.estimate_uplink(burst.grid), np.float32(burst.scale)
-            if estimate.full:
+            if estimate.fixed:
                 cells = self.uplink_cells(burst.grid, estimate)
                 y, h_a, h_b = np.broadcast_arrays(cells.y, cells.h_a, cells.h_b)
                 return ReceivedUplink(
@@ -124,7 +124,7 @@ class Modem:
         cells = Uplink(uplink.book, y, h_a, h_b, uplink.noise_vars / scale**2, uplink.slots)
         beacon = estimate.answered_by(Beacon(0, overhead_coding=self.layout.overhead_coding))
         beacon = replace(beacon, round=(beacon.frame_a + self.link.depth) % ROUNDS)
-        return self.ofdm.modulate(self.relay_grid(beacon, cells, self.signalling.select(estimate)))
+        return self.ofdm.modulate(self.relay_grid(beacon, cells, self.select(estimate)))
 
     def receive_broadcast(
         self, samples: ArrayLike, node: str, *, sent: bytes | ArrayLike
@@ -137,7 +137,7 @@ class Modem:
         own, payload = self._symbols(index, "sent", sent), self.payloads[1 - index]
         for burst in self._bursts(samples, (RELAY,)):
             broadcast = self.read_broadcast(burst.grid)
-            if broadcast and broadcast.overhead:
+            if broadcast and broadcast.overhead and not any(broadcast.beacon.modes):
                 cells = self.downlink_cells(burst.grid, broadcast, index, own)
                 side = self.signalling.side_info(broadcast.overhead)
                 llr = self.scheme.demap(cells, side)
@@ -156,8 +156,16 @@ class Modem:
         self.headers.write_header(grid, node, header)
         if symbols is not None:
             rows = layout.own_payload(node, layout.uplink)
-            grid[rows, : layout.subcarriers] = self._points[node].take(symbols)
+            points = qam(header.mode.bits).points if header.mode else self._points[node]
+            grid[rows, : layout.subcarriers] = points.take(symbols)
         return grid
+
+    def select(self, estimate: UplinkEstimate) -> Overhead | None:
+        """What the relay will do with a round; None without a payload in the fixed settings."""
+        if not estimate.fixed:
+            return None
+        signalling = self.repertoire.for_frame(estimate)
+        return replace(signalling.select(estimate), decoded=signalling.scheme.scheme.decodes)
 
     def uplink_cells(self, grid: np.ndarray, estimate: UplinkEstimate) -> Uplink:
         return self.estimate_uplink.cells(grid, estimate.channels, estimate.noise)
@@ -168,11 +176,13 @@ class Modem:
         """The broadcast. Without an uplink, only its beacon."""
         layout = self.layout
         grid = layout.known[RELAY].copy()
-        self.headers.write_beacon(grid, beacon)
         if uplink and overhead:
+            if overhead.decoded:
+                beacon, uplink = replace(beacon, decoded=True), decode_uplink(uplink, self.payloads)
             self.signalling.write(grid, beacon, overhead)
             cells = self.scheme.relay(uplink, self.signalling.side_info(overhead))
             grid[layout.downlink.payload, : layout.subcarriers] = cells
+        self.headers.write_beacon(grid, beacon)
         return grid
 
     def downlink_cells(
@@ -185,7 +195,8 @@ class Modem:
             np.ascontiguousarray(grid[rows, :count]),
             broadcast.channel.cells(layout, rows, count),
         )
-        trust = not self.link.channel_code.corrects_errors
+        decoded = broadcast.beacon.decoded or self.scheme.scheme.decodes
+        trust = decoded or not self.link.channel_code.corrects_errors
         return Downlink(self.link.book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)
 
     def _symbols(self, node: int, name: str, data: object) -> np.ndarray:

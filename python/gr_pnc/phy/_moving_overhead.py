@@ -30,6 +30,7 @@ _ONE = 1 << 12  # of the integer polynomials, and of a turn
 _MOST_DEGREES = 63
 _GROUPS = 48  # of subcarriers, at most, that have a noise level and an AMPLIFY flag of their own
 _FLAGS = 96
+_ANGLE_BITS = 11  # at most
 _NOISE_STEPS = np.array([1, 2, 4, 10], np.float32)  # amplitudes over the least
 _STEP_BITS, _STEP_ZERO = 7, 32  # the step is 2**((n - 32) / 4) times the noise's amplitude
 _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
@@ -83,7 +84,7 @@ class MovingSignalling(Signalling):
         return Convolutional(rate).message_bits(cells * bits) - 32
 
     def select(self, estimate: UplinkEstimate, coding: int | None = None) -> Overhead:
-        layout, scheme = self._layout, self._scheme
+        layout, scheme = self._layout, self.scheme
         h_a, h_b, noise = self._middle(estimate)
         overhead, flags = self._quantised(estimate, h_a, h_b, noise), np.zeros((1, 1), np.int64)
         exact, turns = self._analysed(estimate, noise)
@@ -131,7 +132,7 @@ class MovingSignalling(Signalling):
         """A flag for each block [time, frequency] of cells. Blocks are short where gains move."""
         power = sum(np.abs(part) ** 2 for part in exact)
         over_time, over_frequency = (
-            np.sum(power * np.arange(n).reshape(shape) ** 2) + 1  # type: ignore[arg-type]
+            np.sum(power * np.arange(n).reshape(shape) ** 2) + 1
             for n, shape in zip(np.shape(power), ((-1, 1), (1, -1)), strict=True)
         )
         most = min(_FLAGS, self.capacity(self._layout.overhead_coding) // 12)
@@ -145,8 +146,8 @@ class MovingSignalling(Signalling):
             + 1e-30
             for channel in estimate.channels
         )
-        regions = self._scheme.book.region_map(h_b / h_a)
-        flags = self._scheme.select_region(h_a, h_b, noise[columns], regions) == AMPLIFY
+        regions = self.scheme.book.region_map(h_b / h_a)
+        flags = self.scheme.select_region(h_a, h_b, noise[columns], regions) == AMPLIFY
         return (flags if flags.any() != flags.all() else flags[:1, :1]).astype(np.int64)
 
     def _spread(self, flags: np.ndarray) -> np.ndarray:
@@ -179,7 +180,7 @@ class MovingSignalling(Signalling):
             ]
             gains = _Gains(step, whole, levels)
             if self._layout.joint:  # the angle as exact as the gains
-                angle_bits = int(np.clip(math.log2(peak / size + 1) + 0.5, 0, self._form.bits))
+                angle_bits = int(np.clip(math.log2(peak / size + 1) + 0.5, 0, _ANGLE_BITS))
                 knots = np.rint(angles / (2 * math.pi) * (1 << angle_bits)).astype(np.int64)
                 gains = _Gains(step, whole, levels, delay, slope, angle_bits, knots)
             stream = BitStream(bits)
@@ -206,7 +207,7 @@ class MovingSignalling(Signalling):
                 rest = (moves - pace + half) % (2 * half) - half
                 stream.write_table(rest.reshape(1, -1, 1), np.array([rest.size]))
         stream.write(_STEP_BITS, gains.step)
-        stream.write(1, gains.noise.any())
+        stream.write(1, bool(gains.noise.any()))
         if gains.noise.any():
             stream.write(2, *gains.noise)
         for whole in gains.coefficients:
@@ -258,7 +259,7 @@ class MovingSignalling(Signalling):
             )
         octave, quarter = divmod(gains.step - _STEP_ZERO, 4)
         unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - _FRACTION_BITS))
-        plane = moving_region_rule(self._scheme.book)
+        plane = moving_region_rule(self.scheme.book)
         units = unit / _NOISE_STEPS[gains.noise][self._groups]
         size_a, size_b, phasor, places = _polar(a, b, turns, _CIRCLE, units, plane.steps)
         side = SideInfo(size_a, size_b, phasor, np.full((1, a.shape[2]), word, np.int32))
@@ -266,7 +267,7 @@ class MovingSignalling(Signalling):
             side = replace(side, phasor=np.ones((1, a.shape[2]), np.complex64))
         choice = side.choice
         if word == BY_SELECT:
-            choice = self._scheme.select_on(side)
+            choice = self.scheme.select_on(side)
         elif word == BY_REGION and not flags.all():
             choice = plane(places)
         if flags.any():
@@ -299,7 +300,8 @@ class MovingSignalling(Signalling):
             return None
         bits = bits.astype(np.uint8)
         word = BitStream(bits).read(16)[0] if self._layout.joint else BY_SELECT
-        return self._known(Overhead(word, 0, *5 * [_UNSIGNALLED], bits))  # type: ignore[call-overload, arg-type]
+        none = _UNSIGNALLED
+        return self._known(Overhead(word, 0, none, none, none, none, none, bits))
 
 
 _FRACTION_BITS = 3  # of a step, that the synthesised gains keep

@@ -34,6 +34,7 @@ class Overhead:
     knots: an angle that is added on all subcarriers, for every fourth row.
     bits: in air version 2 on OFDM, what is sent instead. The other fields then only describe
         the middle of the frame, for those who watch the relay.
+    decoded: the relay is to decode the frames. The beacon says that.
     """
 
     map: int
@@ -44,6 +45,7 @@ class Overhead:
     snrs: np.ndarray
     knots: np.ndarray
     bits: np.ndarray | None = None
+    decoded: bool = False
 
     def values(self, form: OverheadFormat) -> np.ndarray:
         parts = (
@@ -59,7 +61,8 @@ class Overhead:
         for (count, _), size in zip(form.counts, (1, 1, *4 * [form.subcarriers], 0), strict=True):
             parts.append(values[at : at + count] if count else np.zeros(size, np.int64))
             at += count
-        return cls(int(parts[0][0]), signed(int(parts[1][0]), 16), *parts[2:])
+        (choice,), (slope,), magnitudes, angles, amplified, snrs, knots = parts
+        return cls(int(choice), signed(int(slope), 16), magnitudes, angles, amplified, snrs, knots)
 
 
 class Signalling:
@@ -67,7 +70,7 @@ class Signalling:
 
     def __init__(self, link: LinkConfig, scheme: CheckedScheme) -> None:
         layout = self._layout = link.layout
-        self._form, self._scheme = layout.format, scheme
+        self._form, self.scheme = layout.format, scheme
 
     @cached_property
     def _field(self) -> CodedField:
@@ -79,7 +82,7 @@ class Signalling:
 
         `coding` is the beacon's `overhead_coding`, by default the link's own.
         """
-        layout, scheme = self._layout, self._scheme
+        layout, scheme = self._layout, self.scheme
         h_a, h_b, noise = self._middle(estimate)
         overhead = self._quantised(estimate, h_a, h_b, noise)
         if not layout.joint:  # there are no bits for a choice
@@ -129,7 +132,7 @@ class Signalling:
         return Overhead(BY_REGION, slope, magnitudes, angles, 0 * snrs, snrs, knots)
 
     def side_info(self, overhead: Overhead) -> SideInfo:
-        layout, form, scheme = self._layout, self._form, self._scheme
+        layout, form, scheme = self._layout, self._form, self.scheme
         log_z = (overhead.magnitudes[None] / (1 << (form.bits - 1)) - 1) * form.span
         stronger = overhead.snrs * (SNR_STEP_DB / 20 * np.log(10))
         a, b = np.exp(stronger - np.maximum(log_z, 0)), np.exp(stronger + np.minimum(log_z, 0))
@@ -164,7 +167,7 @@ class Signalling:
         return None if values is None else self._known(Overhead.of(values, self._form))
 
     def _known(self, overhead: Overhead) -> Overhead | None:
-        scheme = self._scheme
+        scheme = self.scheme
         regions = scheme.has_all_regions and overhead.map == BY_REGION
         each_cell = (regions or overhead.map == BY_SELECT) and not self._layout.flat
         return overhead if each_cell or overhead.map < scheme.choices else None

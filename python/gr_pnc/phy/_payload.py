@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from .._errors import InputError
+from ._arrays import byte_array
 from ._config import LinkConfig
 from ._contract import CheckedCode
 from ._frame import STATIONS, sequence
@@ -32,7 +34,8 @@ class Payload:
         room = rows * subcarriers * bits
         self._code = CheckedCode(code, room)
         self.size = self._code.message_bits // 8
-        self._point_of_label = np.argsort((book.labels_a, book.labels_b)[node]).astype(np.uint8)
+        self._labels = (book.labels_a, book.labels_b)[node]
+        self._point_of_label = np.argsort(self._labels).astype(np.uint8)
         if code.corrects_errors:
             cell, bit = interleave(rows * subcarriers, bits, subcarriers)
         else:  # subcarrier by subcarrier, so that one faded subcarrier spoils one packet, not all
@@ -50,11 +53,11 @@ class Payload:
             self._after[: self._code.length] = self._code.encode(self._before)
         self._signs = 1 - 2 * self._after[: self._code.length].astype(np.float32)
 
-    def symbols(self, data: np.ndarray) -> np.ndarray:
+    def symbols(self, data: bytes | np.ndarray) -> np.ndarray:
         """The index of the point in each cell [symbol, subcarrier], for `size` bytes."""
         bits = self._after.copy()
         bits[: self._code.length] ^= self._code.encode(
-            np.unpackbits(data, count=self._code.message_bits)
+            np.unpackbits(byte_array("data", data, self.size), count=self._code.message_bits)
         )
         labels = np.zeros(self._shape[:2], np.uint8)
         for plane in bits.take(self._label_order).reshape(-1, *labels.shape):
@@ -67,6 +70,10 @@ class Payload:
 
     def data(self, llr: np.ndarray) -> np.ndarray:
         """The decoded bytes."""
+        if np.shape(llr) != self._shape:
+            raise InputError(
+                f"data takes a demapper's LLRs, of the shape {self._shape}, not {np.shape(llr)}"
+            )
         if self._scrambles_first:  # the same by linearity, but for how the decoder breaks ties
             bits = self._code.decode(llr.take(self._llr_order)) ^ self._before
         else:
@@ -76,3 +83,8 @@ class Payload:
     def decisions(self, llr: np.ndarray) -> np.ndarray:
         """The likeliest point in each cell, before the code has corrected anything."""
         return self._point_of_label[(llr < 0) @ (1 << np.arange(llr.shape[2])[::-1])]
+
+    def doubt(self, llr: np.ndarray, symbols: np.ndarray) -> float:
+        """The share of the LLRs' weight that speaks against these symbols."""
+        bits = self._labels[symbols][..., None] >> np.arange(llr.shape[2])[::-1] & 1
+        return float(np.abs(llr)[(llr < 0) != bits].sum() / (np.abs(llr).sum() + 1e-30))

@@ -19,16 +19,23 @@ class Scheme(Plugin, ABC):
     downlink_slots: 1 for one broadcast, or 2 for one to B and then one to A.
     air_name: schemes that share it have the same nodes, so a relay may change between them
         while it runs. By default it is the scheme's own name.
+    decodes: the relay decodes the channel code, so that `Uplink.detect` gives the symbols of the
+        corrected codewords. On an adaptive link it passes on packets, and XORs their codewords.
+    amplifies: the relay only ever amplifies, which an adaptive link can do without a codebook.
+    alternatives: under a code, the relay uses whichever of these built-in schemes will carry most.
     """
 
     uplink_slots = downlink_slots = 1
     air_name: str | None = None
+    decodes = amplifies = False
+    alternatives: tuple[str, ...] = ()
     has_clusters = False  # whether a sweep reports the relay's cluster error rate
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         # A changed scheme must never run, in silence, as the one that it was derived from.
-        cls.air_name = vars(cls).get("air_name")
+        for name in ("air_name", "amplifies", "alternatives"):
+            setattr(cls, name, vars(cls).get(name, getattr(Scheme, name)))
         if "select" in vars(cls) and "select_region" not in vars(cls):
             cls.select_region = Scheme.select_region  # type: ignore[method-assign]
 
@@ -89,6 +96,9 @@ SCHEME_REGISTRY: Registry[Scheme] = Registry(
         "auto": "gr_pnc.phy.schemes.auto:Auto",
         "three-slot": "gr_pnc.phy.schemes.three_slot:ThreeSlot",
         "routing": "gr_pnc.phy.schemes.routing:Routing",
+        "df-joint": "gr_pnc.phy.schemes.df_joint:DfJoint",
+        "df-three-slot": "gr_pnc.phy.schemes.df_three_slot:DfThreeSlot",
+        "df-routing": "gr_pnc.phy.schemes.df_routing:DfRouting",
     },
 )
 SCHEMES = SCHEME_REGISTRY.names

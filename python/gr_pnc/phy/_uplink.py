@@ -41,6 +41,11 @@ class UplinkEstimate:
         """Whether there is a payload to relay."""
         return any(header and header.full for header in self.headers)
 
+    @property
+    def fixed(self) -> bool:
+        """Whether there is a payload, and all of it is in the link's fixed settings."""
+        return self.full and not any(header.mode for header in self.headers if header)
+
     def answered_by(self, beacon: Beacon) -> Beacon:
         """`beacon`, naming the two frames. One whose header failed is presumed to be in step."""
         a, b = self.headers
@@ -103,13 +108,12 @@ class UplinkEstimator:
         y = np.ascontiguousarray(grid[layout.uplink.payload, :count])
         return uplink_of(self._book, y, h_a, h_b, noise[:count], layout.uplink_slots)
 
-    def alone(self, grid: np.ndarray, node: int) -> tuple[int, np.ndarray] | None:
-        """The round and the symbols in a grid that holds only this node's frame."""
+    def alone(self, grid: np.ndarray, node: int) -> tuple[Header, Uplink] | None:
+        """The header and the cells in a grid that holds only this node's frame."""
         channels, noise = self._estimator.estimate(grid[: self._first_rows], (A, B))
         gains = channels[node].cells(self._layout, self._layout.uplink.header)
         header = self._headers.read_header(grid, node, gains, noise)
         if not (header and header.full):
             return None
         channels[1 - node] = replace(channels[node], gain=0 * channels[node].gain)
-        channels, noise = self._refined(grid, channels, noise)
-        return header.round, self.cells(grid, channels, noise).detect()[node]
+        return header, self.cells(grid, *self._refined(grid, channels, noise))

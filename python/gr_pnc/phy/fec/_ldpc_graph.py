@@ -26,7 +26,7 @@ class Graph:
 
     starts: row r has the edges from starts[r] up to starts[r + 1], in the order of their columns.
     columns, shifts: check i of an edge's row takes bit (i + shift) mod Z of its column.
-    version_starts: where in the codeword each redundancy version begins.
+    version_starts: the column of the circular buffer at which each redundancy version begins.
     """
 
     starts: np.ndarray
@@ -61,7 +61,7 @@ def lift(base: int, z: int) -> Graph:
         entries[:, 1 + _LIFTING_SET[z]] % z,
         codeword_bits=(_MESSAGE_COLUMNS[base] + starts.size - 1) * z,
         parity_start=_MESSAGE_COLUMNS[base] * z,
-        version_starts=tuple((2 + column) * z for column in _VERSION_STARTS[base]),
+        version_starts=_VERSION_STARTS[base],
     )
 
 

@@ -11,13 +11,14 @@ _CERTAIN = np.float32(1e6)  # stands for infinity, so that opposite infinities c
 
 
 @lru_cache(maxsize=1024)
-def select(base: int, z: int, message_bits: int, coded_bits: int, rv: int) -> np.ndarray:
+def select(base: int, z: int, message_bits: int, coded_bits: int, start: int) -> np.ndarray:
     """The runs of the codeword that are sent, in order, as [run, start and stop].
 
     The circular buffer is the codeword without its first two columns. Filler bits are skipped.
+    Sending begins at its column `start`.
     """
     graph, runs = lift(base, z), []
-    at = graph.version_starts[rv]
+    at = (2 + start) * z
     while coded_bits > 0:
         if message_bits <= at < graph.parity_start:
             at = graph.parity_start

@@ -58,6 +58,7 @@ class LdpcBlock:
     rate_hint: the rate of the first transmission, such as 0.5 or "1/2". It only chooses the base
         graph, so both ends must give the same. Above 3840 bits the graph is always 1.
     base_graph, lifting_size: the standard's 1 or 2, and its Z.
+    columns: the length of the circular buffer, in units of Z.
     """
 
     def __init__(self, message_bits: int, rate_hint: float | Fraction | str) -> None:
@@ -66,17 +67,21 @@ class LdpcBlock:
         self.base_graph = 1 if k > MAX_MESSAGE_BITS[2] else base_graph(k, rate)
         self.lifting_size = lifting_size(self.base_graph, k)
         self._graph = graph = lift(self.base_graph, self.lifting_size)
+        self.columns = graph.codeword_bits // self.lifting_size - 2
         self._matrix = graph.starts, graph.columns, graph.shifts, self.lifting_size
 
-    def encode(self, bits: ArrayLike, coded_bits: int, rv: int = 0) -> np.ndarray:
+    def encode(
+        self, bits: ArrayLike, coded_bits: int, rv: int = 0, *, start: int | None = None
+    ) -> np.ndarray:
         """uint8 [..., coded_bits] for bits [..., message_bits].
 
         The redundancy version `rv`, from 0 to 3, says where in the circular buffer to start.
+        `start` says it more finely, as one of the buffer's `columns`.
         """
         bits = _for_kernel(bits, np.uint8)
         if bits.shape[-1:] != (self.message_bits,):
             raise InputError(f"bits must be [..., {self.message_bits}], not of shape {bits.shape}")
-        runs = self._runs(_whole("coded_bits", coded_bits, 0, 1 << 30), rv)
+        runs = self._runs(_whole("coded_bits", coded_bits, 0, 1 << 30), rv, start)
         coded = _ldpc_encoder.encode(bits.reshape(-1, self.message_bits), *self._matrix, runs)
         return coded.reshape(*bits.shape[:-1], coded_bits)
 
@@ -84,11 +89,13 @@ class LdpcBlock:
         """An empty soft buffer: a float32 LLR of 0 for each bit of the unpunctured codeword."""
         return np.zeros(self._graph.codeword_bits, np.float32)
 
-    def accumulate(self, buffer: np.ndarray, llr: ArrayLike, rv: int = 0) -> None:
+    def accumulate(
+        self, buffer: np.ndarray, llr: ArrayLike, rv: int = 0, *, start: int | None = None
+    ) -> None:
         """Add one transmission to `buffer`, in place.
 
         `llr` is one-dimensional, with log(P(0) / P(1)) for each bit that `encode` returned for
-        this `rv`. NaN is an erasure, and infinities are safe.
+        this `rv` or `start`. NaN is an erasure, and infinities are safe.
         """
         self._check(buffer)
         if not buffer.flags.carray:
@@ -96,7 +103,7 @@ class LdpcBlock:
         llr = _for_kernel(llr, np.float32)
         if llr.ndim != 1:
             raise InputError(f"llr must be one-dimensional, not of shape {llr.shape}")
-        combine(buffer, llr, self._runs(llr.size, rv))
+        combine(buffer, llr, self._runs(llr.size, rv, start))
 
     def decode(self, buffer: np.ndarray) -> tuple[np.ndarray, bool]:
         """uint8 [message_bits], and whether the parity checks hold. `buffer` is not changed.
@@ -115,9 +122,11 @@ class LdpcBlock:
         combine(buffer := self.new_buffer(), llr, runs)
         return self._decode(buffer)[0]
 
-    def _runs(self, coded_bits: int, rv: int) -> np.ndarray:
-        rv = _whole("rv", rv, 0, 3)
-        return select(self.base_graph, self.lifting_size, self.message_bits, coded_bits, rv)
+    def _runs(self, coded_bits: int, rv: int, start: int | None) -> np.ndarray:
+        if start is None:
+            start = self._graph.version_starts[_whole("rv", rv, 0, 3)]
+        start = _whole("start", start, 0, self.columns - 1)
+        return select(self.base_graph, self.lifting_size, self.message_bits, coded_bits, start)
 
     def _check(self, buffer: np.ndarray) -> None:
         size = self._graph.codeword_bits

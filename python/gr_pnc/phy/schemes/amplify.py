@@ -10,6 +10,7 @@ from .. import MapScheme
 class Amplify(MapScheme):
     name = "amplify"
     air_name = "latin"
+    amplifies = True
     has_clusters = False
 
     def select(

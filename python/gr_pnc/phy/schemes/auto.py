@@ -1,4 +1,8 @@
-"""For each fade, whichever square, or amplify-and-forward, should lose the fewest bits."""
+"""The best of the two-slot schemes.
+
+Uncoded, that is the square, or amplify-and-forward, that should lose the fewest bits in each fade.
+Under a code, it is the alternative that should carry most after decoding.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +14,7 @@ from .. import MapScheme
 class Auto(MapScheme):
     name = "auto"
     air_name = "latin"
+    alternatives = ("amplify", "df-joint", "latin")
 
     def select(
         self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray

@@ -1,0 +1,135 @@
+"""Hybrid ARQ at the receiver of one hop: each packet's LLRs are added up until it decodes."""
+
+from collections import OrderedDict, deque
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from ...phy import PACKET_BITS, ROUNDS, Mode, llr_information
+from ._format import HISTORY, Feedback, Format, Message, PacketFrame
+
+MOST_BUFFERS = 256  # of 35 kB each
+_MOST_BODIES = 1024
+# The information in a buffer, in packets. Max-log LLRs understate it a little.
+_HOPELESS = 0.93  # not worth an attempt
+_POISONED = 1.5  # if it still fails, some of its LLRs were wrong
+
+Value = TypeVar("Value")
+
+
+class Recent(OrderedDict[int, Value], Generic[Value]):
+    """Keeps only the last `size` entries that were put."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self._size = size
+
+    def put(self, key: int, value: Value) -> None:
+        self[key] = value
+        self.move_to_end(key)
+        if len(self) > self._size:
+            self.popitem(last=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """A frame with those of its packets that decoded, and its information in bits a cell."""
+
+    frame: PacketFrame
+    information: float
+
+
+class FeedbackLog:
+    def __init__(self) -> None:
+        self._heard: deque[tuple[int, Feedback]] = deque(maxlen=HISTORY)
+
+    def note(self, number: int, message: Message, arrived: set[int], information: float) -> None:
+        bits = sum((share.number in arrived) << n for n, share in enumerate(message.shares))
+        self._heard.append((number, Feedback(information, bits, message.credit is not None)))
+
+    def up_to(self, newest: int) -> tuple[Feedback | None, ...]:
+        known = dict(self._heard)
+        return tuple(known.get((newest - age) % ROUNDS) for age in range(HISTORY))
+
+
+class HarqReceiver:
+    """Call `read_control` and then `attempt`, each as often as the LLRs improve, and `close`."""
+
+    def __init__(self, form: Format) -> None:
+        self.format, self._coder = form, form.coder
+        self.message: Message | None = None  # of the open frame
+        self.packets: dict[int, bytes] = {}  # that have decoded in it
+        self.information = 0.0
+        self._streams = (0, 0)
+        self._buffers = Recent[tuple[np.ndarray, float]](MOST_BUFFERS)
+        self._bodies = Recent[bytes](_MOST_BODIES)
+        self._failed: dict[int, tuple[np.ndarray, float]] = {}
+        self._control = np.zeros(0, np.uint8)
+
+    def read_control(self, llr: np.ndarray, mode: Mode, first: int = 0) -> Message | None:
+        if self.message is None:
+            span = llr[:, first : first + self._coder.control_cells(mode)]
+            self._control = self._coder.read_control(span, mode)
+            self.message = self.format.read(self._control)
+        if self.message and self.message.streams != self._streams:
+            self._streams = self.message.streams
+            self._buffers.clear()
+            self._bodies.clear()
+        return self.message
+
+    def attempt(self, llr: np.ndarray, first: int) -> None:
+        """Try the packets that have not decoded, whose shares fill the cells from `first` on."""
+        assert self.message is not None
+        code, total = self._coder.code, 0.0
+        spans = self.message.spans(first, self._coder.cells)
+        for (number, start, _), span in zip(self.message.shares, spans, strict=True):
+            part = llr[:, span].ravel()
+            total += (news := llr_information(part))
+            if number in self._bodies:
+                self.packets[number] = self._bodies[number]
+                continue
+            buffer, held = self._buffers.get(number, (None, 0.0))
+            if buffer is None or (not start and held > _POISONED * PACKET_BITS):
+                buffer, held = code.new_buffer(), 0.0
+            code.accumulate(buffer := buffer.copy(), part, start=start)
+            self._failed[number] = buffer, held + news
+            if held + news > _HOPELESS * PACKET_BITS:
+                body = np.packbits(code.decode(buffer)[0]).tobytes()
+                if self.format.verifies(body, self._streams, number):
+                    self.packets[number] = body
+                    self._bodies.put(number, body)
+        total = total if spans else llr_information(llr[:, first:])
+        self.information = total / (self._coder.cells - first)
+
+    def known_planes(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
+        """The bits of the open frame as far as it has decoded, and the cells where they hold."""
+        assert self.message is not None
+        coder, first = self._coder, self._coder.control_cells(mode)
+        planes, known = coder.empty(mode.bits), np.ones(coder.cells, bool)
+        coder.write_control(planes[:, :first], self._control)
+        spans = self.message.spans(first, coder.cells)
+        for share, span in zip(self.message.shares, spans, strict=True):
+            if body := self.packets.get(share.number):
+                coder.write_packet(planes[:, span], body, share.start)
+            else:
+                known[span] = False
+        return planes, known
+
+    def close(self, mode: Mode) -> Decoded | None:
+        """Keep the last LLRs of what failed. None if the control message never verified."""
+        for number, soft in self._failed.items():
+            if number in self.packets:
+                self._buffers.pop(number, None)
+            else:
+                self._buffers.put(number, soft)
+        frame = PacketFrame.of(mode, self._control.tobytes(), self.packets)
+        decoded = Decoded(frame, self.information) if self.message else None
+        self.message, self.packets, self._failed = None, {}, {}
+        return decoded
+
+    def decode(self, llr: np.ndarray, mode: Mode) -> Decoded | None:
+        """All of it, for a frame that has its cells to itself."""
+        if self.read_control(llr, mode):
+            self.attempt(llr, self._coder.control_cells(mode))
+        return self.close(mode)

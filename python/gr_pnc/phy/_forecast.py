@@ -1,0 +1,121 @@
+"""What each scheme would carry after decoding, judged by the mutual information of its LLRs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..maps import Codebook
+from ._cells import Downlink, Uplink, noiseless_uplink
+from ._contract import CheckedScheme
+from ._frame import A, B, Layout
+from ._headers import UNKNOWN_SNR_DB
+from ._qam import mutual_information
+from ._uplink import UplinkEstimate
+
+_ROWS, _COLUMNS = 3, 24  # of the cells that are sampled from a frame
+_ESTIMATION_LOSS = 0.85  # of each hop's SNR
+_TRIAL_CELLS = 768
+
+
+@dataclass(frozen=True, eq=False)
+class Hops:
+    """Samples [node, cell] of the four hops.
+
+    gains: of each node's uplink, over the amplitude of the relay's noise.
+    down: the SNR of the downlink to each node.
+    """
+
+    gains: np.ndarray
+    down: np.ndarray
+
+    @classmethod
+    def of(cls, layout: Layout, estimate: UplinkEstimate, down_db: list[float | None]) -> "Hops":
+        """A node reports only its downlink's mean, so that is taken to fade as its uplink does."""
+        count, rows = layout.subcarriers, layout.uplink
+        columns = (2 * np.arange(_COLUMNS) + 1) * count // (2 * _COLUMNS)
+        times = (2 * np.arange(_ROWS) + 1) * layout.symbols // (2 * _ROWS)
+        own = [rows.numbers(layout.own_payload(node, rows))[times] for node in (A, B)]
+        cells = np.array([estimate.channels[n].cells(layout, own[n], count) for n in (A, B)])
+        scale = np.sqrt(_ESTIMATION_LOSS / estimate.noise[columns])
+        gains = (
+            np.nan_to_num(cells[..., columns] * scale).reshape(2, -1).astype(np.complex64) + 1e-6
+        )
+        down = np.roll(np.abs(gains) ** 2, _COLUMNS // 3, axis=1)
+        for node, db in enumerate(down_db):
+            if db is not None and db > UNKNOWN_SNR_DB:
+                down[node] *= _ESTIMATION_LOSS * 10 ** (db / 10) / down[node].mean()
+        return cls(gains, down)
+
+    @classmethod
+    def still(cls, snr: float) -> "Hops":
+        """All four at one SNR, with fade states all round the unit circle."""
+        turns = np.outer((0, 1), np.arange(_ROWS * _COLUMNS))
+        gains = (snr**0.5 * np.exp(1j * turns)).astype(np.complex64)
+        return cls(gains, np.full(gains.shape, snr, np.float32))
+
+    @classmethod
+    def joined(cls, frames: list["Hops"]) -> "Hops":
+        return cls(np.hstack([f.gains for f in frames]), np.hstack([f.down for f in frames]))
+
+    @property
+    def up(self) -> np.ndarray:
+        """The SNR of each node's uplink."""
+        return self.gains.real**2 + self.gains.imag**2
+
+    @property
+    def amplified(self) -> np.ndarray:
+        """The SNR of each node's signal at the other, after amplify-and-forward."""
+        up, down = self.up, self.down[::-1]
+        return up * down / (down + up.sum(axis=0) + 1)
+
+
+def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
+    """Bits a cell from A and from B, by sending random symbols through the scheme's own code.
+
+    For a relay that decodes, this is the uplink alone.
+    """
+    book, generator = scheme.book, np.random.default_rng(0)
+    (h_a, h_b), count = hops.gains, hops.gains.shape[1]
+    shape = (-(-_TRIAL_CELLS // count), count)
+    sent = [generator.integers(1 << n, size=shape, dtype="u1") for n in (book.bits_a, book.bits_b)]
+    uplink = noiseless_uplink(book, sent, h_a, h_b, np.ones(count, np.float32), scheme.slots[0])
+    uplink = replace(uplink, y=uplink.y + _noise(generator, uplink.y.shape))
+    if scheme.scheme.decodes:
+        return _successive(uplink, sent)
+    side = scheme.side_info(h_a, h_b, 1.0)
+    cells, rates = scheme.relay(uplink, side), np.zeros(2)
+    for node, x in ((A, cells[-shape[0] :]), (B, cells[: shape[0]])):
+        h = np.sqrt(hops.down[None, node]).astype(np.complex64)
+        heard = h * x + _noise(generator, shape)
+        llr = scheme.demap(
+            Downlink(book, "ab"[node], heard, h, uplink.noise_vars, sent[node]), side
+        )
+        rates[1 - node] = _information(book, 1 - node, llr, sent).mean()
+    return np.maximum(rates, 0)
+
+
+def _successive(uplink: Uplink, sent: list[np.ndarray]) -> np.ndarray:
+    """In each frame one node must decode beside the other, which then decodes alone."""
+    book, together = uplink.book, uplink.llrs()
+    first, second = (
+        np.array([_frame_means(_information(book, node, llrs[node], sent)) for node in (A, B)])
+        for llrs in (together, [uplink.without(1 - n, sent[1 - n]).llrs()[n] for n in (A, B)])
+    )
+    first = np.maximum(first, 0)
+    rates = np.maximum(first, np.minimum(second, first[::-1]))
+    return rates.mean(axis=1)
+
+
+def _frame_means(cells: np.ndarray) -> np.ndarray:
+    return cells.mean(axis=0).reshape(-1, _ROWS * _COLUMNS).mean(axis=1)
+
+
+def _information(book: Codebook, node: int, llr: np.ndarray, sent: list[np.ndarray]) -> np.ndarray:
+    labels = (book.labels_a, book.labels_b)[node][sent[node]]
+    bits = labels[..., None] >> np.arange(llr.shape[2])[::-1] & 1
+    return mutual_information(np.clip(np.nan_to_num(llr), -12, 12), bits).sum(axis=2)
+
+
+def _noise(generator: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    parts = generator.standard_normal((*shape, 2), np.float32) * np.float32(0.5**0.5)
+    return parts.view(np.complex64)[..., 0]

@@ -1,0 +1,98 @@
+"""The payload of an adaptive frame: a control message and packets, each its own LDPC codeword.
+
+The cells are numbered in an order that scatters neighbours over time and frequency, and each
+codeword takes a span of them. Its first bits go into the span's most reliable plane.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ._config import LinkConfig
+from ._frame import STATIONS, sequence
+from ._headers import Mode
+from ._payload import interleave
+from ._qam import QAM_BITS, qam
+from .fec import LdpcBlock
+
+PACKET_BYTES = 352  # base graph 1 at Z = 128, with no filler bits
+PACKET_BITS = 8 * PACKET_BYTES
+HIGHEST_CODE_RATE = 8 / 9
+_CONTROL_RATES = 16
+
+
+class PacketCoder:
+    """Bits and LLRs are [plane, cell], as `Qam` has them. An LLR above 0 means 0."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._shape = link.symbols, link.carriers
+        self.cells = link.symbols * link.carriers
+        self.code = LdpcBlock(PACKET_BITS, HIGHEST_CODE_RATE)
+        self._order = interleave(self.cells, 1, link.carriers)[0]
+        self._place = np.argsort(self._order)
+        self._scramblers = [
+            sequence(f"packets {name}", QAM_BITS[-1] * self.cells).reshape(-1, self.cells)
+            for name in STATIONS
+        ]
+        self._signs = [1 - 2 * bits.astype(np.float32) for bits in self._scramblers]
+
+    def mode(self, bits: int, control_bytes: int, control_rate: float) -> Mode:
+        """With at most `control_rate` bits of the control message in a cell, if that can be."""
+        step = math.floor(3 * math.log2(8 * control_rate + 1e-9))
+        return Mode(bits // 2 - 1, control_bytes // 4, min(max(step, 0), _CONTROL_RATES - 1))
+
+    def control_cells(self, mode: Mode) -> int:
+        cells = math.ceil(32 * mode.control_words * 8 / 2 ** (mode.control_rate / 3) - 1e-6)
+        return min(cells, self.cells // 3)
+
+    def empty(self, bits: int) -> np.ndarray:
+        return np.zeros((bits, self.cells), np.uint8)
+
+    def write_control(self, span: np.ndarray, control: np.ndarray) -> None:
+        """Fill a span of `control_cells` with these bytes."""
+        coded = _control_code(control.size).encode(np.unpackbits(control), span.size)
+        span[:] = coded.reshape(span.shape)
+
+    def read_control(self, span: np.ndarray, mode: Mode) -> np.ndarray:
+        code = _control_code(4 * mode.control_words)
+        code.accumulate(buffer := code.new_buffer(), span.ravel())
+        return np.packbits(code.decode(buffer)[0])
+
+    def write_packet(self, span: np.ndarray, body: bytes, start: int) -> None:
+        """Add, modulo 2, the packet's codeword from the column `start` of its circular buffer."""
+        bits = np.unpackbits(np.frombuffer(body, np.uint8))
+        span ^= self.code.encode(bits, span.size, start=start).reshape(span.shape)
+
+    def symbols(self, planes: np.ndarray, station: int) -> np.ndarray:
+        """Scrambled and mapped: the index of the point in each cell [symbol, subcarrier]."""
+        shape, labels = qam(len(planes)), np.zeros(self.cells, np.uint8)
+        for plane in np.argsort(shape.planes):
+            labels += labels + (planes[plane] ^ self._scramblers[station][plane])
+        points = np.argsort(shape.labels).astype(np.uint8)
+        return points.take(labels.take(self._place)).reshape(self._shape)
+
+    def in_order(self, values: np.ndarray) -> np.ndarray:
+        """From [symbol, subcarrier], or one row of it, to the order of the spans."""
+        return np.broadcast_to(values, self._shape).take(self._order)
+
+    def demap(
+        self, y: np.ndarray, h: np.ndarray, noise: np.ndarray, mode: Mode, station: int
+    ) -> np.ndarray:
+        """Descrambled LLRs of y = h x + noise. The arrays are [symbol, subcarrier]."""
+        with np.errstate(all="ignore"):
+            x, snr = y / h, (h.real**2 + h.imag**2) / noise
+            llr = qam(mode.bits).llrs(self.in_order(x), self.in_order(snr))
+        llr *= self._signs[station][: mode.bits]
+        return llr
+
+    def descramble(self, llr: np.ndarray, station: int) -> np.ndarray:
+        """The same from a scheme's LLRs [symbol, subcarrier, bit]."""
+        bits = llr.shape[2]
+        planes = np.moveaxis(llr, 2, 0).reshape(bits, -1)[qam(bits).planes]
+        return planes.take(self._order, axis=1) * self._signs[station][:bits]
+
+
+@lru_cache(maxsize=64)
+def _control_code(size: int) -> LdpcBlock:
+    return LdpcBlock(8 * size, 1 / 5)

@@ -1,0 +1,102 @@
+"""Square QAM of any order without a codebook: its soft demapper, and the information it carries.
+
+LLRs here are [plane, cell]. The planes are a label's bits from the most reliable to the least:
+the signs of I and of Q, then the next bit of each, and so on.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from .._jit import FAST, kernel
+from ..maps.theory import constellation
+
+QAM_BITS = (2, 4, 6, 8)
+_TABLE_DB = np.arange(-20.0, 45.0)
+_STEPS = 8  # of the table of information, for each nat of an LLR
+_LLRS = (np.arange(16 * _STEPS) + 0.5) / _STEPS
+_INFORMATION = 1 - (np.logaddexp(0, -_LLRS) + _LLRS / (1 + np.exp(_LLRS))) / np.log(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Qam:
+    """The same points and labels as the codebook of that name has.
+
+    planes: for each plane, its bit of the label, counted from the top.
+    """
+
+    bits: int
+    points: np.ndarray
+    labels: np.ndarray
+    planes: np.ndarray
+
+    @property
+    def name(self) -> str:
+        return f"{1 << self.bits}qam"
+
+    def llrs(self, x: np.ndarray, snr: np.ndarray) -> np.ndarray:
+        """Max-log LLRs of equalised cells `x`, whose noise variances are 1 / `snr`."""
+        spacing = np.float32(abs(self.points[1] - self.points[0]) / 2)
+        parts = np.array([x.real, x.imag], np.float32) / spacing
+        return _folded_llrs(parts, np.array(snr * spacing**2, np.float32), self.bits)
+
+    def information(self, snr: np.ndarray) -> float:
+        """The mean mutual information of bit-interleaved coding, in bits a cell, at these SNRs."""
+        db = 10 * np.log10(snr + 1e-9)
+        return float(np.interp(db, _TABLE_DB, _information_table(self.bits)).mean())
+
+
+@cache
+def qam(bits: int) -> Qam:
+    shape = constellation(f"{1 << bits}qam")
+    planes = np.arange(bits).reshape(2, -1).T.ravel()
+    return Qam(bits, shape.points.astype(np.complex64), shape.labels, planes)
+
+
+def llr_information(llr: np.ndarray) -> float:
+    """The bits that true LLRs carry in all. It needs no knowledge of what was sent."""
+    return _summed(llr.ravel(), _INFORMATION)
+
+
+def mutual_information(llr: np.ndarray, bits: np.ndarray) -> np.ndarray:
+    """What each LLR tells a decoder that believes it, of the bit that was sent."""
+    return 1 - np.logaddexp(0, np.where(bits, llr, -llr)) / np.log(2)
+
+
+@cache
+def _information_table(bits: int) -> np.ndarray:
+    """By Gauss-Hermite quadrature over the noise, on the diagonal, where I and Q are alike."""
+    shape, side = qam(bits), 1 << bits // 2
+    diagonal = np.arange(side) * (side + 1)
+    sent = shape.labels[diagonal] >> (bits - 1 - shape.planes)[:, None] & 1
+    nodes, weights = np.polynomial.hermite.hermgauss(24)
+    snr = 10 ** (_TABLE_DB[:, None, None] / 10)
+    x = shape.points[diagonal, None] + (1 + 1j) * nodes / np.sqrt(snr)
+    llr = shape.llrs(x.ravel(), np.broadcast_to(snr, x.shape).ravel()).reshape(bits, *x.shape)
+    each = mutual_information(llr, sent[:, None, :, None])
+    return np.maximum(each.sum(axis=0).mean(axis=1) @ weights / weights.sum(), 0)
+
+
+@kernel(fastmath=FAST)
+def _folded_llrs(parts: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarray:
+    """The levels are the odd numbers. A Gray code's next bit is the sign of the folded axis."""
+    out = np.empty((bits, weight.size), np.float32)
+    one, two = np.float32(1), np.float32(2)
+    for plane in range(bits):
+        x, line, half = parts[plane % 2], out[plane], np.float32(1 << (bits // 2 - 1 - plane // 2))
+        for n in range(weight.size):
+            size = abs(x[n])
+            level = min(two * np.floor(size / two) + one, two * half - one)
+            llr = weight[n] * (level + one) * (two * size + one - level)
+            line[n], x[n] = llr if x[n] < 0 else -llr, half - size
+    return out
+
+
+@kernel(fastmath=FAST)
+def _summed(llr: np.ndarray, table: np.ndarray) -> float:
+    total, last = 0.0, np.float32(table.size - 1)
+    for value in llr:
+        step = abs(value) * np.float32(_STEPS) if value == value else np.float32(0)
+        total += table[np.uint32(min(step, last))]
+    return total
