@@ -8,7 +8,7 @@ parameters:
     label: Modulation
     dtype: string
     default: 16qam
-    options: [4qam, 16qam, 64qam, 2psk, 4psk, 8psk, 16psk, 2pam, 4pam, 8pam, 16qam+4qam, 4qam+16qam]
+    options: [4qam, 16qam, 64qam, 2psk, 4psk, 8psk, 16psk, 2pam, 4pam, 8pam, 16qam+4qam, 4qam+16qam, 64qam+4qam, 4qam+64qam, 64qam+16qam, 16qam+64qam]
   - id: scheme
     label: Scheme
     dtype: string
@@ -131,6 +131,6 @@ documentation: |
       FFT size: samples, a multiple of 32.
       Cyclic prefix: samples.
       Guard: idle samples after each slot.
-      Packet size: bytes on the air; 0 for about 512, or 128 uncoded.
+      Packet size: bytes on the air; 0 for about 256, or 128 uncoded.
 
 file_format: 1

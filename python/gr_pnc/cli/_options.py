@@ -21,7 +21,7 @@ _OPTIONS = {
     "--sample-rate": ("sample_rate", "HZ", "samples a second (default 1M)"),
     "--network": ("network", "NAME", "any text; other networks are ignored (default unnamed)"),
     "--air-version": ("air_version", "N", "of the air format; 1 talks to older stations"),
-    "--packet-bytes": ("packet_bytes", "N", "size of a packet (default about 512; 128 uncoded)"),
+    "--packet-bytes": ("packet_bytes", "N", "size of a packet (default about 256; 128 uncoded)"),
 }
 _FIXING = {"modulation", "code", "code_rate", "packet_bytes"}
 

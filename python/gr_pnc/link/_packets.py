@@ -90,7 +90,9 @@ class Framing:
     def __init__(self, link: LinkConfig, node: int) -> None:
         sizes = [link.payload_bytes(name) for name in "ab"]
         self.size, self._check = sizes[node], Check(link, node)
-        usual = link.packet_bytes or (128 if link.code_rate == "1" else 512)
+        usual = link.packet_bytes or (
+            128 if link.code_rate == "1" else link.air_format.packet_bytes
+        )
         if not link.packet_bytes:
             usual = max(usual, -(-max(sizes) // _MOST_SLOTS))
         # Both directions' bitmaps have the width that the larger frame needs.

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 DATA = Path(__file__).parent / "data"
 CODEBOOKS = (
     "4qam", "16qam", "64qam", "2psk", "4psk", "8psk", "16psk", "2pam", "4pam", "8pam", "16qam+4qam",
-    "4qam+16qam",
+    "4qam+16qam", "64qam+4qam", "4qam+64qam", "64qam+16qam", "16qam+64qam",
 )  # fmt: skip
 
 

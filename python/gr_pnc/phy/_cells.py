@@ -72,9 +72,10 @@ class Uplink:
         """The indices of A's and of B's likeliest points, by joint maximum likelihood."""
         return self._own_slots(*self.book.detect(self.y, self.h_a, self.h_b))
 
-    def llrs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Max-log LLRs [symbol, subcarrier, bit] of A's and of B's labels; above 0 for a 0."""
-        return self._own_slots(*joint_llrs(self.book, self.y, self.h_a, self.h_b, self.noise_vars))
+    def llrs(self, exact: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """`joint_llrs` [symbol, subcarrier, bit] of A's and of B's labels; above 0 for a 0."""
+        cells = self.y, self.h_a, self.h_b, self.noise_vars
+        return self._own_slots(*joint_llrs(self.book, *cells, exact=exact))
 
     def slot(self, node: int) -> tuple[np.ndarray, np.ndarray]:
         """y and that node's gains in the slot of node 0 (A) or 1 (B)."""

@@ -58,7 +58,7 @@ class LinkConfig:
     depth: rounds from hearing something to answering it.
     sample_rate: samples a second.
     streaming: whether the radios cannot time their bursts, so that stations find their own delay.
-    packet_bytes: of a packet on the air; by default about 128 uncoded and 512 coded.
+    packet_bytes: of a packet on the air; by default about 128 uncoded and 256 coded.
     network: any text. Stations ignore the frames of a network with another name.
     air_version: of the air format. 1 talks to stations that know only that, and tracks no fading.
     adaptive: choose modulation and LDPC code rate for each frame. `modulation`, `code`,

@@ -33,21 +33,33 @@ def bit_llrs(cost: ArrayLike, labels: np.ndarray) -> np.ndarray:
 
 
 def joint_llrs(
-    book: Codebook, y: ArrayLike, h_a: ArrayLike, h_b: ArrayLike, noise_var: ArrayLike
+    book: Codebook | str,
+    y: ArrayLike,
+    h_a: ArrayLike,
+    h_b: ArrayLike,
+    noise_var: ArrayLike,
+    *,
+    exact: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """LLRs [..., bit] of A's and of B's label, where y = h_a x_a + h_b x_b + noise.
 
     The four arrays are broadcast together. Each node's LLRs allow for every symbol of the other.
+    They are max-log ones, unless `exact`: those sum the likelihoods, and stay within about 18.
     """
+    book = book if isinstance(book, Codebook) else Codebook(book)
     try:
         *cells, variance = np.broadcast_arrays(y, h_a, h_b, noise_var)
     except ValueError as error:
         raise InputError(f"the gains and the noise variance must fit y: {error}") from None
+    if np.any(variance <= 0):
+        raise InputError("the noise variance must be above 0")
     scaled = (np.array(cells) / np.sqrt(variance)).reshape(3, -1)
     parts = np.array([scaled.real, scaled.imag], np.float32)
-    llrs = _joint(parts, *(np.array(p, np.complex64) for p in (book.points_a, book.points_b)),
-                  np.array(book.labels_a, np.uint8), np.array(book.labels_b, np.uint8),
-                  book.bits_a, book.bits_b)  # fmt: skip
+    points = [np.array(p, np.complex64) for p in (book.points_a, book.points_b)]
+    labels = [np.array(each, np.uint8) for each in (book.labels_a, book.labels_b)]
+    llrs = _joint(parts, *points, *labels, book.bits_a, book.bits_b, exact)
+    if exact:
+        np.log(llrs, out=llrs)
     llrs = llrs.T.reshape(*variance.shape, len(llrs))
     return llrs[..., : book.bits_a], llrs[..., book.bits_a :]
 
@@ -55,18 +67,25 @@ def joint_llrs(
 @kernel(fastmath=FAST)
 def _joint(
     parts: np.ndarray, points_a: np.ndarray, points_b: np.ndarray, labels_a: np.ndarray,
-    labels_b: np.ndarray, bits_a: int, bits_b: int,
+    labels_b: np.ndarray, bits_a: int, bits_b: int, exact: bool,
 ) -> np.ndarray:  # fmt: skip
-    """`parts` is [real or imaginary; y, h_a or h_b; cell], at a noise variance of 1."""
+    """`parts` is [real or imaginary; y, h_a or h_b; cell], at a noise variance of 1.
+
+    If `exact`, a point's cost is its likelihood instead, and the result is the likelihood ratio.
+    """
     out = np.empty((bits_a + bits_b, parts.shape[2]), np.float32)
     cost_a = np.empty((points_a.size, _TILE), np.float32)
     cost_b = np.empty((points_b.size, _TILE), np.float32)
-    re, im = np.empty(_TILE, np.float32), np.empty(_TILE, np.float32)
+    re, im, cost = (
+        np.empty(_TILE, np.float32),
+        np.empty(_TILE, np.float32),
+        np.empty(_TILE, np.float32),
+    )
     for first in range(0, out.shape[1], _TILE):
         count = min(_TILE, out.shape[1] - first)
         y_re, a_re, b_re = parts[0, 0, first:], parts[0, 1, first:], parts[0, 2, first:]
         y_im, a_im, b_im = parts[1, 0, first:], parts[1, 1, first:], parts[1, 2, first:]
-        cost_a[:] = cost_b[:] = _FAR
+        cost_a[:] = cost_b[:] = 0 if exact else _FAR
         for i, x_a in enumerate(points_a):
             for n in range(count):
                 re[n] = y_re[n] - a_re[n] * x_a.real + a_im[n] * x_a.imag
@@ -76,15 +95,48 @@ def _joint(
                 for n in range(count):
                     miss_re = re[n] - b_re[n] * x_b.real + b_im[n] * x_b.imag
                     miss_im = im[n] - b_re[n] * x_b.imag - b_im[n] * x_b.real
-                    cost, least_a, least_b = miss_re * miss_re + miss_im * miss_im, of_a[n], of_b[n]
-                    of_a[n] = cost if cost < least_a else least_a
-                    of_b[n] = cost if cost < least_b else least_b
-        for bit in range(bits_a):
-            _difference(count, cost_a, labels_a, 1 << (bits_a - 1 - bit), re, im, out[bit, first:])
-        for bit in range(bits_b):
-            mask = 1 << (bits_b - 1 - bit)
-            _difference(count, cost_b, labels_b, mask, re, im, out[bits_a + bit, first:])
+                    cost[n] = miss_re * miss_re + miss_im * miss_im
+                if exact:
+                    for n in range(count):
+                        likelihood = _decay(cost[n])
+                        of_a[n] += likelihood
+                        of_b[n] += likelihood
+                else:
+                    for n in range(count):
+                        value, least_a, least_b = cost[n], of_a[n], of_b[n]
+                        of_a[n] = value if value < least_a else least_a
+                        of_b[n] = value if value < least_b else least_b
+        for bit in range(bits_a + bits_b):
+            costs, labels = (cost_a, labels_a) if bit < bits_a else (cost_b, labels_b)
+            mask = 1 << ((bits_a if bit < bits_a else bits_a + bits_b) - 1 - bit)
+            if exact:
+                _ratio(count, costs, labels, mask, re, im, out[bit, first:])
+            else:
+                _difference(count, costs, labels, mask, re, im, out[bit, first:])
     return out
+
+
+@kernel(fastmath=FAST, inline="always")
+def _decay(cost: np.float32) -> np.float32:
+    """exp(-cost) as (1 - cost / 128)**128, which vectorises. It ends at 1e-14, and NaN is far."""
+    value = np.float32(1) - (cost if cost < np.float32(28) else np.float32(28)) / np.float32(128)
+    for _ in range(7):
+        value *= value
+    return value
+
+
+@kernel(fastmath=FAST)
+def _ratio(
+    count: int, likelihood: np.ndarray, labels: np.ndarray, mask: int, zeros: np.ndarray,
+    ones: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    zeros[:count] = ones[:count] = 1e-8  # so that a cell far from every point says nothing
+    for j in range(len(likelihood)):
+        line, total = likelihood[j], ones if labels[j] & mask else zeros
+        for n in range(count):
+            total[n] += line[n]
+    for n in range(count):
+        out[n] = zeros[n] / ones[n]
 
 
 class DemapperTable(NamedTuple):

@@ -14,7 +14,7 @@ from ._uplink import UplinkEstimate
 
 _ROWS, _COLUMNS = 3, 24  # of the cells that are sampled from a frame
 _ESTIMATION_LOSS = 0.85  # of each hop's SNR
-_TRIAL_CELLS = 768
+_TRIAL_CELLS = 1536
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
 
 def _successive(uplink: Uplink, sent: list[np.ndarray]) -> np.ndarray:
     """In each frame one node must decode beside the other, which then decodes alone."""
-    book, together = uplink.book, uplink.llrs()
+    book, together = uplink.book, uplink.llrs(exact=True)
     first, second = (
         np.array([_frame_means(_information(book, node, llrs[node], sent)) for node in (A, B)])
         for llrs in (together, [uplink.without(1 - n, sent[1 - n]).llrs()[n] for n in (A, B)])

@@ -23,6 +23,7 @@ class AirFormat:
     pilot_interval: symbols from one pilot symbol to the next, at most; 0 for none. With them,
         receivers track every subcarrier, and the relay signals gains that move.
     networks: whether networks have names, and packets a check that is bound to the network.
+    packet_bytes: the usual size of a coded packet, with fixed settings.
     """
 
     version: int
@@ -32,6 +33,7 @@ class AirFormat:
     reports: Fields
     pilot_interval: int
     networks: bool
+    packet_bytes: int
 
 
 _HEADER = {"round": ROUND_BITS, "full": 1}
@@ -47,6 +49,7 @@ AIR_FORMATS = {
         reports=_nested("report_a", _REPORT) | _nested("report_b", _REPORT),
         pilot_interval=0,
         networks=False,
+        packet_bytes=512,
     ),
     2: AirFormat(
         version=2,
@@ -62,5 +65,6 @@ AIR_FORMATS = {
         reports={"report_of_b": 1, **_nested("report", _REPORT)},
         pilot_interval=35,
         networks=True,
+        packet_bytes=256,
     ),
 }

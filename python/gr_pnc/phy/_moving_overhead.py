@@ -178,11 +178,15 @@ class MovingSignalling(Signalling):
                 )
                 for part in parts
             ]
-            gains = _Gains(step, whole, levels)
+            told = step
+            if flags.all():  # what the description misses reaches the nodes as more noise
+                missed = sum(np.sum((p - size * w) ** 2) for p, w in zip(parts, whole, strict=True))
+                told = max(step - round(2 * math.log2(1 + missed)), 0)
+            gains = _Gains(told, whole, levels)
             if self._layout.joint:  # the angle as exact as the gains
                 angle_bits = int(np.clip(math.log2(peak / size + 1) + 0.5, 0, _ANGLE_BITS))
                 knots = np.rint(angles / (2 * math.pi) * (1 << angle_bits)).astype(np.int64)
-                gains = _Gains(step, whole, levels, delay, slope, angle_bits, knots)
+                gains = _Gains(told, whole, levels, delay, slope, angle_bits, knots)
             stream = BitStream(bits)
             self._pack(stream, word, flags, gains)
             if stream.fits or step == (1 << _STEP_BITS) - 1:

@@ -20,6 +20,8 @@ from ._uplink import UplinkEstimate
 Pair = tuple[int, int]  # the bits in a symbol of A and of B
 
 _MOST_BITS = 4  # of a relay that decodes both at once, and of squares among other schemes
+_DOUBT = 0.9  # a relay that decides suffers more than is simulated from errors in its gains
+_WATERFALL = 1.05, 1.3  # information over the load, between which a code begins to work
 _SAFE = 4.0  # SNR over Shannon's limit at which any code here works
 
 
@@ -86,7 +88,7 @@ class Repertoire:
         return self.signalling(scheme, self.book(pair)) if known else None
 
     def for_frame(self, estimate: UplinkEstimate) -> Signalling:
-        """With fixed settings: the scheme that leaves the code most room in the worse direction."""
+        """With fixed settings: the scheme under which most of the two frames should decode."""
         link, book = self._link, self._link.book
         if len(self.schemes) == 1 or not (link.layout.tracks and link.channel_code.corrects_errors):
             return self.own
@@ -98,12 +100,12 @@ class Repertoire:
             return options[0]
         down = np.log2(1 + hops.down[::-1] / 1.5).mean(axis=1)  # what is left for QAM
 
-        def room(option: Signalling) -> float:
-            return float(
-                np.min(np.minimum(simulated_information(option.scheme, hops), down) / load)
-            )
+        def promise(option: Signalling) -> tuple[float, float]:
+            rates = np.minimum(simulated_information(option.scheme, hops), down)
+            room = rates / load * (1 if option is options[0] else _DOUBT)
+            return float(np.interp(room, _WATERFALL, (0, 1)) @ load), float(room.sum())
 
-        return max(options, key=room)
+        return max(options, key=promise)
 
 
 def scheme_of(link: LinkConfig, beacon: Beacon) -> str:

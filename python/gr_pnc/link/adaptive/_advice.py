@@ -8,7 +8,7 @@ import numpy as np
 from ...phy import QAM_BITS, A, B, Grant, Hops, Repertoire, Scheme, qam, simulated_information
 
 _FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
-_PER_BIT = 0.99  # a denser constellation loses a little more in its decoder
+_PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
 _LOYALTY = 1.05  # to the scheme in use, since a change costs some repeats
 
 Table = list[dict[int, Grant]]  # for the packets of A and of B, a grant for each size of symbol

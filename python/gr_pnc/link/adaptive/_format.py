@@ -15,7 +15,7 @@ MOST_SHARES, MOST_RUNS, MOST_WEIGHT = 127, 32, 4095
 DATA_BYTES = PACKET_BYTES - 2 - CHECK_BYTES
 _LAST = 0x8000
 _LONGEST_RUN = 32
-_CONTROL_SHARE = 0.45  # of the information in a cell, so that the control outlasts the packets
+_CONTROL_SHARE = 0.58  # of the information in a cell, so that the control outlasts the packets
 
 
 class Share(NamedTuple):

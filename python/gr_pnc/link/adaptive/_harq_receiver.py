@@ -81,26 +81,31 @@ class HarqReceiver:
     def attempt(self, llr: np.ndarray, first: int) -> None:
         """Try the packets that have not decoded, whose shares fill the cells from `first` on."""
         assert self.message is not None
-        code, total = self._coder.code, 0.0
+        measured: dict[bool, list[tuple[float, int]]] = {True: [], False: []}  # by success
         spans = self.message.spans(first, self._coder.cells)
         for (number, start, _), span in zip(self.message.shares, spans, strict=True):
             part = llr[:, span].ravel()
-            total += (news := llr_information(part))
+            news = llr_information(part)
+            if number not in self._bodies:
+                self._combine(number, start, part, news)
             if number in self._bodies:
                 self.packets[number] = self._bodies[number]
-                continue
-            buffer, held = self._buffers.get(number, (None, 0.0))
-            if buffer is None or (not start and held > _POISONED * PACKET_BITS):
-                buffer, held = code.new_buffer(), 0.0
-            code.accumulate(buffer := buffer.copy(), part, start=start)
-            self._failed[number] = buffer, held + news
-            if held + news > _HOPELESS * PACKET_BITS:
-                body = np.packbits(code.decode(buffer)[0]).tobytes()
-                if self.format.verifies(body, self._streams, number):
-                    self.packets[number] = body
-                    self._bodies.put(number, body)
-        total = total if spans else llr_information(llr[:, first:])
-        self.information = total / (self._coder.cells - first)
+            measured[number in self.packets].append((news, span.stop - span.start))
+        # The sender needs it most for what failed, which may have met more interference.
+        parts = measured[False] or measured[True]
+        total, cells = np.sum(parts or [(llr_information(llr[:, first:]), llr.shape[1] - first)], 0)
+        self.information = float(total / max(cells, 1))
+
+    def _combine(self, number: int, start: int, llr: np.ndarray, news: float) -> None:
+        code, (buffer, held) = self._coder.code, self._buffers.get(number, (None, 0.0))
+        if buffer is None or (not start and held > _POISONED * PACKET_BITS):
+            buffer, held = code.new_buffer(), 0.0
+        code.accumulate(buffer := buffer.copy(), llr, start=start)
+        self._failed[number] = buffer, held + news
+        if held + news > _HOPELESS * PACKET_BITS:
+            body = np.packbits(code.decode(buffer)[0]).tobytes()
+            if self.format.verifies(body, self._streams, number):
+                self._bodies.put(number, body)
 
     def known_planes(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
         """The bits of the open frame as far as it has decoded, and the cells where they hold."""

@@ -21,7 +21,8 @@ from ...phy import (
 from .._connection import answered
 from ._format import HISTORY, MOST_RUNS, MOST_SHARES, MOST_WEIGHT, Feedback, Share, continues
 
-_FIRST_TRY = 1.04  # of the information that a packet needs, at the expected quality
+_ENOUGH = 1.04  # of the margin
+_DARING = 0.7  # where frames differ, a small repeat costs less than a surplus that goes unused
 _TOP_UP = 1.2  # of what it lacks
 _LEAST_TOP_UP = (
     0.06  # of a packet; it doubles with each failure that the information cannot explain
@@ -58,11 +59,12 @@ class _Sent:
 class HarqSender:
     """gain: the information that arrives, over that foretold.
 
-    margin: the information at which half of the packets decode, over their length.
+    scatter: the mean relative difference of a frame's information from that.
+    margin: the information at which most packets decode, over their length.
     """
 
     def __init__(self, link: LinkConfig, coder: PacketCoder) -> None:
-        self.gain, self.margin = 1.0, 1.1
+        self.gain, self.margin, self.scatter = 1.0, 1.1, 0.05
         self.pending: dict[int, _Packet] = {}
         self._link, self._coder = link, coder
         self._lost: deque[_Packet] = deque()
@@ -104,7 +106,8 @@ class HarqSender:
     def _fill(self, grant: Grant, cells: int, fresh: Fresh) -> Iterator[tuple[_Packet, float]]:
         """Packets with their cells: repeats, then new ones. The last may get only a part."""
         unit = PACKET_BITS / self.information(grant)  # the cells that hold a packet's information
-        whole = max(_FIRST_TRY * self.margin * unit, PACKET_BITS / (HIGHEST_CODE_RATE * grant.bits))
+        first = (_ENOUGH - _DARING * min(self.scatter, 0.2)) * self.margin
+        whole = max(first * unit, PACKET_BITS / (HIGHEST_CODE_RATE * grant.bits))
         room, slack = float(cells), 0.03 * cells  # all shares stretch or shrink by up to that
         unanswered = [p for p in self.pending.values() if p.flying == p.tries == 1]
         while room > slack:
@@ -113,7 +116,7 @@ class HarqSender:
                 if (packet := self._lost.popleft()).arrived:
                     continue
                 if packet.information:
-                    lack = _FIRST_TRY * self.margin - packet.information
+                    lack = _ENOUGH * self.margin - packet.information
                     wanted = min(
                         max(_TOP_UP * lack, _LEAST_TOP_UP * 2**packet.misses) * unit, whole
                     )
@@ -153,8 +156,9 @@ class HarqSender:
                     arrived.append(packet.number)
                     surprise.append(max(min(excess, 0), -0.1) - 0.02)
                 elif excess > 0:
+                    # Wrong LLRs spoil all the later tries too, which must not count again.
+                    surprise += [min(excess, 0.1) + 0.1] * (not packet.misses)
                     packet.misses += 1
-                    surprise.append(min(excess, 0.2) + 0.1)
             elif not packet.flying:
                 packet.start = start if packet.information else 0
             if packet.misses >= _MISSES:
@@ -163,6 +167,7 @@ class HarqSender:
                 self._lost.append(packet)
         # A frame that was not heard may have been too weak even for its control message.
         measured = min(heard.information / sent.foretold, 2) if heard else 0.7 * self.gain
+        self.scatter += 0.1 * (abs(measured / self.gain - 1) - self.scatter)
         self.gain = max(self.gain + 0.1 * (measured - self.gain), 0.1)
         if surprise:
             moved = self.margin + 0.2 * sum(surprise) / len(sent.shares)

@@ -24,7 +24,7 @@ from ._router import Router
 
 _REMEMBERED = 12  # frames from which the hops are foretold
 _ADVISE_EVERY = 3  # frames
-_OVERHEAD_SNRS_DB = (10, 17)  # of the weaker downlink, from which each denser coding is safe
+_OVERHEAD_SNRS_DB = (13, 21)  # of the weaker downlink, from which each denser coding is safe
 
 
 class AdaptiveRelay:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...phy import RELAY, A, B, Grant, LinkConfig, Mode, Repertoire, Uplink, joint_llrs, qam
+from ...phy import RELAY, A, B, Grant, LinkConfig, Mode, Repertoire, Uplink, qam
 from .._packets import unwrap
 from ._format import Format, Message, PacketFrame
 from ._harq_receiver import Decoded, FeedbackLog, HarqReceiver
@@ -107,7 +107,7 @@ class Router:
         """Successive interference cancellation, packet by packet, until no more decode."""
         coder, receivers = self._coder, [way.receiver for way in self._ways]
         book = self._repertoire.book((modes[A].bits, modes[B].bits))
-        jointly = joint_llrs(book, uplink.y, uplink.h_a, uplink.h_b, uplink.noise_vars)
+        jointly = replace(uplink, book=book).llrs(exact=True)
         llrs = [coder.descramble(llr, node) for node, llr in enumerate(jointly)]
         used, unaided = [-1, -1], [0.0, 0.0]  # what was known of the other at the last attempt
         while waiting := [n for n in (A, B) if modes[n] and _known(receivers[1 - n]) > used[n]]:
