@@ -1,6 +1,6 @@
 """A station that only sends a known burst now and then, and keeps all that it hears.
 
-    python beacon.py usrp|hackrf SETTINGS_JSON OUT.npy
+    python beacon.py RADIO SETTINGS_JSON OUT.npy
 
 It tests a radio apart from the modem. It is a program because a virtual radio watches its process.
 """
@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -65,6 +66,9 @@ class Listener(gr.sync_block):
     def work(self, inputs, outputs):
         count = self.nitems_read(0) + inputs[0].size
         self.heard.append(inputs[0].copy())
+        if self._stall and count >= self._stall["at"] and "buffers" in self._stall:
+            self._pause(**self._stall)
+            self._stall = None
         if self._stall and count >= self._stall["at"]:
             with open(self._stall["file"], "w") as file:
                 file.write(str(self._stall["samples"]))
@@ -74,6 +78,12 @@ class Listener(gr.sync_block):
             self.full.set()
         return inputs[0].size
 
+    def _pause(self, journal, buffers, **_):
+        """Only the station stalls, until the driver has been handed so many more buffers."""
+        until = Path(journal).read_text().count("buffer") + buffers
+        while Path(journal).read_text().count("buffer") < until:
+            time.sleep(0.01)
+
 
 def main(kind, settings, out):
     from gr_pnc import LinkConfig, radio
@@ -81,7 +91,7 @@ def main(kind, settings, out):
     result = os.dup(1)
     os.dup2(2, 1)  # GNU Radio logs to standard output
     settings = json.loads(settings)
-    link = LinkConfig("16qam", streaming=kind == "hackrf")
+    link = LinkConfig("16qam", streaming=kind != "usrp")
     lead = settings.get("lead", LEAD)
     device = getattr(radio, kind)(link, "915M", **settings["radio"])
     sender = Sender(settings["starts"], lead)
@@ -90,7 +100,8 @@ def main(kind, settings, out):
     top.connect(sender, blocks.copy(gr.sizeof_gr_complex), device, listener)
     gc.collect()
     top.start()
-    listener.full.wait()
+    while not listener.full.wait(0.05):
+        device.mishaps()  # as the status line does
     deadline = time.monotonic() + 30  # gr-uhd passes the radio's reports on at its leisure
     while device.mishaps().late < settings.get("late", 0) and time.monotonic() < deadline:
         time.sleep(0.05)

@@ -1,4 +1,4 @@
-"""The USRP and HackRF blocks, through the real gr-uhd and gr-soapy, on virtual radios."""
+"""The radios' blocks, through the real gr-uhd, gr-soapy and gr-iio, on virtual radios."""
 
 import json
 import sys
@@ -14,7 +14,7 @@ from scipy.signal import correlate, find_peaks
 from virtual_radio import journal
 
 from gr_pnc import InputError, LinkConfig
-from gr_pnc.radio import hackrf, usrp
+from gr_pnc.radio import hackrf, pluto, soapy, usrp
 from gr_pnc.radio._clock import SampleClock
 from gr_pnc.radio.devices.hackrf import device_arguments, oversampling
 from gr_pnc.radio.devices.usrp import device_address
@@ -23,20 +23,28 @@ DAY, UNIX_TIME = 86_400, 1_800_000_000
 STARTS = list(range(beacon.PERIOD, 16 * beacon.PERIOD, beacon.PERIOD))
 
 
-def run_beacon(programs, kind, *, device=(), radio=(), **settings):
-    """The relay's place on a clean air, where it hears only itself."""
+def run_beacon(programs, kind, *, device=(), radio=(), mock=None, **settings):
+    """The relay's place on a clean air, where it hears only itself.
+
+    `mock` names the vendor's library to replace, under the real driver.
+    """
     programs.air("--stations=1", "--channel=awgn", "--snr=60")
     options = {"journal": programs.folder / "journal", "stall": programs.folder / "stall"}
     options.update(device)
     settings["radio"] = dict(radio)
-    for name, serial in [("device", 1), ("rx_device", 2)][: 1 + (kind == "hackrf")]:
+    within = virtual_radio.offline()
+    if mock:
+        within = virtual_radio.mocked(mock, programs.address, "relay", **options)
+    for name, serial in [] if mock else [("device", 1), ("rx_device", 2)][: 1 + (kind == "hackrf")]:
         settings["radio"][name] = virtual_radio.device(
             kind, programs.address, "relay", serial=serial, **options
         )
     if "stall" in settings:
-        settings["stall"]["file"] = str(options["stall"])
+        settings["stall"] |= {"file": str(options["stall"]), "journal": str(options["journal"])}
     out = programs.folder / "heard.npy"
-    program = programs.run(sys.executable, beacon.__file__, kind, json.dumps(settings), out)
+    program = programs.run(
+        *within, sys.executable, beacon.__file__, kind, json.dumps(settings), out
+    )
     return program.result(), np.load(out), options["journal"]
 
 
@@ -55,8 +63,8 @@ def test_usrp_bursts_leave_whole_and_exact_to_the_sample(programs, virtual_radio
     assert mishaps == {"late": 0, "overflows": 0, "underflows": 0}
     assert arrivals(heard) == STARTS[:5]
     assert np.abs(heard[STARTS[4] :][: beacon.LENGTH] - beacon.burst()).max() < 0.01
-    # Start, length with the tail, and the number of writes that it took.
-    assert journal(notes, "burst") == [[str(start), "3033", "1"] for start in STARTS[:5]]
+    # Start, length with the lead-in and the tail, and the number of writes that it took.
+    assert journal(notes, "burst") == [[str(start - 500), "3533", "1"] for start in STARTS[:5]]
     assert not journal(notes, "underflow")
     settings = {(way, name): value for way, name, value in journal(notes, "set")}
     assert settings["tx", "PGA"] == "12"
@@ -69,7 +77,7 @@ def test_usrp_keeps_its_count_through_an_overflow_and_counts_late_bursts(program
     mishaps, heard, notes = run_beacon(
         programs, "usrp", starts=STARTS, samples=STARTS[-1] + beacon.PERIOD, stall=stall, late=5
     )
-    sent = [int(words[0]) for words in journal(notes, "burst")]
+    sent = [int(words[0]) + 500 for words in journal(notes, "burst")]
     assert mishaps["overflows"] == len(journal(notes, "overflow")) == 1
     assert 5 <= mishaps["late"] <= len(STARTS) - len(sent)
     assert set(STARTS[:2] + STARTS[-4:]) <= set(arrivals(heard)) <= set(sent)
@@ -77,13 +85,114 @@ def test_usrp_keeps_its_count_through_an_overflow_and_counts_late_bursts(program
 
 def test_a_burst_that_only_the_usrp_knows_to_be_late_is_counted(programs, virtual_radios):
     # Whole just before its time, which is too late for a radio with any latency.
-    starts = [20_500, 40_980, 61_460]
+    starts, timing = [20_500, 40_980, 61_460], {"lead": beacon.LENGTH + 100, "late": 3}
     mishaps, heard, notes = run_beacon(
-        programs, "usrp", starts=starts, samples=80_000, lead=beacon.LENGTH + 100, late=3
+        programs, "usrp", radio={"lead_in": 0}, starts=starts, samples=80_000, **timing
     )
     assert journal(notes, "late")
     assert mishaps["late"] == 3
     assert not arrivals(heard)
+    assert np.abs(heard).max() < 0.01  # nor does the rest of a late burst go out
+
+
+@pytest.mark.parametrize(("lead_in", "lost"), [(None, 0), ("100us", 200)])
+def test_the_lead_in_covers_a_slow_amplifier(programs, virtual_radios, lead_in, lost):
+    setting = {"device": {"turn_on": 300e-6}, "radio": {"lead_in": lead_in}}
+    _, heard, _ = run_beacon(programs, "usrp", **setting, starts=[20_000], samples=30_000)
+    expected = np.concatenate((np.zeros(lost), beacon.burst()[lost:]))
+    assert np.abs(heard[20_000:][: beacon.LENGTH] - expected).max() < 0.01
+
+
+def test_the_real_hackrf_driver_hands_out_no_stale_buffer_after_a_pause(programs, virtual_radios):
+    starts = [60_000 + 7000 * n + 37 * n * n for n in range(36)]  # no two gaps alike
+    mishaps, heard, _ = run_beacon(
+        programs, "hackrf", mock="libhackrf", radio={"device": "1", "rx_device": "2"},
+        starts=starts, samples=470_000, lead=500_000, stall={"at": 200_000, "buffers": 6},
+    )  # fmt: skip
+    assert mishaps["overflows"] == 0
+    assert np.diff(arrivals(heard)).tolist() == np.diff(starts).tolist()
+
+
+def test_the_real_hackrf_drivers_underflows_and_overflows_are_counted(programs, virtual_radios):
+    mishaps, _, _ = run_beacon(
+        programs, "hackrf", mock="libhackrf", radio={"device": "1", "rx_device": "2"},
+        starts=[], samples=420_000, lead=130_000, stall={"at": 150_000, "buffers": 16},
+    )  # fmt: skip
+    assert mishaps["underflows"] >= 1 and mishaps["overflows"] >= 1
+
+
+def assert_faithful(heard, start):
+    (arrival,) = arrivals(heard)
+    assert 0 <= arrival - start < 60_000
+    received, sent = heard[arrival:][: beacon.LENGTH], beacon.burst()
+    gain = np.vdot(sent, received) / np.vdot(sent, sent)
+    assert abs(gain) == pytest.approx(1, abs=0.05)
+    assert np.std(received - gain * sent) < 0.2 * 10 ** (-35 / 20)
+
+
+@pytest.mark.parametrize("uri", ["127.0.0.1", "usb:1.2.5"])
+def test_a_pluto_is_turned_down_first_and_then_set_as_asked(programs, virtual_radios, uri):
+    mishaps, heard, notes = run_beacon(
+        programs, "pluto", mock="libiio", radio={"device": uri, "tx_gain": 60, "rx_gain": 20},
+        starts=[60_000], samples=130_000, lead=130_000,
+    )  # fmt: skip
+    assert_faithful(heard, 60_000)
+    assert mishaps == {"late": 0, "overflows": 0, "underflows": 0}
+    assert journal(notes, "set")[0] == ["tx", "hardwaregain", "-89.00"]
+    settings = {(way, name): value for way, name, value in journal(notes, "set")}
+    assert settings["tx", "hardwaregain"] == "-29.00" and settings["rx", "hardwaregain"] == "20.00"
+    assert settings["rx", "gain_control_mode"] == "manual"
+    assert settings["tx", "sampling_frequency"] == settings["rx", "rf_bandwidth"] == "2000000"
+    assert settings["tx", "frequency"] == settings["rx", "frequency"] == "915000000"
+
+
+def test_a_soapy_radio_takes_a_rate_that_it_has_and_escapes_its_dc(programs, virtual_radios):
+    _, heard, notes = run_beacon(
+        programs, "soapy", device={"lowest_rate": 4.5e6}, radio={"rx_antenna": "lnaw"},
+        starts=[60_000], samples=130_000, lead=130_000,
+    )  # fmt: skip
+    assert_faithful(heard, 60_000)
+    assert abs(heard[1000:50_000].mean()) < 1e-3  # the radio's own is 0.02
+    settings = {(way, name): value for way, name, value in journal(notes, "set")}
+    assert settings["tx", "rate"] == settings["rx", "bandwidth"] == "5000000"
+    assert settings["tx", "frequency"] == settings["rx", "frequency"] == "913750000"
+    assert (settings["tx", "PGA"], settings["rx", "PGA"]) == ("0", "30")
+    assert (settings["rx", "automatic"], settings["rx", "antenna"]) == ("0", "LNAW")
+
+
+@pytest.mark.parametrize(
+    ("kind", "words", "status", "cause"),
+    [
+        ("pluto", "--frequency 100M", 2, "a frequency from 3.25e+08 to 3.8e+09 Hz"),
+        ("pluto", "--tx-gain -10", 2, "transmit gain from 0 to 89 dB"),
+        ("pluto", "--device usb:9.9.9", 1, "cannot open a Pluto at usb:9.9.9"),
+        ("soapy", "--frequency 5G", 2, "a frequency from 3e+07 to 3.8e+09 Hz"),
+        ("soapy", "--device driver=pnc_virtual,kind=hackrf", 2, "cannot send and listen at once"),
+        ("usrp", "--rx-antenna TX/RX --lead-in 1ms", 2, "--guard 1000"),
+    ],
+)
+def test_what_a_radio_cannot_do_is_refused(programs, virtual_radios, kind, words, status, cause):
+    options, within = virtual_radio.station(kind, programs.address, "relay")
+    relay = programs.pnc("relay", *options, *words.split(), within=within)
+    assert cause in relay.result(status)["error"]
+
+
+@pytest.mark.parametrize(
+    ("radio", "settings", "cause"),
+    [
+        (pluto, {}, "needs its address"),
+        (pluto, {"device": "ip:"}, "needs its address"),
+        (pluto, {"device": "usb:", "radio_rate": "2.5M"}, "use 1, 2, 3"),
+        (soapy, {}, "needs its driver named"),
+        (soapy, {"device": "serial=1"}, "needs its driver named"),
+        (soapy, {"device": "driver=plutosdr"}, "use --radio pluto"),
+        (soapy, {"device": "driver=remote"}, "needs remote=HOST"),
+        (usrp, {"device": "type=soapy,driver=pnc_none", "lead_in": 500}, "such as 500us"),
+    ],
+)
+def test_a_vague_or_wrong_setting_opens_no_driver(radio, settings, cause):
+    with pytest.raises(InputError, match=cause):
+        radio(LinkConfig("16qam", streaming=True), "915M", **settings)
 
 
 def test_the_last_short_burst_leaves_a_hackrf_and_escapes_its_dc(programs, virtual_radios):
@@ -161,7 +270,7 @@ def test_one_hackrf_is_refused_with_the_set_up_that_works(devices):
         hackrf(LinkConfig("16qam", streaming=True), "915M", **devices)
 
 
-@pytest.mark.parametrize("radio", [usrp, hackrf])
+@pytest.mark.parametrize("radio", [usrp, hackrf, pluto, soapy])
 @pytest.mark.parametrize(
     ("frequency", "cause"),
     [(None, "needs a frequency"), (0, "needs a frequency"), ("915", "in hertz"), ("x", "number")],

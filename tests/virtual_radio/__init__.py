@@ -2,8 +2,13 @@
 
 import hashlib
 import os
+import re
 import subprocess
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import pytest
 
 HERE = Path(__file__).resolve().parent
 FREQUENCY = "915M"
@@ -11,6 +16,10 @@ _FLAGS = (
     "-std=c++17 -O2 -ftree-vectorize -fassociative-math -fno-signed-zeros -fno-trapping-math "
     "-fno-math-errno -fcx-limited-range -Wall -shared -fPIC -pthread"
 )
+
+# The libraries that the module stands in for, and their headers.
+_MOCKED = {"libiio.so.0": "iio.h", "libhackrf.so.0": "libhackrf/hackrf.h"}
+PLUTO = "ip:127.0.0.1"
 
 
 def build(root):
@@ -21,10 +30,53 @@ def build(root):
     if not module.exists():
         folder.mkdir(parents=True, exist_ok=True)
         partial = folder / f"{os.getpid()}.part"
-        command = ["c++", *_FLAGS.split(), HERE / "module.cpp", "-lSoapySDR", "-lzmq"]
+        rest = folder / f"{os.getpid()}.cpp"
+        rest.write_text(_unused_functions())
+        command = ["c++", *_FLAGS.split(), HERE / "module.cpp", rest, "-lSoapySDR", "-lzmq"]
         subprocess.run([*command, "-o", partial], check=True)
+        for name in _MOCKED:
+            (link := folder / name.partition(".")[0] / name).parent.mkdir(exist_ok=True)
+            with suppress(FileExistsError):
+                link.symlink_to(module)
         partial.replace(module)
     return folder
+
+
+def _unused_functions():
+    """The drivers load only if the whole library is there. A call to the rest of it aborts."""
+    headers = "".join(Path("/usr/include", header).read_text() for header in _MOCKED.values())
+    names = sorted(set(re.findall(r"\b((?:iio|hackrf)_\w+)\(", headers)))
+    return "".join(
+        f'extern "C" __attribute__((weak)) void {name}() '
+        f'{{ __builtin_puts("the mock lacks {name}"); __builtin_abort(); }}\n'
+        for name in names
+    )
+
+
+@cache
+def offline():
+    """The words before a command that give it a network namespace of its own."""
+    for words in ["unshare", "--net"], ["unshare", "--net", "--map-root-user"]:
+        if subprocess.run([*words, "true"], capture_output=True).returncode == 0:
+            return words
+    return pytest.skip("real drivers are opened only in a network namespace: no privilege for one")
+
+
+def mocked(library, air, role, **options):
+    """The words before a command whose real driver is to find a mock `libiio` or `libhackrf`."""
+    folder = Path(os.environ["SOAPY_SDR_PLUGIN_PATH"], library)
+    settings = device(library, air, role, **options)
+    return [*offline(), "env", f"LD_LIBRARY_PATH={folder}", f"PNC_VIRTUAL_RADIO={settings}"]
+
+
+def station(kind, air, role, **options):
+    """The radio options and the words before the command, for Debian's driver where it can run."""
+    words = ["--radio", kind, "--frequency", FREQUENCY]
+    if kind == "pluto":
+        return [*words, "--device", PLUTO], mocked("libiio", air, role, **options)
+    if kind == "hackrf":
+        return [*words, "--device=1", "--rx-device=2"], mocked("libhackrf", air, role, **options)
+    return radio_options(kind, air, role, **options), offline()
 
 
 def device(kind, air, role, **options):

@@ -1,9 +1,12 @@
-// What a virtual USRP and a pair of virtual HackRFs share: the sample clock.
+// What all virtual radios share: the sample clock, and the gains and ports.
 //
 // A radio does not wait for its computer, but a test must not depend on the computer's load. So
 // time moves one step whenever the program has read all samples and all its threads sleep: the
 // radio of an infinitely fast computer. Writing a number to the file named by `stall=` makes the
 // computer miss that many samples, with whatever overflows and late bursts follow from that.
+//
+// Gains have no effect, unless `tx_unit=DB` and `rx_unit=DB` name those at which a signal passes
+// unchanged. With `port=NAME` the cable is on that receive port, and the others get 50 dB less.
 #pragma once
 
 #include "seat.hpp"
@@ -20,11 +23,24 @@
 #include <filesystem>
 #include <fstream>
 #include <mutex>
+#include <random>
 #include <thread>
 
 inline std::string argument(const SoapySDR::Kwargs& args, const char* key, const char* otherwise)
 {
     return args.count(key) ? args.at(key) : otherwise;
+}
+
+inline SoapySDR::Kwargs arguments_of_environment()
+{
+    const char* text = getenv("PNC_VIRTUAL_RADIO");
+    return SoapySDR::KwargsFromString(text ? text : "");
+}
+
+inline Sample quantised(Sample x, float full_scale)
+{
+    const auto part = [&](float y) { return lrintf(std::clamp(y, -1.0f, 1.0f) * full_scale); };
+    return Sample(part(x.real()), part(x.imag())) / full_scale;
 }
 
 class Hardware {
@@ -37,6 +53,9 @@ public:
           air_(argument(args, "air", "")),
           role_(argument(args, "role", "")),
           stall_file_(argument(args, "stall", "")),
+          cabled_(argument(args, "port", "")),
+          unit_{ std::stod(argument(args, "tx_unit", "nan")),
+                 std::stod(argument(args, "rx_unit", "nan")) },
           journal_(argument(args, "journal", "/dev/null"), std::ios::app)
     {
         journal_.precision(15);
@@ -75,6 +94,8 @@ public:
     std::mutex mutex;
     std::condition_variable changed;
     const double carrier;
+    double gain[2] = { 0, 0 }; // dB in all, by SoapySDR's direction
+    std::string rx_port;
 
 protected:
     // All three are called with `mutex` held.
@@ -96,7 +117,7 @@ private:
         auto last_sample = Clock::now(), last_beat = last_sample;
         while (running_) {
             const bool due = seat.seated() && seat.sent < seat.heard + STEP / 4;
-            const Samples samples = seat.receive(due ? 0 : 50);
+            Samples samples = seat.receive(due ? 0 : 50);
             const auto now = Clock::now();
             if (now - last_beat > 200ms) {
                 seat.beat();
@@ -104,6 +125,7 @@ private:
             }
             if (!samples.empty()) {
                 Lock lock(mutex);
+                amplify(samples, SOAPY_SDR_RX);
                 receive(samples);
                 heard = seat.heard;
                 last_sample = now;
@@ -113,6 +135,7 @@ private:
                 Lock lock(mutex);
                 look_for_stall();
                 transmit(step);
+                amplify(step, SOAPY_SDR_TX);
                 sent += STEP;
                 seat.send(step);
                 changed.notify_all();
@@ -120,6 +143,14 @@ private:
                 std::this_thread::sleep_for(1ms);
             }
         }
+    }
+
+    void amplify(Samples& samples, int way)
+    {
+        const float factor = std::isnan(unit_[way]) ? 1 : std::pow(10, (gain[way] - unit_[way]) / 20);
+        const bool open = way == SOAPY_SDR_RX && !cabled_.empty() && cabled_ != rx_port;
+        for (Sample& x : samples)
+            x = factor * (open ? 0.003f * x + Sample(noise_(random_), noise_(random_)) : x);
     }
 
     // A program that has stopped reading does not hold the clock for ever.
@@ -167,7 +198,10 @@ private:
         note("stall", heard, samples);
     }
 
-    const std::string air_, role_, stall_file_;
+    const std::string air_, role_, stall_file_, cabled_;
+    const double unit_[2];
+    std::minstd_rand random_;
+    std::normal_distribution<float> noise_{ 0, 0.001f };
     std::ofstream journal_;
     std::string last_awake_;
     uint64_t stall_end_ = 0;
@@ -175,7 +209,7 @@ private:
     std::thread thread_;
 };
 
-// The settings that both kinds of radio have. Arrays are indexed by SoapySDR's direction.
+// The settings that every radio has. Arrays are indexed by SoapySDR's direction.
 class Frontend : public SoapySDR::Device {
 public:
     size_t getNumChannels(const int) const override { return 1; }
@@ -198,15 +232,24 @@ public:
     }
     void setGain(const int way, const size_t, const std::string& name, const double gain) override
     {
-        gains_[way][name] = gain;
         note_setting(way, name, gain);
+        Hardware::Lock lock(hardware().mutex);
+        hardware().gain[way] += gain - std::exchange(gains_[way][name], gain);
     }
     double getGain(const int way, const size_t, const std::string& name) const override
     {
         return gains_[way].count(name) ? gains_[way].at(name) : 0;
     }
     double getSampleRate(const int way, const size_t) const override { return rate[way]; }
+    void setAntenna(const int way, const size_t, const std::string& name) override
+    {
+        note_setting(way, "antenna", antenna[way] = name);
+        Hardware::Lock lock(hardware().mutex);
+        hardware().rx_port = antenna[SOAPY_SDR_RX];
+    }
+    std::string getAntenna(const int way, const size_t) const override { return antenna[way]; }
 
+    std::string antenna[2];
     double frequency[2] = { 0, 0 }, rate[2] = { 1e6, 1e6 };
 
 protected:

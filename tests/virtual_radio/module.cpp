@@ -1,9 +1,14 @@
 // A SoapySDR module of virtual radios that are connected to `pnc air`:
-//   driver=pnc_virtual,kind=usrp|hackrf,air=ENDPOINT,role=relay|a|b[,journal=FILE][,stall=FILE]
-// They are tuned in when they are set to `carrier=`, by default 915e6. Gains have no effect.
+//   driver=pnc_virtual,kind=usrp|hackrf|soapy,air=ENDPOINT,role=relay|a|b[,journal=FILE]
+// They are tuned in when they are set to `carrier=`, by default 915e6. The headers list further
+// options. The same library also stands in for libhackrf and libiio, under the real drivers; it
+// then takes its options from the variable PNC_VIRTUAL_RADIO.
 #include <utility>
 
 #include "hackrf.hpp"
+#include "libhackrf.hpp"
+#include "libiio.hpp"
+#include "soapy.hpp"
 #include "usrp.hpp"
 
 #include <SoapySDR/Registry.hpp>
@@ -22,6 +27,8 @@ static SoapySDR::Device* make(const SoapySDR::Kwargs& args)
         return new Usrp(args);
     if (kind == "hackrf")
         return new Hackrf(args);
+    if (kind == "soapy")
+        return new FullDuplex(args);
     throw std::runtime_error("no such virtual radio");
 }
 

@@ -1,5 +1,6 @@
-// Behaves as a USRP: timestamps, timed bursts, late bursts dropped, underflows and overflows.
-// `epoch=SECONDS` sets its time at the first sample; `reference=1` plugs in a 10 MHz reference.
+// Behaves as a USRP: timestamps, timed bursts, late packets, underflows and overflows.
+// `epoch=SECONDS` sets its time at the first sample; `reference=1` plugs in a 10 MHz reference;
+// `turn_on=SECONDS` is how long the amplifier takes to come on, at the start of each burst.
 #pragma once
 
 #include "hardware.hpp"
@@ -14,8 +15,11 @@ public:
     explicit Usrp(const SoapySDR::Kwargs& args)
         : Hardware(args),
           epoch_(std::stoll(argument(args, "epoch", "0")) * 1'000'000'000),
-          reference_(argument(args, "reference", "0") == "1")
+          reference_(argument(args, "reference", "0") == "1"),
+          turn_on_(std::stod(argument(args, "turn_on", "0")))
     {
+        antenna[SOAPY_SDR_TX] = "TX/RX";
+        antenna[SOAPY_SDR_RX] = rx_port = "RX2";
     }
     ~Usrp() override { stop(); }
 
@@ -47,10 +51,6 @@ public:
             return { "TX/RX" };
         return { "TX/RX", "RX2" };
     }
-    void setAntenna(const int way, const size_t, const std::string& name) override
-    {
-        note_setting(way, "antenna", name);
-    }
     std::vector<std::string> listClockSources() const override { return { "internal", "external" }; }
     void setClockSource(const std::string& source) override { clock_source_ = source; }
     std::string getClockSource() const override { return clock_source_; }
@@ -68,8 +68,10 @@ public:
     }
 
     SoapySDR::Stream* setupStream(const int way, const std::string&, const std::vector<size_t>&,
-                                  const SoapySDR::Kwargs&) override
+                                  const SoapySDR::Kwargs& args) override
     {
+        if (way == SOAPY_SDR_TX)
+            next_burst_ = argument(args, "underflow_policy", "next_packet") == "next_burst";
         return handle(way);
     }
     size_t getStreamMTU(SoapySDR::Stream*) const override { return PACKET; }
@@ -118,8 +120,14 @@ public:
                 report(SOAPY_SDR_TIME_ERROR, "late");
         }
         const Sample* samples = static_cast<const Sample*>(buffers[0]);
-        if (!dropping_)
-            pieces_.push_back({ start_ + length_, Samples(samples, samples + count) });
+        if (!dropping_) {
+            Samples piece(samples, samples + count);
+            const int64_t cold = std::lround(turn_on_ * rate[SOAPY_SDR_TX]) - length_;
+            std::fill_n(piece.begin(), std::clamp<int64_t>(cold, 0, count), Sample());
+            pieces_.push_back({ start_ + length_, piece });
+        } else if (!next_burst_) {
+            resume(samples, count);
+        }
         length_ += count;
         ++writes_;
         open_ = !(flags & SOAPY_SDR_END_BURST);
@@ -167,6 +175,18 @@ private:
         reported_.notify_all();
     }
 
+    // A B2xx's default: each late packet is reported, and the first that is in time goes out.
+    void resume(const Sample* samples, size_t count)
+    {
+        for (size_t at = PACKET; at < count; at += PACKET) {
+            if (start_ + length_ + int64_t(at) >= int64_t(sent + LATENCY)) {
+                pieces_.push_back({ int64_t(start_ + length_ + at), { samples + at, samples + count } });
+                return;
+            }
+            report(SOAPY_SDR_TIME_ERROR, "late");
+        }
+    }
+
     void transmit(Samples& step) override
     {
         const int64_t first = sent, end = sent + step.size();
@@ -190,14 +210,13 @@ private:
             if (listening_ && !std::exchange(overflowed_, true))
                 note("overflow", heard);
         }
-        if (tuned(SOAPY_SDR_RX))
-            fifo_.insert(fifo_.end(), samples.begin(), samples.end());
-        else
-            fifo_.resize(fifo_.size() + samples.size());
+        for (const Sample sample : samples)
+            fifo_.push_back(tuned(SOAPY_SDR_RX) ? quantised(sample, 32767) : Sample());
     }
 
     const long long epoch_;
     const bool reference_;
+    const double turn_on_;
     std::string clock_source_ = "internal";
     std::atomic<bool> listening_{ false };
     std::deque<Sample> fifo_;
@@ -205,5 +224,5 @@ private:
     std::deque<int> reports_;
     std::condition_variable reported_;
     int64_t start_ = 0, length_ = 0, writes_ = 0; // of the burst that was begun last
-    bool open_ = false, dropping_ = false, overflowed_ = false;
+    bool open_ = false, dropping_ = false, overflowed_ = false, next_burst_ = false;
 };

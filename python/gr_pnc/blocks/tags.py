@@ -80,16 +80,30 @@ def _readers(kind: type) -> list[tuple[str, Any]]:
     return readers
 
 
+def _from_int(value: int) -> Any:
+    """On Windows a C long has 32 bits, which a sample count outgrows within the hour."""
+    try:
+        return pmt.from_long(value)
+    except (TypeError, OverflowError):
+        return pmt.from_uint64(value) if value > 0 else pmt.from_double(value)
+
+
+def _to_int(item: Any) -> int:
+    if pmt.is_integer(item):
+        return pmt.to_long(item)
+    return pmt.to_uint64(item) if pmt.is_uint64(item) else round(pmt.to_double(item))
+
+
 _SCALARS: dict[type, Any] = {
     bool: pmt.from_bool,
-    int: pmt.from_long,
+    int: _from_int,
     float: pmt.from_double,
     complex: pmt.from_complex,
     str: pmt.intern,
 }
 _READERS = {
     bool: pmt.to_bool,
-    int: pmt.to_long,
+    int: _to_int,
     float: pmt.to_double,
     complex: pmt.to_complex,
     np.ndarray: to_array,

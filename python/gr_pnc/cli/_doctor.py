@@ -16,6 +16,7 @@ from typing import Any
 
 from .._errors import JobError
 from .._share import block_folder
+from .._text import choice
 from . import _probes
 from ._probes import ProbeError, ask
 
@@ -30,6 +31,15 @@ _LIBRARIES = {
     "tqdm": ("tqdm", "progress bars"),
     "sigmf": ("sigmf", "recordings"),
 }
+# Each kind of radio, and what to do if none is found.
+_RADIOS = {
+    "USRP": "check the cable; apt-get install uhd-host, for the USB permissions, and run "
+    "uhd_images_downloader; name a USRP on the network by --device addr=IP",
+    "HackRF": "check the cable and the driver, and that hackrf_info works for your user",
+    "Pluto": "check that the cable is in its middle socket; name one on the network by "
+    "--radio pluto --device IP",
+    "Soapy": "check the cable, and that its soapysdr-module package is installed",
+}
 _PIP = f"{sys.executable} -m pip"
 
 
@@ -43,10 +53,13 @@ class Finding:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--radios", action="store_true", help="also look for USRPs and HackRFs on USB"
+        "--radios", action="store_true", help="also look for USRPs, HackRFs and Plutos on USB"
     )
     parser.add_argument(
-        "--device", metavar="ARGS", help="look for this USRP instead, such as addr=192.168.10.2"
+        "--device", metavar="ARGS", help="look for this radio instead, such as addr=192.168.10.2"
+    )
+    parser.add_argument(
+        "--radio", metavar="NAME", help="which kind: usrp (default), hackrf, pluto or soapy"
     )
 
 
@@ -58,11 +71,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         *(partial(_library, module) for module in _LIBRARIES),
         _uhd,
         _soapy,
+        _iio,
     ]
-    if args.radios or args.device:
-        checks.append(partial(_usrps, args.device or ""))
-    if args.radios and not args.device:
-        checks.append(_hackrfs)
+    if args.radio or args.device:
+        kind = choice("radio", args.radio or "usrp", _RADIOS)
+        checks.append(partial(_radios, kind, FAULT, args.device or ""))
+    elif args.radios:
+        checks += [partial(_radios, kind, NOTE, "") for kind in ("USRP", "HackRF", "Pluto")]
     findings = []
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         for found in pool.map(lambda check: list(check()), checks):
@@ -179,30 +194,22 @@ def _soapy() -> Iterator[Finding]:
         yield Finding("SoapySDR", NOTE, "it has no HackRF driver", remedy)
 
 
-def _usrps(device: str) -> Iterator[Finding]:
-    remedy = (
-        "check the cable; apt-get install uhd-host, for the USB permissions, and run "
-        "uhd_images_downloader; name a USRP on the network by --device addr=IP"
-    )
-    yield from _radios("USRP", FAULT if device else NOTE, remedy, _probes.usrps, device)
-
-
-def _hackrfs() -> Iterator[Finding]:
-    remedy = "check the cable and the driver, and that hackrf_info works for your user"
-    found = list(_radios("HackRF", NOTE, remedy, _probes.hackrfs))
-    yield from found
-    if [finding.verdict for finding in found] == [OK]:
-        remedy = "a station needs two, with CLKOUT of the first cabled to CLKIN of the second"
-        yield Finding("HackRF", NOTE, "only one", remedy)
-
-
-def _radios(
-    name: str, if_none: str, remedy: str, probe: Callable[..., Any], *words: str
-) -> Iterator[Finding]:
+def _iio() -> Iterator[Finding]:
     try:
-        found, complaint = ask(probe, *words), "none found"
+        yield Finding("IIO", OK, ask(_probes.iio_version))
     except ProbeError as error:
-        found, complaint = [], str(error)
-    yield from (Finding(name, OK, radio) for radio in found)
+        yield Finding("IIO", NOTE, str(error), "for a Pluto, install GNU Radio with gr-iio")
+
+
+def _radios(kind: str, if_none: str, device: str) -> Iterator[Finding]:
+    try:
+        found = ask(_probes.radios, kind, device)
+    except ProbeError as error:  # which says nothing about the cable
+        yield Finding(kind, if_none, f"cannot look: {str(error).partition('Error: ')[2] or error}")
+        return
+    yield from (Finding(kind, OK, radio) for radio in found)
     if not found:
-        yield Finding(name, if_none, complaint, remedy)
+        yield Finding(kind, if_none, "none found", _RADIOS[kind])
+    elif kind == "HackRF" and len(found) == 1 and not device:
+        remedy = "a station needs two, with CLKOUT of the first cabled to CLKIN of the second"
+        yield Finding(kind, NOTE, "only one", remedy)

@@ -15,11 +15,14 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
+from functools import cache
 from importlib import import_module
 from typing import Any, NoReturn
 
 from .._errors import InputError, JobError
+from .._text import bare
 from .._version import __version__
+from . import _config_file
 
 COMMANDS = {
     "exchange": "exchange two files through a simulated relay, in one process",
@@ -27,6 +30,7 @@ COMMANDS = {
     "air": "serve simulated air to the three stations over ZeroMQ",
     "relay": "run the relay on the air or on a radio",
     "node": "run node A or B on the air or on a radio",
+    "check": "measure a radio set-up, and say what to change",
     "replay": "run a station on a recording",
     "ber": "measure error rates over SNR",
     "maps": "show, draw, verify or build a codebook",
@@ -37,6 +41,7 @@ COMMANDS = {
 # Keys that a failed call still has, so that a script need not test for them.
 _FAILED: dict[str, dict[str, Any]] = {
     "exchange": {"delivered": False, "rounds": 0, "retransmissions": 0, "goodput": 0.0},
+    "check": {"healthy": False, "checks": []},
     "ber": {"points": []},
     "replay": {"frames": 0},
 }
@@ -97,15 +102,33 @@ def _parse(command: str, words: list[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         subparser = commands.add_parser(name, help=summary, description=summary)
         if name == command:
-            module = import_module(f"._{name}", __package__)
-            module.add_arguments(subparser)
-            subparser.add_argument(
-                "--json", action="store_true", help="print one JSON object and nothing else"
-            )
-            subparser.set_defaults(job=module.run)
-    args = parser.parse_args([word for word in words if word != "--json"])
+            _add_arguments(subparser, name)
+    flags = [word for word in words if word != "--json"]
+    args = parser.parse_args(flags)
+    if getattr(args, "config", None) is not None:
+        station = "relay" if command == "relay" else vars(args).get("node", vars(args).get("role"))
+        stored = _config_file.file_words(
+            args.config, command, station and bare(station), flags, cache(_parser_of)
+        )
+        args = parser.parse_args([command, *stored, *flags[1:]])
     args.json = "--json" in words
     return args
+
+
+def _add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
+    module = import_module(f"._{command}", __package__)
+    module.add_arguments(parser)
+    if command in _config_file.COMMANDS:
+        _config_file.add_config_option(parser)
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object and nothing else"
+    )
+    parser.set_defaults(job=module.run)
+
+
+def _parser_of(command: str) -> argparse.ArgumentParser:
+    _add_arguments(parser := _Parser(), command)
+    return parser
 
 
 @contextmanager
@@ -120,7 +143,7 @@ def _output_aside() -> Iterator[None]:
     finally:
         import ctypes
 
-        ctypes.CDLL(None).fflush(None)
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
 

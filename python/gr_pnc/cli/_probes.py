@@ -3,7 +3,6 @@
 Nothing here imports a library until it is called. Each function returns what JSON can hold.
 """
 
-import ctypes
 import json
 import os
 import subprocess
@@ -85,40 +84,20 @@ def uhd_version() -> str:
     return str(uhd.get_version_string())
 
 
-def usrps(device: str) -> list[str]:
-    from gnuradio import uhd
-
-    from ..radio.devices.usrp import device_address
-
-    return [found.to_string() for found in uhd.find(uhd.device_addr_t(device_address(device)))]
-
-
 def soapy_modules() -> list[str]:
-    return _soapy_list("SoapySDR_listModules", ctypes.c_char_p, os.fsdecode)
+    from ..radio.drivers import soapysdr
+
+    return soapysdr.modules()
 
 
-class _Kwargs(ctypes.Structure):
-    _fields_ = (
-        ("size", ctypes.c_size_t),
-        ("keys", ctypes.POINTER(ctypes.c_char_p)),
-        ("values", ctypes.POINTER(ctypes.c_char_p)),
-    )
+def iio_version() -> str:
+    from gnuradio import gr, iio
 
-    def words(self) -> str:
-        pairs = (self.keys[index] + b"=" + self.values[index] for index in range(self.size))
-        return os.fsdecode(b",".join(pairs))
+    return f"{iio.__name__} {gr.version()}"
 
 
-def hackrfs() -> list[str]:
-    return _soapy_list("SoapySDRDevice_enumerateStrArgs", _Kwargs, _Kwargs.words, b"driver=hackrf")
+def radios(kind: str, device: str) -> list[str]:
+    from ..radio import hackrf, pluto, soapy, usrp
 
-
-def _soapy_list(name: str, item: Any, read: Callable[[Any], str], *arguments: bytes) -> list[str]:
-    """gr-soapy lists neither modules nor radios, so this asks the library that it has loaded."""
-    from gnuradio.soapy import soapy_python
-
-    function = getattr(ctypes.CDLL(soapy_python.__file__), name)
-    function.restype = ctypes.POINTER(item)
-    length = ctypes.c_size_t()
-    items = function(*arguments, ctypes.byref(length))
-    return [read(items[index]) for index in range(length.value)]
+    finders = {"USRP": usrp.find, "HackRF": hackrf.find, "Pluto": pluto.find, "Soapy": soapy.find}
+    return finders[kind](device)

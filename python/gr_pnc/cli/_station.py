@@ -60,11 +60,14 @@ def run_station(
         if args.record is not None:
             for block, name in (radio, f"{role}_rx"), (station, f"{role}_tx"):
                 top.connect(block, recording_sink(Path(args.record, name), link, name))
+        if unseen := " and ".join(name for name in radio.uncounted if name != "late"):
+            print(f"pnc: this driver does not report {unseen}; watch slips", file=sys.stderr)
         due = 0.0
 
         def report() -> dict[str, Any]:
             status = {"version": LOG_VERSION, "time": time.time(), **station.status()}
             status |= {**asdict(radio.mishaps()), "waiting_for": radio.waiting_for()}
+            status["uncounted"] = list(radio.uncounted)
             line.show(status)
             if log:
                 print(json.dumps(status), file=log, flush=True)

@@ -20,12 +20,16 @@ from ._buffer import SampleBuffer
 from ._config import LinkConfig
 from ._frame import TRAINING_SIGNS
 
-WIDEST_OFFSET = 0.05  # cycles a sample
+WIDEST_OFFSET = 0.135  # cycles a sample: two oscillators 25 ppm off at 2.4 GHz, and 1 MS/s
+_USUAL_OFFSET = 0.05
 _HOP = 2
 _MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
 _LEAST_FLAT_MATCH = 0.2  # of the energy; noise reaches it in fewer than 1e-9 of all places
 _STRIDE = 1 << 13
 _LEAST_MATCH = 0.42  # share of the energy that must lie in one short run of delays
+# Beyond the usual offsets there are more hypotheses for noise to match, so each must match better.
+_LEAST_FAR_MATCH = 0.48
+_SURE_MATCH = 0.7  # which no wrong hypothesis reaches, so that the far ones need no trial
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Detection:
 class PreambleDetector:
     """Finds the bursts of all three stations, with their timing and, on OFDM, their CFO."""
 
+    widest_offset = WIDEST_OFFSET
+
     def __init__(self, link: LinkConfig) -> None:
         layout = self._layout = link.layout
         self._size, self._prefix, self._length = link.fft_size, link.prefix, layout.row_samples
@@ -53,10 +59,11 @@ class PreambleDetector:
             self.before, self.after = 0, layout.training_rows
         self._threshold = max(0.3, 3.5 / math.sqrt(2 * self._length))
         reach = math.ceil(WIDEST_OFFSET * self._length - 0.5)
-        self._cycles = np.arange(-reach, reach + 1)
+        self._cycles = np.array(sorted(range(-reach, reach + 1), key=abs))
+        self._usual = 2 * math.ceil(_USUAL_OFFSET * self._length - 0.5) + 1
         turns = np.outer(self._cycles, np.arange(self._size)) / self._length
-        self._undo = np.exp(-2j * np.pi * turns)
-        self._trainings = np.zeros((3, 1, self._size), complex)
+        self._undo = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        self._trainings = np.zeros((3, 1, self._size), np.complex64)
         for station, training in enumerate(self._trainings):
             first = layout.known[station][layout.own_training(station).start]
             training[0, layout.frequencies] = first.conj()
@@ -106,14 +113,27 @@ class PreambleDetector:
         rows = rows[:, first : first + size] - rows.mean()
         symbol = (TRAINING_SIGNS * np.exp(-1j * angle * np.arange(3))) @ rows
         symbol *= np.exp(-1j * angle / length * np.arange(size))
-        echoes = scipy.fft.ifft(scipy.fft.fft(symbol * self._undo) * self._trainings)
-        power = echoes.real**2 + echoes.imag**2
-        station, cycle, delay, energy = _best_run(power, self._lead, self._run)
-        if not energy > _LEAST_MATCH * np.vdot(symbol, symbol).real:
+        total = np.vdot(symbol, symbol).real
+        if not 0 < total < math.inf:
+            return None
+        unit = (symbol / math.sqrt(total)).astype(np.complex64)
+        match, station, cycle, delay = self._match(unit, 0, self._usual)
+        if match < _SURE_MATCH and self._usual < self._cycles.size:
+            far = self._match(unit, self._usual, self._cycles.size)
+            if far[0] > max(match, _LEAST_FAR_MATCH):
+                match, station, cycle, delay = far
+        if not match > _LEAST_MATCH:
             return None
         start = origin + at + delay - self._layout.own_training(station).start * length
         cfo = (angle / (2 * math.pi) + self._cycles[cycle]) / length
-        return Detection(station, float(start), float(cfo), energy)
+        return Detection(station, float(start), float(cfo), match * total)
+
+    def _match(self, symbol: np.ndarray, first: int, stop: int) -> tuple[float, int, int, float]:
+        """The best of these cycles for a symbol of unit energy: share, station, cycle, delay."""
+        echoes = scipy.fft.ifft(scipy.fft.fft(symbol * self._undo[first:stop]) * self._trainings)
+        power = echoes.real**2 + echoes.imag**2
+        station, cycle, delay, share = _best_run(power, self._lead, self._run)
+        return share, station, first + cycle, delay
 
 
 @kernel(fastmath=FAST)
@@ -186,12 +206,13 @@ def _best_run(power: np.ndarray, lead: int, run: int) -> tuple[int, int, float, 
     """The station and cycle with the most energy in `run` delays; their mean delay, and it."""
     stations, cycles, size = power.shape
     best, reach = (0, 0, 0.0, 0.0), min(lead + run, size // 4)
+    places = np.array([(lead + delay) % size for delay in range(-reach, reach + 1)])
     for station in range(stations):
         for cycle in range(cycles):
             for first in range(-reach, reach - run + 2):
                 energy = moment = 0.0
                 for delay in range(first, first + run):
-                    share = power[station, cycle, (lead + delay) % size]
+                    share = power[station, cycle, places[delay + reach]]
                     energy, moment = energy + share, moment + share * delay
                 if energy > best[3]:
                     best = (station, cycle, moment / energy, energy)

@@ -6,9 +6,11 @@ from .._lazy import on_first_use
 
 # Loaded on first use, so that `pnc air` and the recordings do not need GNU Radio.
 if TYPE_CHECKING:
-    from ._radio import RADIOS, Radio, StreamErrors
+    from ._radio import RADIOS, FrontEnd, Radio, StreamErrors
     from .devices.air import air_sink, air_source
     from .devices.hackrf import hackrf
+    from .devices.pluto import pluto
+    from .devices.soapy import soapy
     from .devices.usrp import usrp
     from .recordings import (
         RecordingWriter,
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "RADIOS",
+    "FrontEnd",
     "Radio",
     "RecordingWriter",
     "StreamErrors",
@@ -26,8 +29,10 @@ __all__ = [
     "air_source",
     "hackrf",
     "open_recording",
+    "pluto",
     "recording_sink",
     "recording_source",
+    "soapy",
     "usrp",
 ]
 

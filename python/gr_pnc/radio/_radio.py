@@ -1,6 +1,7 @@
 """The interface of a radio, and checks that real ones share."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -11,6 +12,9 @@ from .._plugins import Registry
 from .._text import number
 from ..phy import LinkConfig
 
+TUNING_TOLERANCE = 100.0  # Hz
+_RATE_TOLERANCE = 1e-6  # well inside the oscillator's own error
+
 
 @dataclass(frozen=True)
 class StreamErrors:
@@ -19,6 +23,53 @@ class StreamErrors:
     late: int = 0
     overflows: int = 0
     underflows: int = 0
+
+
+class FrontEnd:
+    """A transmitter's or a receiver's settings, which may change while it streams.
+
+    radio, way: what errors call it, such as "this USRP" and "transmit".
+    lowest, highest: the range of `gain`, in dB.
+    ports: the antenna ports to choose from, if any; `port` is the one in use.
+    """
+
+    def __init__(
+        self,
+        radio: str,
+        way: str,
+        span: tuple[float, float],
+        apply_gain: Callable[[float], object],
+        ports: Sequence[str] = (),
+        port: str = "",
+        apply_port: Callable[[str], object] = lambda port: None,
+    ) -> None:
+        self._radio, self._way = radio, way
+        self._apply_gain, self._apply_port = apply_gain, apply_port
+        self.lowest, self.highest = span
+        self.gain, self.ports, self.port = self.lowest, tuple(ports), port
+
+    def checked(self, gain: object) -> float:
+        """`gain` in dB, if this radio has it."""
+        decibels = number(f"the {self._way} gain", gain)
+        check_range(self._radio, f"a {self._way} gain", decibels, self.lowest, self.highest, "dB")
+        return decibels
+
+    def set_gain(self, gain: object) -> None:
+        self.gain = self.checked(gain)
+        with driver_errors(f"set the {self._way} gain"):
+            self._apply_gain(self.gain)
+
+    def set_port(self, port: str) -> None:
+        self.port = check_listed(self._radio, f"{self._way} antenna", port, self.ports)
+        with driver_errors(f"choose the {self._way} antenna"):
+            self._apply_port(self.port)
+
+    def start_with(self, gain: object, port: str = "") -> None:
+        """Without a gain, a transmitter takes its lowest and a receiver the middle of its range."""
+        if port:
+            self.set_port(port)
+        usual = self.lowest if self._way == "transmit" else (self.lowest + self.highest) / 2
+        self.set_gain(usual if gain is None else gain)
 
 
 class Radio(gr.hier_block2):
@@ -32,10 +83,16 @@ class Radio(gr.hier_block2):
 
     streaming: it cannot time its bursts, so stations must find their own transmit delay.
     depth: the default of `--depth`, which has to cover the drivers' and the computer's latency.
+    adjustable: it has a `transmitter` and a `receiver`, whose gains `pnc check` may vary, and
+        without a `tx_gain` it starts at the lowest.
+    uncounted: the fields of `mishaps()` that stay 0 because its driver does not report them.
     """
 
-    streaming = False
+    streaming = adjustable = False
     depth = 4
+    uncounted: tuple[str, ...] = ()
+    transmitter: FrontEnd
+    receiver: FrontEnd
 
     def __init__(self, name: str = "") -> None:
         port = gr.io_signature(1, 1, gr.sizeof_gr_complex)
@@ -53,7 +110,10 @@ class Radio(gr.hier_block2):
 RADIOS = Registry(
     "radio",
     Radio,
-    {name: f"gr_pnc.radio.devices.{name}:{name}" for name in ("air", "usrp", "hackrf")},
+    {
+        name: f"gr_pnc.radio.devices.{name}:{name}"
+        for name in ("air", "usrp", "hackrf", "pluto", "soapy")
+    },
 )
 
 
@@ -75,6 +135,13 @@ def check_range(radio: str, name: str, value: float, low: float, high: float, un
     """The drivers move such a setting into their range and carry on."""
     if not low <= value <= high:
         raise InputError(f"{radio} needs {name} from {low:g} to {high:g} {unit}, not {value:g}")
+
+
+def check_rate(radio: str, actual: float, wanted: float) -> None:
+    if not math.isclose(actual, wanted, rel_tol=_RATE_TOLERANCE):
+        raise InputError(
+            f"{radio} cannot sample at {wanted:.9g} S/s: its nearest rate is {actual:.9g} S/s"
+        )
 
 
 def check_listed(radio: str, name: str, value: str, known: Sequence[str]) -> str:

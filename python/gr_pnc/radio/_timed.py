@@ -1,17 +1,33 @@
 """Between a station's two gapless streams and a radio that has timestamps."""
 
+import re
 import time
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._errors import InputError
 from ..blocks.runtime import Block
 from ..blocks.tags import BURST_TAG
 from ._clock import SampleClock
 
 RX_BUFFER = 1 << 17  # samples, to ride out a pause of the station
 TAIL = 32  # zeros after a burst, which push its end out of the radio's filters
+_LEAD_IN, _LONGEST_LEAD_IN = 500e-6, 10e-3  # seconds
+_UNITS = {"": 1.0, "m": 1e-3, "u": 1e-6, "\N{MICRO SIGN}": 1e-6}
+
+
+def lead_in_seconds(given: object) -> float:
+    """Of `0.0005`, `0.5ms` or `500us`; or the default, for None."""
+    if given is None:
+        return _LEAD_IN
+    spelt = re.fullmatch(
+        r"((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) *([mu\xb5]?)s?", str(given).strip()
+    )
+    if not spelt or (seconds := float(spelt[1]) * _UNITS[spelt[2]]) > _LONGEST_LEAD_IN:
+        raise InputError(f"the lead-in must be from 0 to 0.01 seconds, such as 500us, not {given}")
+    return seconds
 
 
 class gap_filler(Block):
@@ -52,16 +68,19 @@ class timed_bursts(Block):
     """Cuts the tagged bursts out of a station's output and stamps each with `tx_time`.
 
     A burst leaves only when it is whole, so that the radio cannot run dry in the middle of it.
-    One whose time the receiver has already seen is counted in `late` and not sent.
+    One whose time the receiver has already seen is counted in `late` and not sent. Each
+    begins with `lead_in` zeros, during which the radio switches its amplifier on.
     """
 
-    def __init__(self, clock: SampleClock, longest: int) -> None:
+    def __init__(self, clock: SampleClock, longest: int, lead_in: int = 0) -> None:
         super().__init__("pnc_timed_bursts", [np.complex64], [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.set_output_multiple(longest + TAIL)  # as room: any part of it may be produced
-        self.set_min_output_buffer(0, 4 * (longest + TAIL))
-        self._clock = clock
-        self._burst = np.zeros(0, np.complex64)  # with its tail
+        self.set_output_multiple(
+            room := lead_in + longest + TAIL
+        )  # as room: any part of it may be produced
+        self.set_min_output_buffer(0, 4 * room)
+        self._clock, self._lead_in = clock, lead_in
+        self._burst = np.zeros(0, np.complex64)  # with its lead-in and tail
         self._start = self._missing = self._unsent = self.late = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -97,8 +116,9 @@ class timed_bursts(Block):
             if not tags:
                 return sent.size
             tag = min(tags, key=lambda tag: tag.offset)
-            self._start, self._missing = tag.offset, pmt.to_long(tag.value)
-            self._burst = np.zeros(self._missing + TAIL, np.complex64)
+            lead_in = min(self._lead_in, max(tag.offset - self._start - self._burst.size, 0))
+            self._start, self._missing = tag.offset - lead_in, pmt.to_long(tag.value)
+            self._burst = np.zeros(lead_in + self._missing + TAIL, np.complex64)
             skipped = tag.offset - self.nitems_read(0)
         part = sent[skipped : skipped + self._missing]
         at = self._burst.size - TAIL - self._missing

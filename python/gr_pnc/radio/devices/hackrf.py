@@ -2,24 +2,30 @@
 
 import math
 import re
-
-import numpy as np
-import pmt
-from gnuradio import blocks
-from gnuradio import filter as filters
+from typing import Any
 
 from ..._errors import InputError
 from ..._text import number
-from ...blocks.runtime import SyncBlock
 from ...phy import LinkConfig
-from .._radio import Radio, StreamErrors, center_frequency, check_range, driver_errors
+from .._radio import FrontEnd, Radio, StreamErrors, center_frequency, check_range, driver_errors
+from .._streaming import (
+    OFFSET_FACTOR,
+    Tuning,
+    backlog,
+    choose_factor,
+    connect_receiver,
+    connect_transmitter,
+    receive_watch,
+    require_streaming,
+)
+from ..drivers import soapysdr
 
 _NAME = "a HackRF"
 _MIN_RATE, _MAX_RATE = 8e6, 20e6  # its converter and filters are not specified below 8 MS/s
-_MIN_FACTOR = 4  # so that the signal fits between DC and the edge of the analogue filter
 _MAX_FACTOR = 200
 _DRIVER_BUFFER = 131_072  # samples
-_TAPS_PER_PHASE = 8
+_SOURCE_BUFFERS = 3  # of the driver's, in the source's output
+_TX_STREAM = 1  # SoapyHackRF's handle, which is a constant. gr-soapy keeps its copy to itself.
 _TWO_RADIOS = (
     "one HackRF cannot both send and listen in time: give two, with the CLKOUT of the first "
     "cabled to the CLKIN of the second (--device SERIAL --rx-device SERIAL)"
@@ -38,7 +44,7 @@ class hackrf(Radio):
     rate. An underflow or an overflow shifts one count against the other.
     """
 
-    streaming = True
+    streaming = adjustable = True
 
     def __init__(
         self,
@@ -59,81 +65,76 @@ class hackrf(Radio):
         sender, listener = device_arguments(device), device_arguments(rx_device)
         if len({sender.get("serial"), listener.get("serial")} - {None}) < 2:
             raise InputError(_TWO_RADIOS)
-        if not link.streaming:
-            raise InputError(f"{_NAME} cannot time its bursts, so the link must be streaming")
+        require_streaming(_NAME, link)
         super().__init__("pnc_hackrf")
-        # After a stall, all that the receiver had stored ends up as transmit delay.
-        stored = max(
-            4, math.ceil((link.depth - 1.5) * link.round_samples * factor / _DRIVER_BUFFER)
-        )
+        stored = max(4, math.ceil(backlog(link) * factor / _DRIVER_BUFFER))
         advice = "is soapysdr-module-hackrf installed? See pnc doctor --radios"
         with driver_errors("open the HackRFs", advice):
             from gnuradio import soapy
 
-            sink = soapy.sink(_joined(sender), "fc32", 1, "", f"buffers={stored + 4}", [""], [""])
-            source = soapy.source(_joined(listener), "fc32", 1, "", f"buffers={stored}", [""], [""])
-        rate = factor * link.sample_rate
-        # A quarter of the rate clears DC and the image, and makes the mixer exact.
-        offset = rate / 4 if hertz - rate / 4 >= 1e6 else -rate / 4
+            sends, listens = soapysdr.joined(sender), soapysdr.joined(listener)
+            ring = max(4, stored - _SOURCE_BUFFERS + 1)
+            sink = soapy.sink(sends, "fc32", 1, "", f"buffers={stored + 4}", [""], [""])
+            source = soapy.source(listens, "fc32", 1, "", f"buffers={ring}", [""], [""])
+            self._sender = soapysdr.Device(sends) if sender["driver"] == "hackrf" else None
+        tuning = Tuning.of(link, hertz, factor, 1e6)
         with driver_errors("set up the HackRFs"):
             for side in (sink, source):
-                side.set_sample_rate(0, rate)
-                side.set_bandwidth(0, rate)
-                side.set_frequency(0, hertz - offset)
+                side.set_sample_rate(0, tuning.rate)
+                side.set_bandwidth(0, tuning.rate)
+                side.set_frequency(0, tuning.lo)
                 side.set_gain(0, "AMP", 0)
-            sink.set_gain(0, "VGA", round(send_gain))
-            lna = min(40, 8 * round(gain / 16))
-            source.set_gain(0, "LNA", lna)
-            source.set_gain(0, "VGA", min(62, 2 * round((gain - lna) / 2)))
-        taps = _low_pass(factor)
-        up = filters.interp_fir_filter_ccf(factor, (factor * taps).tolist())
-        mixer = blocks.rotator_cc(2 * math.pi * offset / rate)
-        down = filters.freq_xlating_fir_filter_ccf(factor, taps.tolist(), offset, rate)
-        for block in (up, mixer, source):
-            block.set_min_output_buffer(0, _DRIVER_BUFFER // 2)
-        down.set_min_output_buffer(0, 2 * _DRIVER_BUFFER // factor)
-        self._restarts = _restarts()
-        self.connect(self, up, mixer, sink)
-        self.connect(source, down, self)
-        self.connect(down, self._restarts)
+        self.transmitter = FrontEnd(
+            _NAME, "transmit", (0, 47), lambda gain: sink.set_gain(0, "VGA", math.floor(gain))
+        )
+        self.receiver = FrontEnd(_NAME, "receive", (0, 102), lambda gain: _amplify(source, gain))
+        self.transmitter.start_with(send_gain)
+        self.receiver.start_with(gain)
+        # Whole buffers only. If one arrives while another is partly read, SoapyHackRF skips a
+        # place in its ring, and later hands out the old samples that lie there.
+        source.set_output_multiple(_DRIVER_BUFFER)
+        source.set_min_output_buffer(0, _SOURCE_BUFFERS * _DRIVER_BUFFER)
+        unknown = {"late": True, "overflows": not soapysdr.tags_overflows()}
+        unknown["underflows"] = self._sender is None
+        self.uncounted = tuple(name for name in unknown if unknown[name])
+        self._underflows, self._settled = 0, link.round_samples
+        self._watch = receive_watch(self._poll)
+        connect_transmitter(self, tuning, self, sink, _DRIVER_BUFFER // 2)
+        connect_receiver(self, tuning, source, self._watch, 2 * _DRIVER_BUFFER // factor)
+
+    @staticmethod
+    def find(device: str = "") -> list[str]:
+        """The HackRF that `device` names, or else all."""
+        return soapysdr.find(soapysdr.joined(device_arguments(device)))
 
     def mishaps(self) -> StreamErrors:
-        return StreamErrors(overflows=max(0, self._restarts.count - 1))
+        return StreamErrors(overflows=self._watch.overflows, underflows=self._underflows)
+
+    def _poll(self, heard: int) -> None:
+        # The sender always runs dry at first, as it starts before it is given a sample.
+        if self._sender and self._sender.underflowed(_TX_STREAM):
+            self._underflows += heard > self._settled
 
 
-class _restarts(SyncBlock):
-    """gr-soapy tags the first sample, and the first after each overflow, with `rx_rate`."""
-
-    def __init__(self) -> None:
-        super().__init__("pnc_restarts", [np.complex64], None)
-        self.count = 0
-
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        self.count += len(self.get_tags_in_window(0, 0, inputs[0].size, pmt.intern("rx_rate")))
-        return inputs[0].size
+def _amplify(source: Any, gain: float) -> None:
+    lna = min(40, 8 * round(gain / 16))
+    source.set_gain(0, "LNA", lna)
+    source.set_gain(0, "VGA", min(62, 2 * round((gain - lna) / 2)))
 
 
 def oversampling(link_rate: float, radio_rate: float | None) -> int:
     """The radio's rate over the link's. The driver takes only whole numbers of MS/s."""
     usable = [
         factor
-        for factor in range(_MIN_FACTOR, _MAX_FACTOR + 1)
+        for factor in range(OFFSET_FACTOR, _MAX_FACTOR + 1)
         if _MIN_RATE <= factor * link_rate <= _MAX_RATE and factor * link_rate % 1e6 == 0
     ]
     if not usable:
         raise InputError(
-            f"{_NAME} cannot serve a link at {link_rate:.9g} S/s: {_MIN_FACTOR} to {_MAX_FACTOR} "
+            f"{_NAME} cannot serve a link at {link_rate:.9g} S/s: {OFFSET_FACTOR} to {_MAX_FACTOR} "
             "times that must be a whole number of MS/s from 8 to 20, as for 500k, 1M or 2M"
         )
-    if not radio_rate:
-        return usable[0]
-    factor = number("the radio's rate", radio_rate) / link_rate
-    if factor not in usable:
-        rates = ", ".join(f"{each * link_rate / 1e6:g}" for each in usable)
-        raise InputError(
-            f"{_NAME} cannot sample at {radio_rate} S/s on this link: use {rates} MS/s"
-        )
-    return int(factor)
+    return choose_factor(_NAME, link_rate, usable, radio_rate)
 
 
 def device_arguments(device: str) -> dict[str, str]:
@@ -150,14 +151,3 @@ def device_arguments(device: str) -> dict[str, str]:
             )
         arguments["serial"] = digits[1].zfill(32)  # the driver compares all 32, in lower case
     return arguments
-
-
-def _joined(arguments: dict[str, str]) -> str:
-    return ",".join(f"{key}={value}" for key, value in arguments.items())
-
-
-def _low_pass(factor: int) -> np.ndarray:
-    """Flat over the carriers in use, and short beside the cyclic prefix."""
-    half = _TAPS_PER_PHASE * factor
-    taps = np.sinc(np.arange(-half, half + 1) / factor) * np.kaiser(2 * half + 1, 5.0)
-    return taps / taps.sum()

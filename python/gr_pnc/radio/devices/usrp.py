@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 import pmt
+from gnuradio import gr
 
 from ..._errors import InputError, JobError
 from ..._text import number
@@ -13,13 +14,22 @@ from ...blocks.runtime import Block
 from ...blocks.tags import BURST_TAG
 from ...phy import LinkConfig
 from .._clock import SampleClock
-from .._radio import Radio, StreamErrors, center_frequency, check_listed, check_range, driver_errors
-from .._timed import RX_BUFFER, gap_filler, timed_bursts
+from .._radio import (
+    TUNING_TOLERANCE,
+    FrontEnd,
+    Radio,
+    StreamErrors,
+    center_frequency,
+    check_listed,
+    check_range,
+    check_rate,
+    driver_errors,
+)
+from .._timed import RX_BUFFER, gap_filler, lead_in_seconds, timed_bursts
+from ..drivers import uhd as uhd_library
 
 _NAME = "this USRP"
-_RATE_TOLERANCE = 1e-6  # well inside the oscillator's own error
 _LOCK_SECONDS = 3.0
-_TUNING_TOLERANCE = 100.0  # Hz
 
 
 class usrp(Radio):
@@ -32,10 +42,14 @@ class usrp(Radio):
     tx_antenna, rx_antenna: by default the driver's choice.
     clock_source: `external` or `gpsdo` for a 10 MHz reference; by default the driver's choice.
     lo_offset: Hz by which the local oscillator is tuned beside the carrier.
+    lead_in: seconds for which the transmitter is on before each burst, so that its amplifier
+        has settled; by default 500 microseconds.
 
     Input: what the station sends. Only bursts with a `burst_len` tag are transmitted.
     Output: what it hears, on the same count, with zeros where an overflow lost samples.
     """
+
+    adjustable = True
 
     def __init__(
         self,
@@ -49,16 +63,19 @@ class usrp(Radio):
         rx_antenna: str = "",
         clock_source: str = "",
         lo_offset: float = 0.0,
+        lead_in: float | None = None,
     ) -> None:
         hertz = center_frequency(link, frequency)
         lo_offset = number("the LO offset", lo_offset, -100e6, 100e6)
-        device = device_address(device)
+        device, self.lead_in = device_address(device), lead_in_seconds(lead_in)
         super().__init__("pnc_usrp")
         with driver_errors("open a USRP", "see pnc doctor --radios"):
             from gnuradio import uhd
 
-            stream = uhd.stream_args(cpu_format="fc32", channels=[0])
-            source = uhd.usrp_source(device, stream)
+            source = uhd.usrp_source(device, uhd.stream_args(cpu_format="fc32", channels=[0]))
+            # Otherwise a B2xx sends the rest of a late burst at once, into the next slot.
+            policy = "underflow_policy=next_burst"
+            stream = uhd.stream_args(cpu_format="fc32", args=policy, channels=[0])
             sink = uhd.usrp_sink(device, stream, BURST_TAG)
         with driver_errors("set up the USRP"):
             if clock_source:
@@ -67,25 +84,47 @@ class usrp(Radio):
                 side.set_samp_rate(link.sample_rate)
             # Only now: on some models the second rate moves the master clock under the first.
             for side in (source, sink):
-                _check_rate(side.get_samp_rate(), link.sample_rate)
+                check_rate(_NAME, side.get_samp_rate(), link.sample_rate)
                 span = side.get_freq_range(0)
                 check_range(_NAME, "a frequency", hertz, span.start(), span.stop(), "Hz")
                 side.set_center_freq(uhd.tune_request(hertz, lo_offset), 0)
-                if abs(side.get_center_freq(0) - hertz) > _TUNING_TOLERANCE:
+                if abs(side.get_center_freq(0) - hertz) > TUNING_TOLERANCE:
                     raise InputError(
                         f"{_NAME} cannot tune to {hertz:.10g} Hz with an LO offset of "
                         f"{lo_offset:g} Hz: it reaches {side.get_center_freq(0):.10g} Hz"
                     )
-            _set_front_end(source, "receive", rx_gain, 0.5, rx_antenna)
-            _set_front_end(sink, "transmit", tx_gain, 0.0, tx_antenna)
+            self.receiver = _front_end(source, "receive")
+            self.transmitter = _front_end(sink, "transmit")
+            self.receiver.start_with(rx_gain, rx_antenna)
+            self.transmitter.start_with(tx_gain, tx_antenna)
             self._clock = SampleClock(source.get_samp_rate())
+        if self.receiver.port == self.transmitter.port:
+            self._fit_lead_in(link, asked=lead_in is not None)
         source.set_min_output_buffer(0, RX_BUFFER)
         self._reports = _transmit_reports()
-        self._bursts = timed_bursts(self._clock, link.round_samples)
+        self._bursts = timed_bursts(
+            self._clock, link.round_samples, round(self.lead_in * link.sample_rate)
+        )
         self._filler = gap_filler(self._clock)
         self.connect(self, self._bursts, sink)
         self.connect(source, self._filler, self)
         self.msg_connect(sink, "async_msgs", self._reports, "in")
+
+    @staticmethod
+    def find(device: str = "") -> list[str]:
+        """The USRP that `device` names, or else the B2xx on USB."""
+        return uhd_library.find(device_address(device))
+
+    def _fit_lead_in(self, link: LinkConfig, asked: bool) -> None:
+        """A receiver on the transmitter's port is deaf from the start of the lead-in."""
+        needed = math.ceil(round(self.lead_in * link.sample_rate, 3))
+        if needed <= link.guard:
+            return
+        advice = f"receive on another port, or give all stations --guard {needed}"
+        if asked:
+            raise InputError(f"the lead-in would cut off the slot before it: {advice}")
+        self.lead_in = link.guard / link.sample_rate
+        gr.logger("pnc_usrp").warn(f"the lead-in is only {1e6 * self.lead_in:.0f} us: {advice}")
 
     def mishaps(self) -> StreamErrors:
         overflows = self._clock.overflows + self._clock.jumps
@@ -116,13 +155,6 @@ def device_address(device: str) -> str:
     return ",".join(pairs if named else ["type=b200", *pairs])
 
 
-def _check_rate(actual: float, wanted: float) -> None:
-    if not math.isclose(actual, wanted, rel_tol=_RATE_TOLERANCE):
-        raise InputError(
-            f"{_NAME} cannot sample at {wanted:.9g} S/s: its nearest rate is {actual:.9g} S/s"
-        )
-
-
 def _lock(side: Any, source: str) -> None:
     side.set_clock_source(check_listed(_NAME, "clock source", source, side.get_clock_sources(0)), 0)
     if side.get_clock_source(0) == "internal" or "ref_locked" not in side.get_mboard_sensor_names(
@@ -136,10 +168,14 @@ def _lock(side: Any, source: str) -> None:
         time.sleep(0.1)
 
 
-def _set_front_end(side: Any, way: str, gain: float | None, share: float, antenna: str) -> None:
-    low, high = side.get_gain_range(0).start(), side.get_gain_range(0).stop()
-    decibels = low + share * (high - low) if gain is None else number(f"the {way} gain", gain)
-    check_range(_NAME, f"a {way} gain", decibels, low, high, "dB")
-    side.set_gain(decibels, 0)
-    if antenna:
-        side.set_antenna(check_listed(_NAME, f"{way} antenna", antenna, side.get_antennas(0)), 0)
+def _front_end(side: Any, way: str) -> FrontEnd:
+    span = side.get_gain_range(0)
+    return FrontEnd(
+        _NAME,
+        way,
+        (span.start(), span.stop()),
+        lambda gain: side.set_gain(gain, 0),
+        side.get_antennas(0),
+        side.get_antenna(0),
+        lambda port: side.set_antenna(port, 0),
+    )

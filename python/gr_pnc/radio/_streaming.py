@@ -1,0 +1,130 @@
+"""Between a station and a radio without timestamps: resampling, and tuning beside the signal."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+from gnuradio import filter as filters
+
+from .._errors import InputError
+from .._text import number
+from ..blocks.runtime import SyncBlock
+from ..phy import LinkConfig
+from ._radio import Radio
+
+OFFSET_FACTOR = 4  # from here on, the signal fits between DC and the edge of the analogue filter
+_TAPS_PER_PHASE = 8
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The radio samples at `rate`, `factor` times the link's, around `lo`. Both are in Hz."""
+
+    factor: int
+    rate: float
+    lo: float
+    offset: float
+
+    @classmethod
+    def of(cls, link: LinkConfig, frequency: float, factor: int, lowest: float) -> "Tuning":
+        rate = factor * link.sample_rate
+        # A quarter of the rate clears DC and the image, and makes the mixer exact.
+        offset = rate / 4 if frequency - rate / 4 >= lowest else -rate / 4
+        offset *= factor >= OFFSET_FACTOR
+        return cls(factor, rate, frequency - offset, offset)
+
+
+def choose_factor(radio: str, link_rate: float, usable: Sequence[int], radio_rate: object) -> int:
+    """The radio's rate over the link's: the first of `usable`, unless a rate is asked for."""
+    if not radio_rate:
+        return usable[0]
+    factor = number("the radio's rate", radio_rate) / link_rate
+    if factor not in usable:
+        rates = ", ".join(f"{each * link_rate / 1e6:g}" for each in sorted(usable)[:13])
+        raise InputError(
+            f"{radio} cannot sample at {radio_rate} S/s on this link: use {rates} MS/s"
+        )
+    return int(factor)
+
+
+def require_streaming(radio: str, link: LinkConfig) -> None:
+    if not link.streaming:
+        raise InputError(f"{radio} cannot time its bursts, so the link must be streaming")
+
+
+def backlog(link: LinkConfig) -> int:
+    """How many of the link's samples a receiver should store for a station that stalls.
+
+    All that was stored ends up as transmit delay, less what the station had sent in advance.
+    """
+    return round((link.depth - 1.5) * link.round_samples)
+
+
+class receive_watch(SyncBlock):
+    """Notes that samples arrive, and calls `poll` with their count.
+
+    gr-soapy tags the first sample, and the first after each overflow, with `rx_rate`.
+    """
+
+    def __init__(self, poll: Callable[[int], None] = lambda count: None) -> None:
+        super().__init__("pnc_receive_watch", [np.complex64], None)
+        self.running, self._restarts, self._poll = threading.Event(), 0, poll
+
+    @property
+    def overflows(self) -> int:
+        return max(0, self._restarts - 1)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self.running.set()
+        self._restarts += len(self.get_tags_in_window(0, 0, inputs[0].size, pmt.intern("rx_rate")))
+        self._poll(self.nitems_read(0))
+        return inputs[0].size
+
+
+class transmit_gate(SyncBlock):
+    """Holds the transmitter until the receiver runs, so that the radio's delay is not negative."""
+
+    def __init__(self, watch: receive_watch) -> None:
+        super().__init__("pnc_transmit_gate", [np.complex64], [np.complex64])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._running = watch.running
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._running.wait(0.1):
+            return 0
+        outputs[0][:] = inputs[0][: outputs[0].size]
+        return outputs[0].size
+
+
+def connect_transmitter(radio: Radio, tuning: Tuning, head: Any, tail: Any, room: int) -> None:
+    """From `head` at the link's rate to `tail` at the radio's, with buffers of `room` samples."""
+    taps = tuning.factor * _low_pass(tuning.factor)
+    chain = [filters.interp_fir_filter_ccf(tuning.factor, taps.tolist())]
+    if tuning.offset:
+        chain.append(blocks.rotator_cc(2 * math.pi * tuning.offset / tuning.rate))
+    for block in chain:
+        block.set_min_output_buffer(0, room)
+    radio.connect(head, *chain, tail)
+
+
+def connect_receiver(
+    radio: Radio, tuning: Tuning, head: Any, watch: receive_watch, room: int
+) -> None:
+    """From `head` to the radio's output, which holds `room` samples at the link's rate."""
+    taps = _low_pass(tuning.factor).tolist()
+    down = filters.freq_xlating_fir_filter_ccf(tuning.factor, taps, tuning.offset, tuning.rate)
+    down.set_min_output_buffer(0, room)
+    radio.connect(head, down, radio)
+    radio.connect(down, watch)
+
+
+def _low_pass(factor: int) -> np.ndarray:
+    """Flat over the subcarriers in use, and short beside the cyclic prefix."""
+    half = _TAPS_PER_PHASE * factor
+    taps = np.sinc(np.arange(-half, half + 1) / factor) * np.kaiser(2 * half + 1, 5.0)
+    return taps / taps.sum()

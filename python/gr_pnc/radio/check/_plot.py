@@ -1,0 +1,52 @@
+"""A picture of a survey, for a bug report."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.signal import welch
+
+from ...phy import LinkConfig
+from ._procedure import TARGET_SNR, Survey
+from ._signal import Sounder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SMOOTHING, _SEGMENT = 16, 128  # samples
+_FLOOR = 1e-13
+
+
+def draw(link: LinkConfig, survey: Survey) -> "Figure":
+    """The envelope of one burst, its spectrum beside that of the silence, and SNR against gain."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 7.5), dpi=110, constrained_layout=True)
+    envelope, spectrum, gains = figure.subplots(3)
+    look, sounder, rate = survey.last, Sounder(link), link.sample_rate
+    start = round(look.readings[0].start) - look.origin if look.readings else 0
+    first = max(start - sounder.ramp // 4, 0)
+    shown = look.samples[first : start + sounder.span]
+    power = np.convolve(np.abs(shown) ** 2, np.ones(_SMOOTHING) / _SMOOTHING, "valid")
+    times = 1e3 * (first - start + _SMOOTHING / 2 + np.arange(power.size)) / rate
+    envelope.plot(times, 10 * np.log10(power + _FLOOR), linewidth=0.8)
+    envelope.axhline(0, color="tab:red", linestyle="--", label="full scale")
+    envelope.set(xlabel="Time (ms)", ylabel="Power (dBFS)")
+    envelope.set_title("One test burst" if look.readings else "No test burst arrived")
+
+    parts = {"all that was heard": look.samples}
+    if look.readings:
+        burst = look.samples[start:][: sounder.span]
+        parts = {"burst": burst[: sounder.length], "silence": burst[sounder.length + _SEGMENT :]}
+    for name, part in parts.items():
+        hertz, density = welch(part, rate, nperseg=_SEGMENT, return_onesided=False, detrend=False)
+        decibels = 10 * np.log10(np.fft.fftshift(density) + _FLOOR / rate)
+        spectrum.plot(np.fft.fftshift(hertz) / 1e3, decibels, label=name)
+    spectrum.set(xlabel="Frequency from the carrier (kHz)", ylabel="Density (dBFS/Hz)")
+
+    gains.plot(list(survey.steps), list(survey.steps.values()), "o-", label="measured")
+    gains.axhline(TARGET_SNR, color="tab:green", linestyle="--", label="target")
+    gains.set(xlabel="Transmit gain (dB)", ylabel="SNR (dB)")
+    for axes in envelope, spectrum, gains:
+        axes.grid(alpha=0.3)
+        axes.legend()
+    return figure

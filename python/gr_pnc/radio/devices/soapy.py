@@ -1,0 +1,174 @@
+"""Any full-duplex SoapySDR radio, through gr-soapy, which passes no timestamps: so it streams."""
+
+import math
+from typing import Any
+
+from ..._errors import InputError
+from ...phy import LinkConfig
+from .._radio import (
+    TUNING_TOLERANCE,
+    FrontEnd,
+    Radio,
+    StreamErrors,
+    center_frequency,
+    check_listed,
+    check_range,
+    check_rate,
+    driver_errors,
+)
+from .._streaming import (
+    OFFSET_FACTOR,
+    Tuning,
+    backlog,
+    choose_factor,
+    connect_receiver,
+    connect_transmitter,
+    receive_watch,
+    require_streaming,
+    transmit_gate,
+)
+from ..drivers import soapysdr
+
+_NAME = "this radio"
+_FACTORS = (*range(OFFSET_FACTOR, 201), *range(OFFSET_FACTOR - 1, 0, -1))  # the best first
+# These drivers search the network whatever they are told, or need more than gr-soapy's streams.
+_OWN_RADIO = {"uhd": "usrp", "plutosdr": "pluto", "hackrf": "hackrf"}
+_BUFFER = 1 << 16  # samples
+
+
+class soapy(Radio):
+    """A full-duplex SoapySDR radio, such as a LimeSDR or a bladeRF. The link must be `streaming`.
+
+    frequency: the carrier in Hz. There is no default.
+    device: SoapySDR's arguments, which must name the driver: `driver=lime,serial=...`.
+    tx_gain, rx_gain: overall, in dB. By default the lowest for sending, and mid-range for
+        receiving. Automatic gain control is off.
+    tx_antenna, rx_antenna, clock_source: by default the driver's choice.
+    radio_rate: a whole multiple of the link's rate; by default the first from four times it on.
+
+    Input: what the station sends, without pause. Output: what it hears. Both are at the link's
+    rate. An underflow or an overflow shifts one count against the other.
+    """
+
+    streaming = adjustable = True
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        frequency: float | str,
+        *,
+        device: str = "",
+        tx_gain: float | None = None,
+        rx_gain: float | None = None,
+        tx_antenna: str = "",
+        rx_antenna: str = "",
+        clock_source: str = "",
+        radio_rate: float | None = None,
+    ) -> None:
+        hertz, arguments = center_frequency(link, frequency), device_arguments(device)
+        require_streaming(_NAME, link)
+        super().__init__("pnc_soapy")
+        with driver_errors(f"open {arguments}", "is its driver installed? See pnc doctor"):
+            from gnuradio import soapy as gr_soapy
+
+            source = gr_soapy.source(arguments, "fc32", 1, "", "", [""], [""])
+            sink = gr_soapy.sink(arguments, "fc32", 1, "", "", [""], [""])
+            if not soapysdr.Device(arguments).full_duplex():
+                raise InputError(f"{_NAME} cannot send and listen at once, which a station needs")
+        with driver_errors("set up the radio"):
+            if clock_source:
+                known = source.list_clock_sources()
+                source.set_clock_source(check_listed(_NAME, "clock source", clock_source, known))
+            tuning = _tune(link, hertz, radio_rate, source, sink)
+            if source.has_gain_mode(0):
+                source.set_gain_mode(0, False)
+            self.receiver = _front_end(source, "receive")
+            self.transmitter = _front_end(sink, "transmit")
+            self.receiver.start_with(rx_gain, rx_antenna)
+            self.transmitter.start_with(tx_gain, tx_antenna)
+        # gr-soapy only prints an underflow, and hides the stream whose status would tell.
+        self.uncounted = ("late", *["overflows"] * (not soapysdr.tags_overflows()), "underflows")
+        self._watch = receive_watch()
+        gate = transmit_gate(self._watch)
+        source.set_min_output_buffer(0, _BUFFER)
+        self.connect(self, gate)
+        connect_transmitter(self, tuning, gate, sink, _BUFFER)
+        connect_receiver(self, tuning, source, self._watch, backlog(link) // 2)
+
+    @staticmethod
+    def find(device: str = "") -> list[str]:
+        """The radios that match `device`."""
+        return soapysdr.find(device_arguments(device))
+
+    def mishaps(self) -> StreamErrors:
+        return StreamErrors(overflows=self._watch.overflows)
+
+
+def device_arguments(device: str) -> str:
+    """SoapySDR's arguments, which name a driver, or all of them would search."""
+    arguments = {}
+    for word in filter(None, map(str.strip, device.split(","))):
+        key, equals, value = word.partition("=")
+        arguments[key.strip() if equals else "driver"] = value.strip() if equals else word
+    driver = arguments.get("driver", "")
+    if not driver:
+        raise InputError("a SoapySDR radio needs its driver named, such as --device driver=lime")
+    if driver.lower() in _OWN_RADIO:
+        raise InputError(f"for driver={driver} use --radio {_OWN_RADIO[driver.lower()]}")
+    if driver == "remote" and not (arguments.get("remote") and arguments.get("remote:driver")):
+        raise InputError("driver=remote needs remote=HOST and remote:driver=NAME, or it searches")
+    return soapysdr.joined(arguments)
+
+
+def _tune(link: LinkConfig, hertz: float, radio_rate: object, *sides: Any) -> Tuning:
+    rates = [side.get_sample_rate_range(0) for side in sides]
+    usable = [
+        factor
+        for factor in _FACTORS
+        if all(
+            _nearest(spans, factor * link.sample_rate) == factor * link.sample_rate
+            for spans in rates
+        )
+    ]
+    if not usable:
+        raise InputError(f"{_NAME} has no rate that is a multiple of {link.sample_rate:.9g} S/s")
+    factor = choose_factor(_NAME, link.sample_rate, usable, radio_rate)
+    bands = [side.get_frequency_range(0) for side in sides]
+    low = max(_nearest(spans, 0, 0) for spans in bands)
+    high = min(_nearest(spans, math.inf, math.inf) for spans in bands)
+    check_range(_NAME, "a frequency", hertz, low, high, "Hz")
+    tuning = Tuning.of(link, hertz, factor, low)
+    for side in sides:
+        side.set_sample_rate(0, tuning.rate)
+    for side in sides:
+        # Only now: on some models the second rate moves the clock under the first.
+        check_rate(_NAME, side.get_sample_rate(0), tuning.rate)
+        side.set_frequency(0, tuning.lo)
+        if abs(side.get_frequency(0) - tuning.lo) > TUNING_TOLERANCE:
+            raise InputError(
+                f"{_NAME} cannot tune to {tuning.lo:.10g} Hz: "
+                f"it reaches {side.get_frequency(0):.10g} Hz"
+            )
+        if widths := side.get_bandwidth_range(0):
+            wide = [span for span in widths if span.maximum() >= tuning.rate]
+            side.set_bandwidth(0, _nearest(wide or widths, tuning.rate))
+    return tuning
+
+
+def _nearest(spans: list[Any], wanted: float, otherwise: float = math.nan) -> float:
+    """The value within SoapySDR's ranges that is closest to `wanted`."""
+    values = [min(max(wanted, span.minimum()), span.maximum()) for span in spans]
+    return min(sorted(values, reverse=True), key=lambda v: abs(v - wanted), default=otherwise)
+
+
+def _front_end(side: Any, way: str) -> FrontEnd:
+    span = side.get_gain_range(0)
+    return FrontEnd(
+        _NAME,
+        way,
+        (span.minimum(), span.maximum()),
+        lambda gain: side.set_gain(0, gain),
+        side.list_antennas(0),
+        side.get_antenna(0),
+        lambda port: side.set_antenna(0, port),
+    )

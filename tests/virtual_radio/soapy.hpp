@@ -1,0 +1,64 @@
+// A full-duplex radio without timestamps, with a LimeSDR's ports and a bladeRF's gain control,
+// which is automatic until it is switched off. `lowest_rate=` is its lowest sample rate.
+#pragma once
+
+#include "streams.hpp"
+
+class FullDuplex : public StreamingFrontend {
+public:
+    explicit FullDuplex(const SoapySDR::Kwargs& args)
+        : StreamingFrontend(args, { 2047, { 0.02f, 0.01f }, 4096, 1 }),
+          lowest_rate_(std::stod(argument(args, "lowest_rate", "520834")))
+    {
+        antenna[SOAPY_SDR_TX] = "BAND1";
+        antenna[SOAPY_SDR_RX] = streams->rx_port = "LNAL";
+        streams->tx.ring_size = streams->rx.ring_size = 32;
+    }
+
+    std::string getHardwareKey() const override { return "virtual full-duplex radio"; }
+    bool getFullDuplex(const int, const size_t) const override { return true; }
+
+    SoapySDR::RangeList getSampleRateRange(const int, const size_t) const override
+    {
+        return { { lowest_rate_, 40e6 } };
+    }
+    SoapySDR::RangeList getBandwidthRange(const int way, const size_t) const override
+    {
+        if (way == SOAPY_SDR_TX)
+            return { { 5e6, 40e6 }, { 50e6, 130e6 } };
+        return { { 1.4e6, 130e6 } };
+    }
+    void setBandwidth(const int way, const size_t, const double width) override
+    {
+        note_setting(way, "bandwidth", width);
+    }
+    SoapySDR::RangeList
+    getFrequencyRange(const int, const size_t, const std::string&) const override
+    {
+        return { { 30e6, 3.8e9 } };
+    }
+    std::vector<std::string> listGains(const int, const size_t) const override { return { "PGA" }; }
+    SoapySDR::Range getGainRange(const int, const size_t, const std::string&) const override
+    {
+        return { 0, 60 };
+    }
+    bool hasGainMode(const int way, const size_t) const override { return way == SOAPY_SDR_RX; }
+    void setGainMode(const int way, const size_t, const bool automatic) override
+    {
+        note_setting(way, "automatic", automatic);
+    }
+    std::vector<std::string> listAntennas(const int way, const size_t) const override
+    {
+        if (way == SOAPY_SDR_TX)
+            return { "NONE", "BAND1", "BAND2" };
+        return { "NONE", "LNAH", "LNAL", "LNAW", "LB1", "LB2" };
+    }
+    SoapySDR::Stream* setupStream(const int way, const std::string&, const std::vector<size_t>&,
+                                  const SoapySDR::Kwargs&) override
+    {
+        return handle(way);
+    }
+
+private:
+    const double lowest_rate_;
+};
