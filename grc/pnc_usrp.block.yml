@@ -51,6 +51,11 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+  - id: lead_in
+    label: Lead-in (s)
+    dtype: raw
+    default: None
+    hide: part
 
 inputs:
   - label: tx
@@ -69,7 +74,7 @@ asserts:
 
 templates:
   imports: import gr_pnc.radio
-  make: gr_pnc.radio.usrp(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, lo_offset=${lo_offset})
+  make: gr_pnc.radio.usrp(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, lo_offset=${lo_offset}, lead_in=${lead_in})
 
 documentation: |
   One USRP, through gr-uhd, at the link's sample rate. It sends the tagged bursts at their exact
@@ -88,5 +93,6 @@ documentation: |
       RX antenna: the same.
       Clock source: external or gpsdo for a 10 MHz reference.
       LO offset (Hz): tunes the local oscillator beside the carrier.
+      Lead-in (s): the transmitter is on for so long before each burst; None for 500e-6.
 
 file_format: 1

@@ -40,9 +40,9 @@ parameters:
     hide: part
   - id: carrier_hz
     label: Carrier (Hz)
-    dtype: real
+    dtype: raw
     category: Impairments
-    default: 915e6
+    default: None
     hide: part
   - id: taps
     label: Taps
@@ -178,7 +178,8 @@ documentation: |
       Gain of A (dB): mean gain of A's two links.
       Gain of B (dB): mean gain of B's two links.
       Seed: draws the fading, the noise and the radios.
-      Carrier (Hz): turns an oscillator's error into a carrier offset.
+      Carrier (Hz): turns an oscillator's error into a carrier offset; None for 915e6, or
+          2.4e9 with pluto.
       Taps: scattered paths, one sample apart.
       Oscillator (ppm): moves carrier and sample clock together. One number is a bound for each
           station's own value; three are exact for A, B and the relay.

@@ -19,7 +19,7 @@ DEFINITIONS = {
 }
 NAMES = sorted(DEFINITIONS)
 PYTHON_ONLY = {"traffic", "session"}
-NEED_A_RADIO_OR_A_FILE = ("usrp", "hackrf", "air_", "recording_")
+NEED_A_RADIO_OR_A_FILE = ("usrp", "hackrf", "pluto", "soapy", "air_", "recording_")
 ITEM_BYTES = {"complex": 8, "float": 4, "byte": 1}
 
 

@@ -70,15 +70,14 @@ def test_the_live_ofdm_link_carries_data(scripts):
     assert seen["carriers_drawn"] == 48
 
 
-@pytest.mark.parametrize("kind", ["air", "usrp"])
+@pytest.mark.parametrize("kind", ["air", "usrp", "pluto", "soapy"])
 def test_the_testbed_examples_greet_each_other(scripts, programs, virtual_radios, kind):
     def start(script, role, *words):
-        if kind == "air":
-            words += "--address", programs.address
-        else:
-            device = virtual_radio.device(kind, programs.address, role)
-            words += "--frequency", "915M", "--device", device
-        return programs.run(sys.executable, "-u", scripts / f"{kind}_{script}.py", *words)
+        options, within = ["--address", programs.address], []
+        if kind != "air":
+            (_, _, *options), within = virtual_radio.station(kind, programs.address, role)
+        path = scripts / f"{kind}_{script}.py"
+        return programs.run(*within, sys.executable, "-u", path, *words, *options)
 
     programs.air()
     start("relay", "relay")
@@ -87,7 +86,9 @@ def test_the_testbed_examples_greet_each_other(scripts, programs, virtual_radios
         node.until(lambda node=node, other=other: f"Hello from node {other}" in node.output)
 
 
-@pytest.mark.parametrize("name", ["usrp_relay", "usrp_node", "hackrf_relay", "hackrf_node"])
-def test_no_hardware_example_opens_a_radio_without_a_frequency(scripts, name):
-    done = subprocess.run([sys.executable, scripts / f"{name}.py"], capture_output=True, text=True)
+@pytest.mark.parametrize("role", ["relay", "node"])
+@pytest.mark.parametrize("kind", ["usrp", "hackrf", "pluto", "soapy"])
+def test_no_hardware_example_opens_a_radio_without_a_frequency(scripts, kind, role):
+    command = [*virtual_radio.offline(), sys.executable, scripts / f"{kind}_{role}.py"]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode and "needs a frequency" in done.stderr

@@ -121,13 +121,19 @@ def test_the_real_hackrf_drivers_underflows_and_overflows_are_counted(programs, 
     assert mishaps["underflows"] >= 1 and mishaps["overflows"] >= 1
 
 
-def assert_faithful(heard, start):
+def assert_faithful(heard, start, latest=60_000, error_db=-35):
+    """A stream's delay is a whole number of the radio's samples, and so a fraction of ours."""
     (arrival,) = arrivals(heard)
-    assert 0 <= arrival - start < 60_000
-    received, sent = heard[arrival:][: beacon.LENGTH], beacon.burst()
-    gain = np.vdot(sent, received) / np.vdot(sent, sent)
-    assert abs(gain) == pytest.approx(1, abs=0.05)
-    assert np.std(received - gain * sent) < 0.2 * 10 ** (-35 / 20)
+    assert 0 <= arrival - start < latest
+    received, fits = heard[arrival:][: beacon.LENGTH][20:-20], []
+    for late in np.linspace(-0.5, 0.5, 201):
+        turns = np.exp(-2j * np.pi * late * np.fft.fftfreq(beacon.LENGTH))
+        sent = np.fft.ifft(np.fft.fft(beacon.burst()) * turns)[20:-20]
+        gain = np.vdot(sent, received) / np.vdot(sent, sent)
+        fits.append((np.std(received - gain * sent), abs(gain)))
+    error, gain = min(fits)
+    assert gain == pytest.approx(1, abs=0.05)
+    assert error < 0.2 * 10 ** (error_db / 20)
 
 
 @pytest.mark.parametrize("uri", ["127.0.0.1", "usb:1.2.5"])
@@ -199,12 +205,7 @@ def test_the_last_short_burst_leaves_a_hackrf_and_escapes_its_dc(programs, virtu
     mishaps, heard, notes = run_beacon(
         programs, "hackrf", radio={"rx_gain": 40, "tx_gain": 23}, starts=[150_000], samples=330_000
     )
-    (arrival,) = arrivals(heard)
-    assert 0 <= arrival - 150_000 < 160_000
-    received, sent = heard[arrival:][: beacon.LENGTH], beacon.burst()
-    gain = np.vdot(sent, received) / np.vdot(sent, sent)
-    assert abs(gain) == pytest.approx(1, abs=0.05)
-    assert np.std(received - gain * sent) < 0.2 * 10 ** (-30 / 20)
+    assert_faithful(heard, 150_000, latest=160_000, error_db=-30)
     assert abs(heard[1000:100_000].mean()) < 1e-3  # the radio's own is 0.07
     assert mishaps["overflows"] == 0
     settings = {(way, name): float(value) for way, name, value in journal(notes, "set")}

@@ -13,29 +13,7 @@ import pytest
 import virtual_radio
 from helpers import assert_refused, pnc, pnc_json
 from radio.programs import eventually
-
-ROLES = ("relay", "a", "b")
-
-
-def make_files(folder, size, seed=0):
-    generator = np.random.default_rng(seed)
-    for node in "ab":
-        (folder / node).write_bytes(generator.bytes(size))
-
-
-def start(programs, role, *words):
-    if role != "relay":
-        folder = programs.folder
-        words = (*words, "--send", folder / role, "--receive", folder / f"at_{role}")
-    return programs.station(role, *words)
-
-
-def assert_delivered(programs, started):
-    results = {node: started[node].result() for node in "ab"}
-    for node, other in "ab", "ba":
-        folder = programs.folder
-        assert (folder / f"at_{node}").read_bytes() == (folder / other).read_bytes()
-    return results
+from radio.transfers import ROLES, assert_delivered, make_files, start
 
 
 def processes_in(folder):
@@ -124,7 +102,7 @@ def test_files_cross_virtual_radios_despite_an_overflow(programs, virtual_radios
     for role in ROLES:
         options = {"stall": stall} if role == "a" else {}
         words = virtual_radio.radio_options(kind, programs.address, role, **options)
-        started[role] = start(programs, role, *words)
+        started[role] = start(programs, role, *words, within=virtual_radio.offline())
     started["a"].reports(lambda status: status["bytes_received"] > 20_000)
     virtual_radio.stall(stall, 400_000)
     a = assert_delivered(programs, started)["a"]

@@ -23,6 +23,11 @@ NO_DC = -200.0
 LINEAR = 100.0  # dB of back-off at which an amplifier is left out
 _TGN_SPEED = 1.2 / 3.6 / 299_792_458  # of the surroundings, over that of light
 
+
+class _Unset(float):
+    """A default that can be told from the same number given on purpose."""
+
+
 # One number is a bound within which each station draws its own; three are for A, B and the relay.
 PerStation = float | tuple[float, float, float]
 
@@ -194,7 +199,7 @@ class ChannelConfig:
     k_factor_db: power of the line of sight over that of the scattered taps.
     fade_state: no fading, but h_a = 1, h_b = `fade_state`, and both downlinks 1.
     gain_a_db, gain_b_db: mean gain of a node's uplink and downlink.
-    carrier_hz: turns `oscillator_ppm` into a carrier offset.
+    carrier_hz: turns `oscillator_ppm` into a carrier offset; by default 2.4 GHz for `pluto`.
     taps: scattered paths of equal mean power, one sample apart.
     oscillator_ppm: per station; moves carrier and sample clock together.
     carrier_offset_hz, clock_offset_ppm: per station; each moves only one of the two.
@@ -219,7 +224,7 @@ class ChannelConfig:
     fade_state: complex | None = None
     gain_a_db: float = 0.0
     gain_b_db: float = 0.0
-    carrier_hz: float = 915e6
+    carrier_hz: float = _Unset(915e6)
     taps: int | None = None
     oscillator_ppm: PerStation | None = None
     carrier_offset_hz: PerStation | None = None
@@ -241,6 +246,8 @@ class ChannelConfig:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", choice("channel", self.profile, PROFILES))
+        if self.carrier_hz is None or isinstance(self.carrier_hz, _Unset):
+            object.__setattr__(self, "carrier_hz", 2.4e9 if self.profile == "pluto" else 915e6)
         for setting in fields(self):
             value = getattr(self, setting.name)
             if setting.name in _RULES and not (value is None and setting.default is None):

@@ -25,7 +25,7 @@ _IMPAIRMENTS = {
     "--path-gains": ("path_gains_db", "LIST", "their mean powers in dB (default equal)"),
     "--taps": ("taps", "N", "scattered paths, one sample apart"),
     "--oscillator-ppm": ("oscillator_ppm", "EACH", "error of carrier and sample clock together"),
-    "--carrier": ("carrier_hz", "HZ", "the carrier that the oscillator makes (default 915M)"),
+    "--carrier": ("carrier_hz", "HZ", "made by the oscillator (default 915M; 2.4G on pluto)"),
     "--carrier-offset": ("carrier_offset_hz", "EACH", "error of the carrier alone, in Hz"),
     "--clock-offset-ppm": ("clock_offset_ppm", "EACH", "error of the sample clock alone"),
     "--drift": ("drift_hz_per_s", "EACH", "how fast the carrier moves, in Hz a second"),

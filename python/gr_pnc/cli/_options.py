@@ -40,7 +40,7 @@ def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
             dest="link_streaming",
             action="store_const",
             const=True,
-            help="the radios cannot time their bursts (implied by hackrf)",
+            help="the radios cannot time their bursts (implied by hackrf, pluto and soapy)",
         )
 
 
