@@ -70,9 +70,10 @@ def test_the_live_ofdm_link_carries_data(scripts):
     assert seen["carriers_drawn"] == 48
 
 
-@pytest.mark.parametrize("kind", ["air", "usrp", "pluto", "soapy"])
-def test_the_testbed_examples_greet_each_other(scripts, programs, virtual_radios, kind):
+@pytest.mark.parametrize("kinds", ["air air air", "usrp usrp usrp", "pluto soapy pluto"])
+def test_the_testbed_examples_greet_each_other(scripts, programs, virtual_radios, kinds):
     def start(script, role, *words):
+        kind = kinds.split()[("relay", "a", "b").index(role)]
         options, within = ["--address", programs.address], []
         if kind != "air":
             (_, _, *options), within = virtual_radio.station(kind, programs.address, role)

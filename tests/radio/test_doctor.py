@@ -6,6 +6,12 @@ from helpers import pnc_json
 
 from gr_pnc._share import block_folder
 
+WITHOUT_FIND = """import sys
+if "USRP" in " ".join(sys.orig_argv):
+    from gnuradio import uhd
+    del uhd.find
+"""
+
 
 def doctor(*words, status=0, **environment):
     result = pnc_json("doctor", *words, status=status, env=os.environ | environment)
@@ -18,7 +24,7 @@ def test_a_sound_install_passes_and_no_radio_is_looked_for():
     for name in "Python", "GNU Radio", "numpy", "numba", "pyzmq", "UHD":
         assert checks[name]["verdict"] == "ok"
     assert "Companion finds" in checks["Blocks"]["found"]
-    assert not {"USRP", "HackRF"} & set(checks)
+    assert not {"USRP", "HackRF", "Pluto"} & set(checks)
 
 
 @pytest.mark.parametrize(
@@ -42,9 +48,16 @@ def test_a_broken_gnu_radio_comes_with_its_remedy(tmp_path, module, source, reme
     assert "slower" in checks["numba"]["found"]
 
 
-def test_it_finds_the_usrp_that_it_is_asked_for(virtual_radios, programs):
+def test_it_finds_the_radio_that_it_is_asked_for(virtual_radios, programs, tmp_path, monkeypatch):
+    def found(*words, status=0, within=None):
+        doctor = programs.pnc("doctor", *words, within=within or virtual_radio.offline())
+        return doctor.result(status)["checks"][-1]["found"]
+
+    # As in GNU Radio 3.10.1, which has no uhd.find.
+    (tmp_path / "sitecustomize.py").write_text(WITHOUT_FIND)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     device = virtual_radio.device("usrp", programs.address, "a", serial="31A2B3C")
-    checks = doctor("--device", device, GRC_BLOCKS_PATH="")
-    assert "serial=31A2B3C" in checks["USRP"]["found"]
-    absent = doctor("--device", "type=soapy,driver=pnc_virtual", status=1)
-    assert absent["USRP"]["found"] == "none found"
+    assert "serial=31A2B3C" in found("--device", device)
+    assert found("--device", "type=soapy,driver=pnc_virtual", status=1) == "none found"
+    libiio = virtual_radio.mocked("libiio", programs.address, "a")
+    assert found("--radio=pluto", within=libiio).startswith("usb:1.2.5")

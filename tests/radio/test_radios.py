@@ -152,6 +152,15 @@ def test_a_pluto_is_turned_down_first_and_then_set_as_asked(programs, virtual_ra
     assert settings["tx", "frequency"] == settings["rx", "frequency"] == "915000000"
 
 
+def test_a_plutos_overflows_and_underflows_are_counted(programs, virtual_radios):
+    mishaps, _, notes = run_beacon(
+        programs, "pluto", mock="libiio", radio={"device": virtual_radio.PLUTO},
+        starts=[], samples=900_000, lead=130_000, stall={"at": 500_000, "samples": 400_000},
+    )  # fmt: skip
+    assert journal(notes, "overflow") and journal(notes, "underflow")
+    assert mishaps["overflows"] >= 1 and mishaps["underflows"] >= 1
+
+
 def test_a_soapy_radio_takes_a_rate_that_it_has_and_escapes_its_dc(programs, virtual_radios):
     _, heard, notes = run_beacon(
         programs, "soapy", device={"lowest_rate": 4.5e6}, radio={"rx_antenna": "lnaw"},

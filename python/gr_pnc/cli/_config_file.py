@@ -1,6 +1,7 @@
 """`--config FILE`: a TOML file whose keys are long options. It knows none of them by name."""
 
 import argparse
+import codecs
 import difflib
 import re
 import sys
@@ -66,7 +67,8 @@ def _read(path: str) -> dict[str, Any]:
     if len(text) > _MAX_BYTES:
         raise InputError(f"{path} is too large for a file of settings")
     try:
-        return tomllib.loads(text.decode("utf-8-sig"))
+        wide = text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(text.decode("utf-16" if wide else "utf-8-sig"))
     except (UnicodeDecodeError, RecursionError):
         raise InputError(f"{path} is not TOML in UTF-8") from None
     except ValueError as error:

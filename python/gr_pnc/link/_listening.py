@@ -29,6 +29,7 @@ from ..phy import (
 
 MAX_DELAY_SECONDS = 1.0  # of a streaming transmitter
 _MISSES = 4  # beacons in a row, after which a node searches again
+_FIRST_ROWS = 6  # by which a first frame may be late
 
 Tick = TypeVar("Tick")
 
@@ -172,7 +173,6 @@ def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Rep
 class UplinkListener(Listener[Slot]):
     def __init__(self, link: LinkConfig) -> None:
         super().__init__(link)
-        self._in_step = False  # both nodes' bursts have once arrived together
         self._delay = None if link.streaming else 0
 
     def _steps(self) -> Iterator[int | tuple[Slot, np.ndarray | None]]:
@@ -201,11 +201,12 @@ class UplinkListener(Listener[Slot]):
                     probes[detection.station] = (
                         self._probe(detection, number) or probes[detection.station]
                     )
+            if layout.tracks and not self.link.streaming and number // self.link.depth in (1, 2):
+                probes = [probes[node] or self._first_frame(node, number) for node in (A, B)]
             grid, (start, cfo) = None, frame or (slot, 0.0)
             if frame:
                 yield (scanned := self.end(start, rows))
                 grid = self.burst(start, rows, cfo).grid
-            self._in_step |= bool(frame) and len(near) > 1
             counts = self.modem.headers.foreign, self.modem.headers.other_networks
             yield (
                 Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], *counts),
@@ -216,17 +217,16 @@ class UplinkListener(Listener[Slot]):
         period, start = self.layout.round_samples, round(detection.start)
         grid = self.burst(start, self.layout.uplink.header.stop, detection.cfo).grid
         slot = Slot(number, start - number * period - (self._delay or 0), detection.cfo)
-        foreign = self.modem.headers.foreign
-        heard = report(self.modem, self.modem.estimate_uplink(grid), detection.station, slot)
-        if heard or self._in_step or self.link.streaming or not self.layout.tracks:
-            return heard
-        # The first frames of radios with unequal delays overlap, so no header can be read. Their
-        # preambles still show the delays, which saves waiting for probes.
-        rounds = round(slot.late / period)
-        late = detection.start - (number + rounds) * period
-        if abs(late) > 2 * self.link.guard or self.modem.headers.foreign > foreign:
-            return None
-        return Report((number + rounds) % ROUNDS, late, detection.cfo, 0.0, 0.0)
+        return report(self.modem, self.modem.estimate_uplink(grid), detection.station, slot)
+
+    def _first_frame(self, node: int, number: int) -> Report | None:
+        """The first frames of radios with unequal delays overlap, so no header can be read.
+
+        Their preambles still show the delays, which saves waiting for probes.
+        """
+        slot, row = number * self.layout.round_samples, self.layout.row_samples
+        start = self.locate(node, slot - row, slot + _FIRST_ROWS * row)
+        return None if start is None else Report(number % ROUNDS, start - slot, 0.0, 0.0, 0.0)
 
     def _hear_self(self, detection: Detection, number: int) -> None:
         """A streaming relay learns its transmit delay from its own beacon. Others are counted."""

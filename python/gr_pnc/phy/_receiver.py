@@ -46,6 +46,12 @@ class BurstReceiver:
             return []
         return self._detector.find(self.heard.take(first, self.needs(stop)), first)
 
+    def locate(self, station: int, start: int, stop: int) -> int | None:
+        """The start of a burst without CFO from `start` to `stop`, which another may overlap."""
+        end = stop + self._layout.own_training(station).stop * self._layout.row_samples
+        at = self._detector.locate(self.heard.take(start, end), station)
+        return at if at is None else start + at
+
     def end(self, start: int, rows: int) -> int:
         """How far must have been heard before `burst`."""
         return start + rows * self._layout.row_samples - self._ofdm.spare

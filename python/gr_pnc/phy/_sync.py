@@ -25,6 +25,7 @@ _USUAL_OFFSET = 0.05
 _HOP = 2
 _MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
 _LEAST_FLAT_MATCH = 0.2  # of the energy; noise reaches it in fewer than 1e-9 of all places
+_LEAST_PEAK = 25.0  # of a matched filter's output, over the power of its input
 _STRIDE = 1 << 13
 _LEAST_MATCH = 0.42  # share of the energy that must lie in one short run of delays
 # Beyond the usual offsets there are more hypotheses for noise to match, so each must match better.
@@ -93,6 +94,20 @@ class PreambleDetector:
             self._identify(samples, *peak, origin) for peak in zip(places, angles, strict=True)
         )
         return [detection for detection in found if detection]
+
+    def locate(self, samples: np.ndarray, station: int) -> int | None:
+        """Where a burst with no CFO begins, also if another overlaps its preamble.
+
+        By a matched filter, which must hold a share of the energy that noise cannot reach.
+        """
+        symbol = scipy.fft.ifft(self._trainings[station, 0].conj())
+        training = np.outer(TRAINING_SIGNS, np.r_[symbol[-self._prefix :], symbol]).ravel()
+        heard = samples[self._layout.own_training(station).start * self._length :].astype(complex)
+        heard -= heard.mean()
+        match = np.abs(np.correlate(heard, training / np.linalg.norm(training))) ** 2
+        at = int(match.argmax())
+        power = np.mean(np.abs(heard[at:][: training.size]) ** 2)
+        return at if match[at] > _LEAST_PEAK * power else None
 
     def _flat(self, samples: np.ndarray, origin: int, station: int) -> Iterator[Detection]:
         """By the normalised cross-correlation with the station's training."""

@@ -75,9 +75,8 @@ class timed_bursts(Block):
     def __init__(self, clock: SampleClock, longest: int, lead_in: int = 0) -> None:
         super().__init__("pnc_timed_bursts", [np.complex64], [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.set_output_multiple(
-            room := lead_in + longest + TAIL
-        )  # as room: any part of it may be produced
+        room = lead_in + longest + TAIL
+        self.set_output_multiple(room)  # as room: any part of it may be produced
         self.set_min_output_buffer(0, 4 * room)
         self._clock, self._lead_in = clock, lead_in
         self._burst = np.zeros(0, np.complex64)  # with its lead-in and tail

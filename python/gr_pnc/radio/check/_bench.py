@@ -1,4 +1,4 @@
-"""The station that `pnc check` puts on a radio: it sends what it is told, and hands on all it hears."""
+"""The station that `pnc check` puts on a radio: it sends bursts, and hands on all it hears."""
 
 import threading
 from collections import deque

@@ -36,7 +36,7 @@ def figures(link: LinkConfig, survey: Survey) -> dict[str, Any]:
     """The measurements in users' units, each None if it could not be made."""
     look, rate = survey.last, link.sample_rate
     heard = bool(look.readings)
-    clear = heard and look.median("snr_db") >= _MEASURABLE
+    clear = look.snr_db >= _MEASURABLE
     plain = ("level_dbfs", "snr_db", "sinad_db", "dc_dbfs")
     return {
         "heard": heard,
@@ -94,10 +94,10 @@ def findings(
     """given: the radio's arguments. hertz: its frequency, or 0 on the simulated air."""
     seen = figures(link, survey)
     if not seen["heard"]:
-        return [_silence(link, survey), *_clipping(survey, seen), *_stream(errors)]
+        return [_silence(link, survey), *_clipping(survey, seen, given), *_stream(errors)]
     return [
         _port(survey, seen),
-        *_clipping(survey, seen),
+        *_clipping(survey, seen, given),
         _level(seen),
         *_snr(survey, seen),
         _offset(link, survey, seen, given, hertz),
@@ -134,7 +134,7 @@ def _port(survey: Survey, seen: dict[str, Any]) -> Finding:
     return Finding("port", FAULT, found, remedy)
 
 
-def _clipping(survey: Survey, seen: dict[str, Any]) -> Iterator[Finding]:
+def _clipping(survey: Survey, seen: dict[str, Any], given: dict[str, Any]) -> Iterator[Finding]:
     at = "" if survey.rx_gain is None else f" at --rx-gain {survey.rx_gain:g}"
     if survey.clipped:
         remedy = "add attenuation, or lower the sender's --tx-gain"
@@ -145,7 +145,8 @@ def _clipping(survey: Survey, seen: dict[str, Any]) -> Iterator[Finding]:
         more = survey.ceiling - seen["tx_gain"] + (survey.rx_gain or 0) - seen["rx_gain"]
         if seen["level_dbfs"] + more > _CLIPPING_LEVEL:
             found = f"with all of --tx-gain {survey.ceiling:g} the receiver would clip{at}"
-            yield Finding("clipping", NOTE, found, "use the gains below")
+            verdict = FAULT if "rx_gain" in given else NOTE
+            yield Finding("clipping", verdict, found, "use the gains below")
 
 
 def _level(seen: dict[str, Any]) -> Finding:

@@ -20,6 +20,7 @@ _QUIET_CONVERTER = -70.0  # dBFS; noise below this is mostly the converter's own
 _FULL_SCALE = 0.9  # the radio's filters round the corners of a clipped signal
 _STEP = 10.0  # dB
 _BETTER_PORT = 6.0  # dB
+_SURE_SNR = 3.0  # dB; a weaker burst is found, but its level is mostly chance
 _BURSTS, _FINAL_BURSTS = 3, 10
 _STREAM_DELAY = 0.3  # seconds that a radio without timestamps may take to send
 _NO_SOCKET = re.compile(r"(?i)none|auto|cal.*|lb\d|.*_nc")
@@ -49,9 +50,13 @@ class Look:
         return self.median("level_dbfs") if self.readings else -math.inf
 
     @property
+    def snr_db(self) -> float:
+        return self.median("snr_db") if self.readings else -math.inf
+
+    @property
     def noise_dbfs(self) -> float:
         if self.readings:
-            return self.level_dbfs - self.median("snr_db")
+            return self.level_dbfs - self.snr_db
         return decibels(float(self.samples.var()))
 
 
@@ -98,7 +103,7 @@ class Procedure:
         self.survey = Survey(True, self._ceiling, port, rx and rx.gain, ports)
 
     def send(self, seconds: float) -> Script:
-        """Raise the gain step by step, and hold it at the ceiling, for another station to measure."""
+        """Raise the gain step by step, and hold it at the ceiling, for another station."""
         period, start = self._sounder.period, self._bench.horizon
         while self._bench.heard < seconds * self._rate:
             if self._serial % (2 * _BURSTS) == 0:
@@ -122,13 +127,14 @@ class Procedure:
 
     def _adjust(self, patience: float) -> Script:
         survey, rx = self.survey, self._rx
-        found = lowered = False
+        found = lowered = port_known = False
         while True:
-            look = yield from (self._look(_BURSTS) if found else self._try_ports())
+            look = yield from (self._look(_BURSTS) if port_known else self._try_ports())
             if look.readings and not (found or survey.own):  # the sender may only just have begun
                 look = yield from self._try_ports()
             found, level = found or bool(look.readings), look.level_dbfs
-            lacking = TARGET_SNR - look.median("snr_db") if look.readings else _STEP
+            port_known |= look.snr_db > _SURE_SNR
+            lacking = TARGET_SNR - look.snr_db if look.readings else _STEP
             wants_power = lacking > 1 and self._can_rise
             starved = level < LOW_LEVEL and rx and rx.gain < rx.highest and not lowered
             if look.clipped and (not rx or rx.gain <= (survey.rx_gain or 0)):
@@ -158,9 +164,10 @@ class Procedure:
         for port in ports:
             rx.set_port(port)
             looks.append((yield from self._look(_BURSTS)))
-        best = max(looks, key=lambda look: look.level_dbfs + _BETTER_PORT * (look is looks[0]))
-        if not best.readings:  # perhaps because it clips
-            best = next((look for look in looks if look.clipped), best)
+        if heard := [look for look in looks if look.readings]:
+            best = max(heard, key=lambda it: max(it.snr_db, 0) + _BETTER_PORT * (it is looks[0]))
+        else:  # perhaps because it clips
+            best = next((look for look in looks if look.clipped), looks[0])
         rx.set_port(best.port or ports[0])
         return best
 
@@ -187,7 +194,7 @@ class Procedure:
         port = rx.port if rx and rx.port else None
         look = Look(gain, rx and rx.gain, port, heard, delays, np.concatenate(parts), origin)
         if heard and gain is not None:
-            self.survey.steps[gain] = max(look.median("snr_db"), self.survey.steps.get(gain, -99))
+            self.survey.steps[gain] = max(look.snr_db, self.survey.steps.get(gain, -99))
         if own or heard:
             self._say(_progress(look))
         return look
@@ -215,6 +222,6 @@ def _progress(look: Look) -> str:
     setting = [f"{way} {gain:g} dB" for way, gain in gains.items() if gain is not None]
     result = "nothing"
     if look.readings:
-        result = f"{look.level_dbfs:.0f} dBFS, SNR {look.median('snr_db'):.0f} dB"
+        result = f"{look.level_dbfs:.0f} dBFS, SNR {look.snr_db:.0f} dB"
     where = ", ".join([*setting, *filter(None, [look.port])]) or "heard"
     return f"{where}: {result}{', clips' * look.clipped}"

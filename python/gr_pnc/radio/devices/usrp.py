@@ -157,9 +157,8 @@ def device_address(device: str) -> str:
 
 def _lock(side: Any, source: str) -> None:
     side.set_clock_source(check_listed(_NAME, "clock source", source, side.get_clock_sources(0)), 0)
-    if side.get_clock_source(0) == "internal" or "ref_locked" not in side.get_mboard_sensor_names(
-        0
-    ):
+    sensors = side.get_mboard_sensor_names(0)
+    if side.get_clock_source(0) == "internal" or "ref_locked" not in sensors:
         return
     deadline = time.monotonic() + _LOCK_SECONDS
     while not side.get_mboard_sensor("ref_locked", 0).to_bool():

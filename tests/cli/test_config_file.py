@@ -1,0 +1,74 @@
+"""`--config`: one TOML file for all three stations."""
+
+import pytest
+
+from gr_pnc import InputError
+from gr_pnc.cli._config_file import _actions
+from gr_pnc.cli._main import _parse, _parser_of
+from gr_pnc.cli._options import link_from
+
+TEXT = """# Büro
+radio = "usrp"
+frequency = 915e6
+code_rate = "1/2"
+sample-rate = "2M"
+streaming = true
+tx_gain = 10
+snr = 12  # for the simulated air
+
+[relay]
+tx_gain = 50.5
+
+[a]
+device = "31A2B3C"
+udp = 9001
+"""
+
+
+@pytest.fixture
+def parse(tmp_path):
+    def parsed(words, text=TEXT, encoding="utf-8"):
+        (path := tmp_path / "link.toml").write_text(text, encoding)
+        return _parse(words.split()[0], [*words.split(), "--config", str(path)])
+
+    return parsed
+
+
+def test_each_station_takes_the_shared_keys_then_its_table_then_the_flags(parse):
+    relay, a, b = parse("relay"), parse("node A"), parse("node b --tx-gain 3 --rate=500k")
+    assert (relay.tx_gain, a.tx_gain, b.tx_gain) == ("50.5", "10", "3")
+    assert (a.device, a.udp, b.device, float(b.frequency)) == ("31A2B3C", "9001", None, 915e6)
+    link = link_from(relay)
+    assert link == link_from(a) and link_from(b).sample_rate == 500e3
+    assert (str(link.code_rate), link.sample_rate, link.streaming) == ("1/2", 2e6, True)
+    assert parse("check --role a").device == "31A2B3C"
+    assert parse("air").air_snr_db == "12"
+
+
+def test_every_link_option_is_a_key(parse):
+    for option, action in _actions(_parser_of("relay")).items():
+        if action.dest.startswith("link_"):
+            value, flag = ("true", option) if action.nargs == 0 else ("32", f"{option}=32")
+            stored, typed = parse("relay", f"{option[2:]} = {value}"), parse(f"relay {flag}", "")
+            assert getattr(stored, action.dest) == getattr(typed, action.dest) is not None
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_as_notepad_saves_it_is_read(parse, encoding):
+    assert vars(parse("relay", TEXT.replace("\n", "\r\n"), encoding)) == vars(parse("relay"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("frequncy = 915e6", "unknown key 'frequncy'; the nearest known one is 'frequency'"),
+        ("[b]\ntxgain = 1", r"\[b\]: unknown key 'txgain'; the nearest known one is 'tx_gain'"),
+        ("[c]\ntx_gain = 1", r"unknown table \[c\]"),
+        ("frequency = 915M", "text needs quotes"),
+        ('streaming = "no"', "true or false"),
+        ('scheme = "mine.py:Mine"', "cannot load code"),
+    ],
+)
+def test_a_wrong_file_is_refused_with_the_cause(parse, text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse("relay", text)

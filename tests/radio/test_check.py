@@ -1,0 +1,103 @@
+"""`pnc check` on virtual radios, each with a fault that it has to name."""
+
+import numpy as np
+import pytest
+import virtual_radio
+from helpers import assert_refused, pnc
+from virtual_radio import journal
+
+from gr_pnc import LinkConfig
+from gr_pnc.radio import open_recording
+from gr_pnc.radio.check._signal import Label, Sounder
+
+AIR = "--channel=awgn", "--snr=45"
+UNITS = {"tx_unit": 40, "rx_unit": 36}  # the gains at which the SNR is the air's
+
+
+def start(programs, kind, *words, role="relay", **options):
+    radio, within = virtual_radio.station(kind, programs.address, role, **UNITS, **options)
+    return programs.pnc("check", *radio, *words, within=within)
+
+
+def faults(result):
+    assert not result["healthy"]
+    listed = [check for check in result["checks"] if check["verdict"] == "fault"]
+    return {check["name"]: f"{check['found']}: {check['remedy']}" for check in listed}
+
+
+def option(result, name):
+    return result["options"][result["options"].index(name) + 1]
+
+
+def test_a_sound_usrp_is_measured_from_its_lowest_gain_up(programs, virtual_radios):
+    programs.air("--stations=1", *AIR, "--delay=0,0,47")
+    folder, notes = programs.folder, programs.folder / "journal"
+    words = "--tx-gain=27", "--plot", folder / "check.png", "--record", folder
+    result = start(programs, "usrp", *words, turn_on=300e-6, journal=notes).result()
+    gains = [float(value) for *what, value in journal(notes, "set") if what == ["tx", "PGA"]]
+    assert gains[0] == 0 and gains == sorted(gains) and gains[-1] == 27
+    assert result["healthy"] and option(result, "--tx-gain") == "27"
+    assert result["snr_db"] == pytest.approx(45 - 13, abs=1)
+    assert result["delay_samples"] == pytest.approx(47, abs=0.2)
+    assert result["turn_on_seconds"] == pytest.approx(300e-6, abs=10e-6)
+    assert (folder / "check.png").read_bytes().startswith(b"\x89PNG")
+    capture = open_recording(folder / "check_rx.sigmf-data")
+    assert len(Sounder(LinkConfig()).measure(capture.read(capture.samples))) >= 10
+
+
+def test_the_wrong_port_and_a_slow_amplifier_are_named(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    result = start(programs, "usrp", "--tx-gain=40", port="TX/RX", turn_on=800e-6).result(1)
+    assert set(faults(result)) == {"port", "turn-on"} and "wrong port" in faults(result)["port"]
+    assert (option(result, "--rx-antenna"), option(result, "--lead-in")) == ("TX/RX", "1000us")
+
+
+def test_too_little_gain_is_named_and_noise_chooses_no_port(programs, virtual_radios):
+    programs.air("--stations=1", "--channel=awgn", "--snr=15")
+    result = start(programs, "usrp", "--tx-gain=30").result(1)
+    assert set(faults(result)) == {"SNR"} and "too little gain" in faults(result)["SNR"]
+
+
+def test_clipping_is_named_with_a_gain_that_ends_it(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    result = start(programs, "pluto", "--tx-gain=40", "--rx-gain=70").result(1)
+    assert set(faults(result)) == {"clipping"}
+    assert float(option(result, "--rx-gain")) < 70 and -35 < result["level_dbfs"] < -12
+
+
+def test_a_hackrfs_clock_output_that_is_off_is_named(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    result = start(programs, "hackrf", "--tx-gain=30", clkout=0).result(1)
+    assert set(faults(result)) == {"clock"} and "hackrf_clock -d 1 -o 1" in faults(result)["clock"]
+
+
+def test_an_offset_beyond_the_search_is_named_between_two_stations(programs, virtual_radios):
+    programs.air("--stations=2", *AIR, "--carrier-offset=150k,0,0", "--clock-offset-ppm=20,0,0")
+    sender = start(programs, "usrp", "--send", "--tx-gain=30", role="a")
+    notes = programs.folder / "journal"
+    result = start(programs, "usrp", "--listen", journal=notes).result(1)
+    assert set(faults(result)) == {"offset"} and "beyond the search" in faults(result)["offset"]
+    assert result["carrier_offset_hz"] == pytest.approx(150e3, abs=20)
+    assert result["clock_offset_ppm"] == pytest.approx(20, abs=2)
+    assert option(result, "--frequency") == "915.150M"
+    assert not journal(notes, "burst")
+    assert sender.interrupt()["tx_gain"] == result["tx_gain"] == 30
+
+
+def test_dc_and_the_image_are_measured():
+    sounder, generator = Sounder(LinkConfig()), np.random.default_rng(0)
+    sent = np.pad(sounder.burst(Label(7, 12.5, True)), 3000)
+    noise = generator.normal(0, 1e-4, (sent.size, 2)) @ [1, 1j]
+    (reading,) = sounder.measure((sent + 0.03 * sent.conj() + 0.01j + noise).astype(np.complex64))
+    assert reading.label == Label(7, 12.5, True)
+    assert reading.image_db == pytest.approx(20 * np.log10(0.03), abs=0.2)
+    assert reading.dc_dbfs == pytest.approx(-40, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [("", "needs a frequency"), ("--frequency 915M --send --plot x.png", "measures nothing")],
+)
+def test_nothing_is_opened_for_a_wrong_call(words, cause):
+    radio = "--radio=usrp", "--device=type=soapy,driver=pnc_none"
+    assert_refused(pnc("check", *radio, *words.split()), cause)
