@@ -87,7 +87,9 @@ class soapy(Radio):
             self.receiver.start_with(rx_gain, rx_antenna)
             self.transmitter.start_with(tx_gain, tx_antenna)
         # gr-soapy only prints an underflow, and hides the stream whose status would tell.
-        self.uncounted = ("late", *["overflows"] * (not soapysdr.tags_overflows()), "underflows")
+        # A LimeSDR reports its overflows in the same way.
+        counted = soapysdr.tags_overflows() and "driver=lime" not in arguments.split(",")
+        self.uncounted = ("late", *["overflows"] * (not counted), "underflows")
         self._watch = receive_watch()
         gate = transmit_gate(self._watch)
         source.set_min_output_buffer(0, _BUFFER)
