@@ -52,7 +52,7 @@ def test_the_wrong_port_and_a_slow_amplifier_are_named(programs, virtual_radios)
     assert (option(result, "--rx-antenna"), option(result, "--lead-in")) == ("TX/RX", "1000us")
 
 
-def test_too_little_gain_is_named_and_noise_chooses_no_port(programs, virtual_radios):
+def test_too_little_gain_is_named(programs, virtual_radios):
     programs.air("--stations=1", "--channel=awgn", "--snr=15")
     result = start(programs, "usrp", "--tx-gain=30").result(1)
     assert set(faults(result)) == {"SNR"} and "too little gain" in faults(result)["SNR"]
