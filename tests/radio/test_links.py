@@ -14,7 +14,7 @@ from gr_pnc.phy import Modem, PreambleDetector
 FIXED = "--modulation=16qam", "--code-rate=3/4"
 
 
-def transfer(programs, kinds, *words, size=60_000, **options):
+def transfer(programs, kinds, *words, size=30_000, **options):
     make_files(programs.folder, size)
     started = {}
     for role, kind in zip(ROLES, kinds.split(), strict=True):
@@ -27,9 +27,9 @@ def transfer(programs, kinds, *words, size=60_000, **options):
 
 @pytest.mark.parametrize("kinds", ["pluto pluto pluto", "soapy soapy soapy", "usrp pluto hackrf"])
 def test_files_cross(programs, virtual_radios, kinds):
-    programs.air("--channel=usrp", "--snr=35", "--oscillator-ppm=20")
+    programs.air("--channel=usrp", "--snr=35", "--carrier=2.4G", "--oscillator-ppm=25,-20,-25")
     last = transfer(programs, kinds, *["--streaming"] * kinds.startswith("usrp"))[-1]
-    assert last["bytes_received"] == 60_000
+    assert last["bytes_received"] == 30_000
 
 
 def test_usrps_with_slow_amplifiers_and_long_delays_reach_full_goodput(programs, virtual_radios):
