@@ -33,6 +33,7 @@ COMMANDS = {
     "check": "measure a radio set-up, and say what to change",
     "replay": "run a station on a recording",
     "ber": "measure error rates over SNR",
+    "goodput": "measure what each scheme carries over SNR, beside the cut-set bound",
     "maps": "show, draw, verify or build a codebook",
     "bench": "measure speed beside GNU Radio's own blocks",
     "doctor": "check the installation",
@@ -43,6 +44,7 @@ _FAILED: dict[str, dict[str, Any]] = {
     "exchange": {"delivered": False, "rounds": 0, "retransmissions": 0, "goodput": 0.0},
     "check": {"healthy": False, "checks": []},
     "ber": {"points": []},
+    "goodput": {"points": []},
     "replay": {"frames": 0},
 }
 _FAILED["testbed"] = _FAILED["exchange"]
