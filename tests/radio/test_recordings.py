@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 from scipy.io import wavfile
 
 from gr_pnc import InputError, LinkConfig
-from gr_pnc.radio.recordings._blocks import recording_sink, recording_source
-from gr_pnc.radio.recordings._recording import RecordingWriter, open_recording
+from gr_pnc.radio import RecordingWriter, open_recording, recording_sink, recording_source
 
 LINK = LinkConfig("4qam", waveform="ofdm", sample_rate=2e6)
 TYPES = ("cf32", "ci16", "ci8", "cu8")

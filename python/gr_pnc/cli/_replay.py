@@ -1,30 +1,43 @@
 """`pnc replay`: a station on a recording."""
 
 import argparse
-import math
+import os
+import sys
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, JobError
-from .._text import choice
+from .._files import check_writable
+from .._text import choice, number
 from ..link import FileTraffic, Tally, replay_node, replay_relay
-from ..phy import STATIONS, LinkConfig
-from ..radio.recordings import Recording, RecordingWriter, open_recording, sigmf_pair
-from ._options import add_link_options, link_from, link_settings
+from ..phy import RELAY, STATIONS, A, B
+from ..radio.recordings import Recording, RecordingWriter, examine_recording, sigmf_pair
+from ._capture import Capture, heard_capture, sent_capture
+from ._options import add_link_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "A SigMF recording of ours brings its link's settings. Options replace them."
+    parser.epilog = (
+        "A SigMF recording of ours brings its link's settings. Options replace them. Another "
+        "receiver's sample rate, frequency offset and swapped I and Q are found and corrected."
+    )
     parser.add_argument("role", metavar="relay|a|b", help="the station to run")
-    parser.add_argument("rx", metavar="RX", help="what it heard: SigMF, stereo WAV or raw samples")
+    parser.add_argument(
+        "rx", metavar="RX", help="what it heard: SigMF, stereo WAV or raw samples; - for a pipe"
+    )
     parser.add_argument("--sent", metavar="TX", help="for a node: the recording of what it sent")
     parser.add_argument(
         "--out", required=True, metavar="FILE", help="the relay's broadcast, or a node's file"
     )
     for option, what in ("--type", "RX"), ("--sent-type", "TX"):
-        parser.add_argument(option, metavar="TYPE", help=f"of a raw {what}: cf32, ci16, ci8 or cu8")
+        parser.add_argument(
+            option, metavar="TYPE", help=f"of a raw {what}: cf32, ci16, ci8, cu8 or cf64"
+        )
+    parser.add_argument(
+        "--capture-rate", metavar="HZ", help="RX's own sample rate, if the search needs a hint"
+    )
     add_link_options(parser)
 
 
@@ -34,57 +47,67 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         raise InputError("--sent is for a node: the relay needs only what it heard")
     if role != "relay" and args.sent is None:
         raise InputError("a node decodes with its own frames: give their recording as --sent TX")
-    recordings = [open_recording(args.rx, args.type)]
+    if args.rx == args.sent == "-":
+        raise InputError("only one of RX and --sent can be standard input")
+    rate = None if args.capture_rate is None else number("--capture-rate", args.capture_rate, 1)
+    recordings = [examine_recording(args.rx, args.type)]
     if args.sent is not None:
-        recordings.append(open_recording(args.sent, args.sent_type))
-    link = _link(args, recordings)
+        recordings.append(examine_recording(args.sent, args.sent_type))
+    _check_target(args, role, recordings)
+    stations = (A, B) if role == "relay" else (RELAY,)
+    heard = heard_capture(args, _name(args.rx), recordings, stations, rate)
+    captures = {"corrections": heard}
+    if role != "relay":
+        sent = sent_capture(_name(args.sent), recordings[1], heard.link, STATIONS.index(role))
+        captures["sent_corrections"] = sent
+    notes = _report(args, captures)
+    try:
+        return notes | (_relay(args, heard) if role == "relay" else _node(args, role, heard, sent))
+    except JobError as error:
+        raise JobError(str(error), notes | error.result) from None
+
+
+def _name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def _check_target(args: argparse.Namespace, role: str, recordings: list[Recording]) -> None:
     target = sigmf_pair(args.out)[0] if role == "relay" else Path(args.out).expanduser()
-    for recording in recordings:
-        if target.resolve() in [
-            path.resolve() for path in (recording.path, *sigmf_pair(recording.path))
-        ]:
+    for named, recording in zip((args.rx, args.sent), recordings, strict=False):
+        files = os.path.expanduser(named), recording.path, *sigmf_pair(recording.path)
+        if os.path.realpath(target) in map(os.path.realpath, files):
             raise InputError(f"--out would overwrite the recording {target}")
-    if role == "relay":
-        return _relay(args, link, *recordings)
-    return _node(args, link, role, *recordings)
+    check_writable(target)
 
 
-def _link(args: argparse.Namespace, recordings: list[Recording]) -> LinkConfig:
-    links = [recording.link for recording in recordings if recording.link]
-    if len(links) == 2 and links[0].identity != links[1].identity:
-        raise InputError(
-            f"RX and --sent are of different links: {links[0].differences(links[1])[0]}"
-        )
-    rate = recordings[0].sample_rate
-    if not links:
-        return link_from(args, **{"sample_rate": rate} if rate else {})
-    link = replace(links[0], **link_settings(args))
-    if rate and not math.isclose(rate, link.sample_rate, rel_tol=1e-3):
-        raise InputError(
-            f"{args.rx} has {rate:g} samples a second and its link {link.sample_rate:g}: "
-            "resample it, or give --sample-rate if only the label is wrong"
-        )
-    return link
+def _report(args: argparse.Namespace, captures: dict[str, Capture]) -> dict[str, Any]:
+    """Say what was wrong with the files and what is corrected, and return that for the JSON."""
+    warnings = [w for each in captures.values() for w in (*each.recording.warnings, *each.warnings)]
+    for warning in warnings:
+        print(f"pnc: warning: {warning}", file=sys.stderr)
+    for capture in captures.values():
+        if capture.steps and not args.json:
+            print(f"Corrected {capture.name}: {capture.steps}.")
+    return {key: capture.corrections for key, capture in captures.items()} | {"warnings": warnings}
 
 
-def _relay(args: argparse.Namespace, link: LinkConfig, heard: Recording) -> dict[str, Any]:
-    with RecordingWriter(args.out, link, "relay_tx") as writer:
-        tally = replay_relay(link, heard.chunks(), writer.write)
-        _check(tally, args.rx, "the nodes")
+def _relay(args: argparse.Namespace, heard: Capture) -> dict[str, Any]:
+    with RecordingWriter(args.out, heard.link, "relay_tx") as writer:
+        tally = replay_relay(heard.link, heard.chunks(), writer.write)
+        _check(tally, heard, (A, B))
     if not args.json:
         print(f"Relayed {tally.payloads:,} of {tally.frames:,} frames to {writer.data_path}.")
     return {**asdict(tally), "out": writer.data_path, "samples": writer.samples}
 
 
-def _node(
-    args: argparse.Namespace, link: LinkConfig, role: str, heard: Recording, sent: Recording
-) -> dict[str, Any]:
+def _node(args: argparse.Namespace, role: str, heard: Capture, sent: Capture) -> dict[str, Any]:
     with closing(FileTraffic(None, args.out)) as traffic:
-        tally = replay_node(link, STATIONS.index(role), heard.chunks(), sent.chunks(), traffic)
+        node = STATIONS.index(role)
+        tally = replay_node(heard.link, node, heard.chunks(), sent.chunks(), traffic)
     result = {**asdict(tally), "delivered": traffic.verified, "bytes": traffic.received_bytes}
     if tally.unmatched and not tally.payloads:
-        raise JobError(f"{args.sent} holds none of node {role}'s frames for these rounds", result)
-    _check(tally, args.rx, "the relay")
+        raise JobError(f"{sent.name} holds none of node {role}'s frames for these rounds", result)
+    _check(tally, heard, (RELAY,))
     if not traffic.verified:
         raise JobError(
             f"the file is incomplete after {tally.payloads:,} frames, so {args.out} was not "
@@ -98,12 +121,10 @@ def _node(
     return result
 
 
-def _check(tally: Tally, name: str, senders: str) -> None:
+def _check(tally: Tally, heard: Capture, stations: tuple[int, ...]) -> None:
     if tally.foreign and not tally.frames:
-        raise JobError(f"the frames in {name} are of a link with other settings", asdict(tally))
-    if not tally.payloads:
         raise JobError(
-            f"found no frame of {senders} with a payload in {name}: check the station, the "
-            "link's settings, the sample rate and the sample type",
-            asdict(tally),
+            f"the frames in {heard.name} are of a link with other settings", asdict(tally)
         )
+    if not tally.payloads:
+        raise JobError(heard.why_no_payload(stations), asdict(tally))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
+from .._files import PathLike
 from .._text import choice, complex_number, complex_text, number
 from ..maps import Circle, Codebook, Line, least_distances, region
 from ._curves import new_figure
@@ -19,9 +20,11 @@ _ALONG = (np.arange(96) + np.linspace(1e-6, 1 - 1e-6, 96)) / 96
 
 
 def picture(
-    kind: str, book: Codebook, *, at: complex = 2 + 1j, span: float | None = None
+    kind: str, book: Codebook | PathLike, *, at: complex = 2 + 1j, span: float | None = None
 ) -> "Figure":
-    """A Matplotlib figure. `span` is half the width of the part of the plane that it shows.
+    """A Matplotlib figure of a codebook, which may be given by its name or its file.
+
+    `span` is half the width of the part of the plane that it shows.
 
     states: the singular fade states. regions: the plane, divided by the region rule.
     region: that of the fade state `at`, with its bounding circles and lines.
@@ -29,6 +32,7 @@ def picture(
     distance: the minimum cluster distance of `latin`, beside that of `xor`.
     """
     kind, at = choice("picture", kind, PICTURES), complex_number("the fade state", at, 0, 1e6)
+    book = book if isinstance(book, Codebook) else Codebook(book)
     span = None if span is None else number("span", span, 1e-3, 1e3)
     whole = span or min(np.abs(book.fade_states.view(float)).max() + 1.3, 8.5)
     figure = new_figure()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._files import PathLike
 from ._codebook import Codebook
 from .theory import (
     canonical_name,
@@ -14,12 +15,15 @@ from .theory import (
 _APART = 1e-7
 
 
-def codebook_faults(book: Codebook) -> list[str]:
+def codebook_faults(book: Codebook | PathLike) -> list[str]:
     """What is wrong with a codebook: nothing, if every singular state has a square that removes it.
+
+    `book` may be a codebook's name or file.
 
     The states are enumerated afresh. Each square is tried on all the points that the relay would
     receive, and against all the cells that collide within the codebook's tolerance.
     """
+    book = book if isinstance(book, Codebook) else Codebook(book)
     if canonical_name(book.name) and book.tolerance < _APART:
         states = singular_states(book.name)
     else:

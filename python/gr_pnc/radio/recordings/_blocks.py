@@ -7,7 +7,8 @@ import numpy as np
 from ..._files import PathLike
 from ...blocks.runtime import WORK_DONE, SyncBlock, guard
 from ...phy import LinkConfig
-from ._recording import RecordingWriter, open_recording
+from ._opening import open_recording
+from ._writer import RecordingWriter
 
 _CHUNK = 1 << 16
 
@@ -42,7 +43,7 @@ class recording_sink(SyncBlock):
 
 
 class recording_source(SyncBlock):
-    """Plays a SigMF, stereo WAV or raw recording as complex samples, and ends unless it repeats.
+    """Plays any recording that `open_recording` reads as complex samples, and ends unless it repeats.
 
     `datatype` (cf32, ci16, ci8 or cu8) is for a raw file whose extension does not name one. An
     integer type's full scale becomes 1.

@@ -3,32 +3,37 @@
 import json
 import os
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ..._errors import InputError
-from ..._files import PathLike, open_input
+from ..._files import PathLike
 from ..._text import integer, number
 from ..._version import __version__
 from ...maps import CODEBOOKS
 from ...phy import LinkConfig
+from ._recording import Contents
 from ._types import SampleType, known_type
 
 FORMAT_VERSION = 1
 DATA, META = ".sigmf-data", ".sigmf-meta"
-_MAX_META_BYTES = 64 << 20
+MAX_META_BYTES = 64 << 20
 
 
 @dataclass(frozen=True)
 class Metadata:
-    data: Path
+    """`headers` has, for each header in the data, the sample that follows it and its bytes."""
+
+    dataset: object
     type: SampleType
     sample_rate: float | None
-    header_bytes: int
+    headers: list[tuple[int, int]]
     trailing_bytes: int
     link: LinkConfig | None
     role: str | None
+    warnings: list[str]
 
 
 def sigmf_pair(path: PathLike) -> tuple[Path, Path]:
@@ -36,6 +41,24 @@ def sigmf_pair(path: PathLike) -> tuple[Path, Path]:
     named = Path(path).expanduser()
     base = named.with_suffix("") if named.suffix.lower() in (DATA, META) else named
     return Path(f"{base}{DATA}"), Path(f"{base}{META}")
+
+
+def existing_pair(path: Path) -> tuple[Path, Path]:
+    """As `sigmf_pair`, in the case that the files have: some disks and programs use capitals."""
+
+    def existing(usual: Path) -> Path:
+        if usual.name.lower() == path.name.lower() and os.path.exists(path):
+            return path
+        with suppress(OSError):
+            names = [] if os.path.exists(usual) else sorted(os.listdir(usual.parent))
+            alike = [name for name in names if name.lower() == usual.name.lower()]
+            return usual.with_name(
+                min(alike, key=lambda n: Path(n).stem != usual.stem, default=usual.name)
+            )
+        return usual
+
+    data, meta = sigmf_pair(path)
+    return existing(data), existing(meta)
 
 
 def describe(link: LinkConfig, role: str) -> str:
@@ -67,11 +90,11 @@ def describe(link: LinkConfig, role: str) -> str:
     return f"{recording.dumps()}\n"
 
 
-def read_metadata(path: Path) -> Metadata:
-    with open_input(path) as stream:
-        text = stream.read(_MAX_META_BYTES + 1)
-    if len(text) > _MAX_META_BYTES:
-        raise InputError(f"{path} is over {_MAX_META_BYTES >> 20} MB, too large for SigMF metadata")
+def read_metadata(path: Path, stream: IO[bytes]) -> Metadata:
+    """`path` is for messages, and a codebook of the user's own is looked for beside it."""
+    text = stream.read(MAX_META_BYTES + 1).removesuffix(b"\x1a")
+    if len(text) > MAX_META_BYTES:
+        raise InputError(f"{path} is over {MAX_META_BYTES >> 20} MB, too large for SigMF metadata")
     try:
         try:
             document = json.loads(text)
@@ -106,14 +129,26 @@ def _interpret(path: Path, document: Any) -> Metadata:
     if settings is not None and not isinstance(settings, dict):
         raise InputError("pnc:link must be an object that holds the link's settings")
     role = fields.get("pnc:role")
+    captures = document.get("captures")
+    captures = [c for c in captures if isinstance(c, dict)] if isinstance(captures, list) else []
+    tunings = {
+        str(capture["core:frequency"]) for capture in captures if "core:frequency" in capture
+    }
+    retuned = f"{path} was tuned to {len(tunings)} frequencies in turn; they are read as one stream"
+    if fields.get("core:metadata_only") is True and not os.path.exists(existing_pair(path)[0]):
+        if fields.get("core:dataset") is None:
+            raise InputError("it says that it comes without samples (core:metadata_only)")
     return Metadata(
-        data=_data_file(path, fields.get("core:dataset")),
+        dataset=fields.get("core:dataset"),
         type=kind,
         sample_rate=None if rate is None else number("core:sample_rate", rate, 1e-3, 1e12),
-        header_bytes=_header_bytes(document.get("captures")),
+        headers=_headers(captures, integer("core:offset", fields.get("core:offset") or 0, 0))
+        if any("core:header_bytes" in capture for capture in captures)
+        else [],
         trailing_bytes=integer("core:trailing_bytes", fields.get("core:trailing_bytes", 0), 0),
         link=None if settings is None else _link(path, settings),
         role=role if isinstance(role, str) else None,
+        warnings=[retuned] * (len(tunings) > 1),
     )
 
 
@@ -134,22 +169,34 @@ def _link(path: Path, settings: dict[str, Any]) -> LinkConfig:
     return LinkConfig.from_dict(settings)
 
 
-def _data_file(path: Path, dataset: object) -> Path:
+def data_file(path: Path, dataset: object) -> Path:
     """The pair's own data file wins, because a copied `global` may still name another's."""
-    data = sigmf_pair(path)[0]
-    if dataset is None or data.exists():
+    data = existing_pair(path)[0]
+    if dataset is None or os.path.exists(data):
         return data
     if not isinstance(dataset, str) or not dataset.isprintable() or "/" in dataset:
-        raise InputError(f"core:dataset must name a file in the same folder, not {dataset!r}")
+        raise InputError(f"{path}: core:dataset must name a file beside it, not {dataset!r:.60}")
     return path.parent / dataset
 
 
-def _header_bytes(captures: object) -> int:
-    headers = [
-        integer("core:header_bytes", capture.get("core:header_bytes", 0), 0)
-        for capture in (captures if isinstance(captures, list) else [])
-        if isinstance(capture, dict)
-    ]
-    if any(headers[1:]):
-        raise InputError("it has headers between its samples, which cannot be read")
-    return headers[0] if headers else 0
+def _headers(captures: list[dict[str, Any]], first_sample: int) -> list[tuple[int, int]]:
+    headers = []
+    for count, capture in enumerate(captures):
+        if size := integer("core:header_bytes", capture.get("core:header_bytes", 0), 0):
+            start = capture.get("core:sample_start") if count else first_sample
+            headers.append((integer("core:sample_start", start, first_sample) - first_sample, size))
+    if headers != sorted(headers):
+        raise InputError("its captures are not in the order of their core:sample_start")
+    return headers
+
+
+def contents(about: Metadata, start: int, size: int) -> Contents:
+    """Where the samples are, in a dataset of `size` bytes that begins `start` bytes into a file."""
+    end, spans, sample = start + size - about.trailing_bytes, [], 0
+    for following, header in about.headers:
+        length = (following - sample) * about.type.size
+        spans.append((start, min(length, end - start)))
+        start, sample = start + length + header, following
+    spans = [span for span in (*spans, (start, end - start)) if span[1] > 0]
+    rate = about.sample_rate or (about.link.sample_rate if about.link else None)
+    return Contents(about.type, lambda: spans, rate, about.warnings, about.link, about.role)

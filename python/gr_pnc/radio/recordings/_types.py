@@ -2,21 +2,29 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from ..._errors import InputError
+from ..._text import number
 
-RAW_TYPES = ("cf32", "ci16", "ci8", "cu8")
-# What GNU Radio, UHD, SoapySDR and inspectrum call the same types.
+RAW_TYPES = ("cf32", "ci16", "ci8", "cu8", "cf64")
+# What GNU Radio, NumPy, UHD, SoapySDR, inspectrum and URH call the same types. URH counts the bits
+# of I and Q together.
 _OTHER_NAMES = {
     **dict.fromkeys(("fc32", "cfile", "complex64", "complex"), "cf32"),
-    **dict.fromkeys(("cs16", "sc16", "int16"), "ci16"),
-    **dict.fromkeys(("cs8", "sc8", "int8"), "ci8"),
-    **dict.fromkeys(("uc8", "uint8"), "cu8"),
+    **dict.fromkeys(("cs16", "sc16", "int16", "complex32s"), "ci16"),
+    **dict.fromkeys(("cs8", "sc8", "int8", "complex16s"), "ci8"),
+    **dict.fromkeys(("uc8", "uint8", "complex16u"), "cu8"),
+    **dict.fromkeys(("fc64", "complex128", "c128"), "cf64"),
+    **dict.fromkeys(("cs32", "sc32", "int32"), "ci32"),
+    "complex32u": "cu16",
 }
 _SIGMF_NAME = re.compile(r"c(f32|f64|[iu]8|[iu]16|[iu]32)(?:[_-]?(le|be))?")
+_GQRX = re.compile(r"gqrx_\d{6,8}_\d{6}_\d+_(\d{1,12})_fc", re.IGNORECASE)
+_URH = re.compile(r"(?:^|-)(\d{1,9}(?:[_.]\d{1,3})?)([kmg]?)sps\b", re.IGNORECASE)  # -2_4MSps
 _PROBES, _PROBE_BYTES, _ENOUGH_WORDS = 16, 1 << 15, 2048
 
 
@@ -70,28 +78,44 @@ def sample_type(name: object) -> SampleType:
     return found
 
 
-def probe(stream: BinaryIO, size: int) -> np.ndarray:
-    """Stretches from all over a raw file, as rows of four bytes, without the rows of silence."""
+def from_file_name(name: str) -> tuple[SampleType | None, float | None]:
+    """The sample type and the sample rate that a raw file's name states."""
+    if gqrx := _GQRX.search(name):
+        return known_type(Path(name).suffix) or sample_type("cf32"), float(gqrx[1]) or None
+    rate = None
+    if urh := _URH.search(name):
+        rate = number("the sample rate in the name", urh[1].replace("_", ".") + urh[2]) or None
+    return known_type(Path(name).suffix), rate
+
+
+def probe(stream: BinaryIO, start: int, size: int) -> np.ndarray:
+    """Stretches from all over `size` bytes of samples, as pairs of 32-bit words."""
     step = max(size // _PROBES // 8 * 8, _PROBE_BYTES)
     parts = []
     for offset in range(0, size, step):
-        stream.seek(offset)
-        data = stream.read(_PROBE_BYTES)
-        parts.append(data[: len(data) // 4 * 4])
-    words = np.frombuffer(b"".join(parts), "<u4")
-    # Infinity and the usual NaN belong to no type in particular either.
-    words = words[(words & 0x7FFFFFFF != 0) & (words & 0x7FBFFFFF != 0x7F800000)]
-    return words.view(np.uint8).reshape(-1, 4)
+        stream.seek(start + offset)
+        data = stream.read(min(_PROBE_BYTES, size - offset))
+        parts.append(data[: len(data) // 8 * 8])
+    return np.frombuffer(b"".join(parts), "<u4").reshape(-1, 2)
 
 
-def contradiction(rows: np.ndarray, name: str) -> str | None:
+def contradiction(pairs: np.ndarray, name: str) -> str | None:
     """Why the bytes of `probe` cannot be of the type `name`, if the evidence is plain.
 
     I and Q, and one sample and the next, are distributed alike; the high and the low byte of a
     number are not. So the four columns' histograms show how wide the numbers are.
     """
+    # Silence, infinity and the usual NaN belong to no type in particular.
+    words = pairs[(pairs & 0x7FFFFFFF != 0) & (pairs & 0x7FBFFFFF != 0x7F800000)]
+    rows = words.view(np.uint8).reshape(-1, 4)
     if len(rows) < _ENOUGH_WORDS or name not in RAW_TYPES:
         return None
+    if (doubles := _are_doubles(pairs)) is None and name in ("cf32", "cf64"):
+        return None
+    if name == "cf64":
+        return None if doubles else "its bytes are not those of 64-bit floating-point numbers"
+    if doubles is not False:
+        return "its bytes are those of 64-bit floating-point numbers"
     with np.errstate(invalid="ignore"):
         magnitudes = np.abs(rows.view("<f4"))
         sensible = np.mean((magnitudes > 1e-25) & (magnitudes < 1e25))
@@ -118,7 +142,20 @@ def contradiction(rows: np.ndarray, name: str) -> str | None:
     return None
 
 
-def likely_type(rows: np.ndarray) -> str | None:
+def _are_doubles(pairs: np.ndarray) -> bool | None:
+    """A double's high word holds a sensible exponent, and its low word only digits.
+
+    None if the low words are all zero, as they are in cf32 too if it has no I.
+    """
+    low, high = pairs[pairs[:, 1] & 0x7FFFFFFF != 0].T
+    if not high.size or np.mean(np.abs((high >> 20 & 0x7FF).astype(int) - 1023) < 100) < 0.9:
+        return False
+    if not low.any():
+        return None
+    return bool(np.mean(low >> 29 & 3 == 3) > 0.03 and np.mean(high >> 29 & 3 == 3) < 0.01)
+
+
+def likely_type(pairs: np.ndarray) -> str | None:
     """The only raw type that the bytes do not contradict, if there is just one."""
-    left = [name for name in RAW_TYPES if contradiction(rows, name) is None]
+    left = [name for name in RAW_TYPES if contradiction(pairs, name) is None]
     return left[0] if len(left) == 1 else None
