@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -84,7 +85,7 @@ class Capture:
         return f"found no frame of {senders} with a payload in {self.name}{after}: {cause}"
 
 
-def candidate_links(args: argparse.Namespace, recordings: list[Recording]) -> list[LinkConfig]:
+def _candidate_links(args: argparse.Namespace, recordings: list[Recording]) -> list[LinkConfig]:
     """The links that the recordings may be of, the likeliest first. Their headers decide."""
     stored = [recording.link for recording in recordings if recording.link]
     if len(stored) == 2 and stored[0].identity != stored[1].identity:
@@ -93,9 +94,12 @@ def candidate_links(args: argparse.Namespace, recordings: list[Recording]) -> li
         )
     if stored:
         return [replace(stored[0], **link_settings(args))]
-    link = link_from(args)
-    # No recording names its link. Whatever the options leave open is a candidate of its own.
-    return [link]
+    links = [link_from(args)]
+    if "air_version" not in link_settings(args):
+        for version in range(links[0].air_version - 1, 0, -1):
+            with suppress(InputError):  # an option that this version lacks
+                links.append(link_from(args, air_version=version))
+    return links
 
 
 def heard_capture(
@@ -106,7 +110,7 @@ def heard_capture(
     capture_rate: float | None,
 ) -> Capture:
     """The first of `recordings`. The others may tell the link."""
-    links, recording = candidate_links(args, recordings), recordings[0]
+    links, recording = _candidate_links(args, recordings), recordings[0]
     stored = next((each.link.sample_rate for each in recordings if each.link), None)
     given = links[0].sample_rate if "sample_rate" in link_settings(args) else None
     usual, label = stored or LinkConfig.sample_rate, capture_rate or recording.sample_rate

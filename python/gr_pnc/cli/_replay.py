@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     if role != "relay":
         sent = sent_capture(_name(args.sent), recordings[1], heard.link, STATIONS.index(role))
         captures["sent_corrections"] = sent
-    notes = _report(args, captures)
+    notes = _report(args, captures) | {"air_version": heard.link.air_version}
     try:
         return notes | (_relay(args, heard) if role == "relay" else _node(args, role, heard, sent))
     except JobError as error:

@@ -43,10 +43,10 @@ class recording_sink(SyncBlock):
 
 
 class recording_source(SyncBlock):
-    """Plays any recording that `open_recording` reads as complex samples, and ends unless it repeats.
+    """Plays any recording that `open_recording` reads, and ends unless it repeats.
 
-    `datatype` (cf32, ci16, ci8 or cu8) is for a raw file whose extension does not name one. An
-    integer type's full scale becomes 1.
+    `datatype` (cf32, ci16, ci8, cu8 or cf64) is for a raw file whose name does not state one.
+    An integer type's full scale becomes 1.
     """
 
     def __init__(self, path: PathLike, datatype: str | None = None, repeat: bool = False) -> None:

@@ -29,7 +29,7 @@ _PACKED = {".sigmf", ".zip", ".gz", ".xz", ".bz2", ".tar", ".tgz"}
 _MAX_LAYERS = 3  # of packing; a file can be made that unpacks to itself
 # Formats that are not read, but must not be taken for raw samples.
 _FOREIGN = {
-    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "an archive: unpack it, and name the recording inside",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "an archive: unpack it, and name the recording",
     rb"RIFX....WAVE|riff\x2e\x91\xcf\x11|fLaC\0|OggS\0": "audio: save it as an ordinary stereo WAV",
     rb"\x93NUMPY": "a NumPy file with a header: write the samples with array.tofile(NAME)",
     rb"MATLAB \d\.\d MAT|\x89HDF\r": "a MATLAB or HDF5 file: write the samples raw, I then Q",

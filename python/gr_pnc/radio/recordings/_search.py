@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import scipy.fft
 
-from ...phy import RELAY, BurstReceiver, LinkConfig, Modem
+from ...phy import RELAY, B, BurstReceiver, LinkConfig, Modem
 from ._correction import Correction, dc_offset, finite
 from ._rate import LEAST_RATIO, clock_offset, coarse_ratios
 from ._recording import Recording
@@ -174,9 +174,7 @@ class _Search:
 
     def _frames(self, samples: np.ndarray) -> list[_Frame]:
         modem, frames = self._modem, list[_Frame]()
-        length = self._link.layout.downlink_samples
-        if RELAY not in self._stations:
-            length = self._link.layout.uplink_samples
+        length = modem.layout.rows_of(self._stations[0]).rows * modem.layout.row_samples
         for burst in BurstReceiver(self._link).scan([samples], self._stations):
             if RELAY in self._stations:
                 broadcast = modem.read_broadcast(burst.grid)
@@ -203,11 +201,9 @@ class _Search:
     ) -> float:  # fmt: skip
         """Headers verify at a rate that is too far off for the payload, so measure it on that."""
         link, layout = self._link, self._link.layout
-        rows = layout.downlink if RELAY in self._stations else layout.uplink
-        if len(self._stations) == 1 and RELAY not in self._stations:
-            first = layout.own_payload(self._stations[0], rows).start * layout.row_samples
-        else:
-            first = rows.payload.start * layout.row_samples
+        rows = layout.rows_of(self._stations[0])
+        payload = layout.own_payload(B, rows) if self._stations == (B,) else rows.payload
+        first = int(rows.numbers(payload)[0]) * layout.row_samples
         count = layout.symbols * layout.row_samples - link.prefix
         starts = {frame.start + first for frame in frames}
         clock, deviation = clock_offset([samples[at : at + count] for at in starts], link)

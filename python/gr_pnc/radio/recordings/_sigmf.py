@@ -134,10 +134,10 @@ def _interpret(path: Path, document: Any) -> Metadata:
     tunings = {
         str(capture["core:frequency"]) for capture in captures if "core:frequency" in capture
     }
-    retuned = f"{path} was tuned to {len(tunings)} frequencies in turn; they are read as one stream"
-    if fields.get("core:metadata_only") is True and not os.path.exists(existing_pair(path)[0]):
-        if fields.get("core:dataset") is None:
-            raise InputError("it says that it comes without samples (core:metadata_only)")
+    retuned = f"{path} was tuned to {len(tunings)} frequencies in turn, and is read as one stream"
+    alone = fields.get("core:dataset") is None and not os.path.exists(existing_pair(path)[0])
+    if alone and fields.get("core:metadata_only") is True:
+        raise InputError("it says that it comes without samples (core:metadata_only)")
     return Metadata(
         dataset=fields.get("core:dataset"),
         type=kind,
