@@ -70,6 +70,8 @@ class Capture:
         heard, senders = set(self.finding.preambles), _senders(stations)
         if self.finding.frames:
             cause = "its headers verify, and announce no payload or one that cannot be read"
+        elif self.finding.foreign:
+            cause = "its frames are of a link with other settings, or of another network"
         elif heard & set(stations):
             cause = "there are preambles, but no header verifies; check the link's settings"
         elif heard:

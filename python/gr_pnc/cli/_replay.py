@@ -122,9 +122,5 @@ def _node(args: argparse.Namespace, role: str, heard: Capture, sent: Capture) ->
 
 
 def _check(tally: Tally, heard: Capture, stations: tuple[int, ...]) -> None:
-    if tally.foreign and not tally.frames:
-        raise JobError(
-            f"the frames in {heard.name} are of a link with other settings", asdict(tally)
-        )
     if not tally.payloads:
         raise JobError(heard.why_no_payload(stations), asdict(tally))

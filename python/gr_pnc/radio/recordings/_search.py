@@ -1,5 +1,6 @@
 """Finds the link, sample rate, centre and orientation under which a capture's headers verify."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,7 @@ _STEP = 0.08  # cycles a sample between two trial centres; the detector reaches 
 _TOLERATED_CFO = 0.02  # cycles a sample, which the receivers are left to correct
 _TOLERATED_CLOCK = 1.5e-4
 _ENOUGH_PAYLOADS = 3
+_MOST_UNEVEN = 30.0  # a band's mean power over its median
 
 
 @dataclass(frozen=True)
@@ -50,22 +52,24 @@ def find_signal(
 ) -> Finding:
     """Go through `recording` until a frame of `stations` with a payload verifies.
 
-    links: the candidates, the likeliest first.
+    links: the candidates, the likeliest first. They must have one preamble.
     stations: the relay alone, or one or both nodes.
     ratios: hints at the capture's sample rate over the link's. They may be wrong.
     """
     hints = [ratio for ratio in dict.fromkeys((*ratios, 1.0)) if LEAST_RATIO <= ratio <= 1000]
-    searches = [_Search(recording, link, stations, hints) for link in links]
-    best = Finding(links[0])
+    search, best = _Search(recording, links, stations, hints), Finding(links[0])
     for start in range(0, recording.samples, _WINDOW):
-        known = dict.fromkeys((Correction(), best.correction))
-        cheap = (search.attempt(start, correction) for correction in known for search in searches)
-        costly = (finding for search in searches for finding in search.sweep(start))
-        for findings in cheap, costly:
-            for finding in findings:
-                if finding.payloads:
-                    return finding
-                best = max(best, finding, key=lambda each: each.merit)
+        # Once a header has verified, all that is left is to follow the link to a payload.
+        known = dict.fromkeys(
+            (best.correction,) if best.frames else (Correction(), best.correction)
+        )
+        attempts = (search.attempt(start, correction) for correction in known)
+        for finding in itertools.chain(attempts, search.sweep(start)):
+            best = max(best, finding, key=lambda each: each.merit)
+            if best.frames:
+                break
+        if best.payloads:
+            break
     return best
 
 
@@ -83,13 +87,19 @@ class _Excerpt:
         self.ratio = size / self._count
 
     def centres(self) -> list[float]:
-        """Offsets that cover the capture's band: none, and then the others by their power."""
+        """Offsets that cover the capture's band, the loudest first.
+
+        Where the power is in a small part of the link's band, the ratio or the centre is wrong.
+        Those are left out, because so narrow a signal resembles a preamble again and again.
+        """
         size, reach = self._spectrum.size, math.ceil(0.5 * self.ratio / _STEP)
         offsets = np.arange(-reach, reach) / (2 * reach)
         sums = np.cumsum(np.tile(np.abs(self._spectrum) ** 2, 3), dtype=float)
-        middles, half = ((1 + offsets % 1) * size).astype(int), int(0.4 * size / self.ratio)
-        power = sums[middles + half] - sums[middles - half]
-        return sorted(offsets[np.argsort(-power)].tolist(), key=bool)
+        edges = 1 + offsets[:, None] % 1 + np.linspace(-0.4, 0.4, 17) / self.ratio
+        parts = np.diff(sums[(edges * size).astype(int)])
+        power = parts.mean(axis=1)
+        wide = power < _MOST_UNEVEN * np.median(parts, axis=1)
+        return offsets[wide][np.argsort(-power[wide])].tolist()
 
     def tuned(self, offset: float) -> np.ndarray:
         """The band around `offset`, at the link's rate."""
@@ -110,13 +120,12 @@ class _Frame:
 
 
 class _Search:
-    """For one candidate link."""
-
     def __init__(
-        self, recording: Recording, link: LinkConfig, stations: tuple[int, ...], hints: list[float]
-    ) -> None:
-        self._recording, self._link, self._stations, self._hints = recording, link, stations, hints
-        self._modem = Modem(link)
+        self, recording: Recording, links: Sequence[LinkConfig], stations: tuple[int, ...],
+        hints: list[float],
+    ) -> None:  # fmt: skip
+        self._recording, self._stations, self._hints = recording, stations, hints
+        self._link, self._modems = links[0], [Modem(link) for link in links]
         self._sweeps = self._pause = 0
         self._prominence = 0.0
 
@@ -157,9 +166,12 @@ class _Search:
     def _judge(
         self, start: int, correction: Correction, excerpt: _Excerpt, samples: np.ndarray
     ) -> Finding:
-        preambles = tuple(found.station for found in self._modem.detector.detect(samples))
-        before = self._modem.headers.foreign
-        frames = self._frames(samples) if set(preambles) & set(self._stations) else []
+        preambles = tuple(found.station for found in self._modems[0].detector.detect(samples))
+        modem, frames, before = self._modems[0], [], self._foreign
+        for candidate in self._modems if set(preambles) & set(self._stations) else ():
+            if frames := self._frames(candidate, samples):
+                modem = candidate
+                break
         full = [frame for frame in frames if frame.full]
         if frames:
             cfo = float(np.median([frame.cfo for frame in full or frames]))
@@ -167,15 +179,21 @@ class _Search:
             tolerated = abs(offset) * correction.ratio <= _TOLERATED_CFO
             correction = replace(correction, offset=0.0 if tolerated else offset)
         if full and not self._link.layout.flat:
-            ratio = self._refined_ratio(start, correction, excerpt.ratio, samples, full)
+            ratio = self._refined_ratio(modem, start, correction, excerpt.ratio, samples, full)
             correction = replace(correction, ratio=ratio)
-        foreign = self._modem.headers.foreign - before
-        return Finding(self._link, correction, len(full), len(frames), foreign, preambles)
+        foreign = self._foreign - before
+        return Finding(modem.link, correction, len(full), len(frames), foreign, preambles)
 
-    def _frames(self, samples: np.ndarray) -> list[_Frame]:
-        modem, frames = self._modem, list[_Frame]()
+    @property
+    def _foreign(self) -> int:
+        return sum(modem.headers.foreign for modem in self._modems)
+
+    def _frames(self, modem: Modem, samples: np.ndarray) -> list[_Frame]:
+        frames = list[_Frame]()
         length = modem.layout.rows_of(self._stations[0]).rows * modem.layout.row_samples
-        for burst in BurstReceiver(self._link).scan([samples], self._stations):
+        bursts = BurstReceiver(modem.link).scan([samples], self._stations)
+        # Far more than one in a round are false alarms.
+        for burst in itertools.islice(bursts, 2 * samples.size // modem.link.round_samples + 4):
             if RELAY in self._stations:
                 broadcast = modem.read_broadcast(burst.grid)
                 heard = [(broadcast.beacon.full, broadcast.offsets)] if broadcast else []
@@ -196,11 +214,11 @@ class _Search:
         return frames
 
     def _refined_ratio(
-        self, start: int, correction: Correction, tried: float, samples: np.ndarray,
+        self, modem: Modem, start: int, correction: Correction, tried: float, samples: np.ndarray,
         frames: list[_Frame],
     ) -> float:  # fmt: skip
         """Headers verify at a rate that is too far off for the payload, so measure it on that."""
-        link, layout = self._link, self._link.layout
+        link, layout = modem.link, modem.layout
         rows = layout.rows_of(self._stations[0])
         payload = layout.own_payload(B, rows) if self._stations == (B,) else rows.payload
         first = int(rows.numbers(payload)[0]) * layout.row_samples
@@ -212,7 +230,7 @@ class _Search:
         # The pilots measure it far better, but only once it is nearly right.
         ratio = tried * (1 + clock * (abs(clock) > 2 * deviation))
         excerpt = _Excerpt(self._recording, start, link, ratio)
-        again = self._frames(_corrected(excerpt, correction))
+        again = self._frames(modem, _corrected(excerpt, correction))
         if clocks := [frame.clock for frame in again if frame.full]:
             ratio = excerpt.ratio * (1 + float(np.median(clocks)))
         near = [hint for hint in self._hints if abs(hint / ratio - 1) < _TOLERATED_CLOCK]
