@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -27,6 +28,17 @@ def programs():
     # Not tmp_path: a socket's path must be short.
     with tempfile.TemporaryDirectory(prefix="pnc") as folder, Programs(Path(folder)) as started:
         yield started
+
+
+@pytest.fixture
+def own_network():
+    """The words that put a command into a network namespace, in which it may use TUN."""
+    if not all(map(shutil.which, ("unshare", "nsenter", "ip", "ping"))):
+        pytest.skip("needs unshare, nsenter, ip and ping")
+    probe = ["unshare", "--net", "ip", "tuntap", "add", "pnc0", "mode", "tun"]
+    if (done := subprocess.run(probe, capture_output=True, text=True)).returncode:
+        pytest.skip(f"no privilege for namespaces and TUN: {done.stderr.strip()}")
+    return probe[:2]
 
 
 @pytest.fixture(scope="session")

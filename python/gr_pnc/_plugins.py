@@ -16,7 +16,7 @@ from typing import Any, Generic, TypeVar
 
 from ._errors import InputError, JobError
 from ._files import open_input
-from ._text import bare
+from ._text import bare, spelt
 
 T = TypeVar("T")
 
@@ -59,9 +59,8 @@ class Registry(Generic[T]):
         if name:
             return text
         known = self.names if self._taken(text) else (*self.names, *_installed(self.kind))
-        for name in known:
-            if bare(name) == bare(text):
-                return name
+        if found := spelt(text, known):
+            return found
         raise InputError(
             f"unknown {self.kind} {text!r}: use one of {', '.join(known)}, "
             "or your own as FILE.py:Class"

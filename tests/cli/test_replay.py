@@ -83,7 +83,7 @@ def test_every_sample_type_and_amplitude_gives_the_file(recorded, tmp_path, name
     ("name", "keep", "status", "cause"),
     [
         ("x.cf32", 2_400_000, 1, "cut off"),
-        ("x.cf32", 2_400_003, 2, "cut off"),
+        ("x.cf32", 2_400_003, 1, "cut off within a cf32 sample"),
         ("x.ci16", None, 2, "cf32"),
         ("x.bin", None, 2, "cf32"),
     ],

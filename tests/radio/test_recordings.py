@@ -1,7 +1,9 @@
 import gc
 import json
 import sys
+import time
 import wave
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -60,6 +62,21 @@ def test_a_recording_by_the_sigmf_library_is_read(tmp_path):
     )
     theirs.tofile(tmp_path / "x.sigmf-meta")
     assert open_recording(tmp_path / "x").read() == pytest.approx(SAMPLES, abs=3e-5)
+
+
+def test_only_a_real_radios_recording_has_a_frequency_and_a_time(tmp_path):
+    (capture,) = json.loads(written(tmp_path).meta_path.read_text())["captures"]
+    assert capture == {"core:sample_start": 0}
+    top, before = gr.top_block(), time.time()
+    sink = recording_sink(tmp_path / "x", LINK, "a_rx", "915 MHz")
+    top.connect(blocks.vector_source_c(SAMPLES), sink)
+    top.run()
+    theirs = sigmf.fromfile(tmp_path / "x.sigmf-meta")
+    theirs.validate()
+    (capture,) = theirs.get_captures()
+    began = datetime.strptime(capture["core:datetime"], "%Y-%m-%dT%H:%M:%S.%f%z").timestamp()
+    assert capture["core:frequency"] == 915e6 and capture["core:datetime"].endswith("Z")
+    assert before - SAMPLES.size / LINK.sample_rate <= began <= time.time()
 
 
 def test_a_failed_or_forgotten_recording_leaves_the_old_one(tmp_path):
@@ -125,8 +142,8 @@ def test_files_that_cannot_be_used_name_the_cause(tmp_path):
     wavfile.write(tmp_path / "whole.wav", 8000, encoded("ci16").reshape(-1, 2))
     meta = written(tmp_path).meta_path.read_text()
     files = {
-        "cut.wav": ((tmp_path / "whole.wav").read_bytes()[:-400], "cut off"),
-        "cut.cf32": (PARTS.tobytes()[:-3], "cut off"),
+        "cut.wav": ((tmp_path / "whole.wav").read_bytes()[:40], "cut off"),
+        "cut.cf32": (PARTS.tobytes()[:5], "cut off"),
         "empty.cf32": (b"", "empty"),
         "alone.sigmf-data": (PARTS.tobytes(), "alone.sigmf-meta is missing"),
         "lonely.sigmf-meta": (meta.encode(), "lonely.sigmf-data: No such file"),

@@ -1,7 +1,6 @@
 """The four programs together: on the air, on virtual radios, and through mishaps."""
 
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -156,7 +155,10 @@ def test_udp_crosses_in_order_and_a_flood_is_dropped_and_counted(programs):
         for _ in range(2000):
             application.sendto(bytes(1000), entrance)
         a.reports(lambda status: status["dropped"] > 20)
-    assert a.interrupt()["bytes_sent"] < 1_000_000
+    last = a.interrupt()
+    sent, odd = divmod(last["bytes_sent"] - sum(map(len, datagrams)), 1000)
+    assert sent < 1000 and not odd
+    assert sent + last["dropped"] + last["unsent"] == 2000
 
 
 SERVER = """
@@ -176,18 +178,13 @@ with socket.create_connection(("10.7.0.2", 5001), 120) as peer:
 """
 
 
-def test_ping_and_tcp_cross_between_two_network_namespaces(programs):
-    own = ["unshare", "--net"]
-    probe = [*own, "ip", "tuntap", "add", "pnc0", "mode", "tun"]
-    if not all(map(shutil.which, ("unshare", "nsenter", "ip", "ping"))):
-        pytest.skip("needs unshare, nsenter, ip and ping")
-    if (done := subprocess.run(probe, capture_output=True, text=True)).returncode:
-        pytest.skip(f"no privilege for namespaces and TUN: {done.stderr.strip()}")
+def test_ping_and_tcp_cross_between_two_network_namespaces(programs, own_network):
     programs.air()
     programs.station("relay")
     inside = {}
     for host, role in enumerate("ab", 1):
-        node = programs.station(role, "--tun=pnc0", f"--tun-address=10.7.0.{host}/24", within=own)
+        address = f"--tun-address=10.7.0.{host}/24"
+        node = programs.station(role, "--tun=pnc0", address, within=own_network)
         inside[role] = ["nsenter", "--net", f"--target={node.process.pid}"]
     node.reports(lambda status: status["frames_received"])
     subprocess.run([*inside["a"], "ping", "-c3", "-i0.2", "-w60", "10.7.0.2"], check=True)

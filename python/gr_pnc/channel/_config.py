@@ -1,7 +1,6 @@
 """The settings of the simulated air."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
-from .._text import choice, complex_number, integer, number
+from .._text import choice, complex_number, integer, listed_numbers, number
 from ._multipath import EPA, EVA, TGN_B, DelayLine
 
 if TYPE_CHECKING:
@@ -119,9 +118,7 @@ _SETTLED = (
 
 
 def _per_station(name: str, value: object, low: float, high: float) -> PerStation:
-    if isinstance(value, str):
-        value = value.strip().strip("()[]").split(",")
-    values = list(value) if isinstance(value, Iterable) else [value]
+    values = listed_numbers(value)
     if len(values) == 1:
         return number(name, values[0], 0, high)
     if len(values) != len(STATIONS):
@@ -135,10 +132,8 @@ def _per_station(name: str, value: object, low: float, high: float) -> PerStatio
 
 def _each_path(name: str, value: object, low: float, high: float) -> tuple[float, ...]:
     """Delays may carry a unit: `50ns`, `1.2 us`."""
-    if isinstance(value, str):
-        value = value.strip().strip("()[]").split(",")
     found = []
-    for item in value if isinstance(value, Iterable) else [value]:
+    for item in listed_numbers(value):
         unit = re.fullmatch(r"(.*?)\s*([nuµμm]?)s", str(item).strip()) if high < 1 else None
         scale = {"n": 1e9, "m": 1e3, "": 1}.get(unit[2], 1e6) if unit else 1
         found.append(number(name, number(name, unit[1] if unit else item) / scale, low, high))

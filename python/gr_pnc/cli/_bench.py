@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from .._text import choice, integer
+from ._lists import Joined
 
 if TYPE_CHECKING:
     from ..lab.bench import Row
@@ -15,10 +16,12 @@ _LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}  {}"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Rates are medians, in millions a second. Keep the computer otherwise idle."
-    parser.add_argument("--only", metavar="LIST", help=f"of {', '.join(_PARTS)}; or none")
+    parser.add_argument(
+        "--only", action=Joined, metavar="LIST", help=f"of {', '.join(_PARTS)}; or none"
+    )
     parser.add_argument("--repeats", default="5", metavar="N", help="for each median (default 5)")
     parser.add_argument(
-        "--sizes", metavar="LIST", help="also time exchanges of so many bytes, such as 1M,10M,100M"
+        "--sizes", action=Joined, metavar="LIST", help="also time exchanges of such sizes: 1M,10M"
     )
 
 

@@ -12,6 +12,7 @@ from .._files import PathLike, check_writable
 from .._text import choice
 from ..phy import CODE_RATES, SCHEMES
 from ._channel_options import add_channel_options, channel_from, channel_words
+from ._lists import Joined, JoinedNumbers, Single
 from ._options import add_link_options, link_settings, link_words
 
 if TYPE_CHECKING:
@@ -41,9 +42,11 @@ _WITH_PAPER = ("--paper", "--snr", "--seed", "--precision", "--max-blocks", "--b
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.register("action", None, Single)
     sweep = parser.add_argument_group("sweep")
     for option, (name, placeholder, summary) in _SWEEP.items():
-        sweep.add_argument(option, dest=name, metavar=placeholder, help=summary)
+        action = {"--scheme": Joined, "--snr": JoinedNumbers}.get(option, Single)
+        sweep.add_argument(option, dest=name, action=action, metavar=placeholder, help=summary)
     sweep.add_argument(
         "--code-rate",
         dest="link_code_rate",

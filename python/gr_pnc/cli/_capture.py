@@ -1,6 +1,7 @@
 """A recording as `pnc replay` takes it: its link, its corrections, and the words for them."""
 
 import argparse
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,6 +16,7 @@ from ..radio.recordings import Finding, Recording, find_signal
 from ._options import link_from, link_settings
 
 _SAME_RATE = 1e-3
+_DEPTHS = (LinkConfig.depth, 4)  # the defaults in simulation, and on real radios
 
 
 @dataclass(frozen=True)
@@ -97,11 +99,10 @@ def _candidate_links(args: argparse.Namespace, recordings: list[Recording]) -> l
     if stored:
         return [replace(stored[0], **link_settings(args))]
     links = [link_from(args)]
-    if "air_version" not in link_settings(args):
-        for version in range(links[0].air_version - 1, 0, -1):
-            with suppress(InputError):  # an option that this version lacks
-                links.append(link_from(args, air_version=version))
-    return links
+    for depth, version in itertools.product(_DEPTHS, range(LinkConfig.air_version, 0, -1)):
+        with suppress(InputError):  # an option that this version lacks
+            links.append(link_from(args, depth=depth, air_version=version))
+    return list(dict.fromkeys(links))
 
 
 def heard_capture(

@@ -9,19 +9,21 @@ from .._files import check_writable
 from .._text import bare
 from ..phy import SCHEMES
 from ._channel_options import add_channel_options, channel_from
+from ._lists import Joined, JoinedNumbers, Single
 from ._options import add_link_options, is_adaptive, link_settings
 
 _USUAL = "auto,df-three-slot,df-routing"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.register("action", None, Single)
     sweep = parser.add_argument_group("sweep")
     sweep.add_argument(
-        "--scheme", default=_USUAL, metavar="LIST",
+        "--scheme", action=Joined, default=_USUAL, metavar="LIST",
         help=f"{', '.join(SCHEMES)}, FILE.py:Class, all (default {_USUAL})",
     )  # fmt: skip
     sweep.add_argument(
-        "--snr", default="5:30:5", metavar="LIST",
+        "--snr", action=JoinedNumbers, default="5:30:5", metavar="LIST",
         help="Es/N0 in dB: 20,25,30 or START:STOP:STEP (default 5:30:5)",
     )  # fmt: skip
     sweep.add_argument("--rounds", metavar="N", help="measured at each point (default 200)")

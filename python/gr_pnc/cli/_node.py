@@ -90,15 +90,24 @@ def _files(args: argparse.Namespace, link: LinkConfig, node: str) -> dict[str, A
 
 
 def _datagrams(args: argparse.Namespace, link: LinkConfig, node: str) -> dict[str, Any]:
-    traffic = QueueTraffic(integer("--queue", args.queue, 1, 1 << 30))
+    room = integer("--queue", args.queue, 1, 1 << 30)
     port: Port = (
-        TunPort(args.tun, args.tun_address) if args.udp is None else UdpPort(args.udp, args.udp_to)
+        TunPort(args.tun, args.tun_address, room)
+        if args.udp is None
+        else UdpPort(args.udp, args.udp_to, room)
     )
-    bridge = Bridge(port, traffic)
-
-    def check() -> None:
-        if bridge.error:
-            raise JobError(f"{port.description} failed: {bridge.error}")
-
+    bridge = Bridge(port, traffic := QueueTraffic(room))
     with closing(port), bridge.running():
-        return _run(args, link, node, traffic, check=check) | {"undelivered": bridge.undelivered}
+        status = _run(args, link, node, traffic, check=bridge.check)
+    losses = {
+        "dropped": traffic.dropped,
+        "kernel_drops": bridge.kernel_drops,
+        "undelivered": bridge.undelivered,
+        "unsent": sum(1 for _ in iter(traffic.next_message, None)),
+    }
+    if any(losses.values()) and not args.json:
+        print(
+            "Datagrams lost: {dropped:,} dropped ({kernel_drops:,} of them by the kernel), "
+            "{undelivered:,} with nobody to take them, {unsent:,} still queued.".format(**losses)
+        )
+    return status | losses

@@ -59,7 +59,8 @@ def run_station(
         top.connect(radio, station, radio)
         if args.record is not None:
             for block, name in (radio, f"{role}_rx"), (station, f"{role}_tx"):
-                top.connect(block, recording_sink(Path(args.record, name), link, name))
+                sink = recording_sink(Path(args.record, name), link, name, args.frequency)
+                top.connect(block, sink)
         due = 0.0
 
         def report() -> dict[str, Any]:

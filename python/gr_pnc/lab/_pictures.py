@@ -32,7 +32,7 @@ def picture(
     distance: the minimum cluster distance of `latin`, beside that of `xor`.
     """
     kind, at = choice("picture", kind, PICTURES), complex_number("the fade state", at, 0, 1e6)
-    book = book if isinstance(book, Codebook) else Codebook(book)
+    book = Codebook.of(book)
     span = None if span is None else number("span", span, 1e-3, 1e3)
     whole = span or min(np.abs(book.fade_states.view(float)).max() + 1.3, 8.5)
     figure = new_figure()

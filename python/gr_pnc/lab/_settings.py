@@ -1,8 +1,8 @@
 """What a sweep measures. Everything here, and nothing else, decides its result."""
 
 import json
+import logging
 import math
-import re
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -11,7 +11,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._plugins import Plugin, fingerprint
-from .._text import bare, choice, integer, number
+from .._text import bare, choice, integer, listed, listed_numbers, number
 from ..channel import ChannelConfig, Impairments, read_setting
 from ..maps import Codebook
 from ..phy import (
@@ -101,7 +101,7 @@ class Sweep:
 
     @cached_property
     def _by_name(self) -> dict[str, Scheme]:
-        schemes = map(scheme_object, _words(self.schemes))
+        schemes = map(scheme_object, listed(self.schemes))
         return {SCHEME_REGISTRY.label(scheme): scheme for scheme in schemes}
 
     def scheme_named(self, name: str) -> Scheme:
@@ -187,15 +187,9 @@ class Sweep:
                 raise InputError(f"{setting} needs real frames: use waveform flat or ofdm")
 
 
-def _words(value: object) -> list[Any]:
-    if isinstance(value, str):
-        return [word.strip() for word in re.split("[,;]", value.strip("[]() ")) if word.strip()]
-    return list(value) if isinstance(value, Iterable) else [value]
-
-
 def _schemes(value: object, book: Codebook) -> tuple[str | Scheme, ...]:
     found: dict[str, str | Scheme] = {}
-    for word in _words(value):
+    for word in listed(value):
         if bare(word) == "all":
             every = (scheme_object(name) for name in SCHEMES)
             found |= {s.name: s.name for s in every if supports(s, book) and not s.decodes}
@@ -213,10 +207,8 @@ def _schemes(value: object, book: Codebook) -> tuple[str | Scheme, ...]:
 
 
 def _snrs(value: object) -> tuple[float, ...]:
-    if isinstance(value, str):  # spaces separate numbers too, but not a number from its unit
-        value = re.sub(r"(?<=[\dBb])\s+(?=[-+\N{MINUS SIGN}.\d])", ",", value)
     snrs: dict[float, None] = {}
-    for word in _words(value):
+    for word in listed_numbers(value):
         snrs |= dict.fromkeys(round(snr, 9) + 0.0 for snr in _snr_range(str(word)))
         if len(snrs) > MAX_SNRS:
             raise InputError(f"a sweep takes at most {MAX_SNRS} SNRs")
@@ -232,14 +224,23 @@ def _snr_range(text: str) -> list[float]:
     ends = [read_setting("snr_db", part, "SNR") for part in parts[:2]]
     step = number("the SNR step", parts[2]) if parts[2:] else 1.0
     steps = (ends[-1] - ends[0]) / step if step else -1
+    # MATLAB and Octave put the step in the middle.
+    their_steps = (step - ends[0]) / ends[1] if parts[2:] and ends[1] else 0
+    advice = "write START:STOP:STEP, such as 20:40:5"
+    if their_steps >= 1:
+        ours = ":".join(parts[n].strip() for n in (0, 2, 1))
+        advice = f"the order is START:STOP:STEP, not MATLAB's START:STEP:STOP; try {ours}"
     if steps < 0 or 0 < steps < 1 - 1e-9:
-        raise InputError(
-            f"the SNR range {text} never takes a step towards its end: "
-            "write START:STOP:STEP, such as 20:40:5"
-        )
+        raise InputError(f"the SNR range {text} never takes a step towards its end: {advice}")
     if steps >= MAX_SNRS:
         raise InputError(f"a sweep takes at most {MAX_SNRS} SNRs, and {text} has more")
-    return [ends[0] + step * i for i in range(math.floor(steps + 1e-9) + 1)]
+    snrs = [ends[0] + step * i for i in range(math.floor(steps + 1e-9) + 1)]
+    if their_steps + 1e-9 >= len(snrs):
+        gives = ", ".join(f"{snr:g}" for snr in snrs)
+        logging.getLogger("gr_pnc").warning(
+            "warning: the SNR range %s gives only %s dB: %s", text, gives, advice
+        )
+    return snrs
 
 
 def _fraction(name: str, value: object) -> float:

@@ -140,7 +140,7 @@ class FileTraffic(Traffic):
 
 
 class _Queue:
-    _OVERHEAD = 64  # bytes that a message costs in memory besides its own
+    _LEAST = 64  # bytes that a message counts for, which is what an empty one costs in memory
 
     def __init__(self, limit: int) -> None:
         self._messages: deque[bytes] = deque()
@@ -149,9 +149,9 @@ class _Queue:
 
     def put(self, message: bytes) -> bool:
         with self._changed:
-            if self._messages and self._room < len(message) + self._OVERHEAD:
+            if self._messages and self._room < max(len(message), self._LEAST):
                 return False
-            self._room -= len(message) + self._OVERHEAD
+            self._room -= max(len(message), self._LEAST)
             self._messages.append(message)
             self._changed.notify()
             return True
@@ -161,7 +161,7 @@ class _Queue:
             if not self._changed.wait_for(lambda: self._messages, timeout):
                 return None
             message = self._messages.popleft()
-            self._room += len(message) + self._OVERHEAD
+            self._room += max(len(message), self._LEAST)
             return message
 
 

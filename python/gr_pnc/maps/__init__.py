@@ -4,6 +4,7 @@ from ._choice import best_map
 from ._choice_kernels import AMPLIFY
 from ._codebook import CODEBOOKS, Codebook, MapTable
 from ._points import read_points
+from ._region import region
 from ._verify import codebook_faults
 from .build import build_codebook, complete
 from .theory import (
@@ -30,7 +31,6 @@ from .theory import (
     left_cyclic,
     obeys_exclusive_law,
     partial_square,
-    region,
     removal_constraints,
     singular_states,
     symmetries,

@@ -12,13 +12,15 @@ two uplinks. Only ratios of gains and noise matter, never their scale.
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
+from .._files import PathLike
 from . import _choice_kernels as kernels
+from ._codebook import Codebook
 from ._confusions import (
     broadcast_losses,
     deep_fade_confusion,
@@ -26,16 +28,13 @@ from ._confusions import (
 )
 from .theory import hamming, least_distance
 
-if TYPE_CHECKING:
-    from ._codebook import Codebook
-
 _K_FACTOR = 2.0  # of the supposed downlinks, as a ratio: between Rayleigh and a strong direct path
 _WHOLE_TABLE = 1 << 26  # every map is tried if that takes at most this many steps to prepare
 _MEMO_SIZE = 1 << 21
 
 
 def best_map(
-    book: "Codebook",
+    book: Codebook | PathLike,
     h_a: ArrayLike,
     h_b: ArrayLike,
     noise: ArrayLike,
@@ -48,7 +47,7 @@ def best_map(
     index for each fade, the choice is only between that map and AMPLIFY. A fade whose gains are
     both zero, or whose figures are not finite, is amplified.
     """
-    given = 0 if among is None else among
+    book, given = Codebook.of(book), 0 if among is None else among
     shape = np.broadcast(h_a, h_b, noise, given).shape
     # Fresh arrays of fixed types, so that no kind of argument makes Numba compile again.
     gains, variance = np.empty((2, *shape), np.complex128), np.empty(shape)

@@ -114,6 +114,11 @@ class Codebook:
         self.bits_b = len(self.points_b).bit_length() - 1
         self.fade_states, self.weights = stored.fade_states, stored.weights
 
+    @classmethod
+    def of(cls, book: "Codebook | PathLike") -> "Codebook":
+        """`book` itself, or the codebook that it names."""
+        return book if isinstance(book, Codebook) else cls(book)
+
     @property
     def table(self) -> MapTable:
         """Every map that a relay can send, with the broadcast constellations."""

@@ -23,7 +23,7 @@ def codebook_faults(book: Codebook | PathLike) -> list[str]:
     The states are enumerated afresh. Each square is tried on all the points that the relay would
     receive, and against all the cells that collide within the codebook's tolerance.
     """
-    book = book if isinstance(book, Codebook) else Codebook(book)
+    book = Codebook.of(book)
     if canonical_name(book.name) and book.tolerance < _APART:
         states = singular_states(book.name)
     else:

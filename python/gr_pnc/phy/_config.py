@@ -8,7 +8,6 @@ import unicodedata
 import zlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
@@ -16,7 +15,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._plugins import blame, broken
-from .._text import choice, integer, number
+from .._text import choice, code_rate, integer, number
 from ..maps import CODEBOOKS, Codebook, canonical_name
 from ._contract import CheckedCode, CheckedScheme, message_bits
 from ._formats import AIR_FORMATS, AirFormat
@@ -135,7 +134,7 @@ class LinkConfig:
         named = code.reference if isinstance(code, Code) else code
         kind = CODES.find(named) if isinstance(named, str | os.PathLike) else named
         if rates := getattr(kind, "rates", ()):
-            rate = _code_rate(rate, ("1", *rates))
+            rate = code_rate(rate, ("1", *rates))
             code = CODES.make(named, rates[0] if rate == "1" else rate)
         else:
             code, room = CODES.make(code), self.symbols * self.carriers * self.book.bits_a
@@ -334,13 +333,3 @@ def _named_only(stored: Mapping[str, Any]) -> dict[str, Any]:
         if not re.fullmatch(r"[1-9]\d?/[1-9]\d?|1|0\.\d{1,9}", str(stored["code_rate"])):
             raise InputError(f"the code rate {str(stored['code_rate'])[:20]!r} is not a rate")
     return {"scheme": scheme, "code": code}
-
-
-def _code_rate(value: object, names: tuple[str, ...]) -> str:
-    text = str(value).strip().lower().replace(" ", "")
-    for name in names:
-        rate = float(Fraction(name))
-        spellings = (name, f"{rate:.1f}" if rate in (0.5, 1) else name, f"{rate:.2f}", str(rate))
-        if text in (*spellings, f"{rate:.3f}") or (rate == 1 and text in ("1/1", "uncoded")):
-            return name
-    raise InputError(f"unknown code rate {str(value)!r}: use one of {', '.join(names)}")

@@ -33,12 +33,13 @@ def bit_llrs(cost: ArrayLike, labels: np.ndarray) -> np.ndarray:
 
 
 def joint_llrs(
-    book: Codebook, y: ArrayLike, h_a: ArrayLike, h_b: ArrayLike, noise_var: ArrayLike
+    book: Codebook | str, y: ArrayLike, h_a: ArrayLike, h_b: ArrayLike, noise_var: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """LLRs [..., bit] of A's and of B's label, where y = h_a x_a + h_b x_b + noise.
 
     The four arrays are broadcast together. Each node's LLRs allow for every symbol of the other.
     """
+    book = Codebook.of(book)
     try:
         *cells, variance = np.broadcast_arrays(y, h_a, h_b, noise_var)
     except ValueError as error:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError
+from ..._text import bare
 from ._placement import best_placement
 
 _SIZES = {"pam": (2, 4, 8, 16), "qam": (4, 16, 64, 256), "psk": (2, 4, 8, 16, 32, 64)}
@@ -41,12 +42,13 @@ class Constellation:
 
 def canonical_name(text: str) -> str | None:
     """`16qam+4qam` for `16-QAM + QAM4`; None if `text` is not shaped like such a name."""
-    parts = []
-    for part in re.sub(r"[\s_-]", "", text).lower().split("+"):
-        part = re.sub(r"^(pam|qam|psk)([0-9]+)$", r"\2\1", _ALIASES.get(part, part))
-        if not re.fullmatch(r"[0-9]{1,6}(pam|qam|psk)", part):
-            return None
-        parts.append(part)
+    parts = [re.sub(r"^(pam|qam|psk)([0-9]+)$", r"\2\1", part) for part in bare(text).split("+")]
+    # Beside a larger QAM, QPSK is the square that lies on the same lattice.
+    larger_qam = any(part.endswith("qam") and part != "4qam" for part in parts)
+    aliases = _ALIASES | ({"qpsk": "4qam"} if larger_qam else {})
+    parts = [aliases.get(part, part) for part in parts]
+    if not all(re.fullmatch(r"[0-9]{1,6}(pam|qam|psk)", part) for part in parts):
+        return None
     return "+".join(dict.fromkeys(parts)) if len(parts) <= 2 else None
 
 

@@ -6,16 +6,13 @@ the outside of a disc, so the region of h is what a union of discs leaves uncove
 
 import cmath
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._files import PathLike
 from ..._text import integer
 from ._counts import qam_side
 from ._states import SingularStates
@@ -85,11 +82,8 @@ class Region:
         return outside & (np.abs(winding) < math.pi)
 
 
-def region(states: "Codebook | SingularStates | PathLike", k: int) -> Region:
-    """The region of state k, of a codebook, its name or file, or a result of `singular_states`."""
-    if isinstance(states, str | os.PathLike):
-        # Codebooks are built on this package, so it can only reach them once it is loaded.
-        return region(import_module("..", __package__).Codebook(states), k)
+def region(states: "Codebook | SingularStates", k: int) -> Region:
+    """The region of state k, of a codebook or of the result of `singular_states`."""
     values = states.values if isinstance(states, SingularStates) else states.fade_states
     k, weights = integer("the state's index", k, 0, len(values) - 1), states.weights
     rivals = np.delete(np.arange(len(values)), k)

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 
 from ..._jit import intrinsic, kernel
-from ..._text import choice
+from ..._text import code_rate
 from ._code import Code
 
 TAIL_BITS = 6
@@ -30,7 +30,7 @@ class Convolutional(Code):
     rates = tuple(_KEPT)
 
     def __init__(self, rate: str = "1/2") -> None:
-        self.rate = choice("code rate", rate, self.rates)
+        self.rate = code_rate(rate, self.rates)
 
     def message_bits(self, coded_bits: int) -> int:
         """In whole bytes."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError
-from ..._text import choice
+from ..._text import code_rate
 from . import _ldpc_decoder, _ldpc_encoder
 from ._code import Code
 from ._ldpc_graph import MAX_MESSAGE_BITS, base_graph, lift, lifting_size
@@ -28,7 +28,7 @@ class Ldpc(Code):
     rates = ("1/5", "1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "5/6", "8/9")
 
     def __init__(self, rate: str = "1/2") -> None:
-        self.rate = choice("code rate", rate, self.rates)
+        self.rate = code_rate(rate, self.rates)
 
     def message_bits(self, coded_bits: int) -> int:
         """`coded_bits` times the rate, rounded down."""

@@ -17,12 +17,15 @@ class recording_sink(SyncBlock):
     """Writes its input as a SigMF pair, which appears when the flowgraph stops or ends.
 
     `path` is either file of the pair, or their stem. `role` says what the samples are, such as
-    "relay_rx"; it and `link` go into the metadata, from which `pnc replay` reads them.
+    "relay_rx"; it and `link` go into the metadata, from which `pnc replay` reads them. With
+    `frequency`, a real radio's centre in hertz, so do that and the time of the first sample.
     """
 
-    def __init__(self, path: PathLike, link: LinkConfig, role: str) -> None:
+    def __init__(
+        self, path: PathLike, link: LinkConfig, role: str, frequency: float | str | None = None
+    ) -> None:
         super().__init__("recording_sink", [np.complex64], None)
-        self._writer = RecordingWriter(path, link, role)
+        self._writer = RecordingWriter(path, link, role, frequency)
 
     def start(self) -> bool:
         self._attempt(self._writer.resume)  # lock() and unlock() stop and start every block

@@ -51,7 +51,7 @@ def attached_contents(name: str, path: Path, size: int) -> Contents:
                 offset += header.data_bytes
 
     first = last = None
-    rates, warnings, end = set(), [], size
+    rates, warnings, end = set[float](), [], size
     for offset, length, header in segments():
         first = first or header
         if header is None and (last is None or last.data_bytes):

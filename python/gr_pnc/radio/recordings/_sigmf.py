@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import IO, Any
 
@@ -61,8 +62,8 @@ def existing_pair(path: Path) -> tuple[Path, Path]:
     return existing(data), existing(meta)
 
 
-def describe(link: LinkConfig, role: str) -> str:
-    """The metadata of a recording.
+def describe(link: LinkConfig, role: str, frequency: float | None, began: float) -> str:
+    """The metadata of a recording. With a `frequency`, it states `began`, a Unix time, too.
 
     It has no checksum, so that it stays true when another program filters or mixes the samples.
     """
@@ -86,7 +87,9 @@ def describe(link: LinkConfig, role: str) -> str:
             "pnc:link": _settings(link),
         }
     )
-    recording.add_capture(0)
+    moment = datetime.fromtimestamp(began, timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    tuned = {"core:frequency": frequency, "core:datetime": moment}
+    recording.add_capture(0, tuned if frequency else {})
     return f"{recording.dumps()}\n"
 
 

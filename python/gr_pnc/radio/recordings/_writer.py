@@ -1,8 +1,10 @@
 """Writing a SigMF recording."""
 
 import os
+import time
 import weakref
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 
@@ -10,6 +12,7 @@ import numpy as np
 
 from ..._errors import InputError, JobError
 from ..._files import PathLike, check_writable, partial_file, whole_file
+from ..._text import number
 from ...phy import LinkConfig
 from ._sigmf import describe, sigmf_pair
 
@@ -17,16 +20,21 @@ from ._sigmf import describe, sigmf_pair
 class RecordingWriter:
     """Writes a SigMF pair, which appears only on `close`. `path` is either file, or their stem.
 
-    `role` says what the samples are, such as "relay_rx". As a context manager it closes on
-    success and aborts on an exception.
+    `role` says what the samples are, such as "relay_rx". `frequency` is a real radio's centre
+    frequency in hertz. It is stored together with the time of the first sample, by the computer's
+    clock. As a context manager the writer closes on success and aborts on an exception.
     """
 
-    def __init__(self, path: PathLike, link: LinkConfig, role: str) -> None:
+    def __init__(
+        self, path: PathLike, link: LinkConfig, role: str, frequency: float | str | None = None
+    ) -> None:
         if not Path(path).name or os.fspath(path).endswith(os.sep):
             raise InputError(f"cannot write a recording to {os.fspath(path)!r}: name a file")
         self.data_path, self.meta_path = sigmf_pair(path)
         self.samples = 0
-        self._metadata = describe(link, role)
+        hertz = number("the frequency", frequency or 0, 0, 1e12)
+        self._describe, self._rate = partial(describe, link, role, hertz), link.sample_rate
+        self._metadata = self._describe(time.time())
         check_writable(self.meta_path)
         self._partial, self._stream = partial_file(self.data_path)
         self._published = False
@@ -34,6 +42,8 @@ class RecordingWriter:
 
     def write(self, samples: np.ndarray) -> None:
         values = np.ascontiguousarray(samples, "<c8")
+        if not self.samples:  # a radio may take seconds to start
+            self._metadata = self._describe(time.time() - values.size / self._rate)
         try:
             self._stream.write(values.data)
         except OSError as error:
