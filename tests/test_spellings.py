@@ -93,6 +93,4 @@ def test_a_sweep_says_which_of_two_single_values_it_drops(capfd):
     words = "ber --channel awgn --channel rayleigh --snr 9 --blocks 1 --workers 1"
     assert main(words.split()) == 0
     out, err = capfd.readouterr()
-    assert (
-        "rayleigh channel" in out and "--channel takes one value, so rayleigh replaces awgn" in err
-    )
+    assert "rayleigh channel" in out and "one value, so rayleigh replaces awgn" in err

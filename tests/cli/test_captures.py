@@ -106,6 +106,7 @@ def test_raw_files_of_air_version_1_need_no_option_for_it(replay, tmp_path, rate
     ],
 )
 def test_a_failure_has_one_cause_and_the_true_one(recorded, replay, tmp_path, source, words, cause):
-    parts = np.random.default_rng(0).normal(size=200_000).astype(np.float32)
-    (captured(recorded / f"{source}.sigmf-data") if source else parts).tofile(tmp_path / "x.cf32")
+    noise = np.random.default_rng(0).normal(size=(100_000, 2)).astype(np.float32)
+    parts = captured(recorded / f"{source}.sigmf-data")[-250_000:] if source else noise
+    parts.tofile(tmp_path / "x.cf32")
     assert cause in replay("a", tmp_path / "x.cf32", *words, status=1).err

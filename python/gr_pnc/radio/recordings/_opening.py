@@ -176,7 +176,7 @@ def _raw(source: _Source, size: int, wanted: SampleType | None) -> Recording:
                 f"give one of {', '.join(RAW_TYPES)}{f'; it looks like {guess}' if guess else ''}"
             )
         kind = sample_type(guess)
-        warnings.append(f"{source.label} is read as {guess}, the only type that its bytes fit")
+        warnings.append(f"{source.label} is read as {guess}, the type that its bytes fit")
     found = Contents(kind, lambda: [(0, size)], rate, warnings)
     return _recording(source, found, check_type=True)
 

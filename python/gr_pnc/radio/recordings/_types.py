@@ -156,6 +156,10 @@ def _are_doubles(pairs: np.ndarray) -> bool | None:
 
 
 def likely_type(pairs: np.ndarray) -> str | None:
-    """The only raw type that the bytes do not contradict, if there is just one."""
+    """The raw type that the bytes fit, if only one does."""
     left = [name for name in RAW_TYPES if contradiction(pairs, name) is None]
+    if left in (["ci16", "ci8"], ["ci16", "cu8"]):
+        # A quiet signal. If it has 16 bits, its high bytes are only signs.
+        small = np.abs(pairs.view("<i2").astype(int)) < 128
+        return left[0 if small.mean() > 0.9 else 1]
     return left[0] if len(left) == 1 else None
