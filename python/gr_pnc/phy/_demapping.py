@@ -46,7 +46,7 @@ def joint_llrs(
     The four arrays are broadcast together. Each node's LLRs allow for every symbol of the other.
     They are max-log ones, unless `exact`: those sum the likelihoods, and stay within about 18.
     """
-    book = book if isinstance(book, Codebook) else Codebook(book)
+    book = Codebook.of(book)
     try:
         *cells, variance = np.broadcast_arrays(y, h_a, h_b, noise_var)
     except ValueError as error:

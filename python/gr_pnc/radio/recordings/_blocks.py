@@ -7,7 +7,8 @@ import numpy as np
 from ..._files import PathLike
 from ...blocks.runtime import WORK_DONE, SyncBlock, guard
 from ...phy import LinkConfig
-from ._recording import RecordingWriter, open_recording
+from ._opening import open_recording
+from ._writer import RecordingWriter
 
 _CHUNK = 1 << 16
 
@@ -16,12 +17,15 @@ class recording_sink(SyncBlock):
     """Writes its input as a SigMF pair, which appears when the flowgraph stops or ends.
 
     `path` is either file of the pair, or their stem. `role` says what the samples are, such as
-    "relay_rx"; it and `link` go into the metadata, from which `pnc replay` reads them.
+    "relay_rx"; it and `link` go into the metadata, from which `pnc replay` reads them. With
+    `frequency`, a real radio's centre in hertz, so do that and the time of the first sample.
     """
 
-    def __init__(self, path: PathLike, link: LinkConfig, role: str) -> None:
+    def __init__(
+        self, path: PathLike, link: LinkConfig, role: str, frequency: float | str | None = None
+    ) -> None:
         super().__init__("recording_sink", [np.complex64], None)
-        self._writer = RecordingWriter(path, link, role)
+        self._writer = RecordingWriter(path, link, role, frequency)
 
     def start(self) -> bool:
         self._attempt(self._writer.resume)  # lock() and unlock() stop and start every block
@@ -42,10 +46,10 @@ class recording_sink(SyncBlock):
 
 
 class recording_source(SyncBlock):
-    """Plays a SigMF, stereo WAV or raw recording as complex samples, and ends unless it repeats.
+    """Plays any recording that `open_recording` reads, and ends unless it repeats.
 
-    `datatype` (cf32, ci16, ci8 or cu8) is for a raw file whose extension does not name one. An
-    integer type's full scale becomes 1.
+    `datatype` (cf32, ci16, ci8, cu8 or cf64) is for a raw file whose name does not state one.
+    An integer type's full scale becomes 1.
     """
 
     def __init__(self, path: PathLike, datatype: str | None = None, repeat: bool = False) -> None:
