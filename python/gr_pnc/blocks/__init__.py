@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from .._lazy import on_first_use
 from ._front_end import broadcast_receiver, transmitter, uplink_receiver
 from ._instruments import error_counter, status_reader
-from ._node_stages import network_decoder, qam_mapper
+from ._network_decoder import network_decoder
+from ._qam_mapper import qam_mapper
 from ._relay_stages import channel_estimator, map_selector, relay_mapper
-from ._stations import end_node, relay
-from .channels import broadcast_channel, multiple_access_channel
+from ._stations import end_node, relay, stream_node
+from .channels import broadcast_channel, multiple_access_channel, noise_voltage
 
 # Loaded on first use, so that a headless flowgraph does not need Qt.
 if TYPE_CHECKING:
@@ -26,10 +27,12 @@ __all__ = [
     "map_selector",
     "multiple_access_channel",
     "network_decoder",
+    "noise_voltage",
     "qam_mapper",
     "relay",
     "relay_mapper",
     "status_reader",
+    "stream_node",
     "transmitter",
     "uplink_receiver",
 ]

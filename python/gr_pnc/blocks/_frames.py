@@ -2,7 +2,8 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -13,13 +14,15 @@ from gnuradio import gr
 from .._errors import InputError
 from ..link import warm_up
 from ..phy import LinkConfig
-from .runtime import WORK_DONE, Block
-from .tags import from_pmt, symbol, to_pmt
+from .runtime import Block
+from .tags import from_pmt, pairs, symbol, to_pmt
 
 BATCH = 8  # frames in one call, for a block that has fallen behind
+CHUNK = 1 << 16  # samples in one call
 # NumPy lets go of the GIL hundreds of times a frame, and each time another block would seize it.
 # Taking turns, a whole call at a time, makes the relay a third faster.
 _turn = threading.Lock()
+_REPEAT_TAG = "tags_before_lock"
 
 Record = TypeVar("Record")
 Port = tuple[type, int]  # the type of an item, and how many make a frame
@@ -41,6 +44,15 @@ class Tags:
     def __init__(self, values: dict[str, Any] | None = None) -> None:
         self.values = values or {}
 
+    @classmethod
+    def of(cls, tags: Iterable[Any]) -> "Tags":
+        """From GNU Radio's tags of one item."""
+        return cls({key: tag.value for tag in tags if (key := str(tag.key)) != _REPEAT_TAG})
+
+    @classmethod
+    def unpack(cls, dictionary: Any) -> "Tags":
+        return cls({str(key): value for key, value in pairs(dictionary)})
+
     def get(self, kind: type[Record], key: str) -> Record | None:
         value = self.values.get(key, pmt.PMT_NIL)
         return None if value is pmt.PMT_NIL else from_pmt(kind, value)
@@ -57,37 +69,16 @@ class Tags:
         self.values[key] = to_pmt(record)
 
 
-class LinkBlock(Block, ABC):
+class LinkBlock(Block):
     """A block of one link, whose kernels are compiled before anything streams."""
 
     def __init__(self, name: str, link: LinkConfig, inputs: Any, outputs: Any) -> None:
         if not isinstance(link, LinkConfig):
             raise InputError(f"{name} needs a LinkConfig as its link, not {link!r}")
         super().__init__(name, inputs, outputs)
+        self._link = link
         self.set_tag_propagation_policy(gr.TPP_DONT)
         warm_up(link)
-
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        with _turn:
-            return self.process(inputs[0], outputs[0] if outputs else inputs[0][:0])
-
-    @abstractmethod
-    def process(self, items: np.ndarray, room: np.ndarray) -> int:
-        """Consume some of `items`, and return how much of `room` is filled."""
-
-    def offer_room(self, count: int, most: int = 1) -> None:
-        """Be called with room for 1 to `most` times `count` items, of which any may be used."""
-        self.set_output_multiple(count)
-        self.set_max_noutput_items(most * count)
-        self.set_min_output_buffer(0, max((2 * most + 2) * count, 64))
-
-    def read_tags(self, skip: int = 0) -> Tags:
-        return Tags({str(tag.key): tag.value for tag in self.get_tags_in_window(0, skip, skip + 1)})
-
-    def write_tags(self, tags: Tags, skip: int) -> None:
-        at = self.nitems_written(0) + skip
-        for key, value in tags.values.items():
-            self.add_item_tag(0, at, symbol(key), value)
 
     def wanted(self, port: str) -> bool:
         """Whether anything listens to this message output."""
@@ -102,36 +93,99 @@ class LinkBlock(Block, ABC):
             self.message_port_pub(symbol(port), pmt.cons(to_pmt(metadata), to_pmt(make())))
 
 
-class FrameBlock(LinkBlock):
+class TaggedBlock(LinkBlock):
+    """Reads and writes the tags of frames, and carries them over `lock` and `unlock`.
+
+    Those erase the tags of the items that wait in a buffer, and leave later tags too early by the
+    number of these items. So a writer then repeats its recent tags in one tag, with their places
+    counted over the whole run, and a reader finds every tag by that count.
+    """
+
+    def __init__(self, name: str, link: LinkConfig, inputs: Any, outputs: Any) -> None:
+        super().__init__(name, link, inputs, outputs)
+        self._read = self._written = 0  # items before GNU Radio last set its counts to 0
+        self._recent_tags: deque[tuple[int, Tags]] = deque()
+        self._buffer_items, self._joined = 0, True
+        self._repeated: dict[int, Tags] = {}
+        self._tags_from: int | None = None  # the item that GNU Radio's tags count from
+
+    def _starting(self, kept: bool) -> None:
+        self._tags_from, self._joined = None, not kept
+        if not kept:
+            self._read = self._written = 0
+            self._recent_tags.clear()
+            self._buffer_items = self.max_output_buffer(0)
+        elif self._recent_tags:
+            repeat = pmt.PMT_NIL
+            for at, tags in (*self._recent_tags, (self._written, Tags())):
+                repeat = pmt.cons(pmt.cons(pmt.from_uint64(at), to_pmt(tags.values)), repeat)
+            self.add_item_tag(0, 0, symbol(_REPEAT_TAG), repeat)
+
+    def _stopping(self, done: bool) -> None:
+        if self.detail().ninputs():
+            self._read += self.nitems_read(0)
+        if self.detail().noutputs():
+            self._written += self.nitems_written(0)
+
+    def read_tags(self, skip: int = 0) -> Tags:
+        first = self._find_tags() if self._tags_from is None else self._tags_from
+        at = self._read + self.nitems_read(0) + skip
+        if at < first:
+            return self._repeated.get(at, Tags())
+        return Tags.of(self.get_tags_in_range(0, at - first, at - first + 1))
+
+    def _find_tags(self) -> int:
+        self._tags_from = self._read
+        for tag in self.get_tags_in_range(0, 0, 1, symbol(_REPEAT_TAG)):
+            self._repeated = {pmt.to_uint64(at): Tags.unpack(tags) for at, tags in pairs(tag.value)}
+            self._tags_from = max(self._repeated)
+            if self._joined:  # a block that was connected during the lock has no items waiting
+                self._read = self._tags_from
+        return self._tags_from
+
+    def write_tags(self, tags: Tags, skip: int) -> None:
+        at, recent = self.nitems_written(0) + skip, self._recent_tags
+        for key, value in tags.values.items():
+            self.add_item_tag(0, at, symbol(key), value)
+        recent.append((self._written + at, tags))
+        while recent[0][0] < recent[-1][0] - self._buffer_items:
+            recent.popleft()
+
+
+class Stage(TaggedBlock, ABC):
+    """A block with one input and one output."""
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        with _turn:
+            return self.process(inputs[0], outputs[0])
+
+    @abstractmethod
+    def process(self, items: np.ndarray, room: np.ndarray) -> int:
+        """Consume some of `items`, and return how much of `room` is filled."""
+
+
+class FrameBlock(Stage):
     """Calls `frame` for each frame of its input. The tags pass on, as `frame` leaves them."""
 
-    def __init__(self, name: str, link: LinkConfig, takes: Port, gives: Port | None) -> None:
-        super().__init__(name, link, [takes[0]], gives and [gives[0]])
-        self._taken, self._given = takes[1], gives[1] if gives else 0
-        if gives:
-            self.offer_room(gives[1], BATCH)
-            self.set_relative_rate(gives[1], takes[1])
-        else:
-            self.set_output_multiple(takes[1])
+    def __init__(self, name: str, link: LinkConfig, takes: Port, gives: Port) -> None:
+        super().__init__(name, link, [takes[0]], [gives[0]])
+        self._taken, self._given = takes[1], gives[1]
+        self._offer_room(gives[1], BATCH)
+        self.set_relative_rate(gives[1], takes[1])
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._taken]
 
     @abstractmethod
-    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int | None:
-        """Returns how much of `out` is filled, or None to be given this frame again."""
+    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> None:
+        """Fill `out`."""
 
     def process(self, items: np.ndarray, room: np.ndarray) -> int:
-        taken = given = 0
-        while taken + self._taken <= items.size and given + self._given <= room.size:
+        frames = min(items.size // self._taken, room.size // self._given)
+        for index in range(frames):
+            taken, given = index * self._taken, index * self._given
             tags = self.read_tags(taken)
-            count = self.frame(items[taken:][: self._taken], tags, room[given:][: self._given])
-            if count is None:
-                break
-            if count == WORK_DONE:
-                return count
-            if count:
-                self.write_tags(tags, given)
-            taken, given = taken + self._taken, given + count
-        self.consume(0, taken)
-        return given
+            self.frame(items[taken:][: self._taken], tags, room[given:][: self._given])
+            self.write_tags(tags, given)
+        self.consume(0, frames * self._taken)
+        return frames * self._given

@@ -16,13 +16,21 @@ from ..link import (
     first_horizon,
 )
 from ..phy import STATIONS, LinkConfig
-from ._frames import BATCH, LinkBlock, Tags
+from ._diagnosis import NO_PREAMBLE, Diagnosis, slot_cause
+from ._frames import BATCH, CHUNK, LinkBlock, Stage, Tags
 from .tags import BURST_TAG, symbol
 
-_CHUNK = 1 << 16
+
+def send(block: LinkBlock, timeline: Timeline, room: np.ndarray) -> int:
+    """Fill the block's `room` from `timeline`, and tag the bursts. Returns how far."""
+    shift = block.nitems_written(0) - timeline.position
+    count, bursts = timeline.read(room)
+    for start, length in bursts:
+        block.add_item_tag(0, start + shift, symbol(BURST_TAG), pmt.from_long(length))
+    return count
 
 
-class transmitter(LinkBlock):
+class transmitter(Stage):
     """Turns the grids of `station` ("a", "b" or "relay") into bursts, with zeros in between.
 
     Input: grids, each with an `order` tag that says when to send it and with which corrections.
@@ -34,11 +42,16 @@ class transmitter(LinkBlock):
         super().__init__("transmitter", link, [np.complex64], [np.complex64])
         self._cells = link.downlink_cells if relay else link.uplink_cells
         self._width = link.layout.width
-        self._timeline = (
-            RelaySchedule(link).timeline() if relay else Timeline(link, first_horizon(link))
-        )
-        self.offer_room(_CHUNK)
-        self.set_relative_rate(_CHUNK, self._cells)  # so that the input's buffer holds two grids
+        self._is_relay = relay
+        self._begin_again()
+        self._offer_room(CHUNK)
+        self.set_relative_rate(CHUNK, self._cells)  # so that the input's buffer holds two grids
+
+    def _begin_again(self) -> None:
+        if self._is_relay:
+            self._timeline = RelaySchedule(self._link).timeline()
+        else:
+            self._timeline = Timeline(self._link, first_horizon(self._link))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._timeline.horizon > self._timeline.position else self._cells]
@@ -49,23 +62,33 @@ class transmitter(LinkBlock):
             request = self.read_tags().need(TransmitRequest, "order", "QAM mapper or relay mapper")
             timeline.add(request, items[: self._cells].reshape(-1, self._width))
             self.consume(0, self._cells)
-        count, bursts = timeline.read(room)
-        for start, length in bursts:
-            self.add_item_tag(0, start, symbol(BURST_TAG), pmt.from_long(length))
-        return count
+        return send(self, timeline, room)
 
 
-class _Receiver(LinkBlock):
+class _Receiver(Stage):
     def __init__(
         self, name: str, link: LinkConfig, listener: type[Listener[Any]], cells: int, key: str
     ) -> None:
         super().__init__(name, link, [np.complex64], [np.complex64])
-        self._listener, self._cells, self._key = listener(link), cells, key
-        self.offer_room(cells, BATCH)
-        self.set_relative_rate(cells, _CHUNK)  # so that the input's buffer holds two chunks
+        self._kind, self._cells, self._key = listener, cells, key
+        self._begin_again()
+        self._offer_room(cells, BATCH)
+        self.set_relative_rate(cells, CHUNK)  # so that the input's buffer holds two chunks
+
+    def _begin_again(self) -> None:
+        self._listener = self._kind(self._link)
+        self._diagnosis = Diagnosis(self._link, self._explain)
+
+    def _stopping(self, done: bool) -> None:
+        super()._stopping(done)
+        if done:
+            self._diagnosis.end()
+
+    def _cause(self, tick: Any, grid: np.ndarray | None) -> str | None:
+        return NO_PREAMBLE if grid is None else None
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [min(self._listener.missing, _CHUNK // 2)]
+        return [min(self._listener.missing, CHUNK // 2)]
 
     def process(self, items: np.ndarray, room: np.ndarray) -> int:
         listener, samples, given = self._listener, items, 0
@@ -73,15 +96,18 @@ class _Receiver(LinkBlock):
             if step := listener.poll():
                 tick, grid = step
                 room[given:][: self._cells] = 0 if grid is None else grid.ravel()
+                self._diagnosis.note(listener.heard.end, self._cause(tick, grid), tick)
                 tags = Tags()
                 tags.set(self._key, tick)
                 self.write_tags(tags, given)
                 given += self._cells
             elif samples.size:
-                listener.heard.push(samples[:_CHUNK])
-                samples = samples[_CHUNK:]
+                listener.heard.push(samples[:CHUNK])
+                samples = samples[CHUNK:]
             else:
                 break
+        if listener.trouble:
+            self._explain(listener.trouble)
         self.consume(0, items.size - samples.size)
         return given
 
@@ -95,6 +121,9 @@ class uplink_receiver(_Receiver):
 
     def __init__(self, link: LinkConfig) -> None:
         super().__init__("uplink_receiver", link, UplinkListener, link.uplink_cells, "slot")
+
+    def _cause(self, tick: Any, grid: np.ndarray | None) -> str | None:
+        return slot_cause(tick, grid)
 
 
 class broadcast_receiver(_Receiver):

@@ -1,73 +1,79 @@
 """Blocks that turn what a link does into numbers, for the stock sinks."""
 
-from collections import OrderedDict, deque
+from collections import deque
 from typing import Any
 
 import numpy as np
 import pmt
 
 from .._text import integer
-from ..link import Arrival, Reception
+from ..link import Reception
 from ..phy import LinkConfig
-from ._frames import FrameBlock, Tags
-from ._node_stages import Sent, frames_in_flight
-from .runtime import WORK_DONE, SyncBlock
-from .tags import from_pmt, symbol
+from ._frames import BATCH
+from ._network_decoder import SentReader
+from .runtime import WORK_DONE, SyncBlock, setter
+from .tags import symbol
 
-_GRACE = 8  # times the depth: rounds in which a link may still be starting
+_WIDEST_WINDOW = 1_000_000
 
 
-class error_counter(FrameBlock):
+class error_counter(SentReader):
     """Counts the errors in the bytes that `sender` ("a" or "b") sent to the other node.
 
     Input: the other node's `network_decoder`, and the message `sent` of the sender's `qam_mapper`.
-    Output: for each round, the bit error rate of the last `window` frames. A lost frame has half
+    Output: for each frame, the bit error rate of the last `window` frames. A lost frame has half
     its bits wrong. `bits`, `errors`, `frames` and `lost_frames` hold the totals.
     """
 
     def __init__(self, link: LinkConfig, sender: str, window: int = 20) -> None:
-        takes = (np.uint8, link.payload_bytes(sender))
-        super().__init__("error_counter", link, takes, (np.float32, 1))
+        super().__init__("error_counter", link, sender, np.uint8, np.float32)
         self.bits = self.errors = self.frames = self.lost_frames = 0
-        self._memory, self._started = (
-            frames_in_flight(link),
-            _GRACE * link.depth * link.round_samples,
-        )
-        self._sent: OrderedDict[int, np.ndarray] = OrderedDict()
-        self._recent: deque[float] = deque()
-        self.set_window(window)
-        self.on_message("sent", self._remember)
+        self._recent: deque[float] = deque(maxlen=integer("window", window, 1, _WIDEST_WINDOW))
+        self._offer_room(1, BATCH)
+        self.set_relative_rate(1, link.payload_bytes(sender))
 
+    @setter
     def set_window(self, window: int) -> None:
-        self._recent = deque(self._recent.copy(), integer("window", window, 1, 1_000_000))
+        self._recent = deque(self._recent.copy(), integer("window", window, 1, _WIDEST_WINDOW))
 
     def ber(self) -> float:
         """Over all frames so far."""
         return self.errors / self.bits if self.bits else float("nan")
 
     def _remember(self, message: Any) -> None:
-        sent = from_pmt(Sent, message)
-        self._sent.pop(sent.round, None)
-        self._sent[sent.round] = sent.data
-        if len(self._sent) > self._memory:
-            self._sent.popitem(last=False)
+        super()._remember(message)
+        if not self._sent[-1].data.size:
+            self._sent.pop()
 
-    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int | None:
-        number = tags.need(Reception, "reception", "network decoder").frame
-        if number is not None and number not in self._sent and self.nmsgs(symbol("sent")):
-            return None
-        sent = None if number is None else self._sent.pop(number, None)
-        if sent is None and not self.frames:
-            arrival = tags.need(Arrival, "arrival", "broadcast receiver")
-            if arrival.due < self._started:
-                return 0
-        errors = 4 * items.size if sent is None else np.count_nonzero(np.unpackbits(items ^ sent))
-        self.frames, self.lost_frames = self.frames + 1, self.lost_frames + (sent is None)
-        self.bits, self.errors = self.bits + 8 * items.size, self.errors + errors
-        self._recent.append(errors / (8 * items.size))
-        out[0] = sum(self._recent) / len(self._recent)
-        tags.values.clear()
-        return 1
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._sent[0].data.size if self._sent else 1]
+
+    def process(self, items: np.ndarray, room: np.ndarray) -> int:
+        if not self._sent:  # what follows the sender's last byte is not counted
+            self.consume(0, items.size if self._up_to_date() else 0)
+            return 0
+        taken = given = 0
+        while given < room.size and self._sent and taken + self._sent[0].data.size <= items.size:
+            sent = self._sent.popleft().data
+            reception = self.read_tags(taken).need(Reception, "reception", "network decoder")
+            self._count(sent, None if reception.frame is None else items[taken:][: sent.size])
+            room[given] = sum(self._recent) / len(self._recent)
+            taken, given = taken + sent.size, given + 1
+        self.consume(0, taken)
+        return given
+
+    def _count(self, sent: np.ndarray, got: np.ndarray | None) -> None:
+        errors = 4 * sent.size if got is None else np.count_nonzero(np.unpackbits(got ^ sent))
+        self.frames, self.lost_frames = self.frames + 1, self.lost_frames + (got is None)
+        self.bits, self.errors = self.bits + 8 * sent.size, self.errors + errors
+        self._recent.append(errors / (8 * sent.size))
+
+    def _stopping(self, done: bool) -> None:
+        """A decoder that has never found a frame has given no bytes."""
+        super()._stopping(done)
+        if done and not self.frames:
+            while self._sent:
+                self._count(self._sent.popleft().data, None)
 
 
 class status_reader(SyncBlock):
@@ -86,7 +92,7 @@ class status_reader(SyncBlock):
         self.on_message("system", self._end)
 
     def set_key(self, key: str) -> None:
-        self._path = key.strip().split(".")
+        self._path = str(key).strip().split(".")
 
     def _read(self, message: Any) -> None:
         for name in self._path:
@@ -95,6 +101,9 @@ class status_reader(SyncBlock):
             message = pmt.dict_ref(message, pmt.intern(name), pmt.PMT_NIL)
         if pmt.is_real(message) or pmt.is_integer(message):
             self._values.append(pmt.to_double(message))
+
+    def _starting(self, kept: bool) -> None:
+        self._ending = False
 
     def _end(self, message: Any) -> None:
         self._ending = True

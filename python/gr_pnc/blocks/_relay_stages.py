@@ -14,11 +14,12 @@ from ..phy import (
     LinkConfig,
     Modem,
     Overhead,
-    Uplink,
     UplinkEstimate,
 )
-from ._frames import FrameBlock, Tags
+from ._diagnosis import Diagnosis, uplink_cause
+from ._frames import FrameBlock, LinkBlock, Tags
 from ._front_end import grid_of
+from .runtime import setter
 
 REPORT_SECONDS = 0.05  # between two messages that are meant for people
 RELAY_PROBES = ("llr_a", "llr_b")
@@ -34,13 +35,20 @@ class channel_estimator(FrameBlock):
     def __init__(self, link: LinkConfig) -> None:
         grids = (np.complex64, link.uplink_cells)
         super().__init__("channel_estimator", link, grids, grids)
-        self._link, self._modem = link, Modem(link)
+        self._modem, self._now = Modem(link), 0
+        self._diagnosis = Diagnosis(link, self._explain)
 
-    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
+    def _stopping(self, done: bool) -> None:
+        super()._stopping(done)
+        if done:
+            self._diagnosis.end()
+
+    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> None:
+        self._now += self._link.round_samples
         if (grid := grid_of(items, self._link)) is not None:
-            tags.set("estimate", self._modem.estimate_uplink(grid))
+            tags.set("estimate", estimate := self._modem.estimate_uplink(grid))
+            self._diagnosis.note(self._now, uplink_cause(estimate), estimate)
         out[:] = items
-        return out.size
 
 
 class map_selector(FrameBlock):
@@ -55,21 +63,16 @@ class map_selector(FrameBlock):
         super().__init__("map_selector", link, grids, grids)
         self._modem = Modem(link)
 
+    @setter
     def set_link(self, link: LinkConfig) -> None:
-        """Go on with another built-in two-slot scheme. The nodes follow the overhead bits."""
-        now = self._modem.link
-        free = (link.relay_scheme.air_name or "") == now.relay_scheme.air_name
-        if changes := link.differences(replace(now, scheme=link.scheme) if free else now):
-            raise InputError(f"only a two-slot scheme can change while running: {changes[0]}")
-        warm_up(link)
-        self._modem = Modem(link)
+        """Go on with another two-slot scheme. Any other change is logged and ignored."""
+        self._modem = Modem(new_scheme(self._link, link))
 
-    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
+    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> None:
         estimate = tags.get(UplinkEstimate, "estimate")
         if estimate and (overhead := self._modem.select(estimate)):
             tags.set("overhead", overhead)
         out[:] = items
-        return out.size
 
 
 class relay_mapper(FrameBlock):
@@ -83,20 +86,23 @@ class relay_mapper(FrameBlock):
     def __init__(self, link: LinkConfig) -> None:
         takes, gives = (np.complex64, link.uplink_cells), (np.complex64, link.downlink_cells)
         super().__init__("relay_mapper", link, takes, gives)
-        self._link, self._schedule = link, RelaySchedule(link)
-        self._reported = 0.0
+        self._schedule, self._reported = RelaySchedule(link), 0.0
         self.add_outputs("view", "status", *RELAY_PROBES)
 
+    def _begin_again(self) -> None:
+        self._schedule = RelaySchedule(self._link)
+
+    @setter
     def set_link(self, link: LinkConfig) -> None:
-        """On an adaptive link, go on with the scheme that `map_selector.set_link` has accepted."""
+        """On an adaptive link, go on with another two-slot scheme, as `map_selector` does."""
         if self._schedule.adaptive:
-            self._schedule.adaptive.set_link(link)
+            self._schedule.adaptive.set_link(new_scheme(self._link, link))
 
     def status(self) -> dict[str, Any]:
         """The relay's figures, which docs/testbed.md lists."""
         return self._schedule.status()
 
-    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> int:
+    def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> None:
         layout = self._link.layout
         slot = tags.need(Slot, "slot", "uplink receiver")
         estimate, overhead = tags.get(UplinkEstimate, "estimate"), tags.get(Overhead, "overhead")
@@ -104,32 +110,46 @@ class relay_mapper(FrameBlock):
             tags.need(Overhead, "overhead", "map selector")
         heard = items.reshape(-1, layout.width)
         request, grid = self._schedule.step(slot, heard, estimate, overhead)
-        if estimate and overhead and any(map(self.wanted, RELAY_PROBES)):
-            self._publish_llrs(slot, self._schedule.modem.uplink_cells(heard, estimate))
+        if estimate and overhead:
+            publish_llrs(self, self._schedule.modem, slot, heard, estimate)
         out[:] = grid.ravel()
         tags.values.clear()
         tags.set("order", request)
         if time.monotonic() > self._reported + REPORT_SECONDS:
             self._reported = time.monotonic()
-            if estimate and overhead and layout.joint and self.wanted("view"):
-                self.publish("view", _view(self._schedule.modem, heard, estimate, overhead))
+            if estimate and overhead:
+                publish_view(self, self._schedule.modem, heard, estimate, overhead)
             if self.wanted("status"):
                 self.publish("status", self.status())
-        return out.size
-
-    def _publish_llrs(self, slot: Slot, uplink: Uplink) -> None:
-        payloads = self._schedule.modem.payloads
-        for port, payload, llr in zip(RELAY_PROBES, payloads, uplink.llrs(), strict=True):
-            self.publish_pdu(port, {"round": slot.round % ROUNDS}, partial(payload.code_llrs, llr))
 
 
-def _view(
-    modem: Modem, grid: np.ndarray, estimate: UplinkEstimate, overhead: Overhead
-) -> dict[str, np.ndarray]:
-    uplink = modem.uplink_cells(grid, estimate)
-    with np.errstate(all="ignore"):
-        return {
-            "fade_states": uplink.h_b[0] / uplink.h_a[0],
-            "maps": modem.signalling.side_info(overhead).choice[0],
-            "points": (uplink.y[:, 0] / uplink.h_a[:, 0])[:_VIEW_POINTS],
-        }
+def new_scheme(now: LinkConfig, link: LinkConfig) -> LinkConfig:
+    """`link`, if a running relay can change to it. The nodes follow the overhead bits."""
+    free = (link.relay_scheme.air_name or "") == now.relay_scheme.air_name
+    if changes := link.differences(replace(now, scheme=link.scheme) if free else now):
+        raise InputError(f"only a two-slot scheme can change while running: {changes[0]}")
+    warm_up(link)
+    return link
+
+
+def publish_llrs(
+    block: LinkBlock, modem: Modem, slot: Slot, grid: np.ndarray, estimate: UplinkEstimate
+) -> None:
+    if any(map(block.wanted, RELAY_PROBES)):
+        llrs = modem.uplink_cells(grid, estimate).llrs()
+        for port, payload, llr in zip(RELAY_PROBES, modem.payloads, llrs, strict=True):
+            block.publish_pdu(port, {"round": slot.round % ROUNDS}, partial(payload.code_llrs, llr))
+
+
+def publish_view(
+    block: LinkBlock, modem: Modem, grid: np.ndarray, estimate: UplinkEstimate, overhead: Overhead
+) -> None:
+    if modem.layout.joint and block.wanted("view"):
+        uplink = modem.uplink_cells(grid, estimate)
+        with np.errstate(all="ignore"):
+            view = {
+                "fade_states": uplink.h_b[0] / uplink.h_a[0],
+                "maps": modem.signalling.side_info(overhead).choice[0],
+                "points": (uplink.y[:, 0] / uplink.h_a[:, 0])[:_VIEW_POINTS],
+            }
+        block.publish("view", view)

@@ -1,33 +1,66 @@
 """The simulated air as blocks."""
 
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
+
 import numpy as np
 from gnuradio import gr
 
-from .._text import choice
+from .._errors import InputError
+from .._text import choice, number
 from ..channel import ChannelConfig, Hearing, OnAir, Paths
 from ..phy import LinkConfig
-from .runtime import Block
+from ._frames import CHUNK
+from .runtime import Block, setter
 
-_CHUNK = 1 << 16
+
+def noise_voltage(link: LinkConfig, snr_db: float) -> float:
+    """The setting of a stock Channel Model or Noise Source that gives the SNR `snr_db`.
+
+    The SNR is Es/N0 on a data subcarrier at unit gain, as in `ChannelConfig`. The result is the rms
+    amplitude of the complex noise. Add it once for each receiver.
+    """
+    return link.level * 10 ** (-number("snr_db", snr_db) / 20)
 
 
 class _Air(Block):
-    """One input for each of the talkers of `paths`, in their order. Tags do not cross the air."""
+    """One input for each of the talkers of the paths, in their order. Tags do not cross the air."""
 
-    def __init__(self, name: str, channel: ChannelConfig, paths: Paths) -> None:
-        super().__init__(name, [np.complex64] * len(paths.talkers), [np.complex64])
-        self._paths = paths
-        self._channel = self._wanted = channel
+    def __init__(
+        self, name: str, link: LinkConfig, channel: ChannelConfig, paths: Callable[..., Paths]
+    ) -> None:
+        self._link, self._new_paths, self._wanted = link, partial(paths, link), channel
+        self._begin_again()
+        super().__init__(name, [np.complex64] * len(self._paths.talkers), [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         # Room for one chunk is all that is ever offered, so that a starved block is asked for
         # one forecast and not for one at every power of two. Any part of a chunk is produced.
-        self.set_output_multiple(_CHUNK)
-        self.set_max_noutput_items(_CHUNK)
-        self.set_min_output_buffer(0, 4 * _CHUNK)
+        self._offer_room(CHUNK)
+
+    def _begin_again(self) -> None:
+        self._channel = self._wanted
+        self._paths = self._new_paths(self._channel)
 
     def set_channel(self, channel: ChannelConfig) -> None:
-        """Change SNR, fade state, gains, K factor, converters or interference while running."""
-        self._channel.check_change(channel)
+        """Change SNR, fade state, gains, K factor, converters or interference while running.
+
+        A change of anything else is logged and ignored.
+        """
+        try:
+            self._adopt(channel)
+        except InputError:
+            for setting in fields(channel):
+                self._change(setting.name, getattr(channel, setting.name))
+
+    @setter
+    def _change(self, name: str, value: Any) -> None:
+        self._adopt(replace(self._wanted, **{name: value}))
+
+    def _adopt(self, channel: ChannelConfig) -> None:
+        self._wanted.check_change(channel)
+        channel.check(self._link)
         self._wanted = channel
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -39,9 +72,9 @@ class _Air(Block):
             self._paths.adjust(self._channel)
         for port, (talker, samples) in enumerate(zip(self._paths.talkers, inputs, strict=True)):
             # Samples stay upstream for as long as they can, so that a new setting acts at once.
-            if self._paths.ready(talker) < _CHUNK and samples.size:
-                self._paths.push(talker, samples[: 2 * _CHUNK])
-                self.consume(port, min(samples.size, 2 * _CHUNK))
+            if self._paths.ready(talker) < CHUNK and samples.size:
+                self._paths.push(talker, samples[: 2 * CHUNK])
+                self.consume(port, min(samples.size, 2 * CHUNK))
         return self._paths.pull_into(outputs[0])
 
 
@@ -54,8 +87,8 @@ class multiple_access_channel(_Air):
     """
 
     def __init__(self, link: LinkConfig, channel: ChannelConfig, half_duplex: bool = True) -> None:
-        hearing = Hearing(link, channel, "relay", half_duplex=half_duplex)
-        super().__init__("multiple_access_channel", channel, hearing)
+        hearing = partial(Hearing, listener="relay", half_duplex=half_duplex)
+        super().__init__("multiple_access_channel", link, channel, hearing)
 
 
 class broadcast_channel(_Air):
@@ -68,8 +101,8 @@ class broadcast_channel(_Air):
     def __init__(
         self, link: LinkConfig, channel: ChannelConfig, node: str, half_duplex: bool = True
     ) -> None:
-        hearing = Hearing(link, channel, choice("node", node, "ab"), half_duplex=half_duplex)
-        super().__init__("broadcast_channel", channel, hearing)
+        hearing = partial(Hearing, listener=choice("node", node, "ab"), half_duplex=half_duplex)
+        super().__init__("broadcast_channel", link, channel, hearing)
 
 
 class on_air(_Air):
@@ -79,4 +112,4 @@ class on_air(_Air):
     """
 
     def __init__(self, link: LinkConfig, channel: ChannelConfig, station: str) -> None:
-        super().__init__("on_air", channel, OnAir(link, channel, station))
+        super().__init__("on_air", link, channel, partial(OnAir, station=station))

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import struct
 import typing
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +27,8 @@ _KEYS = {"cfo": "carrier", "channel_a": "track_a", "channel_b": "track_b"}
 def to_pmt(value: Any) -> Any:
     if value is None:
         return pmt.PMT_NIL
+    if isinstance(value, pmt.pmt_base):
+        return value
     if isinstance(value, np.ndarray):
         return _vector(value.ravel())
     if isinstance(value, np.generic):
@@ -58,6 +61,13 @@ def to_array(vector: Any) -> np.ndarray:
     _, element, length, padding, _ = _HEAD.unpack_from(serial)
     values = np.frombuffer(serial, _ELEMENTS[element], length, _HEAD.size - 1 + padding)
     return values.astype({0: np.uint8, 5: np.int64, 8: np.float32}[element])
+
+
+def pairs(entries: Any) -> Iterator[tuple[Any, Any]]:
+    """The keys and values of a PMT dictionary, or of any list of pairs."""
+    while not pmt.is_null(entries):
+        yield pmt.caar(entries), pmt.cdar(entries)
+        entries = pmt.cdr(entries)
 
 
 def from_pmt(kind: type[Record], value: Any) -> Record:

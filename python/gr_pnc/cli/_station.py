@@ -80,7 +80,7 @@ def run_station(
             return station.ended or station.status()["samples"] >= seconds * link.sample_rate
 
         try:
-            run_until(top, is_over)
+            run_until(top, is_over, quiet=True)
             return {**report(), "interrupted": False}
         except KeyboardInterrupt:
             return {**report(), "interrupted": True}

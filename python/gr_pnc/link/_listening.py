@@ -19,6 +19,7 @@ from ..phy import (
     B,
     BurstReceiver,
     Detection,
+    FlatSearch,
     LinkConfig,
     Modem,
     Report,
@@ -39,6 +40,7 @@ class Listener(BurstReceiver, ABC, Generic[Tick]):
     def __init__(self, link: LinkConfig) -> None:
         super().__init__(link)
         self.link, self.layout, self.modem = link, link.layout, Modem(link)
+        self._flat = FlatSearch(link, self.heard) if link.layout.flat else None
         self._awaited, self._running = 0, self._steps()
 
     @abstractmethod
@@ -48,6 +50,11 @@ class Listener(BurstReceiver, ABC, Generic[Tick]):
     def missing(self) -> int:
         """How many more samples `poll` needs before it can go on."""
         return max(self._awaited - self.heard.end, 0)
+
+    @property
+    def trouble(self) -> str | None:
+        """What spoils the bursts that are found, if that is known."""
+        return self._flat.trouble if self._flat else None
 
     def poll(self) -> tuple[Tick, np.ndarray | None] | None:
         """The next tick, if enough has been heard for it."""
@@ -79,10 +86,10 @@ class Arrival:
 class BeaconListener(Listener[Arrival]):
     def _steps(self) -> Iterator[int | tuple[Arrival, np.ndarray | None]]:
         layout, period = self.layout, self.layout.round_samples
-        if layout.flat:
-            for start in itertools.count(layout.broadcast_offset, period):
-                yield (end := start + layout.downlink_samples)
-                yield Arrival(end + period, start), self.burst(start, layout.downlink.rows).grid
+        start = layout.broadcast_offset - period
+        while self._flat:
+            start, grid = yield from self._flat.next_burst(start + period, (RELAY,))
+            yield Arrival(start + period + FlatSearch.REACH + layout.downlink_samples, start), grid
         at, stride = 0, period // 4
         reading = layout.downlink.header.stop * layout.row_samples * layout.tracks
         while True:
@@ -179,12 +186,12 @@ class UplinkListener(Listener[Slot]):
         layout, period = self.layout, self.layout.round_samples
         rows, reach = layout.uplink.rows, max(self.link.guard // 2, self.link.prefix)
         headers = max(layout.probe_samples, layout.downlink.header.stop * layout.row_samples)
-        scanned = 0
+        scanned, start = 0, -period
         for number in itertools.count():
             slot = number * period + (self._delay or 0)
-            if layout.flat:
-                yield slot + layout.uplink_samples
-                yield Slot(number), self.burst(slot, rows).grid
+            if self._flat:
+                start, grid = yield from self._flat.next_burst(start + period, (A, B))
+                yield Slot(number, start - slot), grid
                 continue
             stop = slot + reach + layout.training_rows * layout.row_samples
             self.heard.forget(stop - 3 * period)
@@ -194,13 +201,17 @@ class UplinkListener(Listener[Slot]):
             near = [s for s in detections if s.station != RELAY and abs(s.start - slot) <= reach]
             frame = together(self.link, near) if self._delay is not None else None
             probes: list[Report | None] = [None, None]
+            stray = None
             for detection in detections:
                 if detection.station == RELAY:
                     self._hear_self(detection, number)
                 elif self._delay is not None and not (frame and detection in near):
-                    probes[detection.station] = (
-                        self._probe(detection, number) or probes[detection.station]
-                    )
+                    heard = self._probe(detection, number)
+                    probes[detection.station] = heard or probes[detection.station]
+                    stray = stray or (heard and self._stray_frame(detection, detections))
+            # A frame in the slot waits its turn if it comes from nodes that keep their own time.
+            if stray and (not frame or abs(frame[0] - stray[0] - period) < self.link.prefix):
+                frame = stray
             grid, (start, cfo) = None, frame or (slot, 0.0)
             if frame:
                 yield (scanned := self.end(start, rows))
@@ -211,6 +222,19 @@ class UplinkListener(Listener[Slot]):
                 Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], *counts),
                 grid,
             )
+
+    def _stray_frame(self, first: Detection, found: list[Detection]) -> tuple[int, float] | None:
+        """The start and CFO, if both nodes' frames arrive together here, away from the slot.
+
+        Stages without feedback never learn of a delay that they share.
+        """
+        near = (other for other in found if abs(other.start - first.start) < self.link.prefix)
+        frame = together(self.link, near)
+        if frame is None or self.link.streaming:
+            return None
+        grid = self.burst(frame[0], self.layout.uplink.header.stop, frame[1]).grid
+        headers = self.modem.estimate_uplink(grid).headers
+        return frame if all(header and header.full for header in headers) else None
 
     def _probe(self, detection: Detection, number: int) -> Report | None:
         period, start = self.layout.round_samples, round(detection.start)

@@ -42,6 +42,12 @@ class Timeline:
             self.horizon = start + burst.size
         self.horizon = max(self.horizon, request.horizon)
 
+    def skip_to(self, position: int) -> None:
+        """Go on from a later count. A burst that begins before it is not sent."""
+        while self._bursts and self._bursts[0][0] < position:
+            self._bursts.popleft()
+        self.position, self.horizon = position, max(self.horizon, position)
+
     def read(self, out: np.ndarray) -> tuple[int, list[tuple[int, int]]]:
         """Fill `out` as far as is known. Returns how far, and each new burst's count and length."""
         count, begun, filled = min(out.size, self.horizon - self.position), [], 0

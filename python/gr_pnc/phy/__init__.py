@@ -8,6 +8,7 @@ from ._contract import CheckedScheme
 from ._demapping import bit_llrs, joint_llrs
 from ._estimation import ChannelEstimate, ChannelEstimator, Offsets
 from ._fields import ROUNDS, rounds_between
+from ._flat_search import FlatSearch
 from ._forecast import Hops, simulated_information
 from ._frame import RELAY, STATIONS, A, B, node_index
 from ._headers import UNKNOWN_SNR_DB, Beacon, Grant, Header, Mode, Report
@@ -51,6 +52,7 @@ __all__ = [
     "Convolutional",
     "Detection",
     "Downlink",
+    "FlatSearch",
     "Grant",
     "Header",
     "Hops",

@@ -1,0 +1,105 @@
+"""Flowgraphs that are locked, stopped, started again, and thrown away."""
+
+import gc
+import json
+import subprocess
+import sys
+
+import pytest
+from gnuradio import blocks as stock
+from gnuradio import gr
+from blocks.graphs import FLAT, OFDM, Chain, finish, logged, random_bytes, ring, run, wait_for
+from helpers import ROOT
+
+from gr_pnc import blocks
+from gr_pnc.link import QueueTraffic
+
+WAVEFORMS = pytest.mark.parametrize("link", [FLAT, OFDM], ids=["flat", "ofdm"])
+
+
+def lock_and_unlock(top):
+    top.lock()
+    top.unlock()
+
+
+def stop_and_start(top):
+    top.stop()
+    top.wait()
+    top.start()
+
+
+@WAVEFORMS
+@pytest.mark.parametrize("interrupt", [lock_and_unlock, stop_and_start])
+def test_the_ring_carries_on_and_delivers_every_message(link, interrupt):
+    messages = random_bytes(*100 * [link.payload_bytes("a")])
+    queues = QueueTraffic(), QueueTraffic()
+    a, b = (blocks.end_node(link, node, traffic=q) for node, q in zip("ab", queues, strict=True))
+    top = ring(link, a, b)
+    top.start()
+    for first in range(0, 100, 20):
+        before = b.status()["bytes_received"]
+        for queue in queues:
+            assert all(map(queue.offer, messages[first : first + 20]))
+        wait_for(lambda before=before: b.status()["bytes_received"] > before)
+        interrupt(top)
+    for queue in queues:
+        queue.end()
+    finish(top)
+    assert [list(iter(queue.take, None)) for queue in queues] == [messages, messages]
+    assert interrupt is stop_and_start or a.status()["joins"] == 1
+
+
+@WAVEFORMS
+def test_the_stages_lose_nothing_to_lock_and_unlock(link, capfd):
+    data = random_bytes(*2 * [120 * link.payload_bytes("a") + 5])
+    chain = Chain(link, data)
+    chain.top.start()
+    for frames in 0, 1, 10, 10, 30:
+        wait_for(lambda frames=frames: chain.counters[0].frames >= frames)
+        lock_and_unlock(chain.top)
+    finish(chain.top)
+    assert chain.received() == data and chain.counters[0].errors == 0
+    assert not logged(capfd)
+
+
+@WAVEFORMS
+@pytest.mark.parametrize("midway", [False, True])
+def test_the_stages_run_again_after_a_stop(link, midway):
+    first, second = random_bytes(300_000 if midway else 1000, 5000)
+    chain = Chain(link, [first, first])
+    chain.top.start()
+    if midway:
+        wait_for(lambda: chain.counters[0].frames)
+        chain.top.stop()
+    finish(chain.top)
+    for source, sink in zip(chain.sources, chain.sinks, strict=True):
+        source.set_data(list(second), [])
+        sink.reset()
+    assert chain.run() == [second, second] and chain.counters[0].errors == 0
+
+
+def test_blocks_survive_in_a_hierarchy_that_python_has_forgotten_and_can_be_used_again():
+    def wrapped(block):
+        outer = gr.hier_block2("outer", *2 * [gr.io_signature(1, 1, gr.sizeof_gr_complex)])
+        outer.connect(outer, block, outer)
+        return outer
+
+    def sent_by(block):
+        top, sink = gr.top_block(), stock.vector_sink_c()
+        top.connect(stock.vector_source_c([0] * FLAT.round_samples), wrapped(block), sink)
+        del block
+        gc.collect()
+        run(top)
+        return any(sink.data())
+
+    assert sent_by(blocks.relay(FLAT))
+    kept = blocks.relay(FLAT)
+    assert sent_by(kept) and gc.collect() >= 0 and sent_by(kept)
+
+
+def test_many_flowgraphs_give_back_their_memory_and_buffers():
+    script = ROOT / "scripts" / "measure_flowgraphs.py"
+    found = json.loads(subprocess.check_output([sys.executable, script, "24"], timeout=240))
+    assert found["megabytes_each"] < 1
+    assert found["shared_segments_running"] > 0
+    assert (found["shared_segments_left"], found["blocks_left"], found["threads_left"]) == (0, 0, 0)
