@@ -278,7 +278,7 @@ class ChannelConfig:
         return replace(_IMPAIRMENTS[self.profile], **overrides)
 
     def snr_at(self, listener: str) -> float:
-        """In dB, at "a", "b" or "relay"."""
+        """Return the SNR in dB at the receiver of station "a", "b" or "relay"."""
         own = None if listener == "relay" else self.downlink_snr_db
         return self.snr_db if own is None else own
 

@@ -50,7 +50,11 @@ def steady_counts(link: LinkConfig, channel: ChannelConfig, rounds: int) -> np.n
 
 
 def steady_goodput(link: LinkConfig, channel: ChannelConfig, rounds: int = 200) -> float:
-    """Payload bits of both directions for each sample of air, without the start and the end."""
+    """Simulate the three stations at full load for `rounds` rounds, and return the goodput.
+
+    It is in payload bits of both directions for each sample of air time. The first rounds, in which
+    the stations join and find their rates, are not counted.
+    """
     bits, samples = steady_counts(link, channel, rounds).T
     return float(np.sum(bits / samples))
 

@@ -39,6 +39,13 @@ class GoodputPoint:
 
 @dataclass(frozen=True)
 class GoodputResults:
+    """What `run_goodput_sweep` measured. Printing it gives a table.
+
+    settings: those of the sweep, as `Sweep.to_dict` gives them.
+    points: one for each scheme and SNR, with `scheme`, `snr_db`, `rounds`, and in bits a sample
+        `goodput`, its two directions `from_a` and `from_b`, and `cut_set_bound`.
+    """
+
     settings: dict[str, Any]
     points: list[GoodputPoint]
 
@@ -52,10 +59,12 @@ class GoodputResults:
         }
 
     def save(self, path: PathLike) -> None:
+        """Write the settings and the points as JSON."""
         with whole_file(path) as stream:
             stream.write(json.dumps(self.to_dict(), indent=1).encode())
 
     def save_csv(self, path: PathLike) -> None:
+        """Write one row for each point."""
         table = csv.DictWriter(text := io.StringIO(), [each.name for each in fields(GoodputPoint)])
         table.writeheader()
         table.writerows(map(asdict, self.points))
@@ -63,7 +72,7 @@ class GoodputResults:
             stream.write(text.getvalue().encode())
 
     def curves(self) -> dict[str, dict[float, float]]:
-        """Goodput by SNR, for each scheme and then for the bound."""
+        """Return {name: {SNR in dB: goodput}}, for each scheme and then for "cut-set bound"."""
         found: dict[str, dict[float, float]] = {}
         for point in self.points:
             found.setdefault(point.scheme, {})[point.snr_db] = point.goodput
@@ -79,6 +88,7 @@ class GoodputResults:
         )
 
     def save_plot(self, path: PathLike) -> None:
+        """Draw the curves to a .png, .pdf or .svg file."""
         figure = new_figure()
         axes, (*curves, (name, bound)) = figure.subplots(), self.curves().items()
         axes.plot(*zip(*sorted(bound.items()), strict=True), ":", color="0.4", label=name)

@@ -52,7 +52,12 @@ class Point:
     has_clusters: bool = field(default=True, repr=False)  # or the scheme has no `cer`
 
     def rate(self, measure: str = "ber", direction: str = "both") -> Rate:
-        """`ber`, `ser`, `fer`, or the relay's `cer`; for `a_to_b`, `b_to_a` or `both`."""
+        """Return one error rate, with its 95% confidence interval.
+
+        measure: the end-to-end bit, symbol or frame error rate (`ber`, `ser`, `fer`), or the
+            relay's cluster error rate (`cer`).
+        direction: `a_to_b`, `b_to_a` or `both`.
+        """
         measure = choice("measure", measure, MEASURES)
         way = DIRECTIONS.index(choice("direction", direction, DIRECTIONS))
         if measure == "cer" and not self.has_clusters:
@@ -92,9 +97,11 @@ class Results:
 
     @property
     def complete(self) -> bool:
+        """Whether every point has finished."""
         return all(point.stopped for point in self.points)
 
     def point(self, scheme: str, snr_db: float) -> Point:
+        """Return the point of one scheme at one SNR in dB."""
         for point in self.curve(scheme):
             if math.isclose(point.snr_db, snr_db, abs_tol=1e-6):
                 return point

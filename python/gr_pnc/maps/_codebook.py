@@ -116,7 +116,7 @@ class Codebook:
 
     @classmethod
     def of(cls, book: "Codebook | PathLike") -> "Codebook":
-        """`book` itself, or the codebook that it names."""
+        """Return `book` if it is a `Codebook`, and otherwise the codebook of that name or file."""
         return book if isinstance(book, Codebook) else cls(book)
 
     @property
@@ -143,14 +143,18 @@ class Codebook:
         return self._loaded.selector(z, -1) < 0
 
     def region_map(self, z: ArrayLike) -> np.ndarray:
-        """The paper's rule, as indices of `table`: `select(z)` unless z is `independent`."""
+        """Return the index into `table` of the square that the paper's rule picks for each z.
+
+        It is `select(z)`, except in the clustering-independent region, which has one fixed square.
+        """
         return self._loaded.selector(z, int(self._loaded.stored.independent))[()]
 
     def detect(self, y: ArrayLike, h_a: ArrayLike, h_b: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and columns (uint8, shaped like y) that minimise abs(y - h_a x_a - h_b x_b).
+        """Detect both nodes' symbols by joint maximum likelihood.
 
-        Each gain is a scalar or broadcasts to y. The arithmetic is single precision. NaN and
-        infinity give some valid cell.
+        Returns the indices (uint8, shaped like y) into `points_a` and `points_b` that minimise
+        abs(y - h_a x_a - h_b x_b). Each gain is a complex scalar, or broadcasts to y. The
+        arithmetic is single precision. NaN and infinity give some valid pair.
         """
         return self._loaded.detector(y, h_a, h_b)
 

@@ -16,11 +16,14 @@ from ._demapping import bit_llrs, joint_llrs
 
 @dataclass(frozen=True, eq=False)
 class SideInfo:
-    """What the relay has signalled of a frame, so that relay and nodes hold the same values.
+    """The channel state that the relay signalled for one frame, the same at all three stations.
 
-    a, b: abs(h_a) and abs(h_b), over the amplitude of the relay's noise.
+    The arrays broadcast to [symbol, subcarrier], and are quantised as the overhead bits are.
+
+    a, b: abs(h_a) and abs(h_b), divided by the rms amplitude of the relay's noise. Their squares
+        are the two uplinks' SNRs, as ratios.
     phasor: exp(j angle(h_b / h_a)). It is 1 if each node has an uplink slot of its own.
-    choice: what `Scheme.select` gave, as int32.
+    choice: what `Scheme.select` returned, as int32.
     """
 
     a: np.ndarray
@@ -30,16 +33,16 @@ class SideInfo:
 
     @cached_property
     def h_a(self) -> np.ndarray:
-        """A's gain in `Uplink.aligned`, where the stronger of the two gains is real."""
+        """A's complex gain in `Uplink.aligned`, where the stronger of the two gains is real."""
         return self.a.astype(np.float32) * np.where(self.b > self.a, self.phasor.conj(), _ONE)
 
     @cached_property
     def h_b(self) -> np.ndarray:
-        """B's gain in `Uplink.aligned`."""
+        """B's complex gain in `Uplink.aligned`."""
         return self.b.astype(np.float32) * np.where(self.b > self.a, _ONE, self.phasor)
 
     def gains(self, node: str) -> tuple[np.ndarray, np.ndarray]:
-        """The gain of `node`, "a" or "b", and then the other's."""
+        """Return the gain of `node` ("a" or "b"), and then that of the other node."""
         return (self.h_a, self.h_b) if node == "a" else (self.h_b, self.h_a)
 
     @property
@@ -50,10 +53,14 @@ class SideInfo:
 
 @dataclass(frozen=True, eq=False)
 class Uplink:
-    """What the relay heard: y = h_a x_a + h_b x_b + noise.
+    """The payload as the relay received it: y = h_a x_a + h_b x_b + noise.
 
-    With two `slots`, the first half of the rows is A's and the second B's, and the gain of the
-    silent node is 0. `noise_vars` holds the noise variance on each subcarrier.
+    book: the codebook, which holds the constellations of x_a and x_b at unit mean energy.
+    y: the received cells, complex [symbol, subcarrier].
+    h_a, h_b: the relay's channel estimates, which broadcast to the shape of `y`.
+    noise_vars: the variance of the complex noise on each subcarrier, in the units of abs(y)**2.
+    slots: 1 if the nodes sent at once. If it is 2, the first half of the rows is A's and the second
+        half B's, and the gain of the silent node is 0.
     """
 
     book: Codebook
@@ -65,33 +72,45 @@ class Uplink:
 
     @property
     def noise_var(self) -> float:
-        """The mean noise variance."""
+        """The noise variance, averaged over the subcarriers."""
         return float(np.mean(self.noise_vars))
 
     def detect(self) -> tuple[np.ndarray, np.ndarray]:
-        """The indices of A's and of B's likeliest points, by joint maximum likelihood."""
+        """Detect both nodes' symbols by joint maximum likelihood.
+
+        Returns two arrays [symbol, subcarrier] of indices into `book.points_a` and `book.points_b`.
+        They are the row and the column at which to look up a square.
+        """
         return self._own_slots(*self.book.detect(self.y, self.h_a, self.h_b))
 
     def llrs(self, exact: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """`joint_llrs` [symbol, subcarrier, bit] of A's and of B's labels; above 0 for a 0."""
+        """Return A's and B's LLRs, each [symbol, subcarrier, bit], as `joint_llrs` does.
+
+        An LLR is log(P(0) / P(1)), and the most significant bit of a label comes first.
+        """
         cells = self.y, self.h_a, self.h_b, self.noise_vars
         return self._own_slots(*joint_llrs(self.book, *cells, exact=exact))
 
     def slot(self, node: int) -> tuple[np.ndarray, np.ndarray]:
-        """y and that node's gains in the slot of node 0 (A) or 1 (B)."""
+        """Return y and the gains of node 0 (A) or 1 (B), in the slot in which that node sent."""
         return self._own_slots(self.y, self.y)[node], self._own_slots(self.h_a, self.h_b)[node]
 
     def without(self, node: int, symbols: np.ndarray) -> "Uplink":
-        """With the signal of node 0 (A) or 1 (B) cancelled, given the indices of its points."""
+        """Cancel the signal of node 0 (A) or 1 (B), as in successive interference cancellation.
+
+        `symbols` holds the indices [symbol, subcarrier] of the points that the node sent.
+        """
         h, points = ((self.h_a, self.book.points_a), (self.h_b, self.book.points_b))[node]
         x = np.tile(points.astype(np.complex64)[symbols], (self.slots, 1))
         h_a, h_b = (0 * h, self.h_b) if node == 0 else (self.h_a, 0 * h)
         return Uplink(self.book, self.y - h * x, h_a, h_b, self.noise_vars, self.slots)
 
     def aligned(self, side: SideInfo, scale: ArrayLike = 1.0) -> np.ndarray:
-        """`scale` times side.h_a x_a + side.h_b x_b + noise of variance 1, for one uplink slot.
+        """Return y, rotated and scaled so that its gains are those that the nodes were told.
 
-        This is y, turned and scaled so that a node knows its gains from the side information.
+        The result is `scale` times (side.h_a x_a + side.h_b x_b + noise of variance 1), shaped like
+        y. A relay that amplifies must forward this and not y, because a node can cancel its own
+        signal only with a gain that it knows. It needs a single uplink slot.
         """
         factor = np.asarray(scale * np.maximum(side.a, side.b), np.float32)
         arrays = (np.require(x, np.complex64, ["C", "W"]) for x in (self.y, self.h_a, self.h_b))
@@ -104,12 +123,15 @@ class Uplink:
 
 @dataclass(frozen=True, eq=False)
 class Downlink:
-    """What `node`, "a" or "b", heard of the relay: y = h x_relay + noise.
+    """The payload as a node received it: y = h x_relay + noise.
 
-    noise_vars: the noise variance on each subcarrier.
-    own: the index of the point that the node itself sent in each cell.
-    trust_relay: the LLRs need not allow for the relay's errors, because it decoded or because
-        only their signs count.
+    book: the codebook.
+    node: the node that is listening, "a" or "b".
+    y, h: the received cells and the channel estimates, complex [symbol, subcarrier].
+    noise_vars: the variance of the complex noise on each subcarrier.
+    own: the index of the point that this node itself sent in each cell.
+    trust_relay: true if the LLRs need not allow for the relay's errors, either because the relay
+        decoded or because the link is uncoded and only their signs count.
     """
 
     book: Codebook
@@ -122,16 +144,19 @@ class Downlink:
 
     @property
     def x_own(self) -> np.ndarray:
-        """The points that the node itself sent."""
+        """The points that this node itself sent, complex [symbol, subcarrier]."""
         return (self.book.points_a if self.node == "a" else self.book.points_b)[self.own]
 
     @property
     def candidates(self) -> np.ndarray:
-        """The other node's constellation."""
+        """The other node's constellation, as a one-dimensional array of unit mean energy."""
         return self.book.points_b if self.node == "a" else self.book.points_a
 
     def llrs(self, cost: ArrayLike) -> np.ndarray:
-        """LLRs for `Scheme.demap`, from -log p(y | candidate): [symbol, subcarrier, candidate]."""
+        """Turn costs into the max-log LLRs [symbol, subcarrier, bit] that `Scheme.demap` returns.
+
+        `cost` is -log p(y | candidate), up to a constant, as [symbol, subcarrier, candidate].
+        """
         return bit_llrs(cost, self.book.labels_b if self.node == "a" else self.book.labels_a)
 
 

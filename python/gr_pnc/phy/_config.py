@@ -44,24 +44,26 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class LinkConfig:
-    """One link. Build all three stations from the same object, and they cannot disagree.
+    """The settings of one link, which all three stations must share.
 
     modulation: a codebook's name, or the path of a file from `pnc maps --build`.
     scheme: what the relay sends: one of `SCHEMES`, `file.py:Class`, `module:Class` or a `Scheme`.
-    waveform: `flat` (single-carrier, stations in step) or `ofdm`.
+    waveform: `ofdm`, or `flat` for a single carrier between perfectly synchronised stations.
     code: the channel code: `convolutional`, `ldpc`, `file.py:Class`, `module:Class` or a `Code`.
     code_rate: `1` (uncoded), or one of the code's `rates`. A code without any sets it.
-    symbols: rows of payload in a frame; by default 4,096 on `flat`, and 12,288 cells on `ofdm`.
-    fft_size, prefix: of an OFDM symbol, in samples. Three quarters of the subcarriers carry data.
-    guard: idle samples after each slot.
-    depth: rounds from hearing something to answering it.
+    symbols: payload symbols in a frame; by default 4,096 on `flat`, and 12,288 cells on `ofdm`.
+    fft_size, prefix: the FFT size and the cyclic prefix of an OFDM symbol, in samples. Three
+        quarters of the subcarriers carry data.
+    guard: the idle samples after the uplink and after the broadcast.
+    depth: the pipeline depth: how many rounds a station has to compute its answer. More tolerates a
+        slower computer and adds latency.
     sample_rate: samples a second.
-    streaming: whether the radios cannot time their bursts, so that stations find their own delay.
-    packet_bytes: of a packet on the air; by default about 128 uncoded and 256 coded.
+    streaming: true if the radios have no timestamps, so that stations measure their own delay.
+    packet_bytes: a packet's size on the air; by default about 128 uncoded and 256 coded.
     network: any text. Stations ignore the frames of a network with another name.
-    air_version: of the air format. 1 talks to stations that know only that, and tracks no fading.
-    adaptive: choose modulation and LDPC code rate for each frame. `modulation`, `code`,
-        `code_rate` and `packet_bytes` then hold only while another station is not adaptive.
+    air_version: the air format's version. 1 talks to older stations, and tracks no fading.
+    adaptive: choose modulation and LDPC code rate for each frame. `modulation`, `code`, `code_rate`
+        and `packet_bytes` then hold only while another station is not adaptive.
 
     Afterwards `scheme` and `code` hold the name of a built-in one, or else the object.
     `relay_scheme` and `channel_code` always give the object.
@@ -158,14 +160,17 @@ class LinkConfig:
 
     @cached_property
     def book(self) -> Codebook:
+        """The `Codebook` that `modulation` names."""
         return Codebook(self.modulation)
 
     @property
     def relay_scheme(self) -> Scheme:
+        """The `Scheme` object that `scheme` names."""
         return scheme_object(self.scheme)
 
     @cached_property
     def channel_code(self) -> Code:
+        """The `Code` object that `code` and `code_rate` name."""
         if self.code_rate == "1" and (isinstance(self.code, str) or self.code.rates):
             return Uncoded()
         return CODES.make(self.code, self.code_rate)
@@ -181,12 +186,12 @@ class LinkConfig:
 
     @cached_property
     def layout(self) -> Layout:
-        """Where everything is in a frame."""
+        """Which rows and columns of a frame's grid hold the preamble, pilots and payload."""
         return Layout(self)
 
     @property
     def carriers(self) -> int:
-        """How many subcarriers hold data."""
+        """The number of data subcarriers, which is 1 on the `flat` waveform."""
         return 1 if self.waveform == "flat" else self.fft_size * 3 // 4
 
     @property
@@ -196,22 +201,22 @@ class LinkConfig:
 
     @property
     def uplink_cells(self) -> int:
-        """The size of a node's grid, training and header included."""
+        """The number of cells in a node's grid, with preambles, header and pilots."""
         return self.layout.uplink.rows * self.layout.width
 
     @property
     def downlink_cells(self) -> int:
-        """The size of the relay's grid, training and overhead included."""
+        """The number of cells in the relay's grid, with preamble, beacon, overhead and pilots."""
         return self.layout.downlink.rows * self.layout.width
 
     @property
     def round_samples(self) -> int:
-        """The uplink, the broadcast, and a guard after each."""
+        """The length of a round in samples: the uplink, the broadcast, and a guard after each."""
         return self.layout.round_samples
 
     @property
     def quiet_samples(self) -> int:
-        """So many zeros in a row occur only between bursts."""
+        """A number of consecutive zero samples that occurs only between bursts, never in one."""
         return self.layout.quiet_samples
 
     def payload_bytes(self, node: str) -> int:

@@ -26,7 +26,11 @@ _QUARTER, _ROOT = np.float32(0.25), np.float32(1.3)
 
 
 def bit_llrs(cost: ArrayLike, labels: np.ndarray) -> np.ndarray:
-    """LLRs [..., bit] from costs [..., point], where point i has the label `labels[i]`."""
+    """Turn the costs [..., point] of a constellation's points into max-log LLRs [..., bit].
+
+    A cost is a negative log-likelihood, and point i has the bit label `labels[i]`. An LLR is
+    log(P(0) / P(1)), and the most significant bit comes first.
+    """
     costs = np.moveaxis(np.asarray(cost, np.float32), -1, 0)
     ones = [labels >> bit & 1 == 1 for bit in reversed(range(len(labels).bit_length() - 1))]
     return np.stack([costs[one].min(axis=0) - costs[~one].min(axis=0) for one in ones], axis=-1)
@@ -41,10 +45,12 @@ def joint_llrs(
     *,
     exact: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """LLRs [..., bit] of A's and of B's label, where y = h_a x_a + h_b x_b + noise.
+    """Demap both nodes from y = h_a x_a + h_b x_b + noise, and return A's and B's LLRs.
 
-    The four arrays are broadcast together. Each node's LLRs allow for every symbol of the other.
-    They are max-log ones, unless `exact`: those sum the likelihoods, and stay within about 18.
+    The four arrays are broadcast together, and `noise_var` is the variance of the complex noise.
+    Each result has that shape and one more axis, for the bits of the label from the most
+    significant on. An LLR is log(P(0) / P(1)), with the other node's symbol taken as unknown. They
+    are max-log LLRs unless `exact`, which sums the likelihoods and saturates at about 18.
     """
     book = Codebook.of(book)
     try:

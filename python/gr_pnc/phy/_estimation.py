@@ -37,7 +37,7 @@ class ChannelEstimate:
         return np.concatenate(parts, dtype=np.complex64).reshape(-1, self.gain.size)
 
     def cells(self, layout: Layout, rows: RowIndex, columns: int | None = None) -> np.ndarray:
-        """The gains in `rows`, of the first `columns` columns or of all."""
+        """Return the complex gains [symbol, column] in `rows`, of the first `columns` or all."""
         if self.variation is not None or not isinstance(rows, slice):
             numbers, count = np.arange(self.phase.size)[rows].copy(), columns or layout.width
             out = np.empty((numbers.size, count), np.complex64)
@@ -65,7 +65,7 @@ class Offsets:
 
 
 class ChannelEstimator:
-    """Works on a whole grid, or on its first rows."""
+    """Estimates channel gains and noise variances from the preamble and pilots of a grid."""
 
     def __init__(self, link: LinkConfig) -> None:
         self._layout = layout = link.layout
@@ -88,9 +88,11 @@ class ChannelEstimator:
     def estimate(
         self, grid: np.ndarray, stations: tuple[int, ...]
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
-        """Each station's channel from its training and pilots, and each column's noise variance.
+        """Return a `ChannelEstimate` for each station, and the noise variance of each column.
 
-        `stations` is (A, B) for an uplink grid, or (RELAY,) for a broadcast.
+        `grid` is [symbol, column], as `Ofdm.demodulate` gives it: a whole burst, or its first rows
+        up to the end of the header. `stations` is (A, B) for an uplink, or (RELAY,) for a
+        broadcast.
         """
         layout, grid = self._layout, complex_array("a grid", grid, 2)
         stations = tuple(map(station_index, stations))

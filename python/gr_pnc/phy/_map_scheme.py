@@ -18,21 +18,27 @@ _MAX_CLUSTERS = 255
 
 
 class MapScheme(Scheme):
-    """Define `squares`, `select` or both. `select` returns a square's index, or `AMPLIFY`."""
+    """A scheme whose relay detects both symbols and looks the pair up in a square.
+
+    Override `squares`, `select` or both. For each fade, `select` returns the index of a square, or
+    `AMPLIFY` for amplify-and-forward. The relay function and the nodes' demapper follow.
+    """
 
     has_clusters = True
 
     def squares(self, book: Codebook) -> ArrayLike:
-        """Whole numbers [map, row, column]: the cluster for A's point and B's point.
+        """Return the squares, as integers [map, row, column]. By default they are the codebook's.
 
-        No cluster may occur twice in a row or a column. By default they are the codebook's.
+        An entry is the cluster that the relay broadcasts for A's point `row` and B's point
+        `column`. By the exclusive law, no cluster may occur twice in a row or in a column.
         """
         return book.table.symbols
 
     def broadcast_points(self, book: Codebook, size: int) -> ArrayLike:
-        """Point c is sent for cluster c, by a square whose clusters are 0 to `size` - 1.
+        """Return `size` complex points of mean energy 1. The relay sends point c for cluster c.
 
-        By default they are the nodes' constellation if it has that size, or else hexagonal.
+        They serve the squares whose clusters are 0 to `size` - 1. By default they are the nodes'
+        constellation if it has that size, and otherwise a cut from the hexagonal lattice.
         """
         own = max(book.points_a, book.points_b, key=len)
         return own if size == len(own) else hexagonal(size)
@@ -47,7 +53,10 @@ class MapScheme(Scheme):
     def network_code(
         self, book: Codebook, choice: np.ndarray, rows: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
-        """What the relay sends for these symbols of A and B. It is 0 where it amplifies."""
+        """Return the points that the relay sends for A's symbols `rows` and B's `columns`.
+
+        The arrays are [symbol, subcarrier]. A cell whose `choice` is `AMPLIFY` gives 0.
+        """
         tables = [self.table(book, node) for node in "ba"[: self.downlink_slots]]
         slots = [
             _clusters(rows, columns, choice, table.symbols, table.constellation, table.points)

@@ -30,10 +30,13 @@ from ._uplink import UplinkEstimate, UplinkEstimator
 
 @dataclass(frozen=True, eq=False)
 class ReceivedUplink(Uplink):
-    """An `Uplink` that was found in samples, with a gain for every cell.
+    """An `Uplink` that `Modem.receive_uplink` found, with a channel estimate for every cell.
 
-    Sent cells have unit energy, so the gains are the channels' frequency responses, with the
-    delays counted from the sample `start`, and the phases from after the correction of `cfo`.
+    Transmitted cells have unit mean energy, so `h_a` and `h_b` are the channels' frequency
+    responses, with delays counted from `start` and phases from after the correction of `cfo`.
+
+    start: the sample at which the uplink begins.
+    cfo: the carrier frequency offset that was removed, in cycles a sample.
     """
 
     start: int = 0
@@ -44,14 +47,17 @@ class ReceivedUplink(Uplink):
 
 @dataclass(frozen=True, eq=False)
 class ReceivedFrame:
-    """What a node made of a broadcast.
+    """What a node decoded from one broadcast, as `Modem.receive_broadcast` returns it.
 
-    data: the other node's bytes. Nothing here checks them; the link layer adds that.
-    llr: log(P(0) / P(1)) for each bit of the codeword that the code makes of `data`.
-    symbols, h: the equalised payload cells and the downlink's gains, [symbol, subcarrier].
-    snr_db: of the downlink.
-    evm: the rms error of the equalised training and headers, over their rms amplitude.
-    side: what the relay signalled, with the choice in each cell.
+    data: the other node's bytes. They may hold errors, because the CRC belongs to the link layer.
+    llr: the decoder's input: log(P(0) / P(1)) for each bit of the codeword, in the code's order.
+    symbols: the equalised payload cells, complex [symbol, subcarrier].
+    h: the downlink's channel estimates, complex [symbol, subcarrier].
+    noise_var: the variance of the complex noise in a cell, before equalisation.
+    snr_db: the downlink's estimated SNR, in dB.
+    evm: the error vector magnitude of the equalised preamble and headers: their rms error over
+        their rms amplitude, as a ratio.
+    side: the channel state that the relay signalled, with the scheme's choice in each cell.
     """
 
     data: bytes
@@ -65,11 +71,16 @@ class ReceivedFrame:
 
 
 class Modem:
-    """Frames of one link, from bytes to samples and back. Samples may be of any complex type.
+    """The physical layer of all three stations, from bytes to samples and back.
 
-    `transmit`, `receive_uplink`, `relay` and `receive_broadcast` work on samples. They are made
-    of the stages `ofdm`, `detector`, `estimator` and the scheme, and of the methods on grids that
-    follow them here, which the blocks, the sweeps and `pnc replay` call one by one.
+    `transmit`, `receive_uplink`, `relay` and `receive_broadcast` each handle one frame, with the
+    link's fixed modulation and code. They take one-dimensional samples of any complex type, at the
+    link's sample rate, and return complex64. The remaining methods work on grids; the blocks, the
+    sweeps and `pnc replay` call them one by one.
+
+    ofdm: the `Ofdm` modulator and demodulator.
+    detector: the `PreambleDetector`.
+    estimator: the `ChannelEstimator`.
     """
 
     def __init__(self, link: LinkConfig) -> None:
@@ -91,14 +102,21 @@ class Modem:
         return Payload(self.link, A), Payload(self.link, B)
 
     def transmit(self, node: str, data: bytes | ArrayLike, *, round: int = 0) -> np.ndarray:
-        """The burst in which `node`, "a" or "b", sends `link.payload_bytes(node)` bytes."""
+        """Return the samples of the burst in which `node` ("a" or "b") sends `data`.
+
+        `data` must have `link.payload_bytes(node)` bytes. `round` is the frame's number in its
+        header. A's and B's bursts are equally long, and are meant to start at the same sample.
+        """
         index, number = node_index(node), integer("round", round, 0) % ROUNDS
         return self.ofdm.modulate(
             self.node_grid(index, Header(number, True), self._symbols(index, "data", data))
         )
 
     def receive_uplink(self, samples: ArrayLike) -> ReceivedUplink:
-        """The first uplink in `samples`, wherever it lies. Raises `JobError` if there is none."""
+        """Find the first uplink anywhere in `samples`, demodulate it and estimate both channels.
+
+        Raises `JobError` if there is none.
+        """
         foreign = self.headers.foreign
         for burst in self._bursts(samples, (A, B)):
             estimate, scale = self.estimate_uplink(burst.grid), np.float32(burst.scale)
@@ -113,7 +131,7 @@ class Modem:
         raise self._not_found("uplink", foreign)
 
     def relay(self, uplink: ReceivedUplink) -> np.ndarray:
-        """The broadcast that answers `uplink`."""
+        """Apply the link's scheme to `uplink`, and return the samples of the relay's broadcast."""
         if not isinstance(uplink, ReceivedUplink):
             raise InputError("relay takes what receive_uplink returned, not samples")
         estimate, scale = uplink.estimate, uplink.scale
@@ -129,9 +147,10 @@ class Modem:
     def receive_broadcast(
         self, samples: ArrayLike, node: str, *, sent: bytes | ArrayLike
     ) -> ReceivedFrame:
-        """The other's frame, from the first broadcast in `samples` and the bytes that `node` sent.
+        """Decode the other node's frame from the first broadcast in `samples`.
 
-        Raises `JobError` if there is no broadcast whose headers can be read.
+        `node` ("a" or "b") is the node that listens, and `sent` the bytes that it sent in the same
+        round. Raises `JobError` if there is no broadcast whose headers can be read.
         """
         index, foreign = node_index(node), self.headers.foreign
         own, payload = self._symbols(index, "sent", sent), self.payloads[1 - index]

@@ -17,9 +17,11 @@ _BLOCK = 32  # samples whose mean is one measurement of the DC
 
 
 class Ofdm:
-    """OFDM modulation of grids [symbol, column]; `link.layout.frequencies` names the columns.
+    """The OFDM modulator and demodulator, between grids [symbol, column] and samples.
 
-    The `flat` waveform passes through. A CFO is in cycles a sample.
+    The columns are the data subcarriers, from the lowest frequency up, and then the pilot
+    subcarriers; `link.layout.frequencies` gives their numbers. The `flat` waveform passes through.
+    A carrier frequency offset (CFO) is in cycles a sample, and is positive above the carrier.
     """
 
     def __init__(self, link: LinkConfig) -> None:
@@ -35,7 +37,13 @@ class Ofdm:
     def modulate(
         self, grid: np.ndarray, late: float = 0.0, cfo: float = 0.0, clock: float = 0.0
     ) -> np.ndarray:
-        """The burst, a fraction of a sample `late`, with symbols longer by the share `clock`."""
+        """Return the samples of a burst: the inverse FFT of each row, after its cyclic prefix.
+
+        grid: complex [symbol, column], with cells of unit mean energy.
+        late: a delay to add, as a fraction of a sample.
+        cfo: a frequency shift to add, in cycles a sample.
+        clock: the fraction by which to stretch each symbol, such as 1e-6 for 1 ppm.
+        """
         layout, grid = self._layout, complex_array("a grid", grid, 2)
         if grid.shape[1] != layout.width:
             raise InputError(f"a grid must have {layout.width} columns, not {grid.shape[1]}")
@@ -58,9 +66,10 @@ class Ofdm:
     def demodulate(
         self, samples: ArrayLike, start: int = 0, rows: int | None = None, cfo: float = 0.0
     ) -> np.ndarray:
-        """The grid of the burst that begins at `start`: `rows` symbols, or all that are whole.
+        """Return the grid [symbol, column] of the burst that begins at the sample `start`.
 
-        This undoes `modulate`. It removes DC, and a tone that shows before `start`.
+        This undoes `modulate`, for `rows` symbols or else for all that are whole. It removes the
+        offset `cfo`, DC, and a steady tone that is already present before `start`.
         """
         samples = complex_array("the samples", samples)
         whole = (samples.size - start + self.spare) // self._layout.row_samples

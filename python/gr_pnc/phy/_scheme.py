@@ -50,11 +50,13 @@ class Scheme(Plugin, ABC):
     def select(
         self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
     ) -> ArrayLike:
-        """A whole number for each fade, or one for all: `side.choice` in `relay` and `demap`.
+        """Choose what the relay does in each fade, as an integer for each or one for all.
 
-        The arguments are one-dimensional and equally long. Use only h_b / h_a and the SNRs
-        abs(h)**2 / noise_var: on OFDM, the relay and both nodes each call this with the
-        signalled gains of every cell, and must get the same answer.
+        The result reaches `relay` and `demap` as `side.choice`. `h_a` and `h_b` are the uplinks'
+        complex gains, and `noise_var` is the relay's noise variance; all three are one-dimensional
+        and equally long. Use only h_b / h_a and the SNRs abs(h)**2 / noise_var, and no random
+        numbers: on OFDM, the relay and both nodes each call this with the signalled gains of every
+        cell, and must get the same answer.
         """
         return 0
 
@@ -75,14 +77,17 @@ class Scheme(Plugin, ABC):
 
     @abstractmethod
     def relay(self, book: Codebook, uplink: Uplink, side: SideInfo) -> np.ndarray:
-        """The cells [symbol, subcarrier] to broadcast, of mean power 1 at most.
+        """Return the complex cells [symbol, subcarrier] to broadcast, of mean power at most 1.
 
         With two downlink slots there are twice as many rows: those for B, then those for A.
         """
 
     @abstractmethod
     def demap(self, book: Codebook, downlink: Downlink, side: SideInfo) -> np.ndarray:
-        """log(P(0) / P(1)) [symbol, subcarrier, bit] for the other node's labels, top bit first."""
+        """Return the LLRs [symbol, subcarrier, bit] of the other node's symbols, at a node.
+
+        An LLR is log(P(0) / P(1)), and the most significant bit of a label comes first.
+        """
 
 
 SCHEME_REGISTRY: Registry[Scheme] = Registry(

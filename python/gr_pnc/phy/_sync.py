@@ -35,9 +35,13 @@ _SURE_MATCH = 0.7  # which no wrong hypothesis reaches, so that the far ones nee
 
 @dataclass(frozen=True)
 class Detection:
-    """A preamble of `station`, which is A, B or RELAY. `cfo` is in cycles a sample.
+    """A preamble that `PreambleDetector` found.
 
-    `start` is the sample at which the burst began, counting the other node's training.
+    station: whose it is: `A`, `B` or `RELAY`.
+    start: the sample at which the burst began. B's burst begins where A's preamble does, although B
+        is silent until its own.
+    cfo: the carrier frequency offset, in cycles a sample. Multiply by the sample rate for hertz.
+    strength: the detector's metric, which is greater for a clearer preamble.
     """
 
     station: int
@@ -72,7 +76,7 @@ class PreambleDetector:
         self._lead = link.prefix // 2
 
     def detect(self, samples: ArrayLike) -> list[Detection]:
-        """Every burst in `samples`, in order."""
+        """Return a `Detection` for every preamble in the complex `samples`, in order of time."""
         buffer, found = SampleBuffer(), list[Detection]()
         buffer.push(complex_array("the samples", samples))
         for at in range(0, buffer.end, _STRIDE):

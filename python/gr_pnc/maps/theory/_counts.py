@@ -9,7 +9,10 @@ from ._lattice import gaussian_gcd
 
 
 def closed_form_count(name: str) -> int:
-    """For a PAM, square QAM or PSK constellation at both nodes, without 0 and infinity."""
+    """Count the singular fade states by the paper's formula, leaving out 0 and infinity.
+
+    `name` is the PAM, square QAM or PSK constellation that both nodes use, such as `16qam`.
+    """
     signals = constellation(name)
     size = len(signals.points)
     if signals.family == "psk":
@@ -23,7 +26,7 @@ def closed_form_count(name: str) -> int:
 
 
 def count_bound(name: str) -> int:
-    """The upper bound for square QAM, which takes every two differences to be coprime."""
+    """Return the paper's upper bound on the number of singular fade states of square QAM."""
     n = (2 * qam_side(name) - 1) ** 2 // 4
     return 4 * (n * n - n + 1)
 

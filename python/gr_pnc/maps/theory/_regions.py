@@ -26,13 +26,15 @@ _TURN = 2 * math.pi
 
 @dataclass(frozen=True)
 class Circle:
+    """A circle in the complex plane of fade states."""
+
     centre: complex
     radius: float
 
 
 @dataclass(frozen=True)
 class Line:
-    """Through `point`, along the unit vector `direction`."""
+    """A line in the plane of fade states, through `point` along the unit vector `direction`."""
 
     point: complex
     direction: complex
@@ -69,10 +71,11 @@ class Region:
 
     @property
     def neighbours(self) -> list[int]:
+        """The indices of the singular fade states whose regions share an edge with this one."""
         return sorted({edge.neighbour for edge in self.edges})
 
     def contains(self, z: ArrayLike) -> np.ndarray:
-        """From the edges alone: u lies outside their discs, and they do not wind round it."""
+        """Return whether each fade state lies in the region, judged from its edges alone."""
         offset = np.asarray(z, complex) - self.state
         u = 1 / np.where(offset == 0, 1e-100, offset)
         outside, winding = np.ones(u.shape, bool), np.zeros(u.shape)
@@ -148,7 +151,10 @@ def independent_circles(name: str) -> tuple[list[Circle], list[Circle | Line]]:
 
 
 def in_independent_region(name: str, z: ArrayLike) -> np.ndarray:
-    """For square QAM, from the circles: z or 1 / z lies outside the ring."""
+    """Return whether each fade state z lies in square QAM's clustering-independent region.
+
+    That is so if z or 1 / z lies outside the ring of `independent_circles`.
+    """
     ring, _ = independent_circles(name)
     with np.errstate(all="ignore"):
         both = np.array([z, 1 / np.asarray(z, complex)], complex)

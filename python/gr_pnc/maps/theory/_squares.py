@@ -30,7 +30,10 @@ def removal_constraints(states: SingularStates, k: int) -> list[list[tuple[int, 
 
 
 def partial_square(states: SingularStates, k: int) -> np.ndarray:
-    """The constrained partial square: a number for each constraint, and -1 in free cells."""
+    """Return the partial square [row, column] that singular fade state k demands.
+
+    Cells whose symbol pairs reach the relay at the same point share a number. The others hold -1.
+    """
     merged = merged_cells(states, k)
     shared = np.bincount(merged.ravel()) > 1
     return np.where(shared, np.cumsum(shared) - 1, -1)[merged]
@@ -51,7 +54,10 @@ def block_circulant(size: int) -> np.ndarray:
 
 
 def xor_square(labels: np.ndarray) -> np.ndarray:
-    """In each cell, the point whose label is the XOR of the row's and the column's."""
+    """Return the square [row, column] of bitwise XOR, for points with these bit `labels`.
+
+    Each entry is the index of the point whose label is the XOR of the row's and the column's.
+    """
     return np.argsort(labels)[labels[:, None] ^ labels]
 
 
@@ -74,9 +80,11 @@ def cluster_distance(
     a: "str | ArrayLike | Constellation",
     b: "str | ArrayLike | Constellation | None" = None,
 ) -> np.ndarray:
-    """The minimum cluster distance of `square` at each fade state z, at unit symbol energy.
+    """Return the minimum cluster distance of `square` at each fade state z, shaped like z.
 
-    It is the least abs(d_k + z d_l) between two cells with different symbols.
+    It is the least distance between two noiseless points x_a + z x_b that lie in different
+    clusters. `a` and `b` are the nodes' constellations, by name or as points, and are scaled to
+    unit mean energy. `b` defaults to `a`.
     """
     first, second = constellation_pair(a, b)
     symbols = np.asarray(square)

@@ -18,6 +18,7 @@ class Symmetry:
     image: np.ndarray
 
     def apply(self, square: np.ndarray) -> np.ndarray:
+        """Return the square [row, column] with its rows and columns rearranged."""
         return (square.T if self.transposed else square)[np.ix_(self.rows, self.columns)]
 
 

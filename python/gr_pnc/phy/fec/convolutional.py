@@ -24,7 +24,10 @@ _PER_NAT, _LIMIT = np.float32(8), np.float32(255)
 
 
 class Convolutional(Code):
-    """The code at the rate "1/2", "2/3" or "3/4", with a llr-decision Viterbi decoder."""
+    """The convolutional code of constraint length 7, with a soft-decision Viterbi decoder.
+
+    `rate` is "1/2", or by puncturing "2/3" or "3/4". Six zeros terminate each codeword.
+    """
 
     name = "convolutional"
     rates = tuple(_KEPT)
@@ -33,7 +36,7 @@ class Convolutional(Code):
         self.rate = code_rate(rate, self.rates)
 
     def message_bits(self, coded_bits: int) -> int:
-        """In whole bytes."""
+        """Return how many message bits fit into `coded_bits`, rounded down to whole bytes."""
         return (int(coded_bits * Fraction(self.rate)) - TAIL_BITS) // 8 * 8
 
     def coded_bits(self, message_bits: int) -> int:
