@@ -14,7 +14,7 @@ from ._supervision import add_supervision_option, obey_supervisor
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "It runs until Ctrl-C. Without link options it takes the link of the first station to join."
+        "It runs until Ctrl-C. Without link options it adopts those of the first station to join."
     )
     parser.add_argument(
         "--air",
@@ -27,16 +27,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="1",
         metavar="SPEED",
-        help="do not wait for the stations: run at SPEED times real time (1) and drop late bursts",
+        help="run at SPEED times real time (default 1) without waiting, and drop late bursts",
     )
     parser.add_argument(
-        "--stations", default="3", metavar="N", help="start the clock when N have joined (3)"
+        "--stations", default="3", metavar="N", help="start when N stations have joined (default 3)"
     )
     parser.add_argument(
         "--drop-after",
         default="10",
         metavar="SECONDS",
-        help="drop a station that says nothing for so long (10); it may join again",
+        help="drop a station that is silent for this long (default 10); it may join again",
     )
     add_supervision_option(parser)
     add_link_options(parser)

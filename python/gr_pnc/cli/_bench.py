@@ -17,9 +17,14 @@ _LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}  {}"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Rates are medians, in millions a second. Keep the computer otherwise idle."
     parser.add_argument(
-        "--only", action=Joined, metavar="LIST", help=f"of {', '.join(_PARTS)}; or none"
+        "--only",
+        action=Joined,
+        metavar="LIST",
+        help=f"run only these parts: {', '.join(_PARTS)}; or none",
     )
-    parser.add_argument("--repeats", default="5", metavar="N", help="for each median (default 5)")
+    parser.add_argument(
+        "--repeats", default="5", metavar="N", help="runs for each median (default 5)"
+    )
     parser.add_argument(
         "--sizes", action=Joined, metavar="LIST", help="also time exchanges of such sizes: 1M,10M"
     )

@@ -20,22 +20,42 @@ if TYPE_CHECKING:
 
 # Option: the argument of Sweep that it sets, its placeholder, its help.
 _SWEEP = {
-    "--modulation": ("modulation", "NAME", "a codebook's name or file (default 16qam)"),
-    "--scheme": ("schemes", "LIST", f"{', '.join(SCHEMES)}, FILE.py:Class, all (default latin)"),
-    "--snr": ("snr_db", "LIST", "Es/N0 in dB: 20,25,30 or START:STOP:STEP (default 10:40:5)"),
-    "--waveform": ("waveform", "NAME", "ideal (the paper's model; default), flat or ofdm"),
-    "--precision": ("precision", "PART", "stop a point once its BER is this exact (default 5%%)"),
-    "--max-blocks": (
-        "max_blocks", "N", "stop a point here at the latest (default 10M; flat 20k, ofdm 500)",
+    "--modulation": ("modulation", "NAME", "the constellation, or a codebook file (default 16qam)"),
+    "--scheme": (
+        "schemes",
+        "LIST",
+        f"the schemes to compare: {', '.join(SCHEMES)}, FILE.py:Class or all (default latin)",
     ),
-    "--blocks": ("blocks", "N", "run exactly this many fading blocks (real frames: rounds)"),
-    "--block-symbols": ("block_symbols", "N", "symbols in an ideal fading block (default 16)"),
-}  # fmt: skip
+    "--snr": ("snr_db", "LIST", "Es/N0 in dB: 20,25,30 or START:STOP:STEP (default 10:40:5)"),
+    "--waveform": (
+        "waveform",
+        "NAME",
+        "ideal (default) is the paper's model, with perfect channel knowledge; flat and ofdm "
+        "send real frames and estimate the channel",
+    ),
+    "--precision": (
+        "precision",
+        "PART",
+        "stop a point once its 95%% confidence interval is within this fraction of its BER "
+        "(default 5%%)",
+    ),
+    "--max-blocks": (
+        "max_blocks",
+        "N",
+        "stop a point after this many fading blocks (default 10M; flat 20k, ofdm 500)",
+    ),
+    "--blocks": ("blocks", "N", "run exactly this many fading blocks, or rounds on flat and ofdm"),
+    "--block-symbols": ("block_symbols", "N", "symbols that share one fade, on ideal (default 16)"),
+}
 _OUTPUT = {
     "--out": ("FILE", "keep results in this JSON file, and resume from it if it exists"),
     "--csv": ("FILE", "write a row for each point"),
     "--plot": ("FILE", "draw the curves: .png, .pdf or .svg"),
-    "--measure": ("NAME", "what --plot draws: ber (default), ser, fer or cer"),
+    "--measure": (
+        "NAME",
+        "what --plot draws: the bit, symbol, frame or relay's cluster error rate, as ber "
+        "(default), ser, fer or cer",
+    ),
     "--paper": ("DIR", "redraw the paper's two figures, with every scheme, in this folder"),
 }
 _WITH_PAPER = ("--paper", "--snr", "--seed", "--precision", "--max-blocks", "--blocks")
@@ -51,7 +71,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--code-rate",
         dest="link_code_rate",
         metavar="RATE",
-        help=f"of real frames: {', '.join(CODE_RATES)} (default 1, uncoded; 3/4 with --code)",
+        help=f"the code rate on flat and ofdm: {', '.join(CODE_RATES)} (default 1, uncoded; 3/4 "
+        "with --code)",
     )
     sweep.add_argument("--workers", metavar="N", help="cores to use (default all)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")

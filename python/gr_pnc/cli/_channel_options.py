@@ -11,33 +11,78 @@ from ..channel import MAX_INTERFERENCE_SAMPLES, PROFILES, ChannelConfig, read_se
 
 # Option: the field of ChannelConfig that it sets, its placeholder, its help.
 _COMMON = {
-    "--snr": ("snr_db", "DB", "Es/N0 on a data subcarrier, or UP/DOWN for each hop (default 30)"),
-    "--downlink-snr": ("downlink_snr_db", "DB", "that at the nodes, if it differs from --snr"),
-    "--k-factor": ("k_factor_db", "DB", "line of sight over scatter (default 5)"),
-    "--seed": ("seed", "N", "the same seed gives the same result (default 0)"),
-    "--fade-state": ("fade_state", "Z", "no fading: hold h_b / h_a at Z, such as 0.5+0.5j"),
-    "--gain-a": ("gain_a_db", "DB", "mean gain of A's links (default 0)"),
-    "--gain-b": ("gain_b_db", "DB", "mean gain of B's links (default 0)"),
-    "--interference-db": ("interference_db", "DB", "its power over the signal's (default -25)"),
+    "--snr": (
+        "snr_db",
+        "DB",
+        "mean Es/N0 on a data subcarrier; UP/DOWN, such as 30/15, sets the uplinks and the "
+        "downlinks apart (default 30)",
+    ),
+    "--downlink-snr": ("downlink_snr_db", "DB", "the SNR at the nodes, if it differs from --snr"),
+    "--k-factor": (
+        "k_factor_db",
+        "DB",
+        "the Rician K factor: line-of-sight power over scattered power (default 5)",
+    ),
+    "--seed": ("seed", "N", "seeds the fading, the noise and the radios' errors (default 0)"),
+    "--fade-state": (
+        "fade_state",
+        "Z",
+        "switch fading off, and hold h_b / h_a at Z, such as 0.5+0.5j",
+    ),
+    "--gain-a": ("gain_a_db", "DB", "the mean gain of A's uplink and downlink (default 0)"),
+    "--gain-b": ("gain_b_db", "DB", "the mean gain of B's uplink and downlink (default 0)"),
+    "--interference-db": (
+        "interference_db",
+        "DB",
+        "the interference's power over the signal's (default -25)",
+    ),
 }
 _IMPAIRMENTS = {
-    "--doppler": ("doppler_hz", "HZ", "fading moves continuously, with this largest shift"),
-    "--path-delays": ("path_delays_s", "LIST", "scattered paths, in seconds: 0,50ns,1.2e-6"),
-    "--path-gains": ("path_gains_db", "LIST", "their mean powers in dB (default equal)"),
-    "--taps": ("taps", "N", "scattered paths, one sample apart"),
-    "--oscillator-ppm": ("oscillator_ppm", "EACH", "error of carrier and sample clock together"),
-    "--carrier": ("carrier_hz", "HZ", "made by the oscillator (default 915M; 2.4G on pluto)"),
-    "--carrier-offset": ("carrier_offset_hz", "EACH", "error of the carrier alone, in Hz"),
-    "--clock-offset-ppm": ("clock_offset_ppm", "EACH", "error of the sample clock alone"),
-    "--drift": ("drift_hz_per_s", "EACH", "how fast the carrier moves, in Hz a second"),
-    "--backoff": ("backoff_db", "DB", "amplifiers saturate so far above a burst's mean power"),
-    "--linewidth": ("linewidth_hz", "HZ", "phase noise of each oscillator"),
-    "--delay": ("delay_samples", "EACH", "transmit delay in samples, fractions allowed"),
-    "--latency-ms": ("latency_ms", "EACH", "transmit delay of a radio that cannot time bursts"),
-    "--converter-bits": ("converter_bits", "N", "quantise and clip; 0 for neither"),
-    "--dc": ("dc_db", "DB", "a receiver's DC over its noise; -200 for none"),
-    "--iq-gain": ("iq_gain_db", "DB", "I/Q imbalance in gain"),
-    "--iq-phase": ("iq_phase_deg", "DEGREES", "I/Q imbalance in phase"),
+    "--doppler": ("doppler_hz", "HZ", "fade continuously, with this maximum Doppler shift"),
+    "--path-delays": (
+        "path_delays_s",
+        "LIST",
+        "the multipath delays in seconds, such as 0,50ns,1.2e-6",
+    ),
+    "--path-gains": ("path_gains_db", "LIST", "those paths' mean powers in dB (default equal)"),
+    "--taps": ("taps", "N", "the number of equally strong paths, one sample apart"),
+    "--oscillator-ppm": (
+        "oscillator_ppm",
+        "EACH",
+        "the oscillator's error, which moves the carrier and the sample clock together",
+    ),
+    "--carrier": (
+        "carrier_hz",
+        "HZ",
+        "the carrier frequency, which turns ppm into hertz (default 915M; 2.4G on pluto)",
+    ),
+    "--carrier-offset": (
+        "carrier_offset_hz",
+        "EACH",
+        "a carrier frequency offset (CFO) alone, in Hz",
+    ),
+    "--clock-offset-ppm": ("clock_offset_ppm", "EACH", "a sample clock offset alone, in ppm"),
+    "--drift": ("drift_hz_per_s", "EACH", "the carrier's drift, in Hz a second"),
+    "--backoff": (
+        "backoff_db",
+        "DB",
+        "the power amplifiers' back-off: saturation over a burst's mean power",
+    ),
+    "--linewidth": ("linewidth_hz", "HZ", "each oscillator's phase noise, as a linewidth"),
+    "--delay": ("delay_samples", "EACH", "the transmit delay in samples, which may be fractional"),
+    "--latency-ms": (
+        "latency_ms",
+        "EACH",
+        "the transmit delay of a radio without timestamps, in ms",
+    ),
+    "--converter-bits": (
+        "converter_bits",
+        "N",
+        "the ADC's and DAC's resolution; 0 neither rounds nor clips",
+    ),
+    "--dc": ("dc_db", "DB", "a receiver's DC offset over its noise power; -200 for none"),
+    "--iq-gain": ("iq_gain_db", "DB", "the I/Q imbalance in gain"),
+    "--iq-phase": ("iq_phase_deg", "DEGREES", "the I/Q imbalance in phase"),
 }
 _SETTINGS = {**_COMMON, **_IMPAIRMENTS}
 
@@ -47,17 +92,22 @@ def add_channel_options(parser: argparse.ArgumentParser, *, without: tuple[str, 
     common = parser.add_argument_group("channel")
     impairments = parser.add_argument_group(
         "impairments",
-        "Each replaces the channel's own figure. EACH is one number, within which every station "
-        "draws its own, or three with commas, for A, B and the relay.",
+        "Each option overrides the --channel profile. EACH is one bound, within which every "
+        "station "
+        "draws its own value, or three exact values for A, B and the relay, such as 60,-60,0.",
     )
     common.add_argument(
         "--channel",
         metavar="NAME",
         help=f"{', '.join(PROFILES)} (default usrp with the ofdm waveform, otherwise rician)",
     )
-    common.add_argument("--interference", metavar="FILE", help="add this recording, looped")
     common.add_argument(
-        "--interference-type", metavar="TYPE", help="cf32, ci16, ci8 or cu8, for a raw recording"
+        "--interference", metavar="FILE", help="add this recording at every receiver, in a loop"
+    )
+    common.add_argument(
+        "--interference-type",
+        metavar="TYPE",
+        help="its sample type, if it is a raw file: cf32, ci16, ci8 or cu8",
     )
     for group, options in ((common, _COMMON), (impairments, _IMPAIRMENTS)):
         for option, (name, placeholder, summary) in options.items():

@@ -39,15 +39,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--send", action="store_true", help="only send test bursts")
-    mode.add_argument("--listen", action="store_true", help="only measure another station's")
+    mode.add_argument(
+        "--listen", action="store_true", help="only measure the test bursts of another station"
+    )
     parser.add_argument(
-        "--duration", default="60", metavar="SECONDS", help="to send, or to wait (default 60)"
+        "--duration",
+        default="60",
+        metavar="SECONDS",
+        help="how long --send sends, or --listen waits (default 60)",
     )
     parser.add_argument(
         "--role",
         default="relay",
         metavar="NAME",
-        help="relay (default), a or b: whose table of --config to use, and whose place on the air",
+        help="relay (default), a or b: selects the table of --config, and the role on pnc air",
     )
     parser.add_argument("--plot", metavar="FILE", help="save a picture: .png, .pdf or .svg")
     parser.add_argument("--record", metavar="DIR", help="save the measured samples, as SigMF")

@@ -59,7 +59,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--device", metavar="ARGS", help="look for this radio instead, such as addr=192.168.10.2"
     )
     parser.add_argument(
-        "--radio", metavar="NAME", help="which kind: usrp (default), hackrf, pluto or soapy"
+        "--radio",
+        metavar="NAME",
+        help="the kind of --device: usrp (default), hackrf, pluto or soapy",
     )
 
 

@@ -18,13 +18,18 @@ from ._options import add_link_options, link_from
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file_a", metavar="FILE_A", help="what A sends")
-    parser.add_argument("file_b", metavar="FILE_B", help="what B sends")
+    parser.add_argument("file_a", metavar="FILE_A", help="the file that node A sends")
+    parser.add_argument("file_b", metavar="FILE_B", help="the file that node B sends")
     parser.add_argument(
-        "--out", required=True, metavar="DIR", help="write DIR/from_a and DIR/from_b"
+        "--out",
+        required=True,
+        metavar="DIR",
+        help="write the received files to DIR/from_a and DIR/from_b",
     )
     parser.add_argument(
-        "--record", metavar="DIR", help="write all that each station sends and hears, as SigMF"
+        "--record",
+        metavar="DIR",
+        help="record each station's transmitted and received samples, as SigMF",
     )
     add_link_options(parser)
     add_channel_options(parser)

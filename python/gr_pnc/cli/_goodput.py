@@ -20,13 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sweep = parser.add_argument_group("sweep")
     sweep.add_argument(
         "--scheme", action=Joined, default=_USUAL, metavar="LIST",
-        help=f"{', '.join(SCHEMES)}, FILE.py:Class, all (default {_USUAL})",
+        help=f"the schemes to compare: {', '.join(SCHEMES)}, FILE.py:Class or all "
+        f"(default {_USUAL})",
     )  # fmt: skip
     sweep.add_argument(
         "--snr", action=JoinedNumbers, default="5:30:5", metavar="LIST",
         help="Es/N0 in dB: 20,25,30 or START:STOP:STEP (default 5:30:5)",
     )  # fmt: skip
-    sweep.add_argument("--rounds", metavar="N", help="measured at each point (default 200)")
+    sweep.add_argument(
+        "--rounds", metavar="N", help="rounds to measure at each point (default 200)"
+    )
     sweep.add_argument("--workers", metavar="N", help="cores to use (default all)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
     output = parser.add_argument_group("output")

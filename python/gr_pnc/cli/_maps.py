@@ -17,19 +17,34 @@ from ..maps import MAX_TOLERANCE, Codebook, canonical_name
 
 _BUILDING = {
     "--out": ("FILE", "the codebook to write, which --modulation then accepts"),
-    "--points-b": ("POINTS", "B's points, if they differ from A's"),
+    "--points-b": ("POINTS", "B's constellation, if it differs from A's"),
     "--tolerance": ("T", "how far a coordinate may be off, at unit energy (default 5e-5)"),
-    "--time-limit": ("SECONDS", "default 300"),
-    "--improve": ("WHAT", "none, points (the broadcast's) or squares (those too; default)"),
-    "--effort": ("X", "of the search for better squares (default 1)"),
-    "--seed": ("N", "of that search (default 0)"),
+    "--time-limit": ("SECONDS", "stop searching after this long (default 300)"),
+    "--improve": (
+        "WHAT",
+        "what to tune for fewer bit errors: none, points (which broadcast point each cluster "
+        "gets) or squares (the squares as well; default)",
+    ),
+    "--effort": ("X", "scales the length of the search for better squares (default 1)"),
+    "--seed": ("N", "seeds that search (default 0)"),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", metavar="MODULATION", help="a name or a codebook file")
-    parser.add_argument("--modulation", metavar="NAME", help="the same (default 16qam)")
-    parser.add_argument("--at", metavar="Z", help="show the square for this fade state: 2+j, 1@45")
+    parser.add_argument(
+        "name",
+        nargs="?",
+        metavar="MODULATION",
+        help="a constellation, such as 16qam, or a codebook file",
+    )
+    parser.add_argument(
+        "--modulation", metavar="NAME", help="the same as MODULATION (default 16qam)"
+    )
+    parser.add_argument(
+        "--at",
+        metavar="Z",
+        help="print the square for the fade state h_b / h_a = Z, such as 2+j, or 1@45 in degrees",
+    )
     parser.add_argument("--verify", action="store_true", help="check every square by brute force")
     group = parser.add_argument_group("pictures")
     group.add_argument("--plot", metavar="FILE", help="draw to a .png, .svg or .pdf")
@@ -38,11 +53,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--span", metavar="X", help="show the plane from -X to X")
     group = parser.add_argument_group("building")
-    group.add_argument("--build", metavar="POINTS", help="a CSV or JSON list of points, or a name")
+    group.add_argument(
+        "--build",
+        metavar="POINTS",
+        help="build a codebook for this file of points, or this constellation",
+    )
     for option, (placeholder, summary) in _BUILDING.items():
         group.add_argument(option, metavar=placeholder, help=summary)
     group.add_argument(
-        "--exact", action="store_true", help="prove the fewest symbols (needs gr-pnc[solver])"
+        "--exact",
+        action="store_true",
+        help="prove with a SAT solver that each square has the fewest clusters (needs python-sat)",
     )
 
 

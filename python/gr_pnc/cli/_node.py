@@ -17,24 +17,45 @@ from ._supervision import obey_supervisor
 _TRAFFIC = {
     "--send": ("files", "FILE", "send this file"),
     "--receive": ("files", "FILE", "write the other node's file here, once it has verified"),
-    "--udp": ("--udp", "[HOST:]PORT", "take datagrams here (on loopback unless HOST is given)"),
-    "--udp-to": ("--udp", "[HOST:]PORT", "deliver them here (default: to whoever sent last)"),
+    "--udp": (
+        "--udp",
+        "[HOST:]PORT",
+        "forward the UDP datagrams that arrive here (on loopback unless HOST is given)",
+    ),
+    "--udp-to": (
+        "--udp",
+        "[HOST:]PORT",
+        "deliver the other node's datagrams here (default: to the last local sender)",
+    ),
     "--tun": ("--tun", "NAME", "carry the IP packets of this TUN interface"),
-    "--tun-address": ("--tun", "CIDR", "give it this address, such as 10.7.0.1/24, and raise it"),
+    "--tun-address": (
+        "--tun",
+        "CIDR",
+        "give the interface this address, such as 10.7.0.1/24, and bring it up",
+    ),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With files it ends when both have arrived. Otherwise it runs until Ctrl-C."
     parser.add_argument("node", metavar="a|b", help="which node this is")
-    group = parser.add_argument_group("traffic", "Files, UDP or TUN; the same kind at both nodes.")
+    group = parser.add_argument_group(
+        "traffic",
+        "Choose files, UDP or TUN, the same at both nodes. The link neither encrypts nor "
+        "authenticates them.",
+    )
     for option, (_, placeholder, summary) in _TRAFFIC.items():
         spellings = (option, "--out") if option == "--receive" else (option,)
         group.add_argument(*spellings, metavar=placeholder, help=summary)
     group.add_argument(
-        "--queue", default="128k", metavar="BYTES", help="of datagrams that may wait (default 128k)"
+        "--queue",
+        default="128k",
+        metavar="BYTES",
+        help="how many bytes of datagrams may wait to be sent (default 128k)",
     )
-    group.add_argument("--give-up", action="store_true", help="end if next to nothing gets through")
+    group.add_argument(
+        "--give-up", action="store_true", help="exit with status 1 if the link stalls"
+    )
     parser.add_argument("--session", type=int, help=argparse.SUPPRESS)
     add_station_options(parser)
 

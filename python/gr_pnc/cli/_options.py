@@ -8,20 +8,45 @@ from ..phy import CODE_RATES, CODES, SCHEMES, WAVEFORMS, LinkConfig
 
 # Option: the field of LinkConfig that it sets, its placeholder, its help.
 _OPTIONS = {
-    "--modulation": ("modulation", "NAME", "4qam, 16qam, 64qam, 8psk, ..., or a codebook file"),
-    "--scheme": ("scheme", "NAME", f"{', '.join(SCHEMES)}, or FILE.py:Class"),
-    "--waveform": ("waveform", "NAME", " or ".join(WAVEFORMS)),
-    "--code": ("code", "NAME", f"{', '.join(CODES.names)}, or FILE.py:Class"),
-    "--code-rate": ("code_rate", "RATE", f"{', '.join(CODE_RATES)}; 1 is uncoded; ldpc has more"),
-    "--symbols": ("symbols", "N", "rows of payload in a frame (default 256; 4096 on flat)"),
-    "--fft-size": ("fft_size", "N", "subcarriers of an OFDM symbol"),
-    "--prefix": ("prefix", "N", "samples of cyclic prefix"),
-    "--guard": ("guard", "N", "idle samples after each slot"),
-    "--depth": ("depth", "N", "rounds from hearing something to answering it"),
-    "--sample-rate": ("sample_rate", "HZ", "samples a second (default 1M)"),
-    "--network": ("network", "NAME", "any text; other networks are ignored (default unnamed)"),
-    "--air-version": ("air_version", "N", "of the air format; 1 talks to older stations"),
-    "--packet-bytes": ("packet_bytes", "N", "size of a packet (default about 256; 128 uncoded)"),
+    "--modulation": (
+        "modulation",
+        "NAME",
+        "the nodes' constellation, such as 4qam, 64qam or 8psk, or a codebook file",
+    ),
+    "--scheme": ("scheme", "NAME", f"what the relay sends: {', '.join(SCHEMES)}, or FILE.py:Class"),
+    "--waveform": (
+        "waveform",
+        "NAME",
+        f"{' or '.join(WAVEFORMS)}; flat has one carrier and needs synchronised stations",
+    ),
+    "--code": ("code", "NAME", f"the channel code: {', '.join(CODES.names)}, or FILE.py:Class"),
+    "--code-rate": (
+        "code_rate",
+        "RATE",
+        f"the code rate: {', '.join(CODE_RATES)}, where 1 is uncoded; ldpc has more",
+    ),
+    "--symbols": ("symbols", "N", "payload symbols in a frame (default 256 on ofdm, 4096 on flat)"),
+    "--fft-size": ("fft_size", "N", "the FFT size; three quarters of the subcarriers carry data"),
+    "--prefix": ("prefix", "N", "the length of the cyclic prefix, in samples"),
+    "--guard": ("guard", "N", "idle samples after the uplink and the broadcast"),
+    "--depth": (
+        "depth",
+        "N",
+        "the pipeline depth: how many rounds a station has to compute its answer; more "
+        "tolerates a slower computer and adds latency",
+    ),
+    "--sample-rate": ("sample_rate", "HZ", "the link's sample rate (default 1M)"),
+    "--network": (
+        "network",
+        "NAME",
+        "the network's name, as any text; frames of other networks are ignored (default unnamed)",
+    ),
+    "--air-version": ("air_version", "N", "the frame format's version; 1 talks to older stations"),
+    "--packet-bytes": (
+        "packet_bytes",
+        "N",
+        "the size of a packet, which is what ARQ repeats (default about 256; 128 uncoded)",
+    ),
 }
 _FIXING = {"modulation", "code", "code_rate", "packet_bytes"}
 
@@ -50,7 +75,8 @@ def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
             dest="link_streaming",
             action="store_const",
             const=True,
-            help="the radios cannot time their bursts (implied by hackrf, pluto and soapy)",
+            help="a radio in the link has no timestamps, so stations measure their own "
+            "transmit delay (implied by hackrf, pluto and soapy)",
         )
 
 

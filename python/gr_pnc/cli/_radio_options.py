@@ -16,19 +16,31 @@ if TYPE_CHECKING:
 
 # Option: its placeholder, its help. A radio has those that its constructor has a parameter for.
 _OPTIONS = {
-    "--air": ("ADDRESS", f"air: PORT, HOST:PORT or ipc://PATH (default {AIR_ADDRESS})"),
-    "--wait": ("SECONDS", "air: how long to wait for it (default 60)"),
-    "--frequency": ("HZ", "a carrier that you may transmit on; there is no default"),
-    "--device": ("ARGS", "a serial number, an IP address, or the driver's arguments"),
-    "--rx-device": ("SERIAL", "hackrf: the one that listens, clocked from --device"),
-    "--tx-gain": ("DB", "default: the lowest"),
-    "--rx-gain": ("DB", "default: mid-range; 32 on a HackRF"),
-    "--tx-antenna": ("NAME", "usrp, soapy: such as TX/RX"),
-    "--rx-antenna": ("NAME", "usrp, soapy: such as RX2"),
-    "--clock-source": ("NAME", "usrp, soapy: such as internal or external"),
+    "--air": (
+        "ADDRESS",
+        f"where pnc air listens: PORT, HOST:PORT or ipc://PATH (default {AIR_ADDRESS})",
+    ),
+    "--wait": ("SECONDS", "how long to wait for pnc air (default 60)"),
+    "--frequency": (
+        "HZ",
+        "the carrier frequency, on which you must be allowed to transmit; it has no default",
+    ),
+    "--device": ("ARGS", "which radio: a serial number, an IP address or driver arguments"),
+    "--rx-device": ("SERIAL", "hackrf: the unit that receives, clocked from --device"),
+    "--tx-gain": ("DB", "the transmit gain (default: the lowest)"),
+    "--rx-gain": ("DB", "the receive gain (default: mid-range; 32 on a HackRF)"),
+    "--tx-antenna": ("NAME", "usrp, soapy: the transmit port, such as TX/RX"),
+    "--rx-antenna": ("NAME", "usrp, soapy: the receive port, such as RX2"),
+    "--clock-source": ("NAME", "usrp, soapy: the reference, such as internal or external"),
     "--lo-offset": ("HZ", "usrp: tune the local oscillator this far beside the carrier"),
-    "--lead-in": ("SECONDS", "usrp: transmitter on for so long before each burst (default 500us)"),
-    "--radio-rate": ("HZ", "hackrf, pluto, soapy: a whole multiple of --sample-rate"),
+    "--lead-in": (
+        "SECONDS",
+        "usrp: switch the transmitter on this long before each burst (default 500us)",
+    ),
+    "--radio-rate": (
+        "HZ",
+        "hackrf, pluto, soapy: the radio's own sample rate, a multiple of --sample-rate",
+    ),
 }
 
 
@@ -38,7 +50,7 @@ def add_radio_options(parser: argparse.ArgumentParser) -> None:
         "--radio",
         default="air",
         metavar="NAME",
-        help="air (default), usrp, hackrf, pluto, soapy, or FILE.py:Class",
+        help="usrp, hackrf, pluto, soapy, FILE.py:Class, or air to use pnc air (default)",
     )
     for option, (placeholder, summary) in _OPTIONS.items():
         spellings = (option, "--freq") if option == "--frequency" else (option,)
@@ -48,7 +60,7 @@ def add_radio_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="another parameter of your own radio; may be repeated",
+        help="pass a parameter to your own radio's constructor; may be repeated",
     )
 
 

@@ -25,15 +25,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("role", metavar="relay|a|b", help="the station to run")
     parser.add_argument(
-        "rx", metavar="RX", help="what it heard: SigMF, stereo WAV or raw samples; - for a pipe"
+        "rx",
+        metavar="RX",
+        help="the samples that it received: SigMF, stereo WAV or raw; - reads standard input",
     )
     parser.add_argument("--sent", metavar="TX", help="for a node: the recording of what it sent")
     parser.add_argument(
-        "--out", required=True, metavar="FILE", help="the relay's broadcast, or a node's file"
+        "--out",
+        required=True,
+        metavar="FILE",
+        help="write the relay's broadcast here, or the file that a node received",
     )
     for option, what in ("--type", "RX"), ("--sent-type", "TX"):
         parser.add_argument(
-            option, metavar="TYPE", help=f"of a raw {what}: cf32, ci16, ci8, cu8 or cf64"
+            option,
+            metavar="TYPE",
+            help=f"the sample type of a raw {what}: cf32, ci16, ci8, cu8 or cf64",
         )
     parser.add_argument(
         "--capture-rate", metavar="HZ", help="RX's own sample rate, if the search needs a hint"

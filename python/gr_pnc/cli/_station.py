@@ -23,13 +23,18 @@ LOG_VERSION = 1
 
 def add_station_options(parser: argparse.ArgumentParser) -> None:
     add_radio_options(parser)
-    group = parser.add_argument_group("watching")
-    group.add_argument("--log", metavar="FILE", help="append the status as lines of JSON")
+    group = parser.add_argument_group("monitoring")
+    group.add_argument("--log", metavar="FILE", help="append the status to FILE, as lines of JSON")
     group.add_argument(
-        "--interval", default="1", metavar="SECONDS", help="between two status lines (default 1)"
+        "--interval",
+        default="1",
+        metavar="SECONDS",
+        help="the time between status lines (default 1)",
     )
-    group.add_argument("--record", metavar="DIR", help="write what is sent and heard, as SigMF")
-    group.add_argument("--duration", metavar="SECONDS", help="stop after so much air time")
+    group.add_argument(
+        "--record", metavar="DIR", help="record the transmitted and received samples, as SigMF"
+    )
+    group.add_argument("--duration", metavar="SECONDS", help="stop after this much air time")
     add_supervision_option(parser)
     add_link_options(parser)
 
