@@ -29,7 +29,12 @@ def ring(top: gr.top_block, sinks: list[stock.vector_sink_b]) -> None:
 
 def chain(top: gr.top_block, sinks: list[stock.vector_sink_b]) -> None:
     uplink, sender = blocks.multiple_access_channel(LINK, CHANNEL, False), blocks.transmitter
-    stages = blocks.uplink_receiver, blocks.channel_estimator, blocks.map_selector, blocks.relay_mapper
+    stages = (
+        blocks.uplink_receiver,
+        blocks.channel_estimator,
+        blocks.map_selector,
+        blocks.relay_mapper,
+    )
     top.connect(uplink, *(stage(LINK) for stage in stages), relay := sender(LINK, "relay"))
     for port, node in enumerate("ab"):
         mapper, decoder = blocks.qam_mapper(LINK, node), blocks.network_decoder(LINK, node)

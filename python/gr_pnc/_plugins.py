@@ -1,5 +1,6 @@
 """Finds schemes, codes and radios: built in, installed, or in a file that the user names."""
 
+import abc
 import importlib.machinery
 import importlib.util
 import inspect
@@ -102,7 +103,11 @@ class Registry(Generic[T]):
         return made
 
     def is_built_in(self, plugin: Plugin) -> bool:
-        return plugin.name in self.names and type(plugin) is self.find(plugin.name)
+        return self.has_built_in(type(plugin)) and plugin.name == type(plugin).name
+
+    def has_built_in(self, kind: Any) -> bool:
+        """Whether this very class is a built-in one."""
+        return kind.name in self.names and kind is self.find(kind.name)
 
     def label(self, plugin: Plugin) -> str:
         """Its name, set apart if a built-in one has that too, so that no file confuses them."""
@@ -138,8 +143,11 @@ def fingerprint(plugin: Plugin) -> str:
     simple = str | int | float | complex | tuple | list
     text = repr([item for item in sorted(settings.items()) if isinstance(item[1], simple)])
     text = text.replace(repr(plugin.reference), "")
-    with suppress(OSError, TypeError):  # a class that was typed at a prompt has no source
-        text += inspect.getsource(inspect.getmodule(plugin) if plugin.reference else type(plugin))  # type: ignore[arg-type]
+    kinds = [kind for kind in type(plugin).__mro__ if not kind.__module__.startswith("gr_pnc.")]
+    sources = map(inspect.getmodule, kinds) if plugin.reference else kinds
+    for source in dict.fromkeys(sources):
+        with suppress(OSError, TypeError):  # a class that was typed at a prompt has no source
+            text += inspect.getsource(source) if source not in (abc, abc.ABC) else ""  # type: ignore[arg-type]
     return f"{zlib.crc32(text.encode(errors='replace')):08x}"
 
 

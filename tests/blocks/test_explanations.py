@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import pytest
+from blocks.graphs import FLAT, OFDM, Chain, logged, random_bytes, ring, run, wait_for
 from gnuradio import analog, channels, gr
 from gnuradio import blocks as stock
 from gnuradio import filter as filters
-from blocks.graphs import FLAT, OFDM, Chain, logged, random_bytes, ring, run, wait_for
 
 from gr_pnc import blocks
 
@@ -93,7 +93,9 @@ def test_the_error_counter_names_its_port_too(mapper, words, capfd):
     top, counter = gr.top_block(), blocks.error_counter(FLAT, "a")
     source = stock.vector_source_b(list(DATA[0]))
     if mapper:
-        top.connect(source, mapper := blocks.qam_mapper(FLAT, mapper), cells := stock.complex_to_real())
+        top.connect(
+            source, mapper := blocks.qam_mapper(FLAT, mapper), cells := stock.complex_to_real()
+        )
         top.connect(cells, source := stock.float_to_uchar())
         top.msg_connect(mapper, "sent", counter, "sent")
     top.connect(source, counter, stock.null_sink(gr.sizeof_float))

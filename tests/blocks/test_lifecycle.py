@@ -6,9 +6,9 @@ import subprocess
 import sys
 
 import pytest
+from blocks.graphs import FLAT, OFDM, Chain, finish, logged, random_bytes, ring, run, wait_for
 from gnuradio import blocks as stock
 from gnuradio import gr
-from blocks.graphs import FLAT, OFDM, Chain, finish, logged, random_bytes, ring, run, wait_for
 from helpers import ROOT
 
 from gr_pnc import blocks

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from blocks.graphs import FLAT, OFDM, Chain, blanked, logged, random_bytes, run
 from gnuradio import analog, channels, fec, gr
 from gnuradio import blocks as stock
 from gnuradio import filter as filters
-from blocks.graphs import FLAT, OFDM, Chain, blanked, logged, random_bytes, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -67,7 +67,9 @@ def stock_block(draw, link):
         lambda: [channels.channel_model(noise, cfo, 1 + ppm / 1e6, [np.exp(1j * turn), 0.1j], 1)],
     ]
     if ofdm:
-        recipes += [lambda: [filters.rational_resampler_ccc(*r, [], 0.45) for r in ((2, 1), (1, 2))]]
+        recipes += [
+            lambda: [filters.rational_resampler_ccc(*r, [], 0.45) for r in ((2, 1), (1, 2))]
+        ]
     return draw(st.sampled_from(recipes))
 
 
@@ -112,7 +114,9 @@ def test_lost_frames_keep_their_place_and_are_tagged_and_counted(link, first, co
     got, counter = chain.run()[0], chain.counters[0]
     assert (counter.frames, counter.lost_frames, counter.ber()) == (20, count, count / 40)
     if count < 20:
-        assert got == data[0][: first * size] + bytes(count * size) + data[0][(first + count) * size :]
+        assert (
+            got == data[0][: first * size] + bytes(count * size) + data[0][(first + count) * size :]
+        )
         places = [tag.offset for tag in chain.sinks[0].tags() if str(tag.key) == "lost"]
         assert places == list(range(first * size, (first + count) * size, size))
 

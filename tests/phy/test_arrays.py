@@ -137,6 +137,14 @@ def test_the_relays_llrs_decode_both_nodes(scheme):
         (lambda m: m.receive_uplink(np.ones((9, 2))), InputError, "1-dimensional"),
         (lambda m: m.receive_uplink("samples.cf32"), InputError, "array of numbers"),
         (lambda m: m.relay(np.ones(9)), InputError, "what receive_uplink returned"),
+        (lambda m: m.receive_uplink(uplink(m)[:-900]), JobError, "before the end of the burst"),
+        (
+            lambda m: m.receive_broadcast(
+                m.relay(m.receive_uplink(uplink(m)))[:-900], "a", sent=frames(LINK)[0]
+            ),
+            JobError,
+            "before the end of the burst",
+        ),
         (lambda m: m.receive_uplink([]), JobError, "found no uplink"),
         (lambda m: m.receive_uplink(np.full(9000, np.nan)), JobError, "found no uplink"),
         (lambda m: m.receive_uplink(uplink(Modem(replace(LINK, depth=3)))), JobError, "other"),
@@ -156,9 +164,10 @@ modem.relay(modem.receive_uplink(modem.transmit("a", bytes(link.payload_bytes("a
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-def test_auto_amplifies_where_that_loses_fewer_bits_and_maps_elsewhere():
+@pytest.mark.parametrize("version", [1, 2])
+def test_auto_amplifies_where_that_loses_fewer_bits_and_maps_elsewhere(version):
     def ber(scheme, z, up_db, down_db):
-        modem = Modem(link := LinkConfig(scheme=scheme, code_rate="1"))
+        modem = Modem(link := LinkConfig(scheme=scheme, code_rate="1", air_version=version))
         a, b = frames(link)
         heard = noisy(link, modem.transmit("a", a) + z * modem.transmit("b", b), up_db)
         heard = noisy(link, modem.relay(modem.receive_uplink(heard)), down_db, 700)

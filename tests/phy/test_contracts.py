@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gr_pnc import InputError, LinkConfig
+from gr_pnc._plugins import fingerprint
 from gr_pnc.lab import Sweep, run_sweep
 from gr_pnc.phy import AMPLIFY, Code, Convolutional, MapScheme, Scheme
 from gr_pnc.phy.schemes.latin import Latin
@@ -35,6 +36,7 @@ REPETITION = {
         ({"relay": lambda _, book, uplink, side: 0 * uplink.y + 2}, "power of at most 1, not 4"),
         ({"relay": lambda _, book, uplink, side: np.nan * uplink.y}, "not finite"),
         ({"demap": lambda _, book, downlink, side: downlink.own}, "demap must return the shape"),
+        ({"demap": lambda *given: -MapScheme.demap(*given)}, "demap has the wrong sign"),
         ({"__init__": lambda self, needed: None}, "__init__ raised TypeError"),
         ({"name": "two\nlines"}, "name must be text"),
     ],
@@ -79,6 +81,26 @@ def test_a_code_sets_the_rate_and_the_size_of_a_frame():
     link = LinkConfig(code=type("Other", (Code,), REPETITION))
     assert (link.code_rate, link.payload_bytes("a")) == ("0.5", 256 * 48 * 4 // 2 // 8)
     assert LinkConfig(code=Convolutional("2/3")) == LinkConfig(code_rate="2/3")
+
+
+def test_a_code_with_rates_of_its_own_begins_at_the_first_and_is_never_turned_off():
+    members = REPETITION | {"rates": ("1/2", "1/3"), "__init__": lambda self, rate: None}
+    kind = type("Other", (Code,), members)
+    assert LinkConfig(code=kind).code_rate == "1/2"
+    for rate in "1", "3/4":
+        with pytest.raises(InputError, match=r"use one of 1/2, 1/3$"):
+            LinkConfig(code=kind, code_rate=rate)
+
+
+def test_an_edit_of_an_imported_base_class_changes_the_fingerprint(tmp_path):
+    (tmp_path / "mine.py").write_text("from its_base import Base\nclass Mine(Base): pass\n")
+    base, found = tmp_path / "its_base.py", set()
+    for choice in "0", "1 + 1":
+        base.write_text(
+            f"from gr_pnc.phy import MapScheme\nclass Base(MapScheme):\n    first = {choice}\n"
+        )
+        found.add(fingerprint(LinkConfig(scheme=f"{tmp_path}/mine.py:Mine").relay_scheme))
+    assert len(found) == 2
 
 
 def test_a_changed_built_in_scheme_never_runs_as_the_original():

@@ -28,7 +28,7 @@ from ._front_end import send
 from ._network_decoder import NODE_PROBES, publish_probes
 from ._node_traffic import PduTraffic, StreamTraffic
 from ._outlet import Outlet
-from ._relay_stages import RELAY_PROBES, REPORT_SECONDS, publish_llrs, publish_view, new_scheme
+from ._relay_stages import RELAY_PROBES, REPORT_SECONDS, new_scheme, publish_llrs, publish_view
 from .runtime import WORK_DONE, setter
 from .tags import symbol, to_pmt
 

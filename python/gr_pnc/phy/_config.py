@@ -42,6 +42,10 @@ _LIMITS = {
 }
 
 
+class _Usual(str):
+    """A default that can be told from the same text given on purpose."""
+
+
 @dataclass(frozen=True)
 class LinkConfig:
     """One link. Build all three stations from the same object, and they cannot disagree.
@@ -72,7 +76,7 @@ class LinkConfig:
     scheme: str | Scheme = field(default="auto", hash=False)
     waveform: str = "ofdm"
     code: str | Code = field(default="convolutional", hash=False)
-    code_rate: str = "3/4"
+    code_rate: str = _Usual("3/4")
     symbols: int = 0
     fft_size: int = 64
     prefix: int = 16
@@ -134,8 +138,11 @@ class LinkConfig:
         named = code.reference if isinstance(code, Code) else code
         kind = CODES.find(named) if isinstance(named, str | os.PathLike) else named
         if rates := getattr(kind, "rates", ()):
-            rate = code_rate(rate, ("1", *rates))
-            code = CODES.make(named, rates[0] if rate == "1" else rate)
+            if isinstance(rate, _Usual) and rate not in rates:
+                rate = rates[0]
+            # Rate 1 turns a built-in code off. A user's code must never be left out in silence.
+            rate = code_rate(rate, ("1", *rates) if CODES.has_built_in(kind) else rates)
+            code = CODES.make(named, rate if rate in rates else rates[0])
         else:
             code, room = CODES.make(code), self.symbols * self.carriers * self.book.bits_a
             rate = f"{message_bits(code, room) / room:.3g}"
@@ -166,7 +173,7 @@ class LinkConfig:
 
     @cached_property
     def channel_code(self) -> Code:
-        if self.code_rate == "1" and (isinstance(self.code, str) or self.code.rates):
+        if self.code_rate == "1" and isinstance(self.code, str):
             return Uncoded()
         return CODES.make(self.code, self.code_rate)
 

@@ -11,6 +11,7 @@ from ._scheme import MAX_CHOICES, Scheme
 from .fec import Code
 
 _LOUDEST = 1.1  # mean power of a trial's broadcast; the margin is for its finite length
+_MOSTLY_WRONG = 0.6  # of the bits; guessing gets half of them
 
 
 class CheckedScheme:
@@ -87,9 +88,13 @@ class CheckedScheme:
             raise broken(
                 self.scheme, "relay", f"must send a mean power of at most 1, not {power:.3g}"
             )
-        for node, sent, y in zip("ab", own, (cells[-shape[0] :], cells[: shape[0]]), strict=True):
-            downlink = Downlink(book, node, y, np.ones_like(y), noise_vars, sent)
-            self.check_finite("demap", self.demap(downlink, side))
+        for node, y in enumerate((cells[-shape[0] :], cells[: shape[0]])):
+            downlink = Downlink(book, "ab"[node], y, np.ones_like(y), noise_vars, own[node])
+            llr = self.check_finite("demap", self.demap(downlink, side))
+            labels = (book.labels_b, book.labels_a)[node][own[1 - node]]
+            ones = labels[..., None] >> np.arange(llr.shape[2])[::-1] & 1
+            if np.mean(np.where(ones, llr, -llr) > 0) > _MOSTLY_WRONG:
+                raise broken(self.scheme, "demap", "has the wrong sign: an LLR above 0 means 0")
 
     def _checked_choice(
         self, member: str, choice: np.ndarray, shape: tuple[int, ...]

@@ -204,7 +204,22 @@ class Modem:
         return payload.symbols(byte_array(name, data, payload.size))
 
     def _bursts(self, samples: ArrayLike, stations: tuple[int, ...]) -> Iterator[Burst]:
-        return BurstReceiver(self.link).scan([complex_array("the samples", samples)], stations)
+        heard = complex_array("the samples", samples)
+        receiver = BurstReceiver(self.link)
+        for burst in receiver.scan([heard], stations):
+            # The last symbol bears the loss of a prefix's worth, as it bears an echo.
+            missing = receiver.end(burst.start, len(burst.grid)) - heard.size
+            if missing <= self.link.prefix * (not self.layout.flat):
+                yield burst
+            elif self._has_payload(burst.grid, stations):
+                raise JobError(f"the samples end about {missing} before the end of the burst")
+
+    def _has_payload(self, grid: np.ndarray, stations: tuple[int, ...]) -> bool:
+        """By its header alone."""
+        if RELAY in stations:
+            broadcast = self.read_broadcast(grid[: self.layout.downlink.header.stop])
+            return broadcast is not None and broadcast.beacon.full
+        return self.estimate_uplink(grid).full
 
     def _not_found(self, what: str, foreign_before: int) -> JobError:
         if self.headers.foreign > foreign_before:

@@ -56,13 +56,13 @@ class Ofdm:
         return burst.ravel()
 
     def demodulate(
-        self, samples: ArrayLike, start: int = 0, rows: int | None = None, cfo: float = 0.0
+        self, samples: ArrayLike, start: float = 0, rows: int | None = None, cfo: float = 0.0
     ) -> np.ndarray:
         """The grid of the burst that begins at `start`: `rows` symbols, or all that are whole.
 
         This undoes `modulate`. It removes DC, and a tone that shows before `start`.
         """
-        samples = complex_array("the samples", samples)
+        samples, start = complex_array("the samples", samples), round(start)
         whole = (samples.size - start + self.spare) // self._layout.row_samples
         if not (start >= 0 and 0 < (rows or whole) <= whole):
             raise InputError(f"{samples.size} samples hold no {rows or 1} symbols from {start} on")

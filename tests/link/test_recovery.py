@@ -1,0 +1,201 @@
+"""Whatever the link layer hears or misses, it delivers nothing wrong and recovers on clean air."""
+
+import itertools
+from collections import deque
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+
+from gr_pnc import LinkConfig
+from gr_pnc.link import QueueTraffic
+from gr_pnc.link._arq import Arq
+from gr_pnc.link.adaptive import Decoded, HybridArq, PacketFrame
+from gr_pnc.phy import Grant
+
+FIXED = LinkConfig(symbols=16, network="ours")
+ADAPTIVE = replace(FIXED, symbols=64, adaptive=True)
+NODE = st.integers(0, 1)
+
+
+class End:
+    """One run of a node's program. Each message names the run that sent it, and its number."""
+
+    runs = itertools.count()
+
+    def __init__(self, link, node, session):
+        self.name, self.queue = next(self.runs), QueueTraffic()
+        self.arq = (HybridArq if link.adaptive else Arq)(link, node, self.queue, session)
+        self.arq.grant = Grant.of(4, 3.0)
+        self.offered, self.got = [], []
+
+    def offer(self, size):
+        self.offered.append(f"{self.name:06} {len(self.offered)} ".encode() + bytes(size))
+        assert self.queue.offer(self.offered[-1])
+
+    def hear(self, number, frame, generator=None):
+        """With a generator, some of the frame is spoilt."""
+        if isinstance(frame, PacketFrame):
+            kept = {
+                n: body
+                for n, body in frame.packets.items()
+                if not generator or generator.random() < 0.5
+            }
+            frame = Decoded(PacketFrame.of(frame.mode, frame.control.tobytes(), kept), 3.0)
+        elif generator:
+            frame = bytearray(frame)
+            frame[generator.integers(len(frame))] ^= 1
+            frame = bytes(frame)
+        self.arq.incoming(number, frame)
+        self.got += iter(self.queue.take, None)
+
+
+class Pair:
+    """Two nodes, whose frames take two rounds of `depth` to cross."""
+
+    def __init__(self, link, sessions=(1, 2), number=0):
+        self.link, self.sessions, self.number = link, sessions, number
+        self.ends = [End(link, node, sessions[node]) for node in (0, 1)]
+        self.flying, self.past = deque(), []
+
+    def restart(self, node, session):
+        self.ends[node] = End(self.link, node, session)
+
+    def step(self, lost=(False, False), generator=None):
+        if len(self.flying) == 2 * self.link.depth:
+            then, frames = self.flying.popleft()
+            self.past.append(frames)
+            for end, frame, gone in zip(self.ends, reversed(frames), lost, strict=True):
+                if not gone:
+                    end.hear(then, frame, generator)
+        self.flying.append((self.number, [end.arq.outgoing(self.number) for end in self.ends]))
+        self.number = (self.number + 1) % 4096
+
+    def run(self, rounds):
+        for _ in range(rounds):
+            self.step()
+
+
+def busy(link, sessions):
+    pair = Pair(link, sessions)
+    for end in pair.ends * 100:
+        end.offer(300)
+    pair.run(16)
+    return pair
+
+
+@cache
+def foreign_frames(link):
+    return busy(replace(link, network="theirs"), (1, 2)).past
+
+
+class Link(RuleBasedStateMachine):
+    link = FIXED
+
+    @initialize(number=st.sampled_from([0, 4060, 4090]))
+    def begin(self, number):
+        self.pair = Pair(self.link, number=number)
+        self.runs = [[end] for end in self.pair.ends]
+
+    @rule(node=NODE, sizes=st.lists(st.sampled_from([0, 40, 900]), min_size=1, max_size=8))
+    def offer(self, node, sizes):
+        for size in sizes:
+            self.pair.ends[node].offer(size)
+
+    @rule(rounds=st.integers(1, 12))
+    def clean_air(self, rounds):
+        self.pair.run(rounds)
+
+    @rule(rounds=st.sampled_from([1, 3, 9, 40]), deaf=st.tuples(st.booleans(), st.booleans()))
+    def outage(self, rounds, deaf):
+        for _ in range(rounds):
+            self.pair.step(deaf)
+
+    @rule(rounds=st.integers(1, 20), seed=st.integers(0, 99))
+    def bad_air(self, rounds, seed):
+        generator = np.random.default_rng(seed)
+        for _ in range(rounds):
+            self.pair.step(generator.random(2) < 0.3, generator)
+
+    @rule(node=NODE, age=st.integers(1, 60), count=st.integers(1, 6))
+    def old_frames_again(self, node, age, count):
+        for frames in self.pair.past[-age:][:count]:
+            self.pair.ends[node].hear((self.pair.number - 4) % 4096, frames[1 - node])
+
+    @rule(node=NODE, first=st.integers(0, 11))
+    def another_network(self, node, first):
+        for frames in foreign_frames(self.link)[first:]:
+            self.pair.ends[node].hear((self.pair.number - 4) % 4096, frames[1 - node])
+
+    @rule(node=NODE, session=st.sampled_from([1, 2, 77]))
+    def a_node_restarts(self, node, session):
+        self.pair.step()
+        self.pair.restart(node, session)
+        self.runs[node].append(self.pair.ends[node])
+
+    @rule(number=st.sampled_from([0, 2000, 4095]))
+    def the_relay_restarts(self, number):
+        self.pair.flying.clear()
+        self.pair.number = number
+
+    def teardown(self):
+        if not hasattr(self, "pair"):
+            return
+        pair = self.pair
+        pair.run(120)
+        for end in pair.ends:
+            end.offer(10)
+        pair.run(40)
+        for node, (end, other) in enumerate(zip(pair.ends, reversed(pair.ends), strict=True)):
+            assert other.got[-1:] == end.offered[-1:], "the link did not recover"
+            for sender, receiver in itertools.product(self.runs[node], self.runs[1 - node]):
+                got = [m for m in receiver.got if m.startswith(b"%06d " % sender.name)]
+                assert got == [m for m in sender.offered if m in got], "repeated, or out of order"
+            sent = {message for run in self.runs[node] for message in run.offered}
+            arrived = {message for run in self.runs[1 - node] for message in run.got}
+            assert arrived <= sent, "nobody sent this"
+            assert len(set(end.offered) - arrived) <= end.queue.dropped, "lost, and not counted"
+
+
+@pytest.mark.parametrize("link", [FIXED, ADAPTIVE], ids=["fixed", "adaptive"])
+def test_any_history(link):
+    machine = type("Machine", (Link,), {"link": link})
+    run_state_machine_as_test(machine, settings=settings(max_examples=40, stateful_step_count=25))
+
+
+@pytest.mark.parametrize("link", [FIXED, ADAPTIVE], ids=["fixed", "adaptive"])
+def test_a_node_that_restarts_with_the_same_session_is_met_again_and_losses_are_counted(link):
+    pair = busy(link, (1, 2))
+    a, old = pair.ends
+    pair.restart(1, 2)
+    pair.run(60)
+    for end in pair.ends:
+        end.offer(10)
+    pair.run(12)
+    new = pair.ends[1]
+    assert a.got[-1:] == new.offered and new.got[-1] == a.offered[-1]
+    assert 0 < len(set(a.offered) - {*old.got, *new.got}) <= a.queue.dropped
+
+
+@pytest.mark.parametrize(("version", "verifies"), [(1, True), (2, False)])
+def test_the_xor_of_three_frames_verifies_only_under_a_crc(version, verifies):
+    pair = Pair(LinkConfig(symbols=16, air_version=version))
+    pair.run(12)
+    a, b = pair.ends
+    for _ in range(20):
+        a.offer(300)
+    frames = [np.frombuffer(a.arq.outgoing(pair.number + n), np.uint8) for n in range(3)]
+    before = b.arq.controls_received, b.arq.receiver.arrived_bytes
+    b.hear(pair.number, (frames[0] ^ frames[1] ^ frames[2]).tobytes())
+    assert ((b.arq.controls_received, b.arq.receiver.arrived_bytes) != before) == verifies
+
+
+def test_no_two_settings_share_an_identity():
+    rates, schemes = ("1/2", "2/3", "3/4", "1"), ("auto", "three-slot", "routing")
+    every = [*itertools.product(("4qam", "16qam", "64qam"), rates, schemes, (2, 3, 4, 8, 16))]
+    links = (LinkConfig(m, code_rate=r, scheme=s, depth=d) for m, r, s, d in every)
+    assert len({link.identity for link in links}) == len(every)
