@@ -7,7 +7,7 @@ from ..link import Loop, RelayStation, Traffic, TrafficNode
 from ..phy import A, B, LinkConfig
 from . import _draws
 
-_MESSAGE = bytes(16384)  # the scrambler makes zeros as good as any data
+_MESSAGE = bytes(2048)  # the scrambler makes zeros as good as any data
 SETTLING_ROUNDS = 24
 
 
