@@ -30,7 +30,9 @@ def oscillator(top, link, name):
     step = math.sqrt(2 * math.pi * LINEWIDTH_HZ / rate)
     top.connect(analog.noise_source_f(analog.GR_GAUSSIAN, step, ord(name[0])), total)
     sweep = 2 * math.pi * 50 * DRIFT_HZ_PER_S[name] / rate  # in the sawtooth's 50 seconds
-    top.connect(analog.sig_source_f(rate, analog.GR_SAW_WAVE, 1 / 50, sweep, -sweep / 2), (total, 1))
+    top.connect(
+        analog.sig_source_f(rate, analog.GR_SAW_WAVE, 1 / 50, sweep, -sweep / 2), (total, 1)
+    )
     top.connect(total, phasor := analog.frequency_modulator_fc(1))
     return phasor
 
@@ -73,6 +75,8 @@ def goodput(link, doppler_hz, *, flat=False, poor=False, snr_db=30, rounds=100, 
 
     run_until(top, is_over, interval=0.01, quiet=True)
     return sum(
-        8 * (last["bytes_received"] - first["bytes_received"]) / (last["samples"] - first["samples"])
+        8
+        * (last["bytes_received"] - first["bytes_received"])
+        / (last["samples"] - first["samples"])
         for first, last in zip(*marks, strict=True)
     )

@@ -120,6 +120,11 @@ class Loop:
             name: Hearing(link, channel, name, half_duplex=half_duplex) for name in self._stations
         }
 
+    def set_channel(self, channel: "ChannelConfig") -> None:
+        """Go on with other levels, such as another SNR."""
+        for hearing in self._hearings.values():
+            hearing.set_channel(channel)
+
     def step(self) -> None:
         """Let each station hear all that it can."""
         moved = False

@@ -1,0 +1,115 @@
+"""The link that finds its own rate, in the closed loop on simulated USRPs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gr_pnc import ChannelConfig, LinkConfig
+from gr_pnc.link._packets import Check, Control, Packet
+from gr_pnc.link.adaptive._format import Feedback, Format, Message, Share
+from gr_pnc.link.adaptive._harq_receiver import MOST_BUFFERS, HarqReceiver
+from gr_pnc.phy import Grant
+
+from .scenes import Scene
+
+LINK = LinkConfig(adaptive=True)
+FORMAT = Format(replace(LINK, symbols=32), 0)
+CONTROL = Control(7, 9, 0, 0, (), False)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "settings", "least"),
+    [
+        ("auto", {"snr_db": 5}, 0.3),
+        ("auto", {"snr_db": 15}, 1.0),
+        ("auto", {"gain_a_db": -20}, 0.7),
+        ("auto", {"snr_db": 20, "doppler_hz": 20}, 1.2),
+        ("auto", {"doppler_hz": 70}, 1.3),
+        ("latin", {"snr_db": 20}, 1.2),
+        ("df-routing", {"snr_db": 10}, 0.45),
+        ("df-three-slot", {"snr_db": 20}, 1.4),
+    ],
+)
+def test_goodput(scheme, settings, least):
+    scene = Scene(replace(LINK, scheme=scheme), ChannelConfig("usrp", seed=1, **settings))
+    assert scene.steady(20) >= least and scene.lost_nothing()
+
+
+def test_a_weak_downlink_makes_auto_decode_and_a_weak_node_gets_its_own_mode():
+    scene = Scene(LINK, ChannelConfig("usrp", downlink_snr_db=12))
+    scene.run(20)
+    assert scene.status()["scheme"] == "df-joint"
+    scene = Scene(replace(LINK, scheme="df-routing"), ChannelConfig("usrp", gain_a_db=-20))
+    scene.run(20)
+    assert scene.status(0)["tx_bits_per_symbol"] < 0.6 * scene.status(1)["tx_bits_per_symbol"]
+
+
+def test_the_link_follows_a_step_of_20_db_within_two_seconds_and_loses_nothing():
+    channel = ChannelConfig("usrp", seed=2)
+    scene = Scene(LINK, channel)
+    high = scene.steady(10)
+    low = Scene(LINK, replace(channel, snr_db=10)).steady(20)
+    for snr_db, rate in (10, low), (30, high):
+        scene.loop.set_channel(replace(channel, snr_db=snr_db))
+        scene.run(2e6 // scene.period - 8)
+        assert scene.run(16).sum() >= 0.8 * rate
+    assert high > 2.4 and low > 0.6 and scene.lost_nothing()
+
+
+@pytest.mark.parametrize("fixed", range(3))
+def test_all_keep_the_fixed_settings_if_one_station_cannot_adapt(fixed):
+    links = tuple(LinkConfig(symbols=64, adaptive=station != fixed) for station in range(3))
+    scene = Scene(links, ChannelConfig("usrp", snr_db=35))
+    assert scene.steady(10) > 0.9 and scene.lost_nothing()
+    assert [scene.status(node)["adaptive"] for node in (0, 1)] == [False, False]
+
+
+def shared_out(receiver, number, body, start, snr_db, generator):
+    """One frame of 4-QAM that holds one share, in white noise. Returns the decoded packets."""
+    message = Message(CONTROL, (None,) * 3, (Share(number, start, 1),))
+    frame = FORMAT.frame(message, {number: body}, Grant.of(2, 1), 0.1)
+    variance = 10 ** (-snr_db / 10)
+    y = 1 - 2.0 * FORMAT.planes(frame)
+    y += variance**0.5 * generator.normal(size=y.shape)
+    return receiver.decode((2 * y / variance).astype(np.float32), frame.mode).frame.packets
+
+
+def test_shares_that_fail_alone_decode_together():
+    generator = np.random.default_rng(0)
+    body = FORMAT.seal(Packet(5, generator.bytes(300)), (7, 9))
+    receiver, starts = HarqReceiver(FORMAT), (0, 16, 32)
+    assert not any(shared_out(HarqReceiver(FORMAT), 5, body, n, 3, generator) for n in starts)
+    assert [shared_out(receiver, 5, body, n, 3, generator) for n in starts][-1] == {5: body}
+
+
+def test_packets_that_never_decode_take_bounded_memory():
+    receiver, generator = HarqReceiver(FORMAT), np.random.default_rng(0)
+    for number in range(MOST_BUFFERS + 20):
+        assert not shared_out(receiver, number, bytes(352), 0, 10, generator)
+    assert len(receiver._buffers) == MOST_BUFFERS
+
+
+SHARE = st.builds(Share, st.integers(65530, 65535), st.integers(0, 65), st.sampled_from([1, 4095]))
+HEARD = st.builds(
+    Feedback, st.integers(1, 255).map(lambda n: n / 32), st.integers(0, 2**127 - 1), st.booleans()
+)
+
+
+@given(
+    st.tuples(*3 * [st.none() | HEARD]),
+    st.lists(SHARE, max_size=20).map(tuple),
+    st.none() | st.integers(0, 65535),
+)
+def test_a_control_message_is_read_as_it_was_written(feedback, shares, credit):
+    message = Message(CONTROL, feedback, shares, credit)
+    assert FORMAT.read(FORMAT.frame(message, {}, Grant(), 1).control) == message
+
+
+@given(st.binary(max_size=80))
+def test_any_bytes_under_a_good_check_are_read_or_ignored(body):
+    control = body + Check(replace(LINK, symbols=32), 0)(body)
+    message = FORMAT.read(np.frombuffer(control, np.uint8))
+    assert message is None or all(0 <= span.stop <= 900 for span in message.spans(10, 900))
