@@ -44,7 +44,8 @@ def test_a_weak_downlink_makes_auto_decode_and_a_weak_node_gets_its_own_mode():
     assert scene.status()["scheme"] == "df-joint"
     scene = Scene(replace(LINK, scheme="df-routing"), ChannelConfig("usrp", gain_a_db=-20))
     scene.run(20)
-    assert scene.status(0)["tx_bits_per_symbol"] < 0.6 * scene.status(1)["tx_bits_per_symbol"]
+    weak, strong = (int(scene.status(node)["tx_modulation"][:-3]) for node in (0, 1))
+    assert weak <= 16 and strong >= 64
 
 
 def test_the_link_follows_a_step_of_20_db_within_two_seconds_and_loses_nothing():
@@ -53,7 +54,7 @@ def test_the_link_follows_a_step_of_20_db_within_two_seconds_and_loses_nothing()
     high = scene.steady(10)
     low = Scene(LINK, replace(channel, snr_db=10)).steady(20)
     for snr_db, rate in (10, low), (30, high):
-        scene.loop.set_channel(replace(channel, snr_db=snr_db))
+        scene.loop.adjust(replace(channel, snr_db=snr_db))
         scene.run(2e6 // scene.period - 8)
         assert scene.run(16).sum() >= 0.8 * rate
     assert high > 2.4 and low > 0.6 and scene.lost_nothing()

@@ -71,7 +71,7 @@ def test_a_node_says_that_it_hears_only_another_network():
 
 
 def test_a_link_that_carries_nothing_gives_a_reason_at_all_three_stations():
-    scene = Scene(LinkConfig("64qam", symbols=32), ChannelConfig("usrp", snr_db=15))
+    scene = Scene(LinkConfig(code_rate="1", symbols=32), ChannelConfig("usrp", snr_db=15))
     scene.run(60)
     for status in scene.status(0), scene.status(1), scene.relay.schedule.status():
         assert status["state"] == "linked" and status["stalled"]

@@ -40,4 +40,6 @@ def test_exact_joint_llrs(name):
         for bit in range(llr.shape[1]):
             one = labels >> (llr.shape[1] - 1 - bit) & 1 == 1
             expected = logsumexp(each[:, ~one], 1) - logsumexp(each[:, one], 1)
-            assert llr[:, bit].clip(-10, 10) == pytest.approx(expected.clip(-10, 10), abs=0.05)
+            assert llr[:, bit].clip(-10, 10) == pytest.approx(
+                expected.clip(-10, 10), rel=0.01, abs=0.02
+            )

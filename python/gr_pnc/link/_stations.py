@@ -120,10 +120,10 @@ class Loop:
             name: Hearing(link, channel, name, half_duplex=half_duplex) for name in self._stations
         }
 
-    def set_channel(self, channel: "ChannelConfig") -> None:
+    def adjust(self, channel: "ChannelConfig") -> None:
         """Go on with other levels, such as another SNR."""
         for hearing in self._hearings.values():
-            hearing.set_channel(channel)
+            hearing.adjust(channel)
 
     def step(self) -> None:
         """Let each station hear all that it can."""
