@@ -31,8 +31,9 @@ def test_4qam_carries_one_bit_at_the_known_limit_of_rate_one_half():
 
 @pytest.mark.parametrize("name", ["4qam", "16qam+4qam"])
 def test_exact_joint_llrs(name):
-    book, (y, h_a, h_b) = Codebook(name), complex_normal(1, 3, 200)
+    book, (noise, h_a, h_b) = Codebook(name), complex_normal(1, 3, 200)
     pairs = h_a[:, None, None] * book.points_a[:, None] + h_b[:, None, None] * book.points_b
+    y = pairs[:, 1, 2] + 0.5**0.5 * noise
     likely = -(abs(y[:, None, None] - pairs) ** 2) / 0.5
     sides = (logsumexp(likely, 2), book.labels_a), (logsumexp(likely, 1), book.labels_b)
     found = joint_llrs(book, y, h_a, h_b, 0.5, exact=True)
