@@ -3,9 +3,10 @@ import threading
 
 import numpy as np
 import pytest
+from blocks.graphs import logged
 from gnuradio import blocks, gr
 
-from gr_pnc import ChannelConfig, InputError, LinkConfig
+from gr_pnc import ChannelConfig, LinkConfig
 from gr_pnc.blocks.channels import broadcast_channel, multiple_access_channel, on_air
 from gr_pnc.channel import Hearing
 
@@ -101,9 +102,9 @@ def test_nothing_is_held_back_and_an_input_cannot_lead_without_bound():
         top.wait()
 
 
-def test_set_channel_takes_effect_or_refuses():
+def test_set_channel_takes_what_can_change_and_logs_the_rest(capfd):
     block = multiple_access_channel(LINK, ChannelConfig("awgn"), half_duplex=False)
-    block.set_channel(ChannelConfig("awgn", snr_db=200, fade_state=1j))
-    with pytest.raises(InputError, match="seed"):
-        block.set_channel(ChannelConfig("awgn", seed=1))
+    block.set_channel(ChannelConfig("awgn", snr_db=200, fade_state=1j, seed=1))
+    (line,) = logged(capfd)
+    assert "ignored a new setting: seed cannot change" in line
     assert run(block, np.ones(9, "F"), np.ones(9, "F")) == pytest.approx(1 + 1j)

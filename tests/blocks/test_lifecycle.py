@@ -46,20 +46,21 @@ def test_the_ring_carries_on_and_delivers_every_message(link, interrupt):
         queue.end()
     finish(top)
     assert [list(iter(queue.take, None)) for queue in queues] == [messages, messages]
-    assert interrupt is stop_and_start or a.status()["joins"] == 1
 
 
 @WAVEFORMS
-def test_the_stages_lose_nothing_to_lock_and_unlock(link, capfd):
-    data = random_bytes(*2 * [120 * link.payload_bytes("a") + 5])
+def test_the_stages_carry_on_after_lock_and_unlock_and_report_the_gap(link, capfd):
+    data = random_bytes(*2 * [150_000])
     chain = Chain(link, data)
     chain.top.start()
-    for frames in 0, 1, 10, 10, 30:
-        wait_for(lambda frames=frames: chain.counters[0].frames >= frames)
-        lock_and_unlock(chain.top)
+    wait_for(lambda: all(counter.frames for counter in chain.counters))
+    lock_and_unlock(chain.top)
     finish(chain.top)
-    assert chain.received() == data and chain.counters[0].errors == 0
-    assert not logged(capfd)
+    for got, sent in zip(chain.received(), data, strict=True):
+        before = next(n for n in range(len(got)) if got[n : n + 8] != sent[n : n + 8])
+        assert 0 < before < len(got) - 100 and sent.endswith(got[before + 8 :])
+    assert [(counter.errors, counter.lost_frames) for counter in chain.counters] == [(0, 0)] * 2
+    assert ["has a gap" in line for line in logged(capfd)] == [True, True]
 
 
 @WAVEFORMS

@@ -5,10 +5,11 @@ import gc
 import numpy as np
 import pmt
 import pytest
+from blocks.graphs import logged
 from gnuradio import blocks as stock
 from gnuradio import gr, pdu
 
-from gr_pnc import ChannelConfig, InputError, JobError, LinkConfig, blocks
+from gr_pnc import ChannelConfig, JobError, LinkConfig, blocks
 from gr_pnc.blocks.runtime import run_until
 from gr_pnc.lab.exchange import connect_ring
 from gr_pnc.link import QueueTraffic
@@ -89,15 +90,17 @@ def test_an_exception_in_a_block_ends_the_run_with_its_cause():
             return 1 / 0
 
     top, _, _ = ring(traffic=Broken())
-    with pytest.raises(JobError, match="link_layer failed: ZeroDivisionError"):
+    with pytest.raises(JobError, match="node_a failed: ZeroDivisionError"):
         run_until(top, lambda: False)
 
 
-def test_only_a_two_slot_scheme_may_change_while_running():
+def test_only_a_two_slot_scheme_may_change_while_running(capfd):
     relay = blocks.relay(LINK)
     relay.set_link(LinkConfig(symbols=64, scheme="xor"))
-    with pytest.raises(InputError, match="scheme is routing"):
-        relay.set_link(LinkConfig(symbols=64, scheme="routing"))
+    assert not logged(capfd)
+    relay.set_link(LinkConfig(symbols=64, scheme="routing"))
+    (line,) = logged(capfd)
+    assert "ignored a new setting" in line and "scheme is routing" in line
 
 
 def test_llrs_symbols_and_the_channel_come_out_as_pdus():

@@ -2,7 +2,6 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -15,14 +14,13 @@ from .._errors import InputError
 from ..link import warm_up
 from ..phy import LinkConfig
 from .runtime import Block
-from .tags import from_pmt, pairs, symbol, to_pmt
+from .tags import from_pmt, symbol, to_pmt
 
 BATCH = 8  # frames in one call, for a block that has fallen behind
 CHUNK = 1 << 16  # samples in one call
 # NumPy lets go of the GIL hundreds of times a frame, and each time another block would seize it.
 # Taking turns, a whole call at a time, makes the relay a third faster.
 _turn = threading.Lock()
-_REPEAT_TAG = "tags_before_lock"
 
 Record = TypeVar("Record")
 Port = tuple[type, int]  # the type of an item, and how many make a frame
@@ -47,11 +45,7 @@ class Tags:
     @classmethod
     def of(cls, tags: Iterable[Any]) -> "Tags":
         """From GNU Radio's tags of one item."""
-        return cls({key: tag.value for tag in tags if (key := str(tag.key)) != _REPEAT_TAG})
-
-    @classmethod
-    def unpack(cls, dictionary: Any) -> "Tags":
-        return cls({str(key): value for key, value in pairs(dictionary)})
+        return cls({str(tag.key): tag.value for tag in tags})
 
     def get(self, kind: type[Record], key: str) -> Record | None:
         value = self.values.get(key, pmt.PMT_NIL)
@@ -92,67 +86,16 @@ class LinkBlock(Block):
         if self.wanted(port):
             self.message_port_pub(symbol(port), pmt.cons(to_pmt(metadata), to_pmt(make())))
 
-
-class TaggedBlock(LinkBlock):
-    """Reads and writes the tags of frames, and carries them over `lock` and `unlock`.
-
-    Those erase the tags of the items that wait in a buffer, and leave later tags too early by the
-    number of these items. So a writer then repeats its recent tags in one tag, with their places
-    counted over the whole run, and a reader finds every tag by that count.
-    """
-
-    def __init__(self, name: str, link: LinkConfig, inputs: Any, outputs: Any) -> None:
-        super().__init__(name, link, inputs, outputs)
-        self._read = self._written = 0  # items before GNU Radio last set its counts to 0
-        self._recent_tags: deque[tuple[int, Tags]] = deque()
-        self._buffer_items, self._joined = 0, True
-        self._repeated: dict[int, Tags] = {}
-        self._tags_from: int | None = None  # the item that GNU Radio's tags count from
-
-    def _starting(self, kept: bool) -> None:
-        self._tags_from, self._joined = None, not kept
-        if not kept:
-            self._read = self._written = 0
-            self._recent_tags.clear()
-            self._buffer_items = self.max_output_buffer(0)
-        elif self._recent_tags:
-            repeat = pmt.PMT_NIL
-            for at, tags in (*self._recent_tags, (self._written, Tags())):
-                repeat = pmt.cons(pmt.cons(pmt.from_uint64(at), to_pmt(tags.values)), repeat)
-            self.add_item_tag(0, 0, symbol(_REPEAT_TAG), repeat)
-
-    def _stopping(self, done: bool) -> None:
-        if self.detail().ninputs():
-            self._read += self.nitems_read(0)
-        if self.detail().noutputs():
-            self._written += self.nitems_written(0)
-
     def read_tags(self, skip: int = 0) -> Tags:
-        first = self._find_tags() if self._tags_from is None else self._tags_from
-        at = self._read + self.nitems_read(0) + skip
-        if at < first:
-            return self._repeated.get(at, Tags())
-        return Tags.of(self.get_tags_in_range(0, at - first, at - first + 1))
-
-    def _find_tags(self) -> int:
-        self._tags_from = self._read
-        for tag in self.get_tags_in_range(0, 0, 1, symbol(_REPEAT_TAG)):
-            self._repeated = {pmt.to_uint64(at): Tags.unpack(tags) for at, tags in pairs(tag.value)}
-            self._tags_from = max(self._repeated)
-            if self._joined:  # a block that was connected during the lock has no items waiting
-                self._read = self._tags_from
-        return self._tags_from
+        """Those of the input item `skip` of this call."""
+        return Tags.of(self.get_tags_in_window(0, skip, skip + 1))
 
     def write_tags(self, tags: Tags, skip: int) -> None:
-        at, recent = self.nitems_written(0) + skip, self._recent_tags
         for key, value in tags.values.items():
-            self.add_item_tag(0, at, symbol(key), value)
-        recent.append((self._written + at, tags))
-        while recent[0][0] < recent[-1][0] - self._buffer_items:
-            recent.popleft()
+            self.add_item_tag(0, self.nitems_written(0) + skip, symbol(key), value)
 
 
-class Stage(TaggedBlock, ABC):
+class Stage(LinkBlock, ABC):
     """A block with one input and one output."""
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

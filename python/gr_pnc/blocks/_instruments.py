@@ -102,7 +102,7 @@ class status_reader(SyncBlock):
         if pmt.is_real(message) or pmt.is_integer(message):
             self._values.append(pmt.to_double(message))
 
-    def _starting(self, kept: bool) -> None:
+    def _starting(self) -> None:
         self._ending = False
 
     def _end(self, message: Any) -> None:

@@ -10,7 +10,7 @@ from .._text import integer
 from ..link import MAX_MESSAGE_BYTES, QueueTraffic, Traffic
 from ..phy import LinkConfig
 from ._outlet import Outlet
-from .runtime import WORK_DONE, SyncBlock
+from .runtime import INTERRUPTED, WORK_DONE, SyncBlock
 from .tags import to_array
 
 QUEUE_BYTES = 4 << 20
@@ -98,6 +98,10 @@ class byte_inlet(SyncBlock):
         with outlet.changed:
             traffic.waiting += inputs[0].tobytes()
         return inputs[0].size
+
+    def _begin_again(self) -> None:
+        if not self._traffic.ending:
+            self._warn(INTERRUPTED)
 
     def _stopping(self, done: bool) -> None:
         self._traffic.ending |= done

@@ -12,14 +12,14 @@ import numpy as np
 import pmt
 
 from ..phy import LinkConfig
-from ._frames import TaggedBlock
+from ._frames import LinkBlock
 from .runtime import WORK_DONE
 from .tags import symbol
 
 _WAIT_SECONDS = 0.05  # after which the scheduler gets its chance to stop the waiting block
 
 
-class Outlet(TaggedBlock, ABC):
+class Outlet(LinkBlock, ABC):
     """`changed` guards what the two halves share.
 
     ending: the first half has ended, so nothing more will come.
@@ -45,8 +45,8 @@ class Outlet(TaggedBlock, ABC):
         with self.changed:
             return self.changed.wait_for(lambda: not full(), _WAIT_SECONDS)
 
-    def _starting(self, kept: bool) -> None:
-        super()._starting(kept)
+    def _starting(self) -> None:
+        super()._starting()
         self.ending = self.gone = False
 
     def _stopping(self, done: bool) -> None:

@@ -12,7 +12,7 @@ from ..phy import ROUNDS, Header, LinkConfig, Modem, node_index
 from ._frames import BATCH, Tags
 from ._outlet import Outlet
 from ._stream_end import StreamEnd
-from .runtime import WORK_DONE, HierBlock, SyncBlock
+from .runtime import INTERRUPTED, WORK_DONE, HierBlock, SyncBlock
 
 # Silence after the last frame pushes it through the delays and filters of stock blocks, which
 # keep their last samples, and lets the receivers notice that a frame is missing.
@@ -38,19 +38,19 @@ class _Mapper(Outlet):
         super().__init__("qam_mapper", link, np.complex64)
         self._node, self._modem = node, Modem(link)
         self._payload = self._modem.payloads[node]
-        self.frames: deque[tuple[np.ndarray, Tags]] = deque()  # only the last may be short
         self._partners: list[_Mapper] = []
         self._begin_again()
         self._offer_room(link.uplink_cells, BATCH)
         self.add_outputs("sent")
 
     def _begin_again(self) -> None:
+        self.frames: deque[tuple[np.ndarray, Tags]] = deque()  # only the last may be short
         self._place = 0  # rounds that have been filled
         self._end: StreamEnd | None = None
         self._horizon: int | None = None  # of the last frame, until silence has followed it
 
-    def _starting(self, kept: bool) -> None:
-        super()._starting(kept)
+    def _starting(self) -> None:
+        super()._starting()
         with _joining:
             self._partners = _starting.setdefault(self._link.identity, [])
             self._partners.append(self)
@@ -152,7 +152,12 @@ class _Framer(SyncBlock):
         mapper.wake()
         return taken
 
+    def _begin_again(self) -> None:
+        if not self._ended:
+            self._warn(INTERRUPTED)
+
     def _stopping(self, done: bool) -> None:
+        self._ended = done
         if done:
             self._mapper.end()
 

@@ -17,6 +17,10 @@ from .._errors import InputError, JobError
 from ._lifetime import Kept
 
 WORK_DONE = -1
+INTERRUPTED = (
+    "the stream of bytes has a gap: GNU Radio discards what waits in its buffers "
+    "when a flowgraph is locked or stopped"
+)
 
 Settings = TypeVar("Settings")
 
@@ -106,11 +110,9 @@ def _last_call(stop: Callable[[Any], bool]) -> Callable[[Any], bool]:
 
 
 class _Guarded(Kept):
-    """`lock` and `unlock` stop and start a block with the items in its buffers kept, but without
-    their tags, and with its counts set to 0. `stop` and `start` give it new, empty buffers."""
+    """GNU Radio 3.10 empties every buffer at `unlock`, just as at `start` after `stop`."""
 
     _failed = _has_run = False
-    _buffers: Any = None
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -122,12 +124,10 @@ class _Guarded(Kept):
                 setattr(cls, name, wrap(vars(cls)[name]))
 
     def start(self: Any) -> bool:
-        before, self._buffers = self._buffers, self.detail()
-        kept = before is self._buffers
-        self._failed &= kept
-        if self._has_run and not kept:
+        self._failed = False
+        if self._has_run:
             guard(type(self)._begin_again)(self)
-        guard(type(self)._starting)(self, kept)
+        guard(type(self)._starting)(self)
         self._has_run = True
         return True
 
@@ -142,8 +142,8 @@ class _Guarded(Kept):
     def _begin_again(self) -> None:
         """The flowgraph starts once more, and what was in its buffers is gone."""
 
-    def _starting(self, kept: bool) -> None:
-        """Called in every block before any of them works. `kept`: after `unlock`."""
+    def _starting(self) -> None:
+        """Called in every block before any of them works."""
 
     def _stopping(self, done: bool) -> None:
         """`done`: a stream has ended, as opposed to the flowgraph being stopped or locked."""
@@ -152,7 +152,6 @@ class _Guarded(Kept):
         return self.gateway
 
     def _release(self: Any) -> None:
-        self._buffers = None
         self.set_detail(None)
 
     def _warn(self: Any, text: str) -> None:

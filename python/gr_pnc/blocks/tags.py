@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import struct
 import typing
-from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -61,13 +60,6 @@ def to_array(vector: Any) -> np.ndarray:
     _, element, length, padding, _ = _HEAD.unpack_from(serial)
     values = np.frombuffer(serial, _ELEMENTS[element], length, _HEAD.size - 1 + padding)
     return values.astype({0: np.uint8, 5: np.int64, 8: np.float32}[element])
-
-
-def pairs(entries: Any) -> Iterator[tuple[Any, Any]]:
-    """The keys and values of a PMT dictionary, or of any list of pairs."""
-    while not pmt.is_null(entries):
-        yield pmt.caar(entries), pmt.cdar(entries)
-        entries = pmt.cdr(entries)
 
 
 def from_pmt(kind: type[Record], value: Any) -> Record:
