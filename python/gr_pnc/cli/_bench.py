@@ -10,12 +10,15 @@ from ._lists import Joined
 if TYPE_CHECKING:
     from ..lab.bench import Row
 
-_PARTS = ("detect", "mapper", "select", "ldpc", "stations", "ber", "start")
-_LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}  {}"
+_PARTS = ("detect", "mapper", "select", "ldpc", "stations", "latency", "ber", "start")
+_LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}{:>9}  {}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Rates are medians, in millions a second. Keep the computer otherwise idle."
+    parser.epilog = (
+        "Rates are medians, in millions a second on the wall clock. By CPU is the ratio for each "
+        "CPU second. Keep the computer otherwise idle."
+    )
     parser.add_argument(
         "--only",
         action=Joined,
@@ -27,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--sizes", action=Joined, metavar="LIST", help="also time exchanges of such sizes: 1M,10M"
+    )
+    parser.add_argument(
+        "--against", metavar="DIR", help="also run pnc exchange beside that of another checkout"
     )
 
 
@@ -51,12 +57,13 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "ldpc": lambda repeats: bench.ldpc_decoding(repeats, result),
         "stations": lambda repeats: bench.stations(repeats, result),
         "ber": lambda repeats: bench.sweeps(repeats, result),
+        "exchange": lambda repeats: bench.exchanges(repeats, args.against),
     }
-    say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "Target", ""))
-    for part in filter(measures.__contains__, parts):
+    say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "Target", "By CPU", ""))
+    for part in filter(measures.__contains__, ["exchange"] * bool(args.against) + parts):
         for row in measures[part](repeats):
             result["rows"].append(
-                {**asdict(row), "ratio": row.ratio, "holds": row.ratio >= row.target}
+                {**asdict(row), **row.by_cpu, "ratio": row.ratio, "holds": row.ratio >= row.target}
             )
             say(_describe(row))
     for side in result.get("ldpc", ()):
@@ -71,6 +78,15 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
             f"The relay answers in {1e3 * delay['median_s']:.1f} ms (99th percentile "
             f"{1e3 * delay['p99_s']:.1f} ms), which needs depth {delay['least_depth']} at 1 MS/s."
         )
+    if "latency" in parts:
+        result["latency"] = links = bench.latency(repeats)
+        for name, link in links.items():
+            say(
+                f"At the {name} setting a round trip takes {1e3 * link['round_trip_s']:.0f} ms of "
+                f"air (the longest of {link['round_trips']}: {1e3 * link['longest_s']:.0f} ms). "
+                f"Goodput is {link['goodput']:.2f} bits a sample, "
+                f"{link['goodput'] / links['default']['goodput']:.0%} of the default's."
+            )
     if "start" in parts:
         result |= bench.start_up()
         say(
@@ -87,8 +103,12 @@ def _describe(row: "Row") -> str:
     notes = ["holds" if row.ratio >= row.target else "MISSED"]
     if row.same_answers is not None:
         notes.append("same answers" if row.same_answers else "DIFFERENT ANSWERS")
-    ours, theirs, ratio, target = (
-        f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2 if value >= 0.1 else 4}f}"
-        for value in (row.rate / 1e6, row.baseline_rate / 1e6, row.ratio, row.target)
-    )
-    return _LINE.format(row.name, ours, row.baseline, theirs, ratio, target, ", ".join(notes))
+    figures = row.rate / 1e6, row.baseline_rate / 1e6, row.ratio, row.target
+    ours, *rest = map(_figure, (*figures, row.by_cpu["cpu_ratio"]))
+    return _LINE.format(row.name, ours, row.baseline, *rest, ", ".join(notes))
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2 if value >= 0.1 else 4}f}"

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from ..phy import CODE_RATES, CODES, SCHEMES, WAVEFORMS, LinkConfig
+from ..phy import CODE_RATES, CODES, INTERACTIVE_SYMBOLS, SCHEMES, WAVEFORMS, LinkConfig
 
 # Option: the field of LinkConfig that it sets, its placeholder, its help.
 _OPTIONS = {
@@ -68,6 +68,14 @@ def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
             action=argparse.BooleanOptionalAction,
             help="choose modulation and LDPC code rate for each frame; this is the default "
             "unless a modulation, code, code rate, packet size or scheme of your own is given",
+        )
+    if "--symbols" not in without:
+        group.add_argument(
+            "--interactive",
+            dest="link_symbols",
+            action="store_const",
+            const=INTERACTIVE_SYMBOLS,
+            help=f"short frames for a short round trip: --symbols {INTERACTIVE_SYMBOLS}",
         )
     if "--streaming" not in without:
         group.add_argument(

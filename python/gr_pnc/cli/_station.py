@@ -14,6 +14,7 @@ from .._errors import InputError
 from .._text import number
 from ..phy import LinkConfig
 from ._options import add_link_options
+from ._overload import Overload
 from ._radio_options import add_radio_options, radio_from
 from ._status_line import StatusLine
 from ._supervision import add_supervision_option
@@ -68,12 +69,15 @@ def run_station(
                 top.connect(block, sink)
         if unseen := " and ".join(name for name in radio.uncounted if name != "late"):
             print(f"pnc: this driver does not report {unseen}; watch slips", file=sys.stderr)
-        due = 0.0
+        due, overload = 0.0, Overload(link, role)
 
         def report() -> dict[str, Any]:
             status = {"version": LOG_VERSION, "time": time.time(), **station.status()}
             status |= {**asdict(radio.mishaps()), "waiting_for": radio.waiting_for()}
             status["uncounted"] = list(radio.uncounted)
+            if warning := overload.warning(status):
+                line.warn(warning)
+            status["sustainable_rate"] = overload.sustainable_rate
             line.show(status)
             if log:
                 print(json.dumps(status), file=log, flush=True)

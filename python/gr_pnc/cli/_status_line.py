@@ -20,6 +20,9 @@ class StatusLine:
             print(describe(status), file=self._stream, flush=True)
         self._shown = state
 
+    def warn(self, text: str) -> None:
+        print("\r\033[K" * self._live + f"pnc: warning: {text}", file=self._stream, flush=True)
+
     def close(self) -> None:
         if self._live and self._shown:
             print(file=self._stream)
@@ -41,6 +44,8 @@ def describe(status: dict[str, Any]) -> str:
             f"{status['recent_goodput']:.2f} b/S",
             f"rep {status['retransmissions']}",
         ]
+        if air := status["round_trip_s"]:
+            parts.append(f"rtt {1e3 * air:.0f} ms (wall {1e3 * status['round_trip_wall_s']:.0f})")
     if status["fade_state"]:
         parts.append(f"z {complex(*status['fade_state']):.2f}")
     counts = {

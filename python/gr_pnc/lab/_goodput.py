@@ -3,22 +3,11 @@
 import numpy as np
 
 from ..channel import ChannelConfig
-from ..link import Loop, RelayStation, Traffic, TrafficNode
+from ..link import Loop, RelayStation, Saturated, TrafficNode
 from ..phy import A, B, LinkConfig
 from . import _draws
 
-_MESSAGE = bytes(16384)  # the scrambler makes zeros as good as any data
 SETTLING_ROUNDS = 24
-
-
-class Saturated(Traffic):
-    """Always has more to send, and keeps nothing."""
-
-    def next_message(self) -> bytes:
-        return _MESSAGE
-
-    def deliver(self, message: bytes) -> None:
-        self.received_bytes += len(message)
 
 
 class LoadedLink:

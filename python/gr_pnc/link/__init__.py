@@ -4,13 +4,14 @@ from ._listening import MAX_DELAY_SECONDS, Arrival, BeaconListener, Listener, Sl
 from ._mapping import FrameMapper
 from ._node_link import NodeLink
 from ._node_schedule import NodeSchedule, first_horizon
+from ._pace import sustainable_rate
 from ._packets import Framing
 from ._reception import NodeDecoder, Reception
 from ._relay_schedule import RelaySchedule
 from ._replay import Tally, replay_node, replay_relay
 from ._stations import Loop, NodeStation, RelayStation, TrafficNode
 from ._streams import Timeline, TransmitRequest
-from ._traffic import MAX_MESSAGE_BYTES, FileTraffic, QueueTraffic, Traffic
+from ._traffic import MAX_MESSAGE_BYTES, FileTraffic, QueueTraffic, Saturated, Traffic
 from ._warm import warm_up
 from .adaptive import PacketFrame
 
@@ -33,6 +34,7 @@ __all__ = [
     "Reception",
     "RelaySchedule",
     "RelayStation",
+    "Saturated",
     "Slot",
     "Tally",
     "Timeline",
@@ -43,5 +45,6 @@ __all__ = [
     "first_horizon",
     "replay_node",
     "replay_relay",
+    "sustainable_rate",
     "warm_up",
 ]

@@ -10,6 +10,7 @@ from ._listening import Arrival
 from ._node_schedule import NodeSchedule
 from ._reception import Reception
 from ._relay_schedule import describe
+from ._round_trip import RoundTrip
 from ._streams import TransmitRequest
 from ._traffic import Traffic
 from .adaptive import HybridArq, ModeInUse, PacketFrame
@@ -38,6 +39,7 @@ class NodeLink:
         if link.adaptive:
             self._arq = HybridArq(link, node, traffic, session)
         self._now = self._last_word = 0
+        self._round_trip = RoundTrip(link.sample_rate)
         self._passed_over = Arrival(0)
         self._finished_at: int | None = None
         self._leave_at: int | None = None
@@ -74,6 +76,7 @@ class NodeLink:
         full = request.rows == link.layout.uplink.rows
         frame = arq.outgoing(request.round) if full else None
         self._mode = frame.mode if isinstance(frame, PacketFrame) else Mode()
+        self._round_trip.note(arq.sender, self._now)
         counts["frames_sent"] += full
         counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
         counts["words"], counts["strangers"] = arq.controls_received, arq.strangers
@@ -234,6 +237,7 @@ class NodeLink:
             "recent_goodput": 8
             * max(traffic.received_bytes - received, 0)
             / max(self._now - then, 1),
+            **self._round_trip.status(),
             "finished_at": self._finished_at,
             "settled": self.settled,
             "stalled": self.stalled,

@@ -139,6 +139,16 @@ class FileTraffic(Traffic):
             partial.unlink(missing_ok=True)
 
 
+class Saturated(Traffic):
+    """Always has more to send, and keeps nothing."""
+
+    def next_message(self) -> bytes:
+        return bytes(_CHUNK_BYTES)  # the scrambler makes zeros as good as any data
+
+    def deliver(self, message: bytes) -> None:
+        self.received_bytes += len(message)
+
+
 class _Queue:
     _LEAST = 64  # bytes that a message counts for, which is what an empty one costs in memory
 

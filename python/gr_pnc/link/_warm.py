@@ -2,8 +2,10 @@
 
 import sys
 import threading
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from ..phy import (
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
 from ._reception import Reception
-from ._stations import NodeStation, RelayStation, TrafficNode
+from ._stations import NodeStation, RelayStation, Station, TrafficNode
 from ._streams import TransmitRequest
 from ._traffic import QueueTraffic
 
@@ -92,14 +94,20 @@ def _warm_choices(link: LinkConfig) -> None:
 
 
 def _pass_frames(short: LinkConfig, nodes: "list[_IdleNode] | list[_PacketNode]") -> None:
-    relay, uplinks = RelayStation(short), [np.zeros(0, np.complex64)] * 2
-    for _ in range(40):
+    for station, samples in islice(wire(RelayStation(short), nodes), 3 * 40):
+        station.hear(samples)
         if all(node.decoded for node in nodes):
             break
+
+
+def wire(relay: Station, nodes: Sequence[Station]) -> Iterator[tuple[Station, np.ndarray]]:
+    """Each station in turn, with the samples that it is to hear, for ever. There is no noise."""
+    uplinks = [np.zeros(0, np.complex64)] * 2
+    while True:
         uplinks = [np.append(held, n.send()) for held, n in zip(uplinks, nodes, strict=True)]
         count = min(held.size for held in uplinks)
-        relay.hear(uplinks[A][:count] + (0.5 + 0.25j) * uplinks[B][:count])
+        yield relay, uplinks[A][:count] + (0.5 + 0.25j) * uplinks[B][:count]
         uplinks = [held[count:] for held in uplinks]
         broadcast = relay.send()
         for node in nodes:
-            node.hear(broadcast)
+            yield node, broadcast

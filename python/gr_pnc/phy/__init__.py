@@ -3,7 +3,15 @@
 from ..maps import AMPLIFY
 from ._broadcast import Broadcast
 from ._cells import Downlink, SideInfo, Uplink, uplink_of
-from ._config import CODE_RATES, WAVEFORMS, LinkConfig, scheme_object, scheme_setting, supports
+from ._config import (
+    CODE_RATES,
+    INTERACTIVE_SYMBOLS,
+    WAVEFORMS,
+    LinkConfig,
+    scheme_object,
+    scheme_setting,
+    supports,
+)
 from ._contract import CheckedScheme
 from ._demapping import bit_llrs, joint_llrs
 from ._estimation import ChannelEstimate, ChannelEstimator, Offsets
@@ -30,6 +38,7 @@ __all__ = [
     "CODES",
     "CODE_RATES",
     "HIGHEST_CODE_RATE",
+    "INTERACTIVE_SYMBOLS",
     "PACKET_BITS",
     "PACKET_BYTES",
     "QAM_BITS",

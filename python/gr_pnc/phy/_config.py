@@ -26,6 +26,7 @@ from .fec import CODES, Code, Uncoded
 
 WAVEFORMS = ("flat", "ofdm")
 CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}
+INTERACTIVE_SYMBOLS = 36  # a frame so short that a round trip takes 0.1 s at 1 MS/s
 
 _MAX_CELLS = 1 << 16
 _MAX_NAME = 1000

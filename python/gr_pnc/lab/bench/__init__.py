@@ -1,15 +1,19 @@
 """`pnc bench`: each speed beside its baseline, measured in turns in one run."""
 
-from ._commands import exchange_cost, start_up
-from ._flowgraphs import mapping, stations
+from ._commands import exchange_cost, exchanges, start_up
+from ._flowgraphs import mapping
 from ._kernels import detection, selection, sweeps
+from ._latency import latency
 from ._ldpc import ldpc_decoding
+from ._stations import stations
 from ._timing import Row
 
 __all__ = [
     "Row",
     "detection",
     "exchange_cost",
+    "exchanges",
+    "latency",
     "ldpc_decoding",
     "mapping",
     "selection",
