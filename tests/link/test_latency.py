@@ -6,6 +6,7 @@ from gr_pnc.cli import _overload
 from gr_pnc.lab._goodput import LoadedLink, steady_goodput
 from gr_pnc.lab.bench._latency import round_trips
 from gr_pnc.link import sustainable_rate
+from gr_pnc.link._stations import Station
 from gr_pnc.phy import INTERACTIVE_SYMBOLS, LinkConfig
 
 INTERACTIVE = LinkConfig(adaptive=True, symbols=INTERACTIVE_SYMBOLS)
@@ -32,12 +33,18 @@ def test_the_status_times_a_packet_until_it_is_acknowledged(depth):
     assert status["round_trip_wall_s"] > 0
 
 
-@pytest.mark.parametrize("role", ["relay", "b"])
-def test_the_sustainable_rate_is_samples_over_the_stations_own_time(role, monkeypatch):
-    ticks = iter(range(10**6))
-    monkeypatch.setattr("time.thread_time", lambda: next(ticks) / 1000)  # 1 ms for each round
-    rate = sustainable_rate(INTERACTIVE, role)
-    assert rate == pytest.approx(1000 * INTERACTIVE.round_samples, rel=0.1)
+@pytest.mark.parametrize(("role", "rate"), [("relay", 5e6), ("b", 3e6)])
+def test_the_sustainable_rate_is_samples_over_the_stations_own_time(role, rate, monkeypatch):
+    clock, hear = [0.0], Station.hear
+
+    def costly(station, samples):
+        clock[0] += samples.size / speeds[getattr(station, "node", "relay")]
+        hear(station, samples)
+
+    speeds = {0: 2e6, 1: 3e6, "relay": 5e6}
+    monkeypatch.setattr(Station, "hear", costly)
+    monkeypatch.setattr("time.thread_time", lambda: clock[0])
+    assert sustainable_rate(INTERACTIVE, role) == pytest.approx(rate)
 
 
 @pytest.mark.parametrize(

@@ -158,16 +158,28 @@ with socket.create_connection(("10.7.0.2", 5001), 120) as peer:
 
 def test_ping_and_tcp_cross_between_two_network_namespaces(programs, own_network):
     programs.air()
-    programs.station("relay")
+    programs.station("relay", "--interactive")
     inside = {}
     for host, role in enumerate("ab", 1):
         address = f"--tun-address=10.7.0.{host}/24"
-        node = programs.station(role, "--tun=pnc0", address, within=own_network)
+        node = programs.station(role, "--tun=pnc0", address, "--interactive", within=own_network)
         inside[role] = ["nsenter", "--net", f"--target={node.process.pid}"]
     node.reports(lambda status: status["frames_received"])
     subprocess.run([*inside["a"], "ping", "-c3", "-i0.2", "-w60", "10.7.0.2"], check=True)
     programs.run(*inside["b"], sys.executable, "-c", SERVER).says("listening")
     subprocess.run([*inside["a"], sys.executable, "-c", CLIENT], check=True)
+    status = node.reports(lambda status: status["round_trip_s"])
+    assert 0.07 < status["round_trip_s"] < 0.2 and status["round_trip_wall_s"] > 0
+
+
+def test_a_relay_that_cannot_keep_up_says_what_rate_it_could_hold(programs):
+    programs.air("--wall-clock", "--stations=1", "--channel=awgn")
+    # Rounds of 40 microseconds, which no computer answers in time.
+    relay = programs.station("relay", "--sample-rate=100M", "--symbols=16", "--fft-size=32")
+    relay.says("this computer cannot keep up")
+    status = relay.reports(lambda status: status["sustainable_rate"])
+    assert status["late"] + status["overflows"] >= 5 and 1e4 < status["sustainable_rate"] < 100e6
+    assert f"about {status['sustainable_rate'] / 1e6:.2g} MS/s" in relay.messages
 
 
 def test_a_second_relay_and_a_node_with_other_settings_are_refused(programs):

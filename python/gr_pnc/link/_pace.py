@@ -1,7 +1,6 @@
 """The highest sample rate at which this computer can run a station."""
 
 import time
-from collections import deque
 from dataclasses import replace
 
 from ..phy import A, B, LinkConfig
@@ -9,7 +8,7 @@ from ._stations import RelayStation, Station, TrafficNode
 from ._traffic import Saturated
 from ._warm import wire
 
-_TRIAL_ROUNDS, _TIMED_ROUNDS = 24, 12
+_JOINING_ROUNDS, _TIMED_ROUNDS = 16, 12
 
 
 def sustainable_rate(link: LinkConfig, role: str) -> float:
@@ -21,15 +20,14 @@ def sustainable_rate(link: LinkConfig, role: str) -> float:
     """
     link = replace(link, depth=2, streaming=False)
     nodes = [TrafficNode(link, node, Saturated()) for node in (A, B)]
-    relay = RelayStation(link)
+    relay, joined = RelayStation(link), _JOINING_ROUNDS * link.round_samples
     timed: Station = relay if role == "relay" else nodes["ab".index(role)]
-    spent = deque[tuple[int, float]](maxlen=_TIMED_ROUNDS)
+    count, seconds = 0, 0.0
     for station, samples in wire(relay, nodes):
-        start = time.thread_time()
+        loaded, start = station.listener.heard.end > joined, time.thread_time()
         station.hear(samples)
-        if station is timed:
-            spent.append((samples.size, time.thread_time() - start))
-        if timed.listener.heard.end > _TRIAL_ROUNDS * link.round_samples:
+        if station is timed and loaded:
+            count, seconds = count + samples.size, seconds + time.thread_time() - start
+        if count >= _TIMED_ROUNDS * link.round_samples:
             break
-    counts, seconds = zip(*spent, strict=True)
-    return sum(counts) / sum(seconds)
+    return count / seconds

@@ -143,9 +143,8 @@ def sweeps(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
     book, sweep = Codebook("16qam"), Sweep(snr_db=30, blocks=_BLOCKS)
     stock, pairs = StockDecoder(book, received(book, _SYMBOLS)), _BLOCKS * sweep.block_symbols
     with open_pool(sweep, 1, None) as single, open_pool(sweep, 2, None) as double:
-        sides = [
-            calling(partial(run_in, pool, sweep), pairs, here=False) for pool in (single, double)
-        ]
+        jobs = (partial(run_in, pool, sweep) for pool in (single, double))
+        sides = [calling(job, pairs, here=False) for job in jobs]
         sides[1]()  # so that its second worker has started
         one, two, theirs, lone, pair = medians(
             min(repeats, 3), *sides, stock.side, *map(_arithmetic, (1, 2))
