@@ -120,6 +120,11 @@ class Loop:
             name: Hearing(link, channel, name, half_duplex=half_duplex) for name in self._stations
         }
 
+    def adjust(self, channel: "ChannelConfig") -> None:
+        """Go on with other levels, such as another SNR."""
+        for hearing in self._hearings.values():
+            hearing.adjust(channel)
+
     def step(self) -> None:
         """Let each station hear all that it can."""
         moved = False

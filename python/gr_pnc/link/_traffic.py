@@ -143,7 +143,7 @@ class Saturated(Traffic):
     """Always has more to send, and keeps nothing."""
 
     def next_message(self) -> bytes:
-        return bytes(_CHUNK_BYTES)  # the scrambler makes zeros as good as any data
+        return bytes(2048)  # the scrambler makes zeros as good as any data
 
     def deliver(self, message: bytes) -> None:
         self.received_bytes += len(message)

@@ -124,9 +124,10 @@ def _joint(
 
 @kernel(fastmath=FAST, inline="always")
 def _decay(cost: np.float32) -> np.float32:
-    """exp(-cost) as (1 - cost / 128)**128, which vectorises. It ends at 1e-14, and NaN is far."""
-    value = np.float32(1) - (cost if cost < np.float32(28) else np.float32(28)) / np.float32(128)
-    for _ in range(7):
+    """exp(-cost / 64) to second order, to the 64th, which vectorises. NaN counts as far."""
+    part = (cost if cost < np.float32(32) else np.float32(32)) * np.float32(1 / 64)
+    value = np.float32(1) - part * (np.float32(1) - np.float32(0.5) * part)
+    for _ in range(6):
         value *= value
     return value
 
