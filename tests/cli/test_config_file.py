@@ -53,6 +53,32 @@ def test_every_link_option_is_a_key(parse):
             assert getattr(stored, action.dest) == getattr(typed, action.dest) is not None
 
 
+@pytest.mark.parametrize(
+    ("text", "words", "adaptive"),
+    [
+        ("", "relay", True),
+        ("adaptive = false", "node a", False),
+        ("adaptive = false", "testbed x y --out z", False),
+        ("adaptive = false", "relay --adaptive", True),
+        ("adaptive = true", "relay --no-adaptive", False),
+        ("no_adaptive = false", "relay --code-rate 1/2", True),
+        ('modulation = "4qam"', "relay", False),
+        ('modulation = "4qam"\nadaptive = true', "exchange x y --out z", True),
+        ("adaptive = true\n[b]\nadaptive = false", "node a", True),
+        ("adaptive = true\n[b]\nadaptive = false", "node b", False),
+    ],
+)
+def test_adaptation_is_a_switch_with_the_same_default_as_its_flag(parse, text, words, adaptive):
+    assert link_from(parse(words, text)).adaptive == adaptive
+
+
+def test_a_switch_that_is_off_undoes_only_itself(parse):
+    assert link_from(parse("relay", "symbols = 99\ninteractive = false")).symbols == 99
+    text = "interactive = true\n[a]\ninteractive = false\n[b]\nsymbols = 99"
+    relay, a, b = (link_from(parse(words, text)) for words in ("relay", "node a", "node b"))
+    assert relay.symbols < a.symbols == 256 and b.symbols == 99
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_as_notepad_saves_it_is_read(parse, encoding):
     assert vars(parse("relay", TEXT.replace("\n", "\r\n"), encoding)) == vars(parse("relay"))
@@ -64,6 +90,10 @@ def test_a_file_as_notepad_saves_it_is_read(parse, encoding):
         ("frequncy = 915e6", "unknown key 'frequncy'; the nearest known one is 'frequency'"),
         ("[b]\ntxgain = 1", r"\[b\]: unknown key 'txgain'; the nearest known one is 'tx_gain'"),
         ("[c]\ntx_gain = 1", r"unknown table \[c\]"),
+        ("x" * 5000 + " = 1", "unknown key 'x{60}';"),
+        ("tx_gain = 1\ntx-gain = 2", "tx_gain and tx-gain are one setting"),
+        ("adaptive = true\nno_adaptive = true", "are one setting"),
+        ('adaptive = "no"', "true or false"),
         ("frequency = 915M", "text needs quotes"),
         ('streaming = "no"', "true or false"),
         ('scheme = "mine.py:Mine"', "cannot load code"),

@@ -20,7 +20,7 @@ def recorded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recorded")
     for node, content in FILES.items():
         (folder / node).write_bytes(content)
-    words = "--out", folder, "--record", folder, "--scheme=latin", "--snr=40"
+    words = "--out", folder, "--record", folder, "--scheme=latin", "--snr=40", "--no-adaptive"
     assert pnc("exchange", folder / "a", folder / "b", *words) == 0
     return folder
 

@@ -69,7 +69,9 @@ def places(node):
 
 
 @pytest.mark.parametrize(
-    "junk", [None, -1, 0, 10**17, 10**400, 0.5, math.nan, "x", [], {}, True, KeyError], ids=str
+    "junk",
+    [None, -1, 0, 10**17, 10**400, 0.5, math.nan, "x", "\ud800", [], {}, True, KeyError],
+    ids=ascii,
 )
 def test_damage_anywhere_is_refused_or_harmless(junk, tmp_path):
     sweep, path = Sweep(snr_db=20, blocks=50), tmp_path / "r.json"
@@ -88,7 +90,7 @@ def test_damage_anywhere_is_refused_or_harmless(junk, tmp_path):
             refused += 1
             continue
         assert 0 <= loaded.points[0].ber.low <= loaded.points[0].ber.high <= 1
-        assert str(loaded)
+        assert str(loaded).encode()
     assert refused >= 8
 
 

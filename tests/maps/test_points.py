@@ -154,6 +154,7 @@ def test_what_is_not_used_is_reported(tmp_path, caplog, text, named):
     ("content", "cause"),
     [
         (b"", "no points"),
+        (b'{"points": [[]]}', "no points"),
         (b"1,0\n0,1\n-1,0\n", "power of two"),
         (b"1,0\n0,1\n-1,0\n1,0\n", "points 1 and 4 are repeated"),
         (b"1,0\n0,1\n-1,zero\n0,-1\n", "line 3"),

@@ -35,7 +35,7 @@ def test_files_cross(programs, virtual_radios, kinds):
 def test_usrps_with_slow_amplifiers_and_long_delays_reach_full_goodput(programs, virtual_radios):
     programs.air("--channel=awgn", "--snr=40", "--delay=20,100,60")
     statuses = transfer(programs, "usrp usrp usrp", *FIXED, size=220_000, turn_on=300e-6)
-    ideal = steady_goodput(LinkConfig(depth=4), ChannelConfig("awgn", snr_db=40), 32, 12) / 2
+    ideal = steady_goodput(LinkConfig(depth=4), ChannelConfig("awgn", snr_db=40), 32) / 2
     assert max(status["recent_goodput"] for status in statuses) > 0.97 * ideal > 0.6
 
 

@@ -172,7 +172,7 @@ def reads_or_refuses(path):
         recording = open_recording(path)
         assert recording.read().size == recording.samples
     except InputError as error:
-        assert "\n" not in str(error)
+        assert "\n" not in str(error) and len(str(error)) < 1000
 
 
 @settings(max_examples=200)

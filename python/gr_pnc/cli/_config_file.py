@@ -43,7 +43,7 @@ def file_words(
     typed = [actions[option] for word in flags if (option := word.partition("=")[0]) in actions]
     # A repeatable option adds to what the file says.
     overridden = {action.dest for action in typed if not isinstance(action.default, list)}
-    chosen: dict[str, tuple[str, Any]] = {}
+    chosen: dict[str, tuple[str, Any]] = {}  # by option, since two may set one value
     for key, value in [*document.items(), *tables.get(station or "", {}).items()]:
         action = actions.get(_option(key))
         # Under another command a name may mean something else: `send` is a file, or a switch.
@@ -52,7 +52,8 @@ def file_words(
             and action.dest not in overridden
             and not _is_foreign(action, key, value, parser_of)
         ):
-            chosen[action.dest] = key, value
+            chosen.pop(action.option_strings[0], None)
+            chosen[action.option_strings[0]] = key, value
     return [word for setting in chosen.values() for word in _words(path, *setting, actions)]
 
 
@@ -91,17 +92,23 @@ def _actions(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
 def _check_keys(
     place: str, table: Mapping[str, Any], commands: Iterable[str], parser_of: ParserOf
 ) -> None:
+    keys: dict[str, str] = {}  # by the option's first spelling
     for key, value in table.items():
         if isinstance(value, dict):
             raise InputError(
-                f"{place}: unknown table [{key}]: the tables are [relay], [a] and [b], and shared "
-                "settings stand above them"
+                f"{place}: unknown table [{repr(key[:60])[1:-1]}]: the tables are [relay], [a] and [b], "
+                "and shared settings stand above them"
             )
-        if not any(_option(key) in _actions(parser_of(name)) for name in commands):
+        found = (_actions(parser_of(name)).get(_option(key)) for name in commands)
+        if (action := next(filter(None, found), None)) is None:
             known = {option[2:] for name in commands for option in _actions(parser_of(name))}
-            (nearest,) = difflib.get_close_matches(_option(key)[2:], sorted(known), 1, 0)
+            (nearest,) = difflib.get_close_matches(_option(key)[2:62], sorted(known), 1, 0)
             spelt = nearest if "-" in key else nearest.replace("-", "_")
-            raise InputError(f"{place}: unknown key {key!r}; the nearest known one is {spelt!r}")
+            raise InputError(
+                f"{place}: unknown key {key[:60]!r}; the nearest known one is {spelt!r}"
+            )
+        if (earlier := keys.setdefault(action.option_strings[0], key)) != key:
+            raise InputError(f"{place}: {earlier} and {key} are one setting: keep one of them")
 
 
 def _is_foreign(action: argparse.Action, key: str, value: object, parser_of: ParserOf) -> bool:
@@ -117,7 +124,7 @@ def _words(path: str, key: str, value: Any, actions: Mapping[str, argparse.Actio
     option = _option(key)
     action = actions[option]
     if action.nargs == 0 and not isinstance(value, bool):
-        raise InputError(f"{path}: {key} must be true or false, not {value!r}")
+        raise InputError(f"{path}: {key} must be true or false, not {value!r:.60}")
     if isinstance(value, bool):
         if action.nargs not in (0, "?"):
             raise InputError(f"{path}: {key} needs a value, not {str(value).lower()}")

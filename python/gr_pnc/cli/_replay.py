@@ -17,6 +17,11 @@ from ..radio.recordings import Recording, RecordingWriter, examine_recording, si
 from ._capture import Capture, heard_capture, sent_capture
 from ._options import add_link_options
 
+_ADAPTED = (
+    ". An adaptive link's rates suit only the channel on which it ran: for a replay through "
+    "another channel or receiver, record with --no-adaptive"
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
@@ -118,7 +123,8 @@ def _node(args: argparse.Namespace, role: str, heard: Capture, sent: Capture) ->
     if not traffic.verified:
         raise JobError(
             f"the file is incomplete after {tally.payloads:,} frames, so {args.out} was not "
-            f"written: the recording is cut off, or lost a packet after byte {result['bytes']:,}",
+            f"written: the recording is cut off, or lost a packet after byte {result['bytes']:,}"
+            + _ADAPTED * bool(tally.adaptive),
             result,
         )
     if not args.json:

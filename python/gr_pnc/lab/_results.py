@@ -189,10 +189,12 @@ class Results:
             )
         try:
             settings = data["settings"]
-            describe(settings)  # which reads all that a table or a plot needs
             points = tuple(_point_from_dict(point) for point in data["points"])
-            if not points or "seed" not in settings:
+            if not points:
                 raise ValueError("incomplete")
+            # All that a table or a plot shows. JSON can spell text that cannot be printed.
+            shown = describe(settings), str(settings["seed"]), *(point.scheme for point in points)
+            "".join(shown).encode(errors="surrogateescape")
             return cls(settings, points, str(data["version"]))
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
             raise InputError(f"{path} is damaged: its settings or points cannot be read") from None
@@ -203,7 +205,8 @@ def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None
     ours, theirs = _flat(ours), _flat(theirs)
     for name in ours | theirs:
         if ours.get(name) != theirs.get(name):
-            return f"{name} {json.dumps(theirs.get(name))}, not {json.dumps(ours.get(name))}"
+            there, here = (json.dumps(each.get(name))[:200] for each in (theirs, ours))
+            return f"{name[:60]} {there}, not {here}"
     return None
 
 

@@ -31,12 +31,14 @@ class Tally:
     """frames: whose header verified. payloads: those that were relayed, or decoded.
 
     foreign: headers of a link with other settings. unmatched: payloads whose sent frame is missing.
+    adaptive: payloads whose modulation and code rate were chosen for the frame.
     """
 
     frames: int = 0
     payloads: int = 0
     foreign: int = 0
     unmatched: int = 0
+    adaptive: int = 0
 
 
 def replay_relay(
@@ -54,6 +56,7 @@ def replay_relay(
         if not estimate.full:
             continue
         tally.payloads += 1
+        tally.adaptive += any(header and header.mode for header in estimate.headers)
         slot = Slot(next(h.round for h in estimate.headers if h), cfo=burst.cfo)
         request, grid = schedule.step(slot, burst.grid, estimate, modem.select(estimate))
         start = burst.start + link.depth * link.round_samples + layout.broadcast_offset
@@ -91,6 +94,7 @@ def replay_node(
             arq.overhear(reception.frame, decoder.payload.data(llr).tobytes())
         elif hybrid and reception.packets and reception.frame is not None:
             tally.payloads += 1
+            tally.adaptive += 1
             hybrid.overhear(reception.frame, reception.packets)
     return tally
 

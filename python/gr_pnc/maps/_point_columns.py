@@ -94,7 +94,7 @@ def counts(cells: Sequence[str]) -> bool:
 
 def points_of(table: Table) -> tuple[np.ndarray, float]:
     """The points, and how far rounding in the file may have moved a coordinate."""
-    if not table.rows:
+    if not any(table.rows.values()):
         raise InputError("it holds no points: give I and Q on each line")
     with np.errstate(all="ignore"):  # what is not finite is refused later
         if not table.header:

@@ -263,7 +263,7 @@ class LinkConfig:
             raise InputError("the link's settings must be an object of names and values")
         if stored.get("version") not in [*AIR_FORMATS]:
             raise InputError(
-                f"the link has air format version {stored.get('version')!r}, "
+                f"the link has air format version {stored.get('version')!r:.20}, "
                 f"and this release knows up to {max(AIR_FORMATS)}"
             )
         settings: dict[str, Any] = {**_UNSTATED, **stored, "air_version": stored["version"]}

@@ -93,13 +93,15 @@ class hackrf(Radio):
         # Whole buffers only. If one arrives while another is partly read, SoapyHackRF skips a
         # place in its ring, and later hands out the old samples that lie there.
         source.set_output_multiple(_DRIVER_BUFFER)
+        # Likewise, a write that ends one buffer and times out on the next is partly sent twice.
+        sink.set_output_multiple(_DRIVER_BUFFER)
         source.set_min_output_buffer(0, _SOURCE_BUFFERS * _DRIVER_BUFFER)
         unknown = {"late": True, "overflows": not soapysdr.tags_overflows()}
         unknown["underflows"] = self._sender is None
         self.uncounted = tuple(name for name in unknown if unknown[name])
         self._underflows, self._settled = 0, link.round_samples
         self._watch = receive_watch(self._poll)
-        connect_transmitter(self, tuning, self, sink, _DRIVER_BUFFER // 2)
+        connect_transmitter(self, tuning, self, sink, 2 * _DRIVER_BUFFER)
         connect_receiver(self, tuning, source, self._watch, 2 * _DRIVER_BUFFER // factor)
 
     @staticmethod

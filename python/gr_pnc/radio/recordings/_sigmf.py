@@ -124,7 +124,7 @@ def _interpret(path: Path, document: Any) -> Metadata:
     if kind is None:
         raise InputError(
             f"core:datatype must be a complex type such as cf32_le, "
-            f"not {fields.get('core:datatype')!r}"
+            f"not {fields.get('core:datatype')!r:.60}"
         )
     if integer("core:num_channels", fields.get("core:num_channels", 1)) != 1:
         raise InputError(f"it has {fields['core:num_channels']} channels, and only 1 can be read")
@@ -167,7 +167,7 @@ def _link(path: Path, settings: dict[str, Any]) -> LinkConfig:
     if os.path.isabs(name):
         beside = os.path.join(path.parent, os.path.basename(name))
         if not (found := next(filter(os.path.isfile, (beside, name)), None)):
-            raise InputError(f"it needs the codebook {name!r}: put that file beside it")
+            raise InputError(f"it needs the codebook {name!r:.300}: put that file beside it")
         settings = settings | {"modulation": found}
     return LinkConfig.from_dict(settings)
 
