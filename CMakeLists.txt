@@ -32,7 +32,7 @@ install(DIRECTORY python/gr_pnc DESTINATION "${package_dir}" PATTERN __pycache__
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/pnc
     FILES_MATCHING PATTERN "*.grc" PATTERN __pycache__ EXCLUDE)
-install(DIRECTORY examples/plugins DESTINATION share/gnuradio/examples/pnc
+install(DIRECTORY examples/plugins examples/notebooks DESTINATION share/gnuradio/examples/pnc
     PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY docs/ DESTINATION share/doc/gr-pnc/docs OPTIONAL)
 install(FILES README.md LICENSE DESTINATION share/doc/gr-pnc)
