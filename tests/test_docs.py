@@ -12,8 +12,9 @@ import yaml
 from helpers import ROOT
 
 import gr_pnc
+from gr_pnc.link import NodeLink, QueueTraffic, RelaySchedule
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 RUNNERS = {
     "bash": ["bash", "-e", "-c"],
@@ -33,6 +34,8 @@ def anchors(page):
 def test_the_snippets_run_in_order_in_an_empty_folder(tmp_path, page):
     path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
     for language, code in FENCE.findall(page.read_text()):
+        if language == "text":  # what a command prints
+            continue
         command, environment = [*RUNNERS[language], code], {**os.environ, "PATH": path}
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
@@ -46,7 +49,7 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
+    assert page == PAGES[0] or f"({page.relative_to(ROOT)})" in PAGES[0].read_text()
 
 
 @pytest.mark.parametrize(
@@ -66,6 +69,12 @@ def test_every_exported_name_exists_and_is_in_the_manual_unless_another_package_
         assert re.search(rf"`{name}\b", manual) or re.search(rf"\b{name}\b", " ".join(imported)), (
             name
         )
+
+
+def test_every_key_of_the_status_is_explained():
+    link, page = gr_pnc.LinkConfig(), (ROOT / "docs/testbed.md").read_text()
+    keys = {*NodeLink(link, 0, QueueTraffic()).status(), *RelaySchedule(link).status()}
+    assert {key for key in keys if f"`{key}`" not in page} == set()
 
 
 def test_the_citation_names_this_release():
