@@ -25,7 +25,8 @@ def test_the_shipped_codebooks_keep_the_fingerprints_that_recordings_name():
     found = " ".join(f"{Codebook(name).fingerprint:08x}" for name in maps.CODEBOOKS)
     assert found == (
         "f9ed7ec0 17cfb0f8 2d19fa12 0d70fa27 e55db8cd b018ccd4 "
-        "d4dd5da1 d0110295 c0dbf96e 0f08f4ec e51c6103"
+        "d4dd5da1 d0110295 c0dbf96e 0f08f4ec e51c6103 "
+        "57a3b0a5 91acd871 e175cd9f 123068b2 6e167251"
     )
 
 

@@ -7,6 +7,7 @@ from gnuradio import blocks, channels, gr
 from scipy.io import wavfile
 
 from gr_pnc.cli import main
+from gr_pnc.phy.fec import LdpcBlock
 
 FILES = {node: np.random.default_rng(seed).bytes(20_000) for seed, node in enumerate("ab")}
 
@@ -92,3 +93,43 @@ def test_a_cut_off_or_mistyped_file(recorded, tmp_path, capfd, name, keep, statu
     (tmp_path / name).write_bytes((recorded / "a_rx.sigmf-data").read_bytes()[:keep])
     assert replay_a(recorded, tmp_path / name, tmp_path / "file") == status
     assert cause in capfd.readouterr().err and not (tmp_path / "file").exists()
+
+
+@pytest.mark.parametrize(("scheme", "snr"), [("auto", 30), ("df-three-slot", 20)])
+def test_an_adaptive_link_replays_also_from_raw_files(tmp_path, capfd, scheme, snr):
+    def replay(*words, status=0):
+        capfd.readouterr()
+        assert pnc("replay", *words, *link, "--json") == status
+        return json.loads(capfd.readouterr().out)
+
+    (sent := tmp_path / "sent").write_bytes(FILES["a"])
+    link, out = ["--scheme", scheme, "--symbols=64"], tmp_path / "out"
+    record = "--out", tmp_path, "--record", tmp_path, "--snr", snr
+    assert pnc("exchange", sent, sent, *record, *link) == 0
+    raw = {path.stem: path.rename(path.with_suffix(".cf32")) for path in tmp_path.glob("*-data")}
+    relayed = replay("relay", raw["relay_rx"], "--out", tmp_path / "broadcast")
+    assert relayed["adaptive"] == relayed["payloads"] > 10 and relayed["air_version"] == 2
+    for node, heard in ("a", raw["a_rx"]), ("b", tmp_path / "broadcast"):
+        assert replay(node, heard, "--sent", raw[f"{node}_tx"], "--out", out)["adaptive"] > 10
+        assert out.read_bytes() == FILES["a"]
+        out.unlink()
+    # Through a channel that is 8 dB worse, its rates are too high.
+    parts = np.fromfile(raw["a_rx"], np.float32)
+    deviation = np.sqrt(0.2**2 * 10 ** ((8 - snr) / 10) / 2)
+    parts += np.random.default_rng(0).normal(0, deviation, parts.size)
+    parts.tofile(raw["a_rx"])
+    failed = replay("a", raw["a_rx"], "--sent", raw["a_tx"], "--out", out, status=1)
+    assert "record with --no-adaptive" in failed["error"] and not out.exists()
+
+
+def test_the_patient_decoder_of_a_replay_recovers_packets_that_a_live_node_gives_up():
+    code, generator = LdpcBlock(2816, 8 / 9), np.random.default_rng(0)
+    live, patient, variance = set(), set(), 0.35  # at rate 4/5, Eb/N0 is 2.5 dB
+    for packet in range(60):
+        bits = generator.integers(0, 2, code.message_bits, np.uint8)
+        heard = 1 - 2.0 * code.encode(bits, 3520) + generator.normal(0, variance**0.5, 3520)
+        code.accumulate(buffer := code.new_buffer(), 2 * heard / variance)
+        for decoded, wanted in (live, False), (patient, True):
+            if np.array_equal(code.decode(buffer, patient=wanted)[0], bits):
+                decoded.add(packet)
+    assert live < patient

@@ -29,7 +29,7 @@ def transfer(programs, kinds, *words, size=30_000, **options):
 def test_files_cross(programs, virtual_radios, kinds):
     programs.air("--channel=usrp", "--snr=35", "--carrier=2.4G", "--oscillator-ppm=25,-20,-25")
     last = transfer(programs, kinds, *["--streaming"] * kinds.startswith("usrp"))[-1]
-    assert last["bytes_received"] == 30_000
+    assert last["bytes_received"] == 30_000 and last["adaptive"]
 
 
 def test_usrps_with_slow_amplifiers_and_long_delays_reach_full_goodput(programs, virtual_radios):

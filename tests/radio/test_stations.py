@@ -105,7 +105,7 @@ def test_files_cross_virtual_radios_despite_an_overflow(programs, virtual_radios
     started["a"].reports(lambda status: status["bytes_received"] > 20_000)
     virtual_radio.stall(stall, 400_000)
     a = assert_delivered(programs, started)["a"]
-    assert a["overflows"] >= 1
+    assert a["overflows"] >= 1 and a["adaptive"]
     assert a["late" if kind == "usrp" else "slips"] >= 1
     started["relay"].interrupt()
 

@@ -76,6 +76,8 @@ def replay_node(
     tally, link = Tally(), _following(link)
     decoder, arq = NodeDecoder(link, node, _REMEMBERED), Arq(link, node, traffic)
     hybrid = HybridArq(link, node, traffic) if link.adaptive else None
+    if decoder.packets:
+        decoder.packets.be_patient()
     own = sent_frames(link, node, sent)
     upcoming = next(own, None)
     for burst in BurstReceiver(link).scan(heard, (RELAY,)):

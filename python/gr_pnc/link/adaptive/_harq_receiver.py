@@ -56,6 +56,8 @@ class FeedbackLog:
 class HarqReceiver:
     """Call `read_control` and then `attempt`, each as often as the LLRs improve, and `close`."""
 
+    patient = False  # as in `LdpcBlock.decode`
+
     def __init__(self, form: Format) -> None:
         self.format, self._coder = form, form.coder
         self.message: Message | None = None  # of the open frame
@@ -103,7 +105,7 @@ class HarqReceiver:
         code.accumulate(buffer := buffer.copy(), llr, start=start)
         self._failed[number] = buffer, held + news
         if held + news > _HOPELESS * PACKET_BITS:
-            body = np.packbits(code.decode(buffer)[0]).tobytes()
+            body = np.packbits(code.decode(buffer, patient=self.patient)[0]).tobytes()
             if self.format.verifies(body, self._streams, number):
                 self._bodies.put(number, body)
 

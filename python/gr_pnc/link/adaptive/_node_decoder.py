@@ -18,6 +18,10 @@ class PacketDecoder:
         self._echo = HarqReceiver(self._own)
         self._sent = Recent[bytes](2 * self._own.window)
 
+    def be_patient(self) -> None:
+        """Decode harder than a live node does, because a recording cannot be asked for a repeat."""
+        self._receiver.patient = True
+
     def remember(self, frame: PacketFrame) -> None:
         for number, body in frame.packets.items():
             self._sent.put(number, body)

@@ -25,7 +25,7 @@ from ._ldpc_lanes import (
     store_signs,
 )
 
-MAX_ITERATIONS = 30
+MAX_ITERATIONS, _PATIENT_ITERATIONS = 30, 300
 _CORE_ROWS = 4  # each later row has a parity column to itself
 _PER_NAT = 16
 # A column has at most 30 checks, so no sum leaves int16. Checks can outvote any received value.
@@ -209,6 +209,7 @@ def decode(
     shifts: np.ndarray,
     z: int,
     message_bits: int,
+    patient: bool,
 ) -> tuple[np.ndarray, bool, int]:
     """The message, whether all checks hold, and the iterations, from a whole codeword's LLRs."""
     width, parity_start = _whole_lanes(z), buffer.size - (starts.size - 1) * z
@@ -230,8 +231,9 @@ def decode(
     # checks would not show progress on erasures. Short blocks wander more, and get longer.
     # LLRs that carry less than the message can succeed only if they are understated.
     patience = min(4 + 128 // z, 8) if _information(levels, checks) >= message_bits else 2
+    most = _PATIENT_ITERATIONS if patient else MAX_ITERATIONS
     parity_ok, iterations, best, stalled = False, 0, -_SURE * buffer.size, 0
-    while not parity_ok and iterations < MAX_ITERATIONS and stalled < patience:
+    while not parity_ok and iterations < most and (patient or stalled < patience):
         agreement = _iterate(posteriors, messages, checks, rows, edges, z)
         parity_ok = _is_codeword(posteriors, rows, edges, z)
         grew = agreement > best + abs(best) // 32

@@ -105,16 +105,17 @@ class LdpcBlock:
             raise InputError(f"llr must be one-dimensional, not of shape {llr.shape}")
         combine(buffer, llr, self._runs(llr.size, rv, start))
 
-    def decode(self, buffer: np.ndarray) -> tuple[np.ndarray, bool]:
+    def decode(self, buffer: np.ndarray, *, patient: bool = False) -> tuple[np.ndarray, bool]:
         """uint8 [message_bits], and whether the parity checks hold. `buffer` is not changed.
 
-        A wrong codeword also passes the checks, so a message still needs a CRC.
+        A wrong codeword also passes the checks, so a message still needs a CRC. With `patient`
+        the decoder runs ten times as many iterations and never gives up early, for offline use.
         """
         self._check(buffer)
-        return self._decode(_for_kernel(buffer, np.float32))
+        return self._decode(_for_kernel(buffer, np.float32), bool(patient))
 
-    def _decode(self, buffer: np.ndarray) -> tuple[np.ndarray, bool]:
-        return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits)[:2]
+    def _decode(self, buffer: np.ndarray, patient: bool = False) -> tuple[np.ndarray, bool]:
+        return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits, patient)[:2]
 
     def _decode_once(self, llr: np.ndarray) -> np.ndarray:
         """For one transmission that is fit for a kernel. Checks would outlast a short block."""
