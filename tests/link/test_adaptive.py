@@ -103,9 +103,10 @@ HEARD = st.builds(
     st.tuples(*3 * [st.none() | HEARD]),
     st.lists(SHARE, max_size=20).map(tuple),
     st.none() | st.integers(0, 65535),
+    st.binary(max_size=20),
 )
-def test_a_control_message_is_read_as_it_was_written(feedback, shares, credit):
-    message = Message(CONTROL, feedback, shares, credit)
+def test_a_control_message_is_read_as_it_was_written(feedback, shares, credit, holdings):
+    message = Message(CONTROL, feedback, shares, credit, holdings)
     assert FORMAT.read(FORMAT.frame(message, {}, Grant(), 1).control) == message
 
 

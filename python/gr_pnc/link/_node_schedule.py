@@ -10,6 +10,7 @@ from ._streams import TransmitRequest
 
 _FLYWHEEL = 8  # rounds that a node goes on sending without a verified beacon
 _STEADY_CLOCK = 3e-7  # a gain for the clock, times the scatter of its measurements
+_SNR_STEP_DB = 10  # a change of so much is reported at once
 _JUMP = 3.0  # samples; a smaller change of timing may be fading, and is smoothed
 
 
@@ -69,7 +70,7 @@ class NodeSchedule:
         surprise = start - self._start - period
         steady = self._misses == 0 and abs(surprise) < _JUMP
         self._start = start - 0.5 * surprise if steady else start
-        known = self.snr_db != UNKNOWN_SNR_DB
+        known = self.snr_db != UNKNOWN_SNR_DB and abs(offsets.snr_db - self.snr_db) < _SNR_STEP_DB
         self.snr_db += (offsets.snr_db - self.snr_db) * (0.4 if known else 1.0)
         measured_well = beacon.full or not steady
         self.cfo += (cfo - self.cfo) * (1.0 if measured_well else 0.3)

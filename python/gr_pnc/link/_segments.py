@@ -91,6 +91,16 @@ class Reassembler:
             self.done = ready.last
         return True
 
+    def holdings(self, most: int) -> bytes:
+        """From `base` on, the lengths of up to `most` runs: missing, arrived, missing and so on."""
+        runs, number, end = bytearray(), self.base, max(self._early, default=-1)
+        while number <= end and len(runs) < most:
+            first, arrived = number, len(runs) % 2
+            while number < first + 255 and number <= end and (number in self._early) == arrived:
+                number += 1
+            runs.append(number - first)
+        return bytes(runs)
+
     def _deliver(self) -> None:
         held = self._undelivered
         while len(held) >= (end := _LENGTH_BYTES + int.from_bytes(held[:_LENGTH_BYTES], "big")):

@@ -1,6 +1,7 @@
 """What each scheme would carry after decoding, judged by the mutual information of its LLRs."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -61,6 +62,11 @@ class Hops:
     def up(self) -> np.ndarray:
         """The SNR of each node's uplink."""
         return self.gains.real**2 + self.gains.imag**2
+
+    @cached_property
+    def level_db(self) -> float:
+        """The mean of `amplified` in dB, which a change on any hop moves."""
+        return float(10 * np.log10(self.amplified).mean())
 
     @property
     def amplified(self) -> np.ndarray:

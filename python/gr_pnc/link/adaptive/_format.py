@@ -46,12 +46,15 @@ class Message:
 
     feedback: for the rounds `control.round`, `control.round` - 1 and so on; None if not heard.
     credit: only from a relay that decodes: the first packet number that it has no room for.
+    holdings: from `control.base` on, how many packets are missing, how many of the next have
+        arrived, and so on. Sent only after an outage, which has cost some of the feedback.
     """
 
     control: Control
     feedback: tuple[Feedback | None, ...]
     shares: tuple[Share, ...]
     credit: int | None = None
+    holdings: bytes = b""
 
     @property
     def streams(self) -> tuple[int, int]:
@@ -121,7 +124,11 @@ class Format:
 
     def _pack(self, message: Message) -> bytes:
         runs, relayed = _runs(message.shares), message.credit is not None
-        body = message.control.head() + bytes([relayed << 7 | len(runs)])
+        body = message.control.head() + bytes(
+            [relayed << 7 | bool(message.holdings) << 6 | len(runs)]
+        )
+        if message.holdings:
+            body += bytes([len(message.holdings)]) + message.holdings
         if message.credit is not None:
             body += (message.credit & 0xFFFF).to_bytes(2, "big")
         for (number, start, weight), count in runs:
@@ -187,8 +194,10 @@ def _runs(shares: tuple[Share, ...]) -> list[tuple[Share, int]]:
 
 
 def _unpack(body: bytes) -> Message:
-    relayed, runs = divmod(body[HEAD_BYTES], 128)
-    at, shares, feedback = HEAD_BYTES + 1 + 2 * relayed, list[Share](), list[Feedback | None]()
+    (relayed, holds), runs = divmod(body[HEAD_BYTES] >> 6, 2), body[HEAD_BYTES] & 63
+    at, shares, feedback = HEAD_BYTES + 1, list[Share](), list[Feedback | None]()
+    holdings = body[at + 1 : at + 1 + body[at]] if holds else b""
+    at += holds + len(holdings) + 2 * relayed
     credit = int.from_bytes(body[at - 2 : at], "big") if relayed else None
     for _ in range(runs):
         run, at = int.from_bytes(body[at : at + 5], "big"), at + 5
@@ -203,4 +212,4 @@ def _unpack(body: bytes) -> Message:
         arrived = int.from_bytes(body[at + 2 : at + 2 + size], "big")
         feedback.append(Feedback(Grant(0, body[at]).information, arrived, bool(own)))
         at += 2 + size
-    return Message(Control.of(body), tuple(feedback), tuple(shares), credit)
+    return Message(Control.of(body), tuple(feedback), tuple(shares), credit, holdings)

@@ -5,6 +5,7 @@ failed packet still lacks, and sends only that much more of its codeword. Two lo
 the relay foretells: `gain` from the measured information, `margin` from the acknowledgements.
 """
 
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -67,7 +68,7 @@ class HarqSender:
         self.gain, self.margin, self.scatter = 1.0, 1.1, 0.05
         self.pending: dict[int, _Packet] = {}
         self._link, self._coder = link, coder
-        self._lost: deque[_Packet] = deque()
+        self._lost: set[_Packet] = set()
         self._flying: deque[_Sent] = deque()
 
     def information(self, grant: Grant) -> float:
@@ -110,10 +111,13 @@ class HarqSender:
         whole = max(first * unit, PACKET_BITS / (HIGHEST_CODE_RATE * grant.bits))
         room, slack = float(cells), 0.03 * cells  # all shares stretch or shrink by up to that
         unanswered = [p for p in self.pending.values() if p.flying == p.tries == 1]
+        # Those that the receiver has a part of, and then the oldest, which hold up all the others.
+        lost = sorted(self._lost, key=lambda p: (not p.information, p.number), reverse=True)
         while room > slack:
             wanted = whole
-            if self._lost:
-                if (packet := self._lost.popleft()).arrived:
+            if lost:
+                self._lost.remove(packet := lost.pop())
+                if packet.arrived:
                     continue
                 if packet.information:
                     lack = _ENOUGH * self.margin - packet.information
@@ -137,7 +141,10 @@ class HarqSender:
         while self._flying and answered(self._link, self._flying[0].round, newest):
             sent = self._flying.popleft()
             age = rounds_between(sent.round, newest)
-            arrived += self._judge(sent, feedback[age] if 0 <= age < HISTORY else None)
+            told = 0 <= age < HISTORY
+            arrived += self._judge(sent, feedback[age] if told else None)
+            if told:
+                self._correct_gain(sent, feedback[age])
         return arrived
 
     def _judge(self, sent: _Sent, heard: Feedback | None) -> list[int]:
@@ -164,15 +171,25 @@ class HarqSender:
             if packet.misses >= _MISSES:
                 packet.begin_afresh()
             if not (packet.arrived or packet.flying):
-                self._lost.append(packet)
-        # A frame that was not heard may have been too weak even for its control message.
-        measured = min(heard.information / sent.foretold, 2) if heard else 0.7 * self.gain
-        self.scatter += 0.1 * (abs(measured / self.gain - 1) - self.scatter)
-        self.gain = max(self.gain + 0.1 * (measured - self.gain), 0.1)
+                self._lost.add(packet)
         if surprise:
             moved = self.margin + 0.2 * sum(surprise) / len(sent.shares)
             self.margin = min(max(moved, _MARGINS[0]), _MARGINS[1])
         return arrived
+
+    def _correct_gain(self, sent: _Sent, heard: Feedback | None) -> None:
+        # A frame that was not heard may have been too weak even for its control message.
+        measured = min(heard.information / sent.foretold, 2) if heard else 0.7 * self.gain
+        self.scatter += 0.1 * (abs(measured / self.gain - 1) - self.scatter)
+        self.gain = max(self.gain + 0.1 * (measured - self.gain), 0.1)
+
+    def take_holdings(self, base: int, holdings: bytes) -> int:
+        """As in `Message`. Returns how many packets are newly known to have arrived."""
+        edges, news = [*itertools.accumulate(holdings, initial=base)], 0
+        for number in itertools.chain(*map(range, edges[1::2], edges[2::2])):
+            if packet := self.pending.get(number):
+                news, packet.arrived = news + (not packet.arrived), True
+        return news
 
     def forget(self, number: int) -> bool:
         """The packet needs no more care. Returns whether it was still thought to be under way."""
@@ -186,5 +203,5 @@ class HarqSender:
             packet.begin_afresh()
             if arrived and packet.arrived:
                 packet.arrived = False
-                if not packet.flying and packet not in self._lost:
-                    self._lost.append(packet)
+                if not packet.flying:
+                    self._lost.add(packet)

@@ -10,6 +10,7 @@ from ._harq_receiver import Decoded, FeedbackLog
 from ._harq_sender import HarqSender
 
 FIRST_GRANT = Grant.of(2, 0.4)  # until the relay advises one
+_MOST_HOLDINGS, _AFTER_OUTAGE = 20, 6  # runs, and the frames that list them
 
 
 class _Sender(Segmenter):
@@ -36,7 +37,7 @@ class _Sender(Segmenter):
         ours = tuple(heard if heard and not heard.relayed else None for heard in message.feedback)
         news = len(harq.take(control.round, ours))
         released = self.release(control)
-        news += sum(map(harq.forget, released))
+        news += sum(map(harq.forget, released)) + harq.take_holdings(self.base, message.holdings)
         first = harq.pending.get(self.base)
         self._stuck = self._stuck + 1 if first and first.arrived and not released else 0
         if self._stuck > self._patience or relayed != (self._credit is not None):
@@ -61,6 +62,7 @@ class HybridArq(Connection[_Sender]):
         self._own, self._other = Format(link, node), Format(link, 1 - node)
         self._used = dict.fromkeys(QAM_BITS, (0, 0.0))  # frames, and the sum of their code rates
         self._log, self._control_cells = FeedbackLog(), 0
+        self._since_outage = 0  # frames sent
         super().__init__(link, traffic, session, self._own.window)
 
     @property
@@ -85,7 +87,10 @@ class HybridArq(Connection[_Sender]):
         )  # fmt: skip
         self.packets_sent += len(shares)
         self.retransmissions += repeats
-        message = Message(control, self._log.up_to(control.round), shares)
+        feedback = self._log.up_to(control.round)
+        self._since_outage = self._since_outage + 1 if any(feedback) else 0
+        holdings = self.receiver.holdings(_MOST_HOLDINGS * (self._since_outage < _AFTER_OUTAGE))
+        message = Message(control, feedback, shares, holdings=holdings)
         frame = self._own.frame(message, packets, self.grant, sender.harq.information(self.grant))
         self._control_cells = coder.control_cells(frame.mode)
         if mode := self._own.in_use(frame):

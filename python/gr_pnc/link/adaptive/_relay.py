@@ -24,6 +24,7 @@ from ._router import Router
 
 _REMEMBERED = 12  # frames from which the hops are foretold
 _ADVISE_EVERY = 3  # frames
+_STEP_FRAMES, _STEP_DB = 2, 5.0
 _OVERHEAD_SNRS_DB = (13, 21)  # of the weaker downlink, from which each denser coding is safe
 
 
@@ -58,7 +59,7 @@ class AdaptiveRelay:
             return beacon
         if estimate and estimate.full and all(self._adaptive):
             self._hops.append(Hops.of(self._link.layout, estimate, self._down_db))
-            if self._advice is None or not self._frames % _ADVISE_EVERY:
+            if self._forget_before_step() or not self._advice or not self._frames % _ADVISE_EVERY:
                 now = self._advice.scheme if self._advice else None
                 self._advice = advise(self._modem.repertoire, Hops.joined([*self._hops]), now)
             self._frames += 1
@@ -67,6 +68,17 @@ class AdaptiveRelay:
         self._given.put((beacon.round + self._link.depth) % ROUNDS, self._advice)
         grant_a, grant_b = self._advice.grants
         return replace(beacon, adaptive=True, grant_a=grant_a, grant_b=grant_b)
+
+    def _forget_before_step(self) -> bool:
+        """Whether the last frames all differ so much from the earlier ones that only they count."""
+        levels = [hops.level_db for hops in self._hops]
+        before, since = levels[:-_STEP_FRAMES], levels[-_STEP_FRAMES:]
+        if len(before) < _STEP_FRAMES:
+            return False
+        stepped = max(min(before) - max(since), min(since) - max(before)) > _STEP_DB
+        for _ in before if stepped else ():
+            self._hops.popleft()
+        return stepped
 
     def relay(
         self, beacon: Beacon, grid: np.ndarray, estimate: UplinkEstimate

@@ -168,7 +168,9 @@ class Router:
         shares, packets, _ = way.sender.plan(numbers[node], down[node], cells, way.fresh)
         control = replace(way.message.control, round=numbers[1 - node])
         credit = back.credit(down[1 - node], control.base)
-        message = Message(control, back.log.up_to(control.round), shares, credit)
+        message = Message(
+            control, back.log.up_to(control.round), shares, credit, way.message.holdings
+        )
         # Under an XOR, each node must read both control messages.
         readers = (A, B) if shared else (node,)
         information = min(self._ways[n].sender.information(down[n]) for n in readers)
