@@ -75,10 +75,13 @@ class Hops:
         return up * down / (down + up.sum(axis=0) + 1)
 
 
-def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
+def simulated_information(
+    scheme: CheckedScheme, hops: Hops, first: int | None = None
+) -> np.ndarray:
     """Bits a cell from A and from B, by sending random symbols through the scheme's own code.
 
-    For a relay that decodes, this is the uplink alone.
+    For a relay that decodes, this is the uplink alone. `first` then names a node that is always
+    decoded first.
     """
     book, generator = scheme.book, np.random.default_rng(0)
     (h_a, h_b), count = hops.gains, hops.gains.shape[1]
@@ -87,7 +90,7 @@ def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
     uplink = noiseless_uplink(book, sent, h_a, h_b, np.ones(count, np.float32), scheme.slots[0])
     uplink = replace(uplink, y=uplink.y + _noise(generator, uplink.y.shape))
     if scheme.scheme.decodes:
-        return _successive(uplink, sent)
+        return _successive(uplink, sent, first)
     side = scheme.side_info(h_a, h_b, 1.0)
     cells, rates = scheme.relay(uplink, side), np.zeros(2)
     for node, x in ((A, cells[-shape[0] :]), (B, cells[: shape[0]])):
@@ -100,7 +103,7 @@ def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
     return np.maximum(rates, 0)
 
 
-def _successive(uplink: Uplink, sent: list[np.ndarray]) -> np.ndarray:
+def _successive(uplink: Uplink, sent: list[np.ndarray], leader: int | None) -> np.ndarray:
     """In each frame one node must decode beside the other, which then decodes alone."""
     book, together = uplink.book, uplink.llrs(exact=True)
     first, second = (
@@ -108,6 +111,8 @@ def _successive(uplink: Uplink, sent: list[np.ndarray]) -> np.ndarray:
         for llrs in (together, [uplink.without(1 - n, sent[1 - n]).llrs()[n] for n in (A, B)])
     )
     first = np.maximum(first, 0)
+    if leader is not None:
+        return np.where(np.arange(2) == leader, first.mean(axis=1), second.mean(axis=1))
     rates = np.maximum(first, np.minimum(second, first[::-1]))
     return rates.mean(axis=1)
 

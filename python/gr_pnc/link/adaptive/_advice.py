@@ -10,27 +10,35 @@ from ...phy import QAM_BITS, A, B, Grant, Hops, Repertoire, Scheme, qam, simulat
 _FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
 _PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
 _LOYALTY = 1.05  # to the scheme in use, since a change costs some repeats
+# For the node that is decoded first and for the other: the bits in a symbol, and the share of its
+# mean information that is granted. The first must decode in weak frames too.
+_ORDERED_BITS, _ORDERED_SHARES = (2, 4), (0.68, 0.95)
+_ORDERLY = 1.1  # frames that decode in a set order need fewer repeats
 
 Table = list[dict[int, Grant]]  # for the packets of A and of B, a grant for each size of symbol
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """grants: for A and for B. down: for the relay's own frames of their packets, if it decodes."""
+    """grants: for A and for B. down: for the relay's own frames of their packets, if it decodes.
+
+    first: a node whose rate is so low that the relay can nearly always decode and cancel it.
+    """
 
     scheme: Scheme
     grants: list[Grant]
     down: list[Grant]
+    first: int | None = None
 
 
-def advise(repertoire: Repertoire, hops: Hops, now: Scheme | None) -> Advice:
+def advise(repertoire: Repertoire, hops: Hops, last: Advice | None) -> Advice:
     """Of the repertoire's schemes, the one whose two rates have the greatest product."""
     up, down = _table(hops.up), _table(hops.down[::-1])
     best, most = None, -1.0
     for scheme in repertoire.schemes:
         onward = _together(down) if scheme.downlink_slots == 1 else _apart(down)
         limit = onward if scheme.decodes else _apart(down)
-        favour = _LOYALTY if scheme is now else 1.0
+        favour = _LOYALTY if last and scheme is last.scheme else 1.0
         if not repertoire.simulates(scheme):
             grants = _apart(_table(hops.amplified) if scheme.amplifies else up)
             if (worth := favour * _worth(grants, limit)) > most:
@@ -44,8 +52,28 @@ def advise(repertoire: Repertoire, hops: Hops, now: Scheme | None) -> Advice:
                 grants = [Grant.of(bits, rate) for bits, rate in zip(pair, rates, strict=True)]
                 if (worth := favour * _worth(grants, limit)) > most:
                     best, most = Advice(scheme, grants, onward), worth
+        if scheme.decodes and favour * _worth(_mean(up), limit) > most:
+            first = B if last and last.first == A else A
+            turns = [_in_order(repertoire, scheme, hops, node) for node in (A, B)]
+            table = [{each[node].bits: each[node] for each in turns} for node in (A, B)]
+            if (worth := favour * _ORDERLY * _worth(_mean(table), limit)) > most:
+                best, most = Advice(scheme, turns[first], onward, first), worth
     assert best is not None
     return best
+
+
+def _in_order(repertoire: Repertoire, scheme: Scheme, hops: Hops, first: int) -> list[Grant]:
+    """A corner of the multiple-access channel's rate region. The two corners take turns."""
+    pair = _ORDERED_BITS if first == A else _ORDERED_BITS[::-1]
+    rates = simulated_information(repertoire.on_pair(scheme, pair), hops, first)
+    rates *= _ORDERED_SHARES if first == A else _ORDERED_SHARES[::-1]
+    return [Grant.of(bits, rate) for bits, rate in zip(pair, rates, strict=True)]
+
+
+def _mean(table: Table) -> list[Grant]:
+    """Of each node's grants as the first and as the second."""
+    means = (sum(grants[bits].information for bits in _ORDERED_BITS) / 2 for grants in table)
+    return [Grant.of(max(_ORDERED_BITS), mean) for mean in means]
 
 
 def _table(snrs: np.ndarray) -> Table:

@@ -60,8 +60,8 @@ class AdaptiveRelay:
         if estimate and estimate.full and all(self._adaptive):
             self._hops.append(Hops.of(self._link.layout, estimate, self._down_db))
             if self._forget_before_step() or not self._advice or not self._frames % _ADVISE_EVERY:
-                now = self._advice.scheme if self._advice else None
-                self._advice = advise(self._modem.repertoire, Hops.joined([*self._hops]), now)
+                hops = Hops.joined([*self._hops])
+                self._advice = advise(self._modem.repertoire, hops, self._advice)
             self._frames += 1
         if self._advice is None:
             return replace(beacon, adaptive=True)
@@ -104,7 +104,7 @@ class AdaptiveRelay:
         self.scheme, uplink = scheme, modem.uplink_cells(grid, estimate)
         out, layout = modem.layout.known[RELAY].copy(), modem.layout
         if scheme.decodes:
-            self._router.take(uplink, numbers, modes, given.grants)
+            self._router.take(uplink, numbers, modes, given)
             modes, cells = self._router.broadcast(numbers, advice.down)
             if not any(modes):
                 return None

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...phy import RELAY, A, B, Grant, LinkConfig, Mode, Repertoire, Uplink, qam
 from .._packets import unwrap
+from ._advice import Advice
 from ._format import Format, Message, PacketFrame
 from ._harq_receiver import Decoded, FeedbackLog, HarqReceiver
 from ._harq_sender import HarqSender
@@ -76,22 +77,17 @@ class Router:
         self._ways = [_Direction(link, node) for node in (A, B)]
         self._coder = self._ways[A].format.coder
 
-    def take(
-        self, uplink: Uplink, numbers: list[int], modes: list[Mode], grants: list[Grant]
-    ) -> None:
+    def take(self, uplink: Uplink, numbers: list[int], modes: list[Mode], given: Advice) -> None:
         """Decode the frames of these rounds. A mode without a control message only interferes."""
-        decode = self._one_by_one if uplink.slots == 2 else self._together
-        for way, number, decoded in zip(
-            self._ways, numbers, decode(uplink, modes, grants), strict=True
-        ):
+        apart = uplink.slots == 2
+        frames = self._one_by_one(uplink, modes) if apart else self._together(uplink, modes, given)
+        for way, number, decoded in zip(self._ways, numbers, frames, strict=True):
             way.take(number, decoded)
         for way, back in zip(self._ways, self._ways[::-1], strict=True):
             if back.message and not back.age:
                 way.hear_feedback(back.message)
 
-    def _one_by_one(
-        self, uplink: Uplink, modes: list[Mode], grants: list[Grant]
-    ) -> list[Decoded | None]:
+    def _one_by_one(self, uplink: Uplink, modes: list[Mode]) -> list[Decoded | None]:
         return [
             way.receiver.decode(
                 self._coder.demap(*uplink.slot(node), uplink.noise_vars, mode, node), mode
@@ -101,9 +97,7 @@ class Router:
             for node, (way, mode) in enumerate(zip(self._ways, modes, strict=True))
         ]
 
-    def _together(
-        self, uplink: Uplink, modes: list[Mode], grants: list[Grant]
-    ) -> list[Decoded | None]:
+    def _together(self, uplink: Uplink, modes: list[Mode], given: Advice) -> list[Decoded | None]:
         """Successive interference cancellation, packet by packet, until no more decode."""
         coder, receivers = self._coder, [way.receiver for way in self._ways]
         book = self._repertoire.book((modes[A].bits, modes[B].bits))
@@ -119,19 +113,22 @@ class Router:
             if receiver.read_control(llrs[node], mode):
                 receiver.attempt(llrs[node], coder.control_cells(mode))
                 unaided[node] = receiver.information if first else unaided[node]
+        if given.first is None:
+            self._share_fairly(unaided, given.grants)
+        else:  # or the node would take up the room that it was given to be safe
+            leader, most = receivers[given.first], given.grants[given.first].information
+            leader.information = min(leader.information, most)
+        return [receiver.close(mode) for receiver, mode in zip(receivers, modes, strict=True)]
+
+    def _share_fairly(self, unaided: list[float], grants: list[Grant]) -> None:
+        """The node that decoded second must not take its clean channel for a higher rate, or the
+        other would always have to be first."""
         for node, other in ((A, B), (B, A)):
-            # The one that decoded second must not take its clean channel for a higher rate, or
-            # the other would always have to be first.
-            mine, theirs = receivers[node], receivers[other].message
-            if (
-                mine.message
-                and theirs
-                and theirs.shares
-                and _known(mine) > len(mine.message.shares)
-            ):
+            mine, theirs = self._ways[node].receiver, self._ways[other].receiver.message
+            whole = mine.message and _known(mine) > len(mine.message.shares)
+            if whole and theirs and theirs.shares:
                 fair = unaided[other] * grants[node].rate / grants[other].rate
                 mine.information = min(mine.information, max(unaided[node], fair))
-        return [receiver.close(mode) for receiver, mode in zip(receivers, modes, strict=True)]
 
     def _cancel(self, uplink: Uplink, node: int, modes: list[Mode], llr: np.ndarray) -> None:
         """Renew `llr` in the cells in which the other's symbols are known."""
