@@ -50,12 +50,13 @@ def test_a_weak_downlink_makes_auto_decode_and_a_weak_node_gets_its_own_mode():
 
 def test_the_link_follows_a_step_of_20_db_within_two_seconds_and_loses_nothing():
     channel = ChannelConfig("usrp", seed=2)
-    scene = Scene(LINK, channel)
-    high = scene.steady(10)
-    low = Scene(LINK, replace(channel, snr_db=10)).steady(20)
+    scene, weak = Scene(LINK, channel), Scene(LINK, replace(channel, snr_db=10))
+    high, wait = scene.steady(6), 2e6 // scene.period - 8
+    weak.run(scene.now() // scene.period + wait)  # so that both see the same fades
+    low = weak.run(16).sum()
     for snr_db, rate in (10, low), (30, high):
         scene.loop.adjust(replace(channel, snr_db=snr_db))
-        scene.run(2e6 // scene.period - 8)
+        scene.run(wait)
         assert scene.run(16).sum() >= 0.8 * rate
     assert high > 2.4 and low > 0.6 and scene.lost_nothing()
 

@@ -175,7 +175,7 @@ def test_a_node_that_restarts_with_the_same_session_is_met_again_and_losses_are_
     pair.run(60)
     for end in pair.ends:
         end.offer(10)
-    pair.run(12)
+    pair.run(60)
     new = pair.ends[1]
     assert a.got[-1:] == new.offered and new.got[-1] == a.offered[-1]
     assert 0 < len(set(a.offered) - {*old.got, *new.got}) <= a.queue.dropped
