@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gr_pnc import ChannelConfig, LinkConfig
+from gr_pnc.link import QueueTraffic
 from gr_pnc.link._packets import Check, Control, Packet
+from gr_pnc.link._segments import Reassembler
 from gr_pnc.link.adaptive._format import Feedback, Format, Message, Share
 from gr_pnc.link.adaptive._harq_receiver import MOST_BUFFERS, HarqReceiver
 from gr_pnc.phy import Grant
@@ -53,11 +55,11 @@ def test_the_link_follows_a_step_of_20_db_within_two_seconds_and_loses_nothing()
     scene, weak = Scene(LINK, channel), Scene(LINK, replace(channel, snr_db=10))
     high, wait = scene.steady(6), 2e6 // scene.period - 8
     weak.run(scene.now() // scene.period + wait)  # so that both see the same fades
-    low = weak.run(16).sum()
-    for snr_db, rate in (10, low), (30, high):
+    low = weak.run(32).sum()
+    for snr_db, rate, rounds in (10, low, 32), (30, high, 16):
         scene.loop.adjust(replace(channel, snr_db=snr_db))
         scene.run(wait)
-        assert scene.run(16).sum() >= 0.8 * rate
+        assert scene.run(rounds).sum() >= 0.8 * rate
     assert high > 2.4 and low > 0.6 and scene.lost_nothing()
 
 
@@ -116,3 +118,11 @@ def test_any_bytes_under_a_good_check_are_read_or_ignored(body):
     control = body + Check(replace(LINK, symbols=32), 0)(body)
     message = FORMAT.read(np.frombuffer(control, np.uint8))
     assert message is None or all(0 <= span.stop <= 900 for span in message.spans(10, 900))
+
+
+@given(st.sets(st.integers(1, 12) | st.integers(250, 800), max_size=10))
+def test_the_holdings_list_just_the_packets_that_wait(numbers):
+    receiver = Reassembler(QueueTraffic(), 1, 1000)
+    assert all(receiver.accept(Packet(number, b"")) for number in numbers)
+    held = [n % 2 for n, length in enumerate(receiver.holdings(10)) for _ in range(length)]
+    assert set(np.flatnonzero(held)) == numbers

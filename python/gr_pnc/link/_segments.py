@@ -1,5 +1,6 @@
 """From a stream of messages to numbered packets, and back."""
 
+import itertools
 from collections import deque
 
 from .._errors import JobError
@@ -92,14 +93,18 @@ class Reassembler:
         return True
 
     def holdings(self, most: int) -> bytes:
-        """From `base` on, the lengths of up to `most` runs: missing, arrived, missing and so on."""
-        runs, number, end = bytearray(), self.base, max(self._early, default=-1)
-        while number <= end and len(runs) < most:
-            first, arrived = number, len(runs) % 2
-            while number < first + 255 and number <= end and (number in self._early) == arrived:
-                number += 1
-            runs.append(number - first)
-        return bytes(runs)
+        """From `base` on: how many packets to pass over, how many have arrived, and so on.
+
+        It lists the newest `most` runs of arrived packets, whose feedback is the last to be heard.
+        """
+        firsts = sorted(number for number in self._early if number - 1 not in self._early)
+        stops = sorted(number + 1 for number in self._early if number + 1 not in self._early)
+        lengths, at = bytearray(), self.base
+        for edge in itertools.chain(*zip(firsts[-most:], stops[-most:], strict=True)):
+            whole, rest = divmod(edge - at, 255)
+            lengths += b"\xff\0" * whole + bytes([rest])
+            at = edge
+        return bytes(lengths)
 
     def _deliver(self) -> None:
         held = self._undelivered

@@ -15,6 +15,7 @@ MOST_SHARES, MOST_RUNS, MOST_WEIGHT = 127, 32, 4095
 DATA_BYTES = PACKET_BYTES - 2 - CHECK_BYTES
 _LAST = 0x8000
 _LONGEST_RUN = 32
+_MOST_CONTROL_BYTES = 4 * 63  # that `Mode.control_words` can say
 _CONTROL_SHARE = 0.58  # of the information in a cell, so that the control outlasts the packets
 
 
@@ -46,7 +47,7 @@ class Message:
 
     feedback: for the rounds `control.round`, `control.round` - 1 and so on; None if not heard.
     credit: only from a relay that decodes: the first packet number that it has no room for.
-    holdings: from `control.base` on, how many packets are missing, how many of the next have
+    holdings: from `control.base` on, how many packets to pass over, how many of the next have
         arrived, and so on. Sent only after an outage, which has cost some of the feedback.
     """
 
@@ -124,11 +125,7 @@ class Format:
 
     def _pack(self, message: Message) -> bytes:
         runs, relayed = _runs(message.shares), message.credit is not None
-        body = message.control.head() + bytes(
-            [relayed << 7 | bool(message.holdings) << 6 | len(runs)]
-        )
-        if message.holdings:
-            body += bytes([len(message.holdings)]) + message.holdings
+        body = b""
         if message.credit is not None:
             body += (message.credit & 0xFFFF).to_bytes(2, "big")
         for (number, start, weight), count in runs:
@@ -140,6 +137,11 @@ class Format:
             size = -(-heard.arrived.bit_length() // 8)
             body += bytes([Grant.of(2, heard.information).rate, heard.relayed << 7 | size])
             body += heard.arrived.to_bytes(size, "big")
+        room = _MOST_CONTROL_BYTES - HEAD_BYTES - 2 - len(body) - CHECK_BYTES
+        holdings = message.holdings[: max(room, 0)]
+        kinds = bytes([relayed << 7 | bool(holdings) << 6 | len(runs)])
+        listed = bytes([len(holdings)]) + holdings if holdings else b""
+        body = message.control.head() + kinds + listed + body
         body += bytes(-len(body) % 4)
         return body + self._check(body)
 

@@ -10,7 +10,7 @@ from ._harq_receiver import Decoded, FeedbackLog
 from ._harq_sender import HarqSender
 
 FIRST_GRANT = Grant.of(2, 0.4)  # until the relay advises one
-_MOST_HOLDINGS, _AFTER_OUTAGE = 20, 6  # runs, and the frames that list them
+_HOLDINGS, _AFTER_OUTAGE = 10, 10  # runs, and the frames that list them
 
 
 class _Sender(Segmenter):
@@ -89,7 +89,7 @@ class HybridArq(Connection[_Sender]):
         self.retransmissions += repeats
         feedback = self._log.up_to(control.round)
         self._since_outage = self._since_outage + 1 if any(feedback) else 0
-        holdings = self.receiver.holdings(_MOST_HOLDINGS * (self._since_outage < _AFTER_OUTAGE))
+        holdings = self.receiver.holdings(_HOLDINGS) if self._since_outage < _AFTER_OUTAGE else b""
         message = Message(control, feedback, shares, holdings=holdings)
         frame = self._own.frame(message, packets, self.grant, sender.harq.information(self.grant))
         self._control_cells = coder.control_cells(frame.mode)
