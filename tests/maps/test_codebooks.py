@@ -15,6 +15,14 @@ SYMBOLS = {
     "4qam": {4: 4, 5: 8}, "16qam": {16: 380, 17: 8}, "2psk": {2: 2}, "4psk": {4: 4, 5: 8},
     "8psk": {8: 104}, "16psk": {16: 912}, "2pam": {2: 2}, "4pam": {4: 14}, "8pam": {8: 70},
 }  # fmt: skip
+# As first shipped. Stations and recordings refuse a codebook whose fingerprint has changed.
+FINGERPRINTS = {
+    "4qam": 0xF9ED7EC0, "16qam": 0x17CFB0F8, "64qam": 0x2D19FA12, "2psk": 0x0D70FA27,
+    "4psk": 0xE55DB8CD, "8psk": 0xB018CCD4, "16psk": 0xD4DD5DA1, "2pam": 0xD0110295,
+    "4pam": 0xC0DBF96E, "8pam": 0x0F08F4EC, "16qam+4qam": 0xE51C6103, "4qam+16qam": 0x57A3B0A5,
+    "64qam+4qam": 0x91ACD871, "4qam+64qam": 0xE175CD9F, "64qam+16qam": 0x123068B2,
+    "16qam+64qam": 0x6E167251,
+}  # fmt: skip
 WILD = [0, np.nan, np.inf, -np.inf, complex(np.inf, np.nan), 1e38, -1e38j, 1e-38, 1]
 
 
@@ -44,6 +52,10 @@ def test_squares_have_the_fewest_symbols(name, expected):
     if name == "16qam":
         corners = {size * complex(x, y) for size in (1, 0.5) for x in (1, -1) for y in (1, -1)}
         assert set(book.fade_states[sizes == 17]) == corners
+
+
+def test_the_shipped_codebooks_never_change():
+    assert {name: Codebook(name).fingerprint for name in maps.CODEBOOKS} == FINGERPRINTS
 
 
 def test_64qam_needs_at_most_80_symbols_and_all_data_is_small():
