@@ -1,5 +1,6 @@
 """From a stream of messages to numbered packets, and back."""
 
+import itertools
 from collections import deque
 
 from .._errors import JobError
@@ -90,6 +91,20 @@ class Reassembler:
             self._deliver()
             self.done = ready.last
         return True
+
+    def holdings(self, most: int) -> bytes:
+        """From `base` on: how many packets to pass over, how many have arrived, and so on.
+
+        It lists the newest `most` runs of arrived packets, whose feedback is the last to be heard.
+        """
+        firsts = sorted(number for number in self._early if number - 1 not in self._early)
+        stops = sorted(number + 1 for number in self._early if number + 1 not in self._early)
+        lengths, at = bytearray(), self.base
+        for edge in itertools.chain(*zip(firsts[-most:], stops[-most:], strict=True)):
+            whole, rest = divmod(edge - at, 255)
+            lengths += b"\xff\0" * whole + bytes([rest])
+            at = edge
+        return bytes(lengths)
 
     def _deliver(self) -> None:
         held = self._undelivered
