@@ -96,8 +96,8 @@ def _check_keys(
     for key, value in table.items():
         if isinstance(value, dict):
             raise InputError(
-                f"{place}: unknown table [{repr(key[:60])[1:-1]}]: the tables are [relay], [a] and [b], "
-                "and shared settings stand above them"
+                f"{place}: unknown table [{repr(key[:60])[1:-1]}]: the tables are [relay], [a] "
+                "and [b], and shared settings stand above them"
             )
         found = (_actions(parser_of(name)).get(_option(key)) for name in commands)
         if (action := next(filter(None, found), None)) is None:

@@ -124,7 +124,8 @@ def _node(args: argparse.Namespace, role: str, heard: Capture, sent: Capture) ->
         raise JobError(
             f"the file is incomplete after {tally.payloads:,} frames, so {args.out} was not "
             f"written: the recording is cut off, or lost a packet after byte {result['bytes']:,}"
-            + _ADAPTED * bool(tally.adaptive),
+            + _ADAPTED
+            * bool(tally.adaptive),
             result,
         )
     if not args.json:
