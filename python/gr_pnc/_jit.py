@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 import numba.extending
+from llvmlite import ir
 
 # Everything that lets a loop vectorise, short of assuming that NaN and infinity never occur.
 FAST = frozenset({"reassoc", "contract", "nsz", "arcp"})
@@ -13,11 +14,29 @@ FAST = frozenset({"reassoc", "contract", "nsz", "arcp"})
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
+@intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c in float32, rounded once where the processor can."""
+
+    def generate(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FloatType()
+        function = code.module.declare_intrinsic(
+            "llvm.fmuladd", [kind], ir.FunctionType(kind, 3 * [kind])
+        )
+        return code.call(function, arguments)
+
+    return numba.float32(numba.float32, numba.float32, numba.float32), generate
+
+
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """`numba.njit`, freeing the GIL, dividing by zero as NumPy does, and cached on disk.
 
     Numba's cache notices changes only in a kernel's own file, so a kernel calls no kernel from
     another file. Beside a read-only install the cache goes to the user's cache folder.
+
+    Numba compiles the product of two complex numbers once, with the options of the first kernel
+    that needs it. So a kernel without `fastmath` writes that product out in real numbers, or the
+    last bit of every result would depend on the order of compiling.
     """
     if isinstance(options.get("fastmath"), frozenset):
         options["fastmath"] = set(options["fastmath"])
@@ -30,3 +49,8 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
             return numba.njit(**options)(function)
 
     return compile_lazily
+
+
+def brief_kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """A `kernel` of a few microseconds. It keeps the GIL, since handing that over takes longer."""
+    return kernel(nogil=False, **options)

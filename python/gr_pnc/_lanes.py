@@ -86,6 +86,12 @@ def spread(_: Any, scalar: Any) -> Any:
 
 
 @intrinsic
+def rounded_product(_: Any, left: Any, right: Any) -> Any:
+    """A product that is not fused with a sum, and so equals that of a loop without fast-math."""
+    return _lanes(left, right), lambda *call: call[1].fmul(*_vectors(*call))
+
+
+@intrinsic
 def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """`then` where left < right, and `otherwise` where not or where either is NaN."""
 
@@ -125,3 +131,37 @@ def store_bytes(_: Any, array: Any, at: Any, values: Any) -> Any:
         code.store(code.trunc(code.fptosi(arguments[2], _WORDS), octets), address, align=1)
 
     return types.void(array, types.intp, _lanes), generate
+
+
+@intrinsic
+def load(_: Any, array: Any, at: Any) -> Any:
+    """From a contiguous float32 array, from `at` on."""
+
+    def generate(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+        return code.load(_address(context, code, signature, arguments, _FLOATS), align=4)
+
+    return _lanes(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, at: Any, values: Any) -> Any:
+    """Into a contiguous float32 array, from `at` on."""
+
+    def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
+        code.store(arguments[2], _address(context, code, signature, arguments, _FLOATS), align=4)
+
+    return types.void(array, types.intp, _lanes), generate
+
+
+@intrinsic
+def store_complex(_: Any, array: Any, at: Any, re: Any, im: Any) -> Any:
+    """The inverse of `load_complex`."""
+
+    def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, code, signature, arguments, _FLOATS)
+        for half in (0, 1):
+            order = _WORDS([LANES // 2 * half + n // 2 + LANES * (n % 2) for n in range(LANES)])
+            pairs = code.shuffle_vector(arguments[2], arguments[3], order)
+            code.store(pairs, code.gep(address, [_WORD(half)]), align=4)
+
+    return types.void(array, types.intp, _lanes, _lanes), generate

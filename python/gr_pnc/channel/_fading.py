@@ -1,5 +1,6 @@
 """The taps of one link, and how they change."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,7 +55,7 @@ class Fading:
         self._memory = np.zeros(self._length - 1, np.complex64)
         self._taps = np.zeros((1, self._length), np.complex64)
 
-    def changes(self, samples: np.ndarray) -> np.ndarray:
+    def _changes(self, samples: np.ndarray) -> np.ndarray:
         """The indices of those of the next `samples` at which new taps take over."""
         first, self._count = self._count, self._count + samples.size
         if self._block:
@@ -65,8 +66,17 @@ class Fading:
         )
         return starts[:found]
 
-    def apply(self, samples: np.ndarray, changes: np.ndarray, out: np.ndarray) -> None:
-        taps = self._taps
+    def apply(
+        self, samples: np.ndarray, convert: Callable[[np.ndarray], None], out: np.ndarray
+    ) -> None:
+        """Fill `out` with `samples`, first changed in place by `convert` and then filtered."""
+        padded, taps = np.empty(self._memory.size + samples.size, np.complex64), self._taps
+        sent = padded[self._memory.size :]
+        padded[: self._memory.size], sent[:] = self._memory, samples
+        # Found before the converter, which may round a burst's quiet samples to zero.
+        changes = self._changes(sent)
+        convert(sent)
+        self._memory = padded[samples.size :].copy()
         if changes.size:
             taps = np.concatenate((taps, self._draw(changes.size)))
             self._taps = taps[-1:]
@@ -77,10 +87,7 @@ class Fading:
         gain_db = self.channel.gain_a_db if self._node == "a" else self.channel.gain_b_db
         taps = taps * np.float32(10 ** (gain_db / 20))
         edges = np.concatenate(([0], changes, [samples.size]))
-        if self._memory.size:
-            samples = np.concatenate((self._memory, samples))
-            self._memory = samples[-self._memory.size :].copy()
-        convolve(samples.view(np.float32), edges, taps, out.view(np.float32))
+        convolve(padded.view(np.float32), edges, taps, out.view(np.float32))
 
     def _draw(self, count: int) -> np.ndarray:
         """A line of sight at phase 0 on the first path, and scatter on all."""

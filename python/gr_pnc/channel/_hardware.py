@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ._config import LINEAR, NO_DC, STATIONS, ChannelConfig, Impairments
-from ._kernels import GROUP, compress, mix_iq, quantise
+from ._kernels import GROUP, compress, mix_iq, quantise, walk
 from ._noise import Noise
 
 if TYPE_CHECKING:
@@ -66,9 +66,8 @@ class PhaseWalk:
         """The phase in radians after each of `steps`, which never decrease from call to call."""
         moves = np.zeros(steps[-1] - self._step, np.complex64)
         self._noise.add_to(moves, np.sqrt(2) * self._deviation)
-        course = np.cumsum(np.concatenate(([self._phase], moves.real)))
-        phases = course[steps - self._step]
-        self._step, self._phase = steps[-1], course[-1]
+        phases = walk(moves, self._phase, steps - self._step)
+        self._step, self._phase = steps[-1], phases[-1]
         return phases
 
 

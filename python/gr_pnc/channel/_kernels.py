@@ -6,12 +6,14 @@ the result would depend on where a stream was cut. Unsigned indices let the loop
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import fused, kernel
+from .._lanes import LANES, inlined, load, rounded_product, spread, store
 
 GROUP = 32  # samples that share one interpolation phase and one step of the phase noise
 SPAN = 24  # taps of the interpolator
 PHASES = 1024  # fractions of a sample that it knows
 BEHIND = SPAN // 2 - 1  # how many of its taps lie before the sample that is being delayed
+_STRETCH = 512  # that is worked on at once, and fits the first cache
 
 
 @kernel()
@@ -73,22 +75,33 @@ def mix_paths(gains: np.ndarray, filters: np.ndarray, taps: np.ndarray) -> None:
 @kernel()
 def convolve(x: np.ndarray, edges: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
     """Filter samples edges[s] to edges[s + 1] by taps[s]. `x` begins with the filter's memory."""
-    out[:] = 0
     length = taps.shape[1]
+    turned = np.empty(2 * (_STRETCH + length), np.float32)  # j times the samples
     for s in range(taps.shape[0]):
-        for first in range(edges[s], edges[s + 1], 1024):
-            count = min(1024, edges[s + 1] - first)
+        for first in range(edges[s], edges[s + 1], _STRETCH):
+            count = min(_STRETCH, edges[s + 1] - first)
             target = out[2 * first : 2 * (first + count)]
             window = x[2 * first : 2 * (first + count + length - 1)]
-            active = False
-            for i in range(window.size):
-                active |= window[i] != 0
-            for k in range(length if active else 0):
-                re, im = taps[s, k].real, taps[s, k].imag
-                source = x[2 * (first + length - 1 - k) :]
-                for n in range(count):
-                    target[2 * n] += re * source[2 * n] - im * source[2 * n + 1]
-                    target[2 * n + 1] += re * source[2 * n + 1] + im * source[2 * n]
+            for i in range(target.size):
+                target[i] = 0
+            if _is_silent(window):
+                continue
+            for n in range(window.size // 2):
+                turned[2 * n], turned[2 * n + 1] = -window[2 * n + 1], window[2 * n]
+            for k in range(length):
+                re, im, skip = taps[s, k].real, taps[s, k].imag, 2 * (length - 1 - k)
+                straight, across = window[skip:], turned[skip:]
+                for i in range(target.size):
+                    target[i] += re * straight[i] + im * across[i]
+
+
+@kernel(inline="always")
+def _is_silent(x: np.ndarray) -> bool:
+    """Whether all are zero, of either sign."""
+    words, bits = x.view(np.uint32), np.uint32(0)
+    for i in range(words.size):
+        bits = np.uint32(bits | words[i])
+    return bits & 0x7FFFFFFF == 0
 
 
 @kernel()
@@ -111,29 +124,29 @@ def arrive(
     """
     u = np.uint64
     delayed = np.empty(2 * GROUP, np.float32)
-    row = np.empty(SPAN, np.float32)
     behind, span = (BEHIND, SPAN) if bank.size else (0, 1)
+    words, silent_until = x.view(np.uint32), 0
     for g in range(reads.size):
         low, high = max(skip - g * GROUP, 0), min(out.size // 2 + skip - g * GROUP, GROUP)
         if reads[g] + low < behind:
             continue  # from before the stream began
         first, count = u(2 * (reads[g] + low - behind)), u(2 * (high - low))
-        active = False
-        for i in range(count + u(2 * (span - 1))):
-            active |= x[first + u(i)] != 0
-        if not active:
+        stop = np.int64(first + count) + 2 * (span - 1)
+        if stop > silent_until:
+            silent_until = _first_sound(words, max(np.int64(first), silent_until), stop)
+        if stop <= silent_until:
             continue
-        if bank.size:
-            for k in range(SPAN):
-                row[k] = bank[phases[g], k]
+        if not bank.size:
+            for i in range(count):
+                delayed[i] = x[first + u(i)]
+        elif count == 2 * GROUP:
+            _interpolate(x, np.int64(first), bank, phases[g], delayed)
+        else:
             for i in range(count):
                 total = np.float32(0)
                 for k in range(SPAN):
-                    total += row[k] * x[first + u(i) + u(2 * k)]
+                    total += bank[phases[g], k] * x[first + u(i) + u(2 * k)]
                 delayed[i] = total
-        else:
-            for i in range(count):
-                delayed[i] = x[first + u(i)]
         at = u(2 * (g * GROUP + low - skip))
         if mute:
             before = first + u(2 * behind)
@@ -144,12 +157,49 @@ def arrive(
                 sending |= (x[after + re] != 0) | (x[after + im] != 0)
                 out[at + re] = np.float32(0) if sending else out[at + re]
                 out[at + im] = np.float32(0) if sending else out[at + im]
-        group_turn = turns[g]
+        cos, sin = turns[g].real, turns[g].imag
         for n in range(high - low):
-            re, im = u(2 * n), u(2 * n + 1)
-            turn = group_turn * ramp[u(low + n)]
-            out[at + re] += turn.real * delayed[re] - turn.imag * delayed[im]
-            out[at + im] += turn.real * delayed[im] + turn.imag * delayed[re]
+            re, im, step = u(2 * n), u(2 * n + 1), ramp[u(low + n)]
+            turn_re = fused(cos, step.real, -sin * step.imag)
+            turn_im = fused(cos, step.imag, sin * step.real)
+            out[at + re] += turn_re * delayed[re] - turn_im * delayed[im]
+            out[at + im] += turn_re * delayed[im] + turn_im * delayed[re]
+
+
+@inlined
+def _first_sound(words: np.ndarray, start: int, stop: int) -> int:
+    """The first of these floats' bit patterns that is not zero, or a place up to which all are.
+
+    It looks beyond `stop`, so that a long silence takes few calls.
+    """
+    for first in range(start, stop, _STRETCH):
+        last, bits = min(first + _STRETCH, words.size), np.uint32(0)
+        if words[first] & 0x7FFFFFFF:
+            return first
+        for i in range(np.uint64(first), np.uint64(last)):
+            bits = np.uint32(bits | words[i])
+        if bits & 0x7FFFFFFF:
+            while not words[first] & 0x7FFFFFFF:
+                first += 1
+            return first
+        start = last
+    return start
+
+
+@inlined
+def _interpolate(x: np.ndarray, first: int, bank: np.ndarray, phase: int, out: np.ndarray) -> None:
+    """A whole group, whose sums stay in four registers."""
+    a = b = c = d = spread(0)
+    for k in range(SPAN):
+        tap, at = bank[phase, k], first + 2 * k
+        a = a + rounded_product(load(x, at), tap)
+        b = b + rounded_product(load(x, at + LANES), tap)
+        c = c + rounded_product(load(x, at + 2 * LANES), tap)
+        d = d + rounded_product(load(x, at + 3 * LANES), tap)
+    store(out, 0, a)
+    store(out, LANES, b)
+    store(out, 2 * LANES, c)
+    store(out, 3 * LANES, d)
 
 
 @kernel()
@@ -182,3 +232,14 @@ def quantise(x: np.ndarray, bits: int) -> None:
         code = code if code == code else np.float32(0)
         code = top if code > top else code
         x[n] = (-scale if code < -scale else code) * step
+
+
+@kernel()
+def walk(moves: np.ndarray, phase: float, steps: np.ndarray) -> np.ndarray:
+    """`phase` plus the real parts of the first `steps[n]` of `moves`. `steps` never decrease."""
+    phases, taken = np.empty(steps.size), 0
+    for n in range(steps.size):
+        while taken < steps[n]:
+            phase, taken = phase + moves[taken].real, taken + 1
+        phases[n] = phase
+    return phases

@@ -61,18 +61,15 @@ class Path:
         return max(math.floor((self._pushed + self.delay - reach) / self._ratio) - self._heard, 0)
 
     def push(self, samples: np.ndarray) -> None:
-        samples = np.array(samples, np.complex64)
+        samples = np.asarray(samples)
         if samples.ndim != 1:
             raise InputError(f"samples must be one row, not an array of shape {samples.shape}")
         room = self._room(samples.size)
         if self._fading is None:
-            self._converter.send(samples)
             room[:] = samples
+            self._converter.send(room)
         else:
-            # Found before the converter, which may round a burst's quiet samples to zero.
-            changes = self._fading.changes(samples)
-            self._converter.send(samples)
-            self._fading.apply(samples, changes, room)
+            self._fading.apply(samples, self._converter.send, room)
         self._pushed += samples.size
 
     def adjust(self, channel: ChannelConfig) -> None:

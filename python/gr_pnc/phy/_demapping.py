@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._jit import FAST, kernel
 from ..maps import Codebook, MapTable
+from ._arrays import for_kernel
 
 if TYPE_CHECKING:
     from ._cells import Downlink, SideInfo
@@ -209,7 +210,7 @@ def node_llrs(table: DemapperTable, downlink: "Downlink", side: "SideInfo") -> n
         (side.unit_scale, np.float32),
     )
     out = np.empty((*downlink.y.shape, len(table.labels).bit_length() - 1), np.float32)
-    _sort_into_tiles(table, _Cells(*(np.require(x, kind, ["C", "W"]) for x, kind in typed)), out)
+    _sort_into_tiles(table, _Cells(*(for_kernel(np.asarray(x), kind) for x, kind in typed)), out)
     return out
 
 

@@ -39,11 +39,11 @@ class ChannelEstimate:
     def cells(self, layout: Layout, rows: RowIndex, columns: int | None = None) -> np.ndarray:
         """Return the complex gains [symbol, column] in `rows`, of the first `columns` or all."""
         if self.variation is not None or not isinstance(rows, slice):
-            numbers, count = np.arange(self.phase.size)[rows].copy(), columns or layout.width
-            out = np.empty((numbers.size, count), np.complex64)
+            numbers = _counting(self.phase.size)[rows].copy()
+            out = np.empty((numbers.size, columns or layout.width), np.complex64)
             _tracking.moving_course(
-                np.ascontiguousarray(self.coefficients[:, :count]), time_basis(self.phase.size),
-                self.phase, self.slope, layout.frequencies, numbers, out,
+                self.coefficients, time_basis(self.phase.size), self.phase, self.slope,
+                layout.frequencies, numbers, out,
             )  # fmt: skip
             return out
         out = np.empty((rows.stop - rows.start, columns or layout.width), np.complex64)
@@ -108,15 +108,12 @@ class ChannelEstimator:
         for tracker in (self._trackers[station] for station in stations):
             with np.errstate(all="ignore"):
                 found = tracker(grid)
-            gain, *variation = found.coefficients
-            channels.append(
-                ChannelEstimate(
-                    gain, found.phase, found.slope, np.ravel(variation).astype(np.complex64)
-                )
-            )
-            misses[tracker.comb] = found.misses.mean(axis=0)
-        signal = sum(_power(channel.gain) for channel in channels)
-        return channels, _pooled(np.where(misses > 0, misses, misses.max()), signal)
+            gain, variation = found.coefficients[0], found.coefficients[1:].ravel()
+            channels.append(ChannelEstimate(gain, found.phase, found.slope, variation))
+            misses[tracker.comb] = found.misses
+        if not misses.all():
+            misses = np.where(misses > 0, misses, misses.max())
+        return channels, _pooled(misses, sum(_power(channel.gain) for channel in channels))
 
     def _from_training(
         self, grid: np.ndarray, stations: tuple[int, ...]
@@ -134,7 +131,7 @@ class ChannelEstimator:
                 gain, miss = _tracking.from_training(grid[rows], layout.known[station][rows])
             gains.append(gain)
             misses.append(miss)
-        noise = _pooled(np.mean(misses, axis=0), sum(_power(gain) for gain in gains))
+        noise = _pooled(sum(misses) / np.float32(len(misses)), sum(_power(gain) for gain in gains))
         if layout.flat:
             return [ChannelEstimate(gain, np.zeros(0, np.float32)) for gain in gains], noise
         pairs = zip(stations, gains, strict=True)
@@ -185,7 +182,7 @@ class ChannelEstimator:
 
     def offsets(self, channel: ChannelEstimate, noise: np.ndarray) -> Offsets:
         gains = channel.gain if channel.variation is None else channel.coefficients
-        snr_db = 10 * math.log10(_power(gains) / float(noise.mean()) + 1e-10)
+        snr_db = 10 * math.log10(_power(gains) / float(_mean(noise)) + 1e-10)
         if self._layout.flat:
             return Offsets(0.0, 0.0, 0.0, snr_db)
         pace = _tracking.trend(channel.phase.astype(float), np.ones(channel.phase.size))
@@ -203,10 +200,10 @@ class ChannelEstimator:
 
     def _smoothed(self, gain: np.ndarray, variance: float) -> np.ndarray:
         """The Wiener estimate for echoes that lie within the prefix, around their mean delay."""
-        centre = np.exp(1j * self._turn(gain) * self._layout.frequencies)
-        signal = self._shares * _power(gain)
-        modes = self._modes.T @ (gain * centre.conj()) * (signal / (signal + variance + 1e-30))
-        return (self._modes @ modes * centre).astype(np.complex64)
+        signal, frequencies = self._shares * _power(gain), self._layout.frequencies
+        return _tracking.within_prefix(
+            gain, self._turn(gain), frequencies, self._modes, signal, variance
+        )
 
 
 def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -218,9 +215,19 @@ def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 def _pooled(miss: np.ndarray, signal: float) -> np.ndarray:
     """A few rows say little about one subcarrier: all share one figure, unless they stand out."""
-    usual = np.minimum(miss, 5 * np.sort(miss)[miss.size // 2]).mean()
+    usual = _mean(np.minimum(miss, 5 * np.sort(miss)[miss.size // 2]))
     floor = _CLEANEST * signal + 1e-20
     return np.fmax(np.where(miss > 6 * usual, miss, usual), floor).astype(np.float32)
+
+
+def _mean(values: np.ndarray) -> np.floating:
+    """`values.mean()` to the last bit, in a third of the time."""
+    return values.dtype.type(np.add.reduce(values) / values.size)
+
+
+@cache
+def _counting(count: int) -> np.ndarray:
+    return np.arange(count)
 
 
 def _power(gain: np.ndarray) -> float:
@@ -239,4 +246,4 @@ def _delay_modes(
     apart = np.subtract.outer(frequencies, frequencies) / fft_size
     correlation = 0.95 * np.sinc(apart * prefix * 0.4) + 0.05 * np.sinc(apart * prefix * 1.25)
     shares, modes = np.linalg.eigh(correlation)
-    return np.maximum(shares, 0) + 1e-4, modes.astype(np.complex128)
+    return np.maximum(shares, 0) + 1e-4, modes.T.copy()

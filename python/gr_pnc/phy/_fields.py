@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._jit import brief_kernel
 from ._formats import ROUND_BITS
 
 if TYPE_CHECKING:
@@ -80,26 +81,46 @@ class Packer:
     """
 
     def __init__(self, widths: tuple[int, ...], crc_bits: int) -> None:
-        self._field = np.repeat(np.arange(len(widths)), widths)
-        self._shift = np.concatenate([np.arange(width)[::-1] for width in widths])
-        self._starts = np.cumsum((0, *widths[:-1]))
-        self._crc_bytes = crc_bits // 8
+        self._widths, self._size = np.array(widths, np.int64), sum(widths)
+        self._crc_bits = crc_bits
 
     def pack(self, values: "np.ndarray | list[int]") -> np.ndarray:
-        bits = (np.asarray(values, np.int64)[self._field] >> self._shift & 1).astype(np.uint8)
-        return np.concatenate((bits, np.unpackbits(np.frombuffer(self._crc(bits), np.uint8))))
+        bits = np.empty(self._size + self._crc_bits, np.uint8)
+        _to_bits(np.array(values, np.int64), self._widths, bits)
+        bits[self._size :] = np.unpackbits(np.frombuffer(self._crc(bits[: self._size]), np.uint8))
+        return bits
 
     def unpack(self, bits: np.ndarray) -> np.ndarray | None:
         """The numbers, or None if the CRC fails."""
-        body = bits[: self._field.size]
-        if np.packbits(bits[self._field.size :]).tobytes() != self._crc(body):
+        if np.packbits(bits[self._size :]).tobytes() != self._crc(bits[: self._size]):
             return None
-        return np.add.reduceat(body.astype(np.int64) << self._shift, self._starts)
+        return _from_bits(bits, self._widths)
 
     def _crc(self, bits: np.ndarray) -> bytes:
         data = np.packbits(bits).tobytes()
-        crc = zlib.crc32(data) if self._crc_bytes == 4 else binascii.crc_hqx(data, 0xFFFF)
-        return crc.to_bytes(self._crc_bytes, "big")
+        crc = zlib.crc32(data) if self._crc_bits == 32 else binascii.crc_hqx(data, 0xFFFF)
+        return crc.to_bytes(self._crc_bits // 8, "big")
+
+
+@brief_kernel()
+def _to_bits(values: np.ndarray, widths: np.ndarray, bits: np.ndarray) -> None:
+    if values.size != widths.size:
+        raise ValueError("there must be a value for each field")
+    at = 0
+    for field, width in enumerate(widths):
+        for n in range(width):
+            bits[at + n] = values[field] >> (width - 1 - n) & 1
+        at += width
+
+
+@brief_kernel()
+def _from_bits(bits: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    values, at = np.zeros(widths.size, np.int64), 0
+    for field, width in enumerate(widths):
+        for n in range(width):
+            values[field] = 2 * values[field] + bits[at + n]
+        at += width
+    return values
 
 
 def signed(value: int, width: int) -> int:

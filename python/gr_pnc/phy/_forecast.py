@@ -1,10 +1,12 @@
 """What each scheme would carry after decoding, judged by the mutual information of its LLRs."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from ..maps import Codebook
+from ._arrays import finite
 from ._cells import Downlink, Uplink, noiseless_uplink
 from ._contract import CheckedScheme
 from ._frame import A, B, Layout
@@ -31,19 +33,14 @@ class Hops:
     @classmethod
     def of(cls, layout: Layout, estimate: UplinkEstimate, down_db: list[float | None]) -> "Hops":
         """A node reports only its downlink's mean, so that is taken to fade as its uplink does."""
-        count, rows = layout.subcarriers, layout.uplink
-        columns = (2 * np.arange(_COLUMNS) + 1) * count // (2 * _COLUMNS)
-        times = (2 * np.arange(_ROWS) + 1) * layout.symbols // (2 * _ROWS)
-        own = [rows.numbers(layout.own_payload(node, rows))[times] for node in (A, B)]
-        cells = np.array([estimate.channels[n].cells(layout, own[n], count) for n in (A, B)])
-        scale = np.sqrt(_ESTIMATION_LOSS / estimate.noise[columns])
-        gains = (
-            np.nan_to_num(cells[..., columns] * scale).reshape(2, -1).astype(np.complex64) + 1e-6
-        )
-        down = np.roll(np.abs(gains) ** 2, _COLUMNS // 3, axis=1)
+        count, (rows, columns, shifted) = layout.subcarriers, _samples(layout)
+        cells = np.array([estimate.channels[n].cells(layout, rows[n], count) for n in (A, B)])
+        scale = np.sqrt(_ESTIMATION_LOSS / estimate.noise.take(columns))
+        gains = finite(cells.take(columns, 2) * scale).reshape(2, -1).astype(np.complex64) + 1e-6
+        down = (np.abs(gains) ** 2).take(shifted, 1)
         for node, db in enumerate(down_db):
             if db is not None and db > UNKNOWN_SNR_DB:
-                down[node] *= _ESTIMATION_LOSS * 10 ** (db / 10) / down[node].mean()
+                down[node] *= _ESTIMATION_LOSS * 10 ** (db / 10) * shifted.size / down[node].sum()
         return cls(gains, down)
 
     @classmethod
@@ -67,6 +64,15 @@ class Hops:
         """The SNR of each node's signal at the other, after amplify-and-forward."""
         up, down = self.up, self.down[::-1]
         return up * down / (down + up.sum(axis=0) + 1)
+
+
+@lru_cache(maxsize=16)
+def _samples(layout: Layout) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """Each node's rows and the columns that are sampled, and another order of those cells."""
+    columns = (2 * np.arange(_COLUMNS) + 1) * layout.subcarriers // (2 * _COLUMNS)
+    times, rows = (2 * np.arange(_ROWS) + 1) * layout.symbols // (2 * _ROWS), layout.uplink
+    own = [rows.numbers(layout.own_payload(node, rows))[times] for node in (A, B)]
+    return own, columns, np.roll(np.arange(_ROWS * _COLUMNS), _COLUMNS // 3)
 
 
 def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
@@ -113,7 +119,7 @@ def _frame_means(cells: np.ndarray) -> np.ndarray:
 def _information(book: Codebook, node: int, llr: np.ndarray, sent: list[np.ndarray]) -> np.ndarray:
     labels = (book.labels_a, book.labels_b)[node][sent[node]]
     bits = labels[..., None] >> np.arange(llr.shape[2])[::-1] & 1
-    return mutual_information(np.clip(np.nan_to_num(llr), -12, 12), bits).sum(axis=2)
+    return mutual_information(finite(llr).clip(-12, 12), bits).sum(axis=2)
 
 
 def _noise(generator: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:

@@ -31,8 +31,9 @@ def node_index(node: object) -> int:
 
 def station_index(station: object) -> int:
     """`A`, `B` or `RELAY`, for itself or for its name."""
-    name = STATIONS[station] if type(station) is int and station in (A, B, RELAY) else station
-    return STATIONS.index(choice("station", name, STATIONS))
+    if type(station) is int and station in (A, B, RELAY):
+        return station
+    return STATIONS.index(choice("station", station, STATIONS))
 
 
 def sequence(name: str, count: int) -> np.ndarray:

@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._jit import FAST, brief_kernel
 from . import _fields
+from ._arrays import for_kernel
 from ._config import LinkConfig
 from ._fields import clipped, signed
 from ._formats import Fields
-from ._frame import A, B, FieldCoding, Layout, name_number, qpsk, sequence
+from ._frame import A, B, FieldCoding, Layout, name_number, sequence
 from ._payload import interleave
 from .fec import Convolutional
 
@@ -163,19 +165,42 @@ class CodedField:
 
     def write(self, grid: np.ndarray, values: "np.ndarray | list[int]") -> None:
         coded = self._code.encode(self._packer.pack(values))
-        bits = coded.take(self._source) ^ self._scrambler
-        points = qpsk(bits) if self._coding.bits_per_cell == 2 else 1 - 2 * bits.view(np.int8)
-        grid.put(self._cells, points)
+        grid.put(self._cells, _points(coded, self._source, self._scrambler, self._cells.size))
 
     def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
         """The numbers, if their CRC holds. `gains` has the field's rows, `noise` one row."""
-        matched = (
-            grid.take(self._cells) * gains.take(self._gains).conj() / noise.take(self._columns)
-        )
-        two = self._coding.bits_per_cell == 2
-        llr = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
-        summed = np.bincount(self._source, np.where(self._scrambler, -llr, llr))
-        return self._packer.unpack(self._code.decode(summed, self._coding.size))
+        llr = _summed_llrs(
+            for_kernel(grid.take(self._cells), np.complex64),
+            for_kernel(gains.take(self._gains), np.complex64),
+            for_kernel(noise.take(self._columns), np.float32),
+            self._source, self._scrambler, self._coding.coded_bits,
+        )  # fmt: skip
+        return self._packer.unpack(self._code.decode(llr, self._coding.size))
+
+
+@brief_kernel()
+def _points(coded: np.ndarray, source: np.ndarray, scrambler: np.ndarray, cells: int) -> np.ndarray:
+    """BPSK or QPSK, whichever puts the code bits that `source` names into so many cells."""
+    parts, two = np.zeros(2 * cells, np.float32), source.size > cells
+    level = np.float32(0.5**0.5 if two else 1)
+    for n in range(source.size):
+        parts[n if two else 2 * n] = level * (1 - 2 * np.float32(coded[source[n]] ^ scrambler[n]))
+    return parts.view(np.complex64)
+
+
+@brief_kernel(fastmath=FAST)
+def _summed_llrs(
+    y: np.ndarray, h: np.ndarray, noise: np.ndarray, source: np.ndarray, scrambler: np.ndarray,
+    coded_bits: int,
+) -> np.ndarray:  # fmt: skip
+    """The reverse of `_points`: each code bit's LLR, summed over its repeats."""
+    llr, two = np.zeros(coded_bits, np.float32), source.size > y.size
+    for n in range(source.size):
+        cell = n >> 1 if two else n
+        matched = y[cell] * np.conj(h[cell])
+        part = (matched.imag if two and n & 1 else matched.real) / noise[cell]
+        llr[source[n]] += part * (8**0.5 if two else 4) * (1 - 2 * np.float32(scrambler[n]))
+    return llr
 
 
 class Headers:

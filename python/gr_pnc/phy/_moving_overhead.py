@@ -6,13 +6,15 @@ which are not smooth, turn all subcarriers alike, and are sent as one angle for 
 All that decides a map is integer arithmetic, so that two computers cannot disagree.
 """
 
+import cmath
 import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._jit import FAST, kernel
+from .._jit import FAST, brief_kernel, kernel
 from ..maps import AMPLIFY
+from ._arrays import finite
 from ._cells import SideInfo
 from ._config import LinkConfig
 from ._contract import CheckedScheme
@@ -32,6 +34,7 @@ _GROUPS = 48  # of subcarriers, at most, that have a noise level and an AMPLIFY 
 _FLAGS = 96
 _ANGLE_BITS = 11  # at most
 _NOISE_STEPS = np.array([1, 2, 4, 10], np.float32)  # amplitudes over the least
+_NOISE_EDGES = np.array([1.5, 3, 7])
 _STEP_BITS, _STEP_ZERO = 7, 32  # the step is 2**((n - 32) / 4) times the noise's amplitude
 _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
 _LARGEST = 1 << 13  # coefficient, in steps
@@ -72,16 +75,19 @@ class MovingSignalling(Signalling):
             for basis, times in zip(self._time, self._times, strict=True)
         ]
         self._groups = np.arange(count) * min(count, _GROUPS) // count
+        self._group_sizes = np.bincount(self._groups)
         self._since = self._times[A] - self._times[A][0]
         self._knot_count = -(-int(self._since[-1]) // KNOT_ROWS) + 1
+        self._knot_rows = self._times[A][0] + KNOT_ROWS * np.arange(self._knot_count)
         self._fields: dict[int, CodedField] = {}
+        cells = layout.downlink.numbers(layout.downlink.overhead).size * count
+        self._capacities = [
+            Convolutional(rate).message_bits(cells * bits) - 32 for rate, bits in OVERHEAD_CODINGS
+        ]
 
     def capacity(self, coding: int) -> int:
         """How many bits fit beside their CRC."""
-        rate, bits = OVERHEAD_CODINGS[coding]
-        rows = self._layout.downlink
-        cells = rows.numbers(rows.overhead).size * self._layout.subcarriers
-        return Convolutional(rate).message_bits(cells * bits) - 32
+        return self._capacities[coding]
 
     def select(self, estimate: UplinkEstimate, coding: int | None = None) -> Overhead:
         layout, scheme = self._layout, self.scheme
@@ -103,46 +109,38 @@ class MovingSignalling(Signalling):
     def _analysed(
         self, estimate: UplinkEstimate, noise: np.ndarray
     ) -> tuple[list[np.ndarray], tuple[int, int, np.ndarray]]:
-        """Each gain's coefficients over the noise's amplitude, without its mean delay and its
-        phase; and the `delay`, the `slope` and the angle in each row that this leaves out."""
-        frequencies, exact, delays = self._frequencies, [], []
-        adjacent = np.diff(frequencies) == 1
+        """Each gain's coefficients [time degree, real or imaginary, frequency degree] over the
+        noise's amplitude, without its mean delay and its phase; and the `delay`, the `slope` and
+        the angle at each knot that this leaves out."""
+        scale, exact, delays = 1 / (self._frequencies.size * math.sqrt(noise.min())), [], []
         for channel, to_time in zip(estimate.channels, self._from_estimate, strict=True):
-            given = np.nan_to_num(channel.coefficients[:, : frequencies.size].astype(complex))
-            # The weaker paths need as many bits as the strongest, so each counts more alike.
-            steps = (given[:, 1:] * given[:, :-1].conj())[:, adjacent].sum(axis=1)
-            delays.append(np.angle(np.sum(steps / (np.abs(steps) ** 0.5 + 1e-100))))
-            given *= np.exp(-1j * delays[-1] * frequencies) / (
-                frequencies.size * noise.min() ** 0.5
-            )
-            exact.append(to_time[:, : len(given)] @ (given @ self._frequency))
+            given, delay = _without_delay(channel.coefficients, self._frequencies, scale)
+            parts = to_time[:, : len(given)] @ (given @ self._frequency).reshape(len(given), -1)
+            exact.append(parts.reshape(len(parts), 2, -1))
+            delays.append(delay)
         a, b, first = estimate.channel_a, estimate.channel_b, int(self._times[A][0])
         per_unit = 2 * math.pi / (1 << TURN_BITS)
         slope = clipped((b.slope - a.slope) / per_unit, 16)
         delay = (delays[B] - delays[A] + (b.slope - a.slope) * first) / per_unit
-        turned = np.nan_to_num(b.phase - a.phase)
-        angles = np.interp(
-            first + KNOT_ROWS * np.arange(self._knot_count), np.arange(turned.size), turned
-        )
+        angles = finite(b.phase - a.phase).take(self._knot_rows, mode="clip").astype(float)
         return exact, (clipped(delay / 256, 17) * 256, slope, angles)
 
     def _amplified(
         self, estimate: UplinkEstimate, exact: list[np.ndarray], noise: np.ndarray
     ) -> np.ndarray:
         """A flag for each block [time, frequency] of cells. Blocks are short where gains move."""
-        power = sum(np.abs(part) ** 2 for part in exact)
+        power = (exact[A] ** 2 + exact[B] ** 2).sum(axis=1)
         over_time, over_frequency = (
-            np.sum(power * np.arange(n).reshape(shape) ** 2) + 1
-            for n, shape in zip(np.shape(power), ((-1, 1), (1, -1)), strict=True)
+            power.sum(axis=1 - axis) @ np.arange(n) ** 2 + 1 for axis, n in enumerate(power.shape)
         )
         most = min(_FLAGS, self.capacity(self._layout.overhead_coding) // 12)
-        times = int(np.clip(round((most * (over_time / over_frequency) ** 0.5) ** 0.5), 1, 16))
+        times = min(max(round((most * (over_time / over_frequency) ** 0.5) ** 0.5), 1), 16)
         count = self._frequencies.size
         groups = min(most // times, _GROUPS, count)
         rows = self._times[A][(2 * np.arange(times) + 1) * self._since.size // (2 * times)]
         columns = (2 * np.arange(groups) + 1) * count // (2 * groups)
         h_a, h_b = (
-            np.nan_to_num(channel.cells(self._layout, rows, count)[:, columns].astype(complex))
+            finite(channel.cells(self._layout, rows, count).take(columns, 1)).astype(complex)
             + 1e-30
             for channel in estimate.channels
         )
@@ -153,38 +151,34 @@ class MovingSignalling(Signalling):
     def _spread(self, flags: np.ndarray) -> np.ndarray:
         """From blocks to cells; one row if all are alike."""
         (times, groups), rows, count = flags.shape, self._since.size, self._frequencies.size
-        across = flags[:, np.arange(count) * groups // count] != 0
-        return across if times == 1 else across[np.arange(rows) * times // rows]
+        if flags.size == 1:
+            return (flags != 0).repeat(count, axis=1)
+        across = flags.take(np.arange(count) * groups // count, axis=1) != 0
+        return across if times == 1 else across.take(np.arange(rows) * times // rows, axis=0)
 
     def _fit(
         self, bits: np.ndarray, word: int, flags: np.ndarray, exact: list[np.ndarray],
         turns: tuple[int, int, np.ndarray], noise: np.ndarray,
     ) -> None:  # fmt: skip
         """Fill `bits` at the finest resolution that fits, or that the noise leaves any use for."""
-        excess = np.sqrt(np.bincount(self._groups, noise) / np.bincount(self._groups) / noise.min())
-        levels = np.searchsorted((1.5, 3, 7), excess)
-        parts = [np.stack((part.real, part.imag), axis=-1) for part in exact]
-        peak = max(np.abs(part).max() for part in parts)
+        excess = np.sqrt(
+            np.bincount(self._groups, noise) / (self._group_sizes * float(noise.min()))
+        )
+        levels, amplified = _NOISE_EDGES.searchsorted(excess), flags.all()
+        peak = max(np.abs(part).max() for part in exact)
         finest = _STEP_ZERO + max(-14, math.ceil(4 * math.log2(peak / _LARGEST + 1e-9)))
         delay, slope, angles = turns
         step, stride = finest, 2
         while True:
             step = min(step, (1 << _STEP_BITS) - 1)
             size = 2 ** ((step - _STEP_ZERO) / 4)
-            # A little towards zero, which saves more bits than it adds error.
-            whole = [
-                np.trunc(np.clip(part / size + 0.4 * np.sign(part), -_LARGEST, _LARGEST)).astype(
-                    np.int64
-                )
-                for part in parts
-            ]
-            told = step
-            if flags.all():  # what the description misses reaches the nodes as more noise
-                missed = sum(np.sum((p - size * w) ** 2) for p, w in zip(parts, whole, strict=True))
-                told = max(step - round(2 * math.log2(1 + missed)), 0)
+            (whole_a, missed_a), (whole_b, missed_b) = (_rounded(part, size) for part in exact)
+            whole, told = [whole_a, whole_b], step
+            if amplified:  # what the description misses reaches the nodes as more noise
+                told = max(step - round(2 * math.log2(1 + missed_a + missed_b)), 0)
             gains = _Gains(told, whole, levels)
             if self._layout.joint:  # the angle as exact as the gains
-                angle_bits = int(np.clip(math.log2(peak / size + 1) + 0.5, 0, _ANGLE_BITS))
+                angle_bits = int(min(math.log2(peak / size + 1) + 0.5, _ANGLE_BITS))
                 knots = np.rint(angles / (2 * math.pi) * (1 << angle_bits)).astype(np.int64)
                 gains = _Gains(told, whole, levels, delay, slope, angle_bits, knots)
             stream = BitStream(bits)
@@ -199,68 +193,61 @@ class MovingSignalling(Signalling):
             stream.write(16, word)
             stream.write(4, len(flags) - 1)
             stream.write(6, flags.shape[1] - 1)
-            stream.write(1, *flags.ravel())
+            stream.write_array(1, flags.ravel())
             stream.write(17, gains.delay // 256)
             stream.write(16, gains.slope)
             stream.write(4, gains.bits)
             if gains.bits:
-                moves = np.diff(gains.knots)
-                pace = round(moves.mean())
+                pace, rest = _moves(gains.knots, gains.bits)
                 stream.write(gains.bits, gains.knots[0], pace)
-                half = 1 << (gains.bits - 1)
-                rest = (moves - pace + half) % (2 * half) - half
                 stream.write_table(rest.reshape(1, -1, 1), np.array([rest.size]))
         stream.write(_STEP_BITS, gains.step)
-        stream.write(1, bool(gains.noise.any()))
-        if gains.noise.any():
-            stream.write(2, *gains.noise)
+        stream.write(1, uneven := np.count_nonzero(gains.noise) > 0)
+        if uneven:
+            stream.write_array(2, gains.noise)
         for whole in gains.coefficients:
-            used = whole.any(axis=2)
-            lengths = (used * np.arange(1, used.shape[1] + 1)).max(axis=1)
-            lengths = lengths[: np.max(np.flatnonzero(lengths) + 1, initial=0)]
-            stream.write(6, lengths.size, *lengths)
+            lengths = _lengths(whole)
+            stream.write(6, lengths.size)
+            stream.write_array(6, lengths)
             stream.write_table(whole, lengths)
 
     def _unpack(self, bits: np.ndarray) -> tuple[int, np.ndarray, _Gains]:
         """Any bits give some gains: a CRC is no proof of who sent them."""
-        stream, word, flags, turns = BitStream(bits), BY_SELECT, np.zeros((1, 1), np.int64), {}
+        stream, word, flags = BitStream(bits), BY_SELECT, np.zeros((1, 1), np.int64)
+        delay, slope, angle_bits, knots = 0, 0, 0, _UNSIGNALLED
         if self._layout.joint:
-            (word,), (times,), (groups,) = stream.read(16), stream.read(4), stream.read(6)
-            flags = np.reshape(stream.read(1, (times + 1) * (groups + 1)), (times + 1, -1))
-            delay, slope = signed(*stream.read(17), 17) * 256, signed(*stream.read(16), 16)  # type: ignore[call-arg]
-            (angle_bits,), knots = stream.read(4), np.zeros(self._knot_count, np.int64)
+            word, times, groups = stream.read(16), stream.read(4) + 1, stream.read(6) + 1
+            flags = stream.read_array(1, times * groups).reshape(times, groups)
+            delay, slope = signed(stream.read(17), 17) * 256, signed(stream.read(16), 16)
+            angle_bits, knots = stream.read(4), np.zeros(self._knot_count, np.int64)
             if angle_bits:
-                (first, pace), count = stream.read(angle_bits, 2), self._knot_count - 1
-                rest = stream.read_table((1, count, 1), np.array([count])).ravel()
-                knots = np.cumsum(np.append(first, rest + pace)) % (1 << angle_bits)
-            turns = {"delay": delay, "slope": slope, "bits": angle_bits, "knots": knots}
-        (step,), groups = stream.read(_STEP_BITS), int(self._groups[-1]) + 1
-        noise = np.array(stream.read(2, groups) if stream.read(1)[0] else groups * [0])
+                knots[0], pace = stream.read(angle_bits), stream.read(angle_bits)
+                count = self._knot_count - 1
+                knots[1:] = pace + stream.read_table((1, count, 1), np.array([count])).ravel()
+                knots = knots.cumsum() & ((1 << angle_bits) - 1)
+        step, groups = stream.read(_STEP_BITS), self._group_sizes.size
+        noise = stream.read_array(2, groups) if stream.read(1) else np.zeros(groups, np.int64)
         coefficients = []
         for time in self._time:
             shape = (time.shape[1], self._frequency.shape[1], 2)
-            lengths = np.minimum(
-                np.array(stream.read(6, *stream.read(6)), np.int64)[: shape[0]], shape[1]
-            )
-            whole = stream.read_table(shape, lengths)[
-                : max(lengths.size, 1), : lengths.max(initial=1)
-            ]
-            coefficients.append(np.clip(whole, -_LARGEST, _LARGEST))
-        return word, flags, _Gains(step, coefficients, noise, **turns)  # type: ignore[arg-type]
+            lengths = np.minimum(stream.read_array(6, stream.read(6))[: shape[0]], shape[1])
+            coefficients.append(stream.read_table(shape, lengths)[: max(lengths.size, 1)])
+        return word, flags, _Gains(step, coefficients, noise, delay, slope, angle_bits, knots)
 
     def side_info(self, overhead: Overhead) -> SideInfo:
         assert overhead.bits is not None
         word, flags, gains = self._unpack(np.array(overhead.bits, np.uint8))
         *times, frequency = self._whole
         a, b = (
-            _synthesised(whole.astype(float), time, frequency)
+            _synthesised(whole, time, frequency)
             for whole, time in zip(gains.coefficients, times, strict=True)
         )
-        turns = np.zeros(a.shape[::2], np.int32)
         if self._layout.joint:
             turns = _turns(
                 gains.knots, gains.bits, gains.delay, gains.slope, self._since, self._frequencies
             )
+        else:
+            turns = np.zeros(a.shape[::2], np.int32)
         octave, quarter = divmod(gains.step - _STEP_ZERO, 4)
         unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - _FRACTION_BITS))
         plane = moving_region_rule(self.scheme.book)
@@ -303,7 +290,7 @@ class MovingSignalling(Signalling):
         if (bits := self._coded(beacon.overhead_coding).read(grid, gains, noise)) is None:
             return None
         bits = bits.astype(np.uint8)
-        word = BitStream(bits).read(16)[0] if self._layout.joint else BY_SELECT
+        word = BitStream(bits).read(16) if self._layout.joint else BY_SELECT
         none = _UNSIGNALLED
         return self._known(Overhead(word, 0, none, none, none, none, none, bits))
 
@@ -314,6 +301,67 @@ _CIRCLE = (
 )
 
 
+@brief_kernel(fastmath=FAST)
+def _without_delay(
+    coefficients: np.ndarray, frequency: np.ndarray, scale: float
+) -> tuple[np.ndarray, float]:
+    """`scale` times the data subcarriers' coefficients, as [degree, real or imaginary, subcarrier],
+    and the turn from one subcarrier to the next that was taken out. What is not finite is 0."""
+    given, total = np.zeros((len(coefficients), frequency.size), np.complex128), 0j
+    for degree in range(len(given)):
+        step = 0j
+        for k in range(frequency.size):
+            if cmath.isfinite(coefficients[degree, k]):
+                given[degree, k] = coefficients[degree, k]
+            if k and frequency[k] - frequency[k - 1] == 1:
+                step += given[degree, k] * np.conj(given[degree, k - 1])
+        # The weaker paths need as many bits as the strongest, so each counts more alike.
+        total += step * (1 / (math.sqrt(abs(step)) + 1e-100))
+    parts, delay = np.empty((len(given), 2, frequency.size)), cmath.phase(total)
+    for k in range(frequency.size):
+        back = cmath.rect(scale, -delay * frequency[k])
+        for degree in range(len(given)):
+            value = given[degree, k] * back
+            parts[degree, 0, k], parts[degree, 1, k] = value.real, value.imag
+    return parts, delay
+
+
+@brief_kernel()
+def _rounded(exact: np.ndarray, size: float) -> tuple[np.ndarray, float]:
+    """In steps of `size`, shaped as `_Gains` has them; and the energy that this misses."""
+    whole, missed = np.empty((len(exact), exact.shape[2], 2), np.int64), 0.0
+    for p in range(len(exact)):
+        for part in range(2):
+            for q in range(exact.shape[2]):
+                value = exact[p, part, q]
+                # A little towards zero, which saves more bits than it adds error.
+                steps = int(min(abs(value) / size + 0.4, _LARGEST))
+                whole[p, q, part] = steps if value > 0 else -steps
+                missed += (abs(value) - size * steps) ** 2
+    return whole, missed
+
+
+@brief_kernel()
+def _lengths(whole: np.ndarray) -> np.ndarray:
+    """Of each row without the zeros at its end, as far as the last row that has any."""
+    lengths, rows = np.zeros(len(whole), np.int64), 0
+    for p in range(len(whole)):
+        for q in range(whole.shape[1]):
+            if whole[p, q, 0] or whole[p, q, 1]:
+                lengths[p], rows = q + 1, p + 1
+    return lengths[:rows]
+
+
+@brief_kernel()
+def _moves(knots: np.ndarray, bits: int) -> tuple[int, np.ndarray]:
+    """The mean move from knot to knot, and each move's difference from it, the short way round."""
+    rest, half = np.empty(knots.size - 1, np.int64), 1 << (bits - 1)
+    pace = int(np.rint((knots[-1] - knots[0]) / rest.size))
+    for n in range(rest.size):
+        rest[n] = ((knots[n + 1] - knots[n] - pace + half) & (2 * half - 1)) - half
+    return pace, rest
+
+
 @kernel(fastmath=FAST)
 def _synthesised(whole: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
     """[row, real or imaginary, subcarrier]. Every sum is a whole number under 2**53, so exact."""
@@ -322,8 +370,9 @@ def _synthesised(whole: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> 
     for p in range(len(whole)):
         for q in range(whole.shape[1]):
             for part in range(2):
-                for k in range(count):
-                    lines[p, part, k] += whole[p, q, part] * frequency[q, k]
+                amount = float(min(max(whole[p, q, part], -_LARGEST), _LARGEST))
+                for k in range(count if amount else 0):
+                    lines[p, part, k] += amount * frequency[q, k]
     out, flat = np.zeros((len(time), 2 * count)), lines.reshape(len(whole), -1)
     for s in range(len(time)):
         row = out[s]

@@ -7,10 +7,10 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._jit import FAST, kernel
+from .._jit import FAST, brief_kernel, kernel
+from . import _tracking
 from ._arrays import complex_array
 from ._config import LinkConfig
-from ._estimation import ChannelEstimate
 from ._tone import without_tone
 
 _BLOCK = 32  # samples whose mean is one measurement of the DC
@@ -31,8 +31,7 @@ class Ofdm:
         # The transform starts in the middle of the prefix, to leave room on both sides.
         self.spare = 0 if layout.flat else link.prefix // 2
         self._delay = -2 * math.pi * layout.frequencies / link.fft_size  # angle for one sample
-        self._column = np.full(link.fft_size, layout.width)
-        self._column[self._bins] = np.arange(layout.width)
+        self._back = np.exp(-1j * self.spare * self._delay).astype(np.complex64)
 
     def modulate(
         self, grid: np.ndarray, late: float = 0.0, cfo: float = 0.0, clock: float = 0.0
@@ -49,19 +48,11 @@ class Ofdm:
             raise InputError(f"a grid must have {layout.width} columns, not {grid.shape[1]}")
         if layout.flat:
             return grid.ravel()
-        length, rows = layout.row_samples, len(grid)
-        course = ChannelEstimate(
-            (self._level * np.exp(1j * late * self._delay)).astype(np.complex64),
-            _row_phases(cfo, length, rows),
-            -2 * math.pi * clock * length / self._size,
-        )
-        cells = np.zeros((rows, layout.width + 1), np.complex64)
-        np.multiply(grid, course.cells(layout, slice(0, rows)), out=cells[:, :-1])
-        body = scipy.fft.ifft(cells.take(self._column, axis=1), norm="ortho", overwrite_x=True)
-        burst = np.concatenate((body[:, self._size - self._prefix :], body), axis=1)
-        if cfo:
-            burst *= _ramp(cfo, length)
-        return burst.ravel()
+        gain = (self._level * np.exp(1j * late * self._delay)).astype(np.complex64)
+        slope = -2 * math.pi * clock * layout.row_samples / self._size
+        spectra = _to_bins(grid, self._turns(gain, cfo, slope, len(grid)), self._bins, self._size)
+        body = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True)
+        return _with_prefix(body, _ramp(cfo, layout.row_samples))
 
     def demodulate(
         self, samples: ArrayLike, start: float = 0, rows: int | None = None, cfo: float = 0.0
@@ -91,23 +82,90 @@ class Ofdm:
         length, first = layout.row_samples, lead + self._prefix - self.spare
         samples = without_tone(samples, lead - self._prefix)
         dc, power = _dc_and_power(samples.view(np.float32), lead)
-        windows = np.lib.stride_tricks.sliding_window_view(samples[first:], self._size)
-        body = windows[: rows * length : length] - np.complex64(dc)
-        body *= _ramp(-cfo, self._size) * np.float32(1 / math.sqrt(power + 1e-70))
-        cells = scipy.fft.fft(body, norm="ortho", overwrite_x=True).take(self._bins, axis=1)
-        back = np.exp(-1j * self.spare * self._delay).astype(np.complex64)
-        cells *= ChannelEstimate(back, _row_phases(-cfo, length, rows)).cells(
-            layout, slice(0, rows)
-        )
+        if first + (rows - 1) * length + self._size > samples.size:
+            raise InputError(f"{samples.size} samples hold no {rows} symbols from {lead} on")
+        ramp = _ramp(-cfo, self._size) * np.float32(1 / math.sqrt(power + 1e-70))
+        body = _windows(samples[first:], rows, length, np.complex64(dc), ramp)
+        spectra = scipy.fft.fft(body, norm="ortho", overwrite_x=True)
+        cells = _from_bins(spectra, self._bins, self._turns(self._back, -cfo, 0.0, rows))
         return cells, math.sqrt(power + 1e-70) / self._level
+
+    def _turns(self, gain: np.ndarray, cfo: float, slope: float, rows: int) -> np.ndarray:
+        """A factor for each cell: `gain`, turned from row to row by the CFO and by `slope`."""
+        layout, out = self._layout, np.empty((rows, self._layout.width), np.complex64)
+        phases = _row_phases(float(cfo), layout.row_samples, rows)
+        _tracking.course(gain, phases, slope, layout.frequencies, 0, out)
+        return out
 
 
 def _ramp(cfo: float, count: int) -> np.ndarray:
     return np.exp(2j * math.pi * cfo * np.arange(count)).astype(np.complex64)
 
 
+@brief_kernel()
 def _row_phases(cfo: float, length: int, rows: int) -> np.ndarray:
-    return (2 * math.pi * (cfo * length * np.arange(rows) % 1)).astype(np.float32)
+    phases = np.empty(rows, np.float32)
+    for s in range(rows):
+        cycles = cfo * length * s
+        phases[s] = 2 * math.pi * (cycles - np.floor(cycles))
+    return phases
+
+
+@kernel()
+def _to_bins(grid: np.ndarray, turns: np.ndarray, bins: np.ndarray, size: int) -> np.ndarray:
+    """The turned cells in the FFT's order. This uses up `turns`."""
+    _multiply(turns.ravel(), grid.ravel())
+    spectra = np.zeros((len(grid), size), np.complex64)
+    for s in range(len(grid)):
+        for k in range(bins.size):
+            spectra[s, np.uint32(bins[k])] = turns[s, k]
+    return spectra
+
+
+@kernel()
+def _from_bins(spectra: np.ndarray, bins: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    cells = np.empty_like(turns)
+    for s in range(len(cells)):
+        for k in range(bins.size):
+            cells[s, k] = spectra[s, np.uint32(bins[k])]
+    _multiply(cells.ravel(), turns.ravel())
+    return cells
+
+
+@kernel()
+def _multiply(values: np.ndarray, factors: np.ndarray) -> None:
+    for n in range(values.size):
+        values[n] = _times(values[n], factors[n])
+
+
+@kernel(inline="always")
+def _times(x: np.complex64, y: np.complex64) -> complex:
+    return complex(x.real * y.real - x.imag * y.imag, x.real * y.imag + x.imag * y.real)
+
+
+@kernel()
+def _with_prefix(body: np.ndarray, ramp: np.ndarray) -> np.ndarray:
+    """The burst: each row after its cyclic prefix, and times `ramp`."""
+    rows, size = body.shape
+    burst, prefix = np.empty((rows, ramp.size), np.complex64), np.uint64(ramp.size - size)
+    for s in range(rows):
+        for n in range(prefix):
+            burst[s, n] = _times(body[s, np.uint64(size) - prefix + n], ramp[n])
+        for n in range(np.uint64(size)):
+            burst[s, prefix + n] = _times(body[s, n], ramp[prefix + n])
+    return burst.ravel()
+
+
+@kernel()
+def _windows(
+    samples: np.ndarray, rows: int, length: int, dc: np.complex64, ramp: np.ndarray
+) -> np.ndarray:
+    """What the FFT takes of each symbol of `length` samples, less `dc` and times `ramp`."""
+    body = np.empty((rows, ramp.size), np.complex64)
+    for s in range(rows):
+        for n in range(ramp.size):
+            body[s, n] = _times(samples[np.uint64(s * length + n)] - dc, ramp[n])
+    return body
 
 
 @kernel(fastmath=FAST)

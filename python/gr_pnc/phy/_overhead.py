@@ -1,13 +1,15 @@
 """The overhead bits, which tell the nodes the relay's choice, and how the fade state changes."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import FAST, brief_kernel, kernel
 from ..maps import AMPLIFY
+from ._arrays import finite
 from ._cells import SideInfo
 from ._config import LinkConfig
 from ._contract import CheckedScheme
@@ -71,6 +73,7 @@ class Signalling:
     def __init__(self, link: LinkConfig, scheme: CheckedScheme) -> None:
         layout = self._layout = link.layout
         self._form, self.scheme = layout.format, scheme
+        self._middle_row = int(layout.uplink.numbers(layout.uplink.payload)[layout.symbols // 2])
 
     @cached_property
     def _field(self) -> CodedField:
@@ -103,11 +106,10 @@ class Signalling:
 
     def _middle(self, estimate: UplinkEstimate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """h_a, h_b and the noise variance on each subcarrier, in the middle of the payload."""
-        layout, rows = self._layout, self._layout.uplink
-        middle = int(rows.numbers(rows.payload)[layout.symbols // 2])
+        layout, middle = self._layout, self._middle_row
         row, count = slice(middle, middle + 1), layout.subcarriers
         h_a, h_b = (
-            np.nan_to_num(channel.cells(layout, row, count)[0].astype(complex)) + 1e-30
+            finite(channel.cells(layout, row, count)[0].astype(complex)) + 1e-30
             for channel in estimate.channels
         )
         return h_a, h_b, np.fmax(estimate.noise[:count], 1e-30)
@@ -116,19 +118,13 @@ class Signalling:
         self, estimate: UplinkEstimate, h_a: np.ndarray, h_b: np.ndarray, noise: np.ndarray
     ) -> Overhead:
         layout, form, first = self._layout, self._form, self._layout.uplink.header.stop
-        log_z, steps = np.log(h_b / h_a), 1 << form.bits
-        snr_db = 10 * np.log10(np.maximum(np.abs(h_a), np.abs(h_b)) ** 2 / noise + 1e-30)
-        magnitudes = _level((log_z.real / form.span + 1) * steps / 2, form.bits)
-        angles = _angle(log_z.imag * layout.joint, form.bits)
-        snrs = _level(snr_db / SNR_STEP_DB, SNR_BITS)
+        magnitudes, angles, snrs = _levels(h_a, h_b, noise, form.span, form.bits, layout.joint)
         slope, knots = 0, np.zeros(0, np.int64)
         if form.knots:
             per_unit = 2 * math.pi / (1 << TURN_BITS)
             slope = clipped((estimate.channel_b.slope - estimate.channel_a.slope) / per_unit, 16)
             turned = estimate.channel_b.phase[first:] - estimate.channel_a.phase[first:]
-            beyond = turned[-1] + (turned[-1] - turned[-5]) / 4 * np.arange(1, KNOT_ROWS)
-            course = np.concatenate((turned, beyond))[::KNOT_ROWS]
-            knots = _angle(course - turned[layout.symbols // 2], form.bits)
+            knots = _knots(turned, layout.symbols // 2, form.bits)
         return Overhead(BY_REGION, slope, magnitudes, angles, 0 * snrs, snrs, knots)
 
     def side_info(self, overhead: Overhead) -> SideInfo:
@@ -173,13 +169,42 @@ class Signalling:
         return overhead if each_cell or overhead.map < scheme.choices else None
 
 
-def _level(value: np.ndarray, bits: int) -> np.ndarray:
-    return np.rint(np.fmin(np.fmax(value, 0), (1 << bits) - 1)).astype(np.int64)
+@brief_kernel(fastmath=FAST)
+def _levels(
+    h_a: np.ndarray, h_b: np.ndarray, noise: np.ndarray, span: float, bits: int, joint: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The magnitudes, the angles and the SNRs of an `Overhead`."""
+    out = np.empty((3, h_a.size), np.int64)
+    for k in range(h_a.size):
+        size_a, size_b = abs(h_a[k]), abs(h_b[k])
+        snr_db = 10 * math.log10(max(size_a, size_b) ** 2 / noise[k] + 1e-30)
+        out[0, k] = _level((math.log(size_b / size_a) / span + 1) * (1 << bits) / 2, bits)
+        out[1, k] = _angle(cmath.phase(h_b[k] * np.conj(h_a[k])) * joint, bits)
+        out[2, k] = _level(snr_db / SNR_STEP_DB, SNR_BITS)
+    return out[0], out[1], out[2]
 
 
-def _angle(radians: np.ndarray, bits: int) -> np.ndarray:
-    turns = np.fmax(radians / (2 * math.pi) % 1, 0)
-    return np.rint(turns * (1 << bits)).astype(np.int64) & ((1 << bits) - 1)
+@brief_kernel()
+def _knots(turned: np.ndarray, middle: int, bits: int) -> np.ndarray:
+    """The angle at every fourth row, from that at `middle`. The last may lie beyond the frame."""
+    last = turned.size - 1
+    knots = np.empty(-(-last // KNOT_ROWS) + 1, np.int64)
+    pace = np.float64(turned[last] - turned[last - 4]) / 4
+    for n in range(knots.size):
+        angle = turned[min(n * KNOT_ROWS, last)] + pace * max(n * KNOT_ROWS - last, 0)
+        knots[n] = _angle(angle - turned[middle], bits)
+    return knots
+
+
+@brief_kernel()
+def _level(value: float, bits: int) -> int:
+    return int(np.rint(min(value, (1 << bits) - 1))) if value > 0 else 0
+
+
+@brief_kernel()
+def _angle(radians: float, bits: int) -> int:
+    turns = radians / (2 * math.pi)
+    return _level((turns - np.floor(turns)) * (1 << bits), bits + 1) & ((1 << bits) - 1)
 
 
 @kernel()

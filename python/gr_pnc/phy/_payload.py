@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._errors import InputError
-from ._arrays import byte_array
+from .._jit import kernel
+from ._arrays import byte_array, for_kernel
 from ._config import LinkConfig
 from ._contract import CheckedCode
 from ._frame import STATIONS, sequence
@@ -41,8 +42,8 @@ class Payload:
         else:  # subcarrier by subcarrier, so that one faded subcarrier spoils one packet, not all
             subcarrier, row, bit = np.indices((subcarriers, rows, bits)).reshape(3, -1)
             cell = row * subcarriers + subcarrier
-        self._llr_order = (cell * bits + bit)[: self._code.length]
-        self._label_order = np.argsort(bit * rows * subcarriers + cell)
+        self._llr_order = (cell * bits + bit)[: self._code.length].astype(np.uint32)
+        self._label_order = np.argsort(cell * bits + bit).astype(np.uint32).reshape(-1, bits)
 
         # The convolutional code is scrambled before coding, and any other after it.
         self._scrambler = sequence(f"scrambler {STATIONS[node]}", room)
@@ -59,10 +60,7 @@ class Payload:
         bits[: self._code.length] ^= self._code.encode(
             np.unpackbits(byte_array("data", data, self.size), count=self._code.message_bits)
         )
-        labels = np.zeros(self._shape[:2], np.uint8)
-        for plane in bits.take(self._label_order).reshape(-1, *labels.shape):
-            labels += labels + plane
-        return self._point_of_label.take(labels)
+        return _mapped(bits, self._label_order, self._point_of_label).reshape(self._shape[:2])
 
     def code_llrs(self, llr: np.ndarray) -> np.ndarray:
         """A demapper's LLRs, deinterleaved and descrambled: one for each bit of the codeword."""
@@ -75,7 +73,8 @@ class Payload:
                 f"data takes a demapper's LLRs, of the shape {self._shape}, not {np.shape(llr)}"
             )
         if self._scrambles_first:  # the same by linearity, but for how the decoder breaks ties
-            bits = self._code.decode(llr.take(self._llr_order)) ^ self._before
+            ordered = _taken(for_kernel(llr, np.float32).ravel(), self._llr_order)
+            bits = self._code.decode(ordered) ^ self._before
         else:
             bits = self._code.decode(self.code_llrs(llr))
         return np.packbits(bits[: 8 * self.size])
@@ -88,3 +87,24 @@ class Payload:
         """The share of the LLRs' weight that speaks against these symbols."""
         bits = self._labels[symbols][..., None] >> np.arange(llr.shape[2])[::-1] & 1
         return float(np.abs(llr)[(llr < 0) != bits].sum() / (np.abs(llr).sum() + 1e-30))
+
+
+@kernel()
+def _mapped(bits: np.ndarray, order: np.ndarray, point_of_label: np.ndarray) -> np.ndarray:
+    """The point in each cell, whose label is made of the bits `order[cell]`."""
+    points = np.empty(len(order), np.uint8)
+    for cell in range(len(order)):
+        label = np.uint32(0)
+        for n in range(order.shape[1]):
+            label = np.uint32(label + label + bits[order[cell, n]])
+        points[cell] = point_of_label[label]
+    return points
+
+
+@kernel()
+def _taken(values: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """`values.take(order)`, without its check on each index."""
+    out = np.empty(order.size, values.dtype)
+    for n in range(order.size):
+        out[n] = values[order[n]]
+    return out

@@ -87,16 +87,22 @@ class Repertoire:
         known = _book_name(pair) in CODEBOOKS and supports(scheme, self.book(pair))
         return self.signalling(scheme, self.book(pair)) if known else None
 
+    @cached_property
+    def _fixed(self) -> tuple[np.ndarray, np.ndarray, list[Signalling]]:
+        """Each node's bits in a symbol as a column, its message bits, and the schemes to try."""
+        link, bits = self._link, np.array(self._link.layout.bits)
+        options = [self.signalling(s, link.book) for s in self.schemes if supports(s, link.book)]
+        return bits[:, None], bits * float(Fraction(link.code_rate)), options
+
     def for_frame(self, estimate: UplinkEstimate) -> Signalling:
         """With fixed settings: the scheme under which most of the two frames should decode."""
-        link, book = self._link, self._link.book
+        link = self._link
         if len(self.schemes) == 1 or not (link.layout.tracks and link.channel_code.corrects_errors):
             return self.own
         hops = Hops.of(link.layout, estimate, [h.snr_db if h else None for h in estimate.headers])
-        load = np.array(link.layout.bits) * float(Fraction(link.code_rate))
-        options = [self.signalling(s, book) for s in self.schemes if supports(s, book)]
-        carried = np.minimum(np.log2(1 + hops.amplified / _SAFE), np.c_[[*link.layout.bits]])
-        if options[0].scheme.scheme.amplifies and np.all(carried.mean(axis=1) > load):
+        bits, load, options = self._fixed
+        carried = np.minimum(np.log2(1 + hops.amplified / _SAFE), bits)
+        if options[0].scheme.scheme.amplifies and (carried.sum(1) > load * carried.shape[1]).all():
             return options[0]
         down = np.log2(1 + hops.down[::-1] / 1.5).mean(axis=1)  # what is left for QAM
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import brief_kernel
 
 _ESCAPE, _ESCAPE_BITS = 12, 20  # a quotient of this or more is sent as it is, in so many bits
 LARGEST = (1 << (_ESCAPE_BITS - 1)) - 1
@@ -19,12 +19,20 @@ class BitStream:
         return self.at <= self.bits.size
 
     def write(self, width: int, *values: int) -> None:
-        self.at = _write_fields(self.bits, self.at, width, np.array(values, np.int64))
+        for value in values:
+            self.at = _put(self.bits, self.at, width, int(value))
 
-    def read(self, width: int, count: int = 1) -> list[int]:
-        values = np.zeros(count, np.int64)
+    def write_array(self, width: int, values: np.ndarray) -> None:
+        self.at = _write_fields(self.bits, self.at, width, values)
+
+    def read(self, width: int) -> int:
+        self.at += width
+        return _get(self.bits, self.at - width, width)
+
+    def read_array(self, width: int, count: int) -> np.ndarray:
+        values = np.empty(count, np.int64)
         self.at = _read_fields(self.bits, self.at, width, values)
-        return values.tolist()
+        return values
 
     def write_table(self, values: np.ndarray, lengths: np.ndarray) -> None:
         """The first `lengths[row]` entries of each row of `values` [row, column, part]."""
@@ -36,28 +44,28 @@ class BitStream:
         return values
 
 
-@kernel()
+@brief_kernel()
 def _write_fields(bits: np.ndarray, at: int, width: int, values: np.ndarray) -> int:
     for value in values:
         at = _put(bits, at, width, value)
     return at
 
 
-@kernel()
+@brief_kernel()
 def _read_fields(bits: np.ndarray, at: int, width: int, values: np.ndarray) -> int:
     for n in range(values.size):
         values[n] = _get(bits, at + n * width, width)
     return at + values.size * width
 
 
-@kernel(inline="always")
+@brief_kernel(inline="always")
 def _put(bits: np.ndarray, at: int, width: int, value: int) -> int:
     for n in range(min(width, bits.size - at)):
         bits[at + n] = value >> (width - 1 - n) & 1
     return at + width
 
 
-@kernel(inline="always")
+@brief_kernel(inline="always")
 def _get(bits: np.ndarray, at: int, width: int) -> int:
     value = 0
     for n in range(at, at + width):
@@ -65,7 +73,7 @@ def _get(bits: np.ndarray, at: int, width: int) -> int:
     return value
 
 
-@kernel()
+@brief_kernel()
 def _table(bits: np.ndarray, at: int, values: np.ndarray, lengths: np.ndarray, write: bool) -> int:
     """Each number's Rice parameter comes from its neighbours before and above it."""
     parts = values.shape[2]

@@ -6,6 +6,7 @@ for DC or a tone. Its angle gives the CFO but for whole cycles a symbol. Those, 
 the exact time come from the correlation with each station's own training.
 """
 
+import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from .._jit import FAST, kernel
+from .._jit import FAST, brief_kernel, kernel
 from ._arrays import complex_array
 from ._buffer import SampleBuffer
 from ._config import LinkConfig
@@ -67,8 +68,8 @@ class PreambleDetector:
         self._cycles = np.array(sorted(range(-reach, reach + 1), key=abs))
         self._usual = 2 * math.ceil(_USUAL_OFFSET * self._length - 0.5) + 1
         turns = np.outer(self._cycles, np.arange(self._size)) / self._length
-        self._undo = np.exp(-2j * np.pi * turns).astype(np.complex64)
-        self._trainings = np.zeros((3, 1, self._size), np.complex64)
+        self._undo = np.exp(-2j * np.pi * turns)
+        self._trainings = np.zeros((3, 1, self._size), complex)
         for station, training in enumerate(self._trainings):
             first = layout.known[station][layout.own_training(station).start]
             training[0, layout.frequencies] = first.conj()
@@ -94,10 +95,13 @@ class PreambleDetector:
         places, angles = _candidates(
             samples.view(np.float32), self._length, self.before, self._threshold
         )
-        found = (
-            self._identify(samples, *peak, origin) for peak in zip(places, angles, strict=True)
-        )
-        return [detection for detection in found if detection]
+        if not places.size:
+            return []
+        first = self._prefix - self._lead
+        symbols, energies = _folded(samples, places, angles, self._length, first, self._size)
+        echoes = self._echoes(symbols, 0, self._usual)
+        peaks = zip(symbols, echoes, (origin + places).tolist(), angles, energies, strict=True)
+        return [detection for peak in peaks if (detection := self._identify(*peak))]
 
     def locate(self, samples: np.ndarray, station: int) -> int | None:
         """Where a burst with no CFO begins, also if another overlaps its preamble.
@@ -124,35 +128,52 @@ class PreambleDetector:
                 yield Detection(station, float(origin + at - rows.start), 0.0, match[at])
 
     def _identify(
-        self, samples: np.ndarray, at: int, angle: float, origin: int
+        self, symbol: np.ndarray, echoes: np.ndarray, at: int, angle: float, energy: float
     ) -> Detection | None:
-        size, length = self._size, self._length
-        rows = samples[at : at + 3 * length].astype(complex).reshape(3, length)
-        first = self._prefix - self._lead
-        rows = rows[:, first : first + size] - rows.mean()
-        symbol = (TRAINING_SIGNS * np.exp(-1j * angle * np.arange(3))) @ rows
-        symbol *= np.exp(-1j * angle / length * np.arange(size))
-        total = np.vdot(symbol, symbol).real
-        if not 0 < total < math.inf:
+        """From a folded training symbol at the count `at`, and its echoes at the usual offsets."""
+        if not 0 < energy < math.inf:
             return None
-        unit = (symbol / math.sqrt(total)).astype(np.complex64)
-        match, station, cycle, delay = self._match(unit, 0, self._usual)
+        length = self._length
+        match, station, cycle, delay = _best_run(echoes, self._lead, self._run)
         if match < _SURE_MATCH and self._usual < self._cycles.size:
-            far = self._match(unit, self._usual, self._cycles.size)
+            (echoes,) = self._echoes(symbol[None], self._usual, self._cycles.size)
+            far = _best_run(echoes, self._lead, self._run)
             if far[0] > max(match, _LEAST_FAR_MATCH):
-                match, station, cycle, delay = far
+                match, station, cycle, delay = far[0], far[1], self._usual + far[2], far[3]
         if not match > _LEAST_MATCH:
             return None
-        start = origin + at + delay - self._layout.own_training(station).start * length
+        start = at + delay - self._layout.own_training(station).start * length
         cfo = (angle / (2 * math.pi) + self._cycles[cycle]) / length
-        return Detection(station, float(start), float(cfo), match * total)
+        return Detection(station, float(start), float(cfo), float(match * energy))
 
-    def _match(self, symbol: np.ndarray, first: int, stop: int) -> tuple[float, int, int, float]:
-        """The best of these cycles for a symbol of unit energy: share, station, cycle, delay."""
-        echoes = scipy.fft.ifft(scipy.fft.fft(symbol * self._undo[first:stop]) * self._trainings)
-        power = echoes.real**2 + echoes.imag**2
-        station, cycle, delay, share = _best_run(power, self._lead, self._run)
-        return share, station, first + cycle, delay
+    def _echoes(self, symbols: np.ndarray, first: int, stop: int) -> np.ndarray:
+        """[symbol, station, cycle, delay]: the correlation with each training, at these cycles."""
+        spectra = scipy.fft.fft(symbols[:, None, None] * self._undo[first:stop], overwrite_x=True)
+        return scipy.fft.ifft(spectra * self._trainings, overwrite_x=True)
+
+
+@brief_kernel(fastmath=FAST)
+def _folded(
+    samples: np.ndarray, places: np.ndarray, angles: np.ndarray, length: int, first: int, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """At each place, the three training symbols added up, without DC and without the CFO that its
+    angle shows. Returns these at unit energy, and their energies."""
+    symbols, energies = np.zeros((places.size, size), np.complex128), np.zeros(places.size)
+    for p, symbol in enumerate(symbols):
+        rows, dc = samples[places[p] : places[p] + 3 * length], 0j
+        for sample in rows:
+            dc += sample
+        dc /= rows.size
+        for row, sign in enumerate(TRAINING_SIGNS):
+            back = sign * cmath.rect(1.0, -angles[p] * row)
+            for n in range(size):
+                symbol[n] += back * (rows[row * length + first + n] - dc)
+        for n in range(size):
+            symbol[n] *= cmath.rect(1.0, -angles[p] / length * n)
+            energies[p] += symbol[n].real ** 2 + symbol[n].imag ** 2
+        for n in range(size if 0 < energies[p] < math.inf else 0):
+            symbol[n] *= 1 / math.sqrt(energies[p])
+    return symbols, energies
 
 
 @kernel(fastmath=FAST)
@@ -220,19 +241,25 @@ def _correlation(sums: np.ndarray, n: int, length: int) -> tuple[complex, float]
     return both, loudest + 1e-12 * sums[d, 4] + 1e-140
 
 
-@kernel(fastmath=FAST)
-def _best_run(power: np.ndarray, lead: int, run: int) -> tuple[int, int, float, float]:
-    """The station and cycle with the most energy in `run` delays; their mean delay, and it."""
-    stations, cycles, size = power.shape
-    best, reach = (0, 0, 0.0, 0.0), min(lead + run, size // 4)
-    places = np.array([(lead + delay) % size for delay in range(-reach, reach + 1)])
+@brief_kernel(fastmath=FAST)
+def _best_run(echoes: np.ndarray, lead: int, run: int) -> tuple[float, int, int, float]:
+    """The most energy in `run` delays, if it may be a match; its station, cycle and mean delay."""
+    stations, cycles, size = echoes.shape
+    best, reach = (0.0, 0, 0, 0.0), min(lead + run, size // 4)
+    power = np.empty(2 * reach + 1)
     for station in range(stations):
         for cycle in range(cycles):
-            for first in range(-reach, reach - run + 2):
+            total = 0.0
+            for n in range(power.size):
+                place = lead - reach + n
+                echo = echoes[station, cycle, place - size * (place >= size)]
+                power[n] = echo.real**2 + echo.imag**2
+                total += power[n]
+            for first in range(-reach, reach - run + 2 if total > _LEAST_MATCH else -reach):
                 energy = moment = 0.0
                 for delay in range(first, first + run):
-                    share = power[station, cycle, places[delay + reach]]
+                    share = power[delay + reach]
                     energy, moment = energy + share, moment + share * delay
-                if energy > best[3]:
-                    best = (station, cycle, moment / energy, energy)
+                if energy > best[0]:
+                    best = (energy, station, cycle, moment / energy)
     return best

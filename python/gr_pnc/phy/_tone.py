@@ -3,6 +3,8 @@
 import numpy as np
 import scipy.fft
 
+from .._jit import FAST, brief_kernel
+
 _LEAST_SHARE = 0.3  # of the power in the silence before the burst
 _LEAST_QUIET = 48  # samples
 
@@ -14,12 +16,11 @@ def without_tone(samples: np.ndarray, quiet: int) -> np.ndarray:
     """
     if quiet < _LEAST_QUIET:
         return samples
-    silence = samples[:quiet].astype(complex)
-    silence -= silence.mean()
+    silence, energy = _without_mean(samples[:quiet])
     size = scipy.fft.next_fast_len(2 * quiet)
     spectrum = np.abs(scipy.fft.fft(silence, size))
     peak = int(spectrum.argmax())
-    if not spectrum[peak] ** 2 > _LEAST_SHARE * quiet * np.vdot(silence, silence).real:
+    if not spectrum[peak] ** 2 > _LEAST_SHARE * quiet * energy:
         return samples
 
     whole, count = samples - samples.mean(dtype=complex), np.arange(samples.size)
@@ -31,3 +32,15 @@ def without_tone(samples: np.ndarray, quiet: int) -> np.ndarray:
     between = np.clip((high - low) / (4 * middle - 2 * (low + high) + 1e-100), -1, 1)
     tone = np.exp(2j * np.pi * (near[top] + between) / fine * count)
     return (samples - np.vdot(tone, whole) / tone.size * tone).astype(np.complex64)
+
+
+@brief_kernel(fastmath=FAST)
+def _without_mean(samples: np.ndarray) -> tuple[np.ndarray, float]:
+    """In double precision, with its energy."""
+    out, mean, energy = np.empty(samples.size, np.complex128), 0j, 0.0
+    for sample in samples:
+        mean += sample
+    for n in range(samples.size):
+        out[n] = samples[n] - mean / samples.size
+        energy += out[n].real ** 2 + out[n].imag ** 2
+    return out, energy

@@ -9,8 +9,11 @@ import math
 
 import numpy as np
 
-from .._jit import FAST, kernel
+from .._jit import FAST, brief_kernel, kernel
+from .._lanes import LANES, load, load_complex, store_complex
+from .._lanes import spread as lanes_of
 
+_FRESH_TURN = 64  # rows; after a longer gap, sines and cosines are quicker than steps
 _STILLEST = 5e-5  # rad^2 a row: phase noise is never taken to be less
 
 
@@ -46,21 +49,43 @@ def moving_course(
     frequency: np.ndarray, rows: np.ndarray, out: np.ndarray,
 ) -> None:  # fmt: skip
     """`course` for the rising row numbers `rows`, where `gain` is `basis[row] @ coefficients`."""
-    if not rows.size:
-        return
-    turns = np.empty((rows[-1] + 1 - rows[0], out.shape[1]), np.complex64)
-    course(np.ones(out.shape[1], np.complex64), phase, slope, frequency, rows[0], turns)
-    parts, gain = coefficients.view(np.float32), np.empty(2 * out.shape[1], np.float32)
+    columns, degrees = out.shape[1], len(coefficients)
+    width = -(-columns // LANES) * LANES
+    parts = np.zeros((degrees, 2, width), np.float32)
+    for degree in range(degrees):
+        for k in range(columns):
+            parts[degree, 0, k] = coefficients[degree, k].real
+            parts[degree, 1, k] = coefficients[degree, k].imag
+    # The clock offset's turn at the row `at`, and its step to the next row.
+    turn, step = np.zeros(width, np.complex64), np.zeros(width, np.complex64)
+    for k in range(columns):
+        step[k] = cmath.rect(1.0, slope * frequency[k])
+    spare, at = np.empty(width, np.complex64), -_FRESH_TURN
     for n, s in enumerate(rows):
-        gain[:] = 0
-        for degree in range(len(parts)):
-            amount, line = basis[s, degree], parts[degree]
-            for k in range(gain.size):
-                gain[k] += amount * line[k]
-        turn, row = turns[s - rows[0]].view(np.float32), out[n].view(np.float32)
-        for k in range(out.shape[1]):
-            row[2 * k] = gain[2 * k] * turn[2 * k] - gain[2 * k + 1] * turn[2 * k + 1]
-            row[2 * k + 1] = gain[2 * k] * turn[2 * k + 1] + gain[2 * k + 1] * turn[2 * k]
+        if s - at >= _FRESH_TURN:
+            at = s
+            for k in range(columns):
+                turn[k] = cmath.rect(1.0, slope * s * frequency[k])
+        cos, sin = math.cos(phase[s]), math.sin(phase[s])
+        # Whole lanes spill over into the next rows, which are yet to be written.
+        fits = n * columns + width <= out.size
+        for k in range(0, width, LANES):
+            (x, y), (step_re, step_im) = load_complex(turn, k), load_complex(step, k)
+            for _ in range(s - at):
+                x, y = x * step_re - y * step_im, x * step_im + y * step_re
+            store_complex(turn, k, x, y)
+            x, y = x * cos - y * sin, x * sin + y * cos
+            re = im = lanes_of(0)
+            for degree in range(degrees):
+                re = re + basis[s, degree] * load(parts, 2 * degree * width + k)
+                im = im + basis[s, degree] * load(parts, (2 * degree + 1) * width + k)
+            if fits:
+                store_complex(out, n * columns + k, re * x - im * y, re * y + im * x)
+            else:
+                store_complex(spare, k, re * x - im * y, re * y + im * x)
+        for k in range(0 if fits else columns):
+            out[n, k] = spare[k]
+        at = s
 
 
 @kernel(fastmath=FAST)
@@ -226,3 +251,32 @@ def _accumulate(
         sums[3, k] += power[k]
         sums[4, k] += row * power[k]
         sums[5, k] += row * row * power[k]
+
+
+@brief_kernel(fastmath=FAST)
+def within_prefix(
+    gain: np.ndarray, turn: float, frequency: np.ndarray, modes: np.ndarray, signal: np.ndarray,
+    variance: float,
+) -> np.ndarray:  # fmt: skip
+    """The Wiener estimate of `gain`, whose noise has `variance`, around the mean delay `turn`.
+
+    `modes` [mode, subcarrier] are the eigenvectors of the channel, and `signal` their powers.
+    """
+    count = gain.size
+    centre, work = np.empty(count, np.complex128), np.zeros((4, count))
+    re, im, fit_re, fit_im = work[0], work[1], work[2], work[3]
+    for k in range(count):
+        centre[k] = cmath.rect(1.0, turn * frequency[k])
+        centred = gain[k] * np.conj(centre[k])
+        re[k], im[k] = centred.real, centred.imag
+    for m in range(len(modes)):
+        x, y, mode, share = 0.0, 0.0, modes[m], signal[m] / (signal[m] + variance + 1e-30)
+        for k in range(count):
+            x, y = x + mode[k] * re[k], y + mode[k] * im[k]
+        for k in range(count):
+            fit_re[k] += mode[k] * x * share
+            fit_im[k] += mode[k] * y * share
+    out = np.empty(count, np.complex64)
+    for k in range(count):
+        out[k] = complex(fit_re[k], fit_im[k]) * centre[k]
+    return out

@@ -5,13 +5,14 @@ first the delay spread, and then, in the few dimensions which that leaves, the D
 Each pilot symbol may also be turned as a whole, by phase noise, which is no Doppler spread.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from .._jit import FAST, kernel
+from .._jit import FAST, brief_kernel, kernel
 from . import _tracking
 from ._frame import Layout
 from ._polynomials import time_basis
@@ -31,22 +32,24 @@ _DOPPLER_SPREADS = (
 )  # cycles an interval
 _LEAST_SHARE = 1e-6  # of the power; a weaker dimension is taken for noise
 _PHASE_STEP = 0.1  # rad^2: the variance allowed for phase noise between two pilot symbols
+_BAD_SYMBOL, _BAD_COLUMN = 8, 6  # times the usual noise
 CLOCK_SPREAD = 40e-6  # how far sample clocks are expected to differ
 
 
 @dataclass(frozen=True, eq=False)
 class _DelayModel:
     """Echoes spread evenly over a window: the eigenvalues of the pilots' correlation, and how a
-    unit of each eigenvector looks on every subcarrier [eigenvector, column]."""
+    unit of each eigenvector looks on the pilots and on every subcarrier [eigenvector, column]."""
 
     shares: np.ndarray
     columns: slice  # of the eigenvectors of all models, side by side
+    on_pilots: np.ndarray
     everywhere: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Tracked:
-    """The fields of a `ChannelEstimate`, and the noise [pilot symbol, column of the comb]."""
+    """The fields of a `ChannelEstimate`, and the noise on each column of the comb."""
 
     coefficients: np.ndarray
     phase: np.ndarray
@@ -77,37 +80,32 @@ class Tracker:
         )
         self._shares = np.concatenate([model.shares for model in self._models])
         self._doppler = _doppler_models(tuple(self._times), rows.rows)
-        self._basis = time_basis(rows.rows)
+        self._basis, self._rows = time_basis(rows.rows), np.arange(rows.rows)
 
     def __call__(self, grid: np.ndarray) -> Tracked:
         layout, times, first = self._layout, self._times, self._layout.subcarriers
-        steady = grid[:, first:] * self._known[:, first:].conj()  # the continual pilots
-        seen = grid[times].take(self.comb, axis=1) * self._undo
+        steady, seen = _pilots(grid, self._known, first, times, self.comb, self._undo)
         pace, slope, turn = _straighten(seen, steady, times, self._frequencies, self._spread)
         model, amounts, misses, noise = self._in_delay(seen)
-        if (worst := _outliers(misses)).any():  # interference on some symbols or subcarriers
+        # Interference on some symbols or subcarriers.
+        if _is_uneven(misses) and (worst := _outliers(misses)).any():
             for _ in range(3):
                 seen = np.where(worst, seen - self._unexplained(seen, model, worst), seen)
                 model, amounts, _, noise = self._in_delay(seen)
-        power = np.mean(amounts.real**2 + amounts.imag**2, axis=0)
-        prior = (model.shares * power.sum() / model.shares.sum() + np.maximum(power - noise, 0)) / 2
         values, vectors, onward = self._doppler
+        prior = _prior(amounts, model.shares, noise)
         which, turned, weights = _likeliest_doppler(amounts, prior, noise, values, vectors)
-        centre = np.exp(1j * turn * layout.frequencies)
-        coefficients = ((onward[which] @ weights) @ model.everywhere * centre).astype(np.complex64)
-        coefficients = coefficients[: _degrees(coefficients, noise)]
+        courses = onward[which] @ weights @ model.everywhere
+        coefficients = _coefficients(courses, turn, layout.frequencies, noise)
 
-        rows = np.arange(len(grid))
-        phase = (pace * rows + np.interp(rows, times, turned)).astype(np.float32)
-        gains = np.empty(steady.shape, np.complex64)
-        pilots = np.ascontiguousarray(coefficients[:, first:])
+        # The continual pilots show the phase noise between the pilot symbols.
+        phase, gains = _interpolated(turned, times, pace, len(grid)), np.empty_like(steady)
         _tracking.moving_course(
-            pilots, self._basis, phase, slope, layout.frequencies[first:], rows, gains
-        )
-        phase = _follow_phase(
-            steady, gains, self._known[:, first:].copy(), phase, noise * self._boost
-        )
-        return Tracked(coefficients, phase, slope, misses * self._boost)
+            coefficients[:, first:].copy(), self._basis, phase, slope, layout.frequencies[first:],
+            self._rows, gains,
+        )  # fmt: skip
+        phase += _tracking.smooth(*_phase_errors(steady, gains, self._known, noise * self._boost))
+        return Tracked(coefficients, phase, slope, misses.sum(axis=0) * (self._boost / len(misses)))
 
     def _in_delay(self, seen: np.ndarray) -> tuple[_DelayModel, np.ndarray, np.ndarray, float]:
         """The likeliest model, each symbol in its eigenvectors, and the noise that is left."""
@@ -115,10 +113,8 @@ class Tracker:
         total = float(np.vdot(seen, seen).real) / len(seen)
         which, noise = _likeliest_delay(amounts, total, seen.shape[1], self._shares, self._starts)
         model = self._models[which]
-        own = np.ascontiguousarray(amounts[:, model.columns])
-        rest = seen - own @ self._vectors[:, model.columns].conj().T
-        lost = 1 - own.shape[1] / seen.shape[1]  # the fit has taken up the rest of the noise
-        return model, own, (rest.real**2 + rest.imag**2) / lost, noise
+        own = amounts[:, model.columns].copy()
+        return model, own, _misses(seen, own @ model.on_pilots, own.shape[1]), noise
 
     def _unexplained(self, seen: np.ndarray, model: _DelayModel, worst: np.ndarray) -> np.ndarray:
         """What is left after a fit over frequency; of a symbol that is bad all over, after the
@@ -134,18 +130,13 @@ class Tracker:
 
 def _outliers(misses: np.ndarray) -> np.ndarray:
     usual = np.median(misses) / math.log(2)
-    rows, columns = misses.mean(axis=1) > 8 * usual, misses.mean(axis=0) > 6 * usual
+    rows = misses.mean(axis=1) > _BAD_SYMBOL * usual
+    columns = misses.mean(axis=0) > _BAD_COLUMN * usual
     if columns.any():
-        rows = np.median(misses, axis=1) > 8 * usual
+        rows = np.median(misses, axis=1) > _BAD_SYMBOL * usual
     return rows[:, None] & (2 * rows.sum() < rows.size) | columns & (
         3 * columns.sum() < columns.size
     )
-
-
-def _degrees(coefficients: np.ndarray, noise: float) -> int:
-    """How many polynomials matter."""
-    power = np.mean(coefficients.real**2 + coefficients.imag**2, axis=1)
-    return max(int(np.count_nonzero(np.cumsum(power[::-1]) > 1e-3 * noise)), 1)
 
 
 @lru_cache(maxsize=12)
@@ -165,9 +156,8 @@ def _delay_models(
             if kept.sum() <= len(pilots) - 2:  # some dimensions must be left to show the noise
                 first = sum(block.shape[1] for block in vectors)
                 everywhere = (beyond @ modes[:, kept] / shares[kept]).T.copy()
-                models.append(
-                    _DelayModel(shares[kept], slice(first, first + kept.sum()), everywhere)
-                )
+                span = slice(first, first + kept.sum())
+                models.append(_DelayModel(shares[kept], span, modes[:, kept].T.copy(), everywhere))
                 vectors.append(modes[:, kept].conj())
     return np.hstack(vectors), models
 
@@ -185,6 +175,23 @@ def _doppler_models(times: tuple[int, ...], rows: int) -> tuple[np.ndarray, ...]
     return np.maximum(values, 0), np.ascontiguousarray(vectors), (courses @ vectors).astype(complex)
 
 
+@brief_kernel(fastmath=FAST)
+def _pilots(
+    grid: np.ndarray, known: np.ndarray, first: int, times: np.ndarray, comb: np.ndarray,
+    undo: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """The continual pilots and the pilot symbols, each without what was sent."""
+    steady = np.empty((len(grid), grid.shape[1] - first), np.complex64)
+    for s in range(len(grid)):
+        for p in range(steady.shape[1]):
+            steady[s, p] = grid[s, first + p] * np.conj(known[s, first + p])
+    seen = np.empty(undo.shape, np.complex128)
+    for r in range(times.size):
+        for k in range(comb.size):
+            seen[r, k] = grid[times[r], comb[k]] * undo[r, k]
+    return steady, seen
+
+
 @kernel(fastmath=FAST)
 def _straighten(
     seen: np.ndarray, steady: np.ndarray, times: np.ndarray, frequency: np.ndarray, spread: float
@@ -199,32 +206,98 @@ def _straighten(
         for s in range(times[0] + lag, len(steady)):
             for p in range(steady.shape[1]):
                 moved += steady[s, p] * np.conj(steady[s - lag, p])
-        pace += np.angle(moved * np.exp(-1j * pace * lag)) / lag
+        pace += cmath.phase(moved * cmath.rect(1.0, -pace * lag)) / lag
     count, width = seen.shape
-    steps, scatter = np.zeros(width, np.complex128), 0.0
+    steps = np.zeros(width, np.complex128)
     for r in range(1, count):
-        step = seen[r] * np.conj(seen[r - 1])
-        steps += step * np.exp(-1j * np.angle(np.sum(step)))
-    weight, angle = np.abs(steps), np.angle(steps)
-    total = np.sum(weight) + 1e-100
-    centred, interval = (
-        frequency - np.sum(weight * frequency) / total,
-        (times[-1] - times[0]) / (count - 1),
-    )
-    inertia = np.sum(weight * centred**2) + 1e-100
-    tilt = np.sum(weight * centred * angle) / inertia
-    scatter = np.sum(weight * (angle - tilt * centred) ** 2) / (width * inertia)
+        back = cmath.rect(1.0, -_angle_between(seen[r], seen[r - 1]))
+        for k in range(width):
+            steps[k] += seen[r, k] * np.conj(seen[r - 1, k]) * back
+    interval = (times[-1] - times[0]) / (count - 1)
+    tilt, scatter = _tilt(steps, frequency)
     slope = tilt / interval / (1 + scatter / (spread * interval) ** 2)
-    turn, spacing = 0j, np.min(frequency[1:] - frequency[:-1])
+    turn, spacing = 0j, frequency[1] - frequency[0]
+    for k in range(2, width):
+        spacing = min(spacing, frequency[k] - frequency[k - 1])
     for r in range(count):
-        seen[r] *= np.exp(-1j * times[r] * (pace + slope * frequency))
-        for k in range(1, width):
-            if frequency[k] - frequency[k - 1] == spacing:
+        for k in range(width):
+            seen[r, k] *= cmath.rect(1.0, -times[r] * (pace + slope * frequency[k]))
+            if k and frequency[k] - frequency[k - 1] == spacing:
                 turn += seen[r, k] * np.conj(seen[r, k - 1])
-    back = np.exp(-1j * np.angle(turn) / spacing * frequency)
+    for k in range(width):
+        back = cmath.rect(1.0, -cmath.phase(turn) / spacing * frequency[k])
+        for r in range(count):
+            seen[r, k] *= back
+    return pace, slope, cmath.phase(turn) / spacing
+
+
+@kernel(fastmath=FAST)
+def _angle_between(later: np.ndarray, earlier: np.ndarray) -> float:
+    total = 0j
+    for k in range(later.size):
+        total += later[k] * np.conj(earlier[k])
+    return cmath.phase(total)
+
+
+@kernel(fastmath=FAST)
+def _tilt(steps: np.ndarray, frequency: np.ndarray) -> tuple[float, float]:
+    """The slope of the angles of `steps` over frequency, and its variance. Sizes are weights."""
+    total = inertia = 1e-100
+    moment = lever = square = 0.0
+    for k in range(steps.size):
+        total, moment = total + abs(steps[k]), moment + abs(steps[k]) * frequency[k]
+    for k in range(steps.size):
+        weight, angle, centred = abs(steps[k]), cmath.phase(steps[k]), frequency[k] - moment / total
+        inertia += weight * centred**2
+        lever += weight * centred * angle
+        square += weight * angle**2
+    return lever / inertia, (square - lever**2 / inertia) / (steps.size * inertia)
+
+
+@brief_kernel(fastmath=FAST)
+def _misses(seen: np.ndarray, fitted: np.ndarray, dimensions: int) -> np.ndarray:
+    """The noise in each pilot, of which a fit in so many dimensions has taken up a share."""
+    out, left = np.empty(seen.shape), 1 - dimensions / seen.shape[1]
+    for r in range(len(seen)):
+        for k in range(seen.shape[1]):
+            rest = seen[r, k] - fitted[r, k]
+            out[r, k] = (rest.real**2 + rest.imag**2) / left
+    return out
+
+
+@brief_kernel(fastmath=FAST)
+def _is_uneven(misses: np.ndarray) -> bool:
+    """False if `_outliers` can find none. This counts where that must sort."""
+    count, width = misses.shape
+    columns, worst, below = np.zeros(width), 0.0, 0
     for r in range(count):
-        seen[r] *= back
-    return pace, slope, np.angle(turn) / spacing
+        row = 0.0
+        for k in range(width):
+            row, columns[k] = row + misses[r, k], columns[k] + misses[r, k]
+            worst = max(worst, row / (_BAD_SYMBOL * width), columns[k] / (_BAD_COLUMN * count))
+    for value in misses.ravel():
+        below += value <= worst * math.log(2)
+    return 2 * below >= misses.size
+
+
+@brief_kernel(fastmath=FAST)
+def _prior(amounts: np.ndarray, shares: np.ndarray, noise: float) -> np.ndarray:
+    """Each dimension's variance: half as the model has it, and half as it was measured."""
+    power = _powers(amounts)
+    per_share = power.sum() / shares.sum()
+    for q in range(power.size):
+        power[q] = (shares[q] * per_share + max(power[q] - noise, 0.0)) / 2
+    return power
+
+
+@kernel(fastmath=FAST)
+def _powers(amounts: np.ndarray) -> np.ndarray:
+    """The mean power in each column."""
+    power = np.zeros(amounts.shape[1])
+    for row in amounts:
+        for q in range(power.size):
+            power[q] += (row[q].real ** 2 + row[q].imag ** 2) / len(amounts)
+    return power
 
 
 @kernel(fastmath=FAST)
@@ -232,10 +305,7 @@ def _likeliest_delay(
     amounts: np.ndarray, total: float, width: int, shares: np.ndarray, starts: np.ndarray
 ) -> tuple[int, float]:
     """The model under which a pilot symbol of the energy `total` is likeliest, and its noise."""
-    power = np.zeros(shares.size)
-    for row in amounts:
-        for q in range(power.size):
-            power[q] += (row[q].real ** 2 + row[q].imag ** 2) / len(amounts)
+    power = _powers(amounts)
     best, least, best_noise = 0, np.inf, 1.0
     for model in range(starts.size - 1):
         rest = width - (starts[model + 1] - starts[model])
@@ -261,20 +331,11 @@ def _likeliest_doppler(
     count, dimensions = amounts.shape
     aligned = np.zeros(count)  # each symbol turned to match the last: right unless a fade is flat
     for r in range(1, count):
-        aligned[r] = aligned[r - 1] + np.angle(np.sum(amounts[r] * np.conj(amounts[r - 1])))
+        aligned[r] = aligned[r - 1] + _angle_between(amounts[r], amounts[r - 1])
     best, least, best_phase, worse = 0, np.inf, aligned, 0
     form = np.empty((count, count), np.complex128)
     for model in range(len(values)):
-        form[:], cost = 0, 0.0
-        for e in range(count):  # form = sum over dimensions of conj(a) a^T times the precision
-            variance = prior * values[model, e] + noise
-            cost += np.sum(np.log(variance))
-            for r in range(count):
-                for s in range(r + 1):
-                    product = 0j
-                    for q in range(dimensions):
-                        product += np.conj(amounts[r, q]) * amounts[s, q] * (1 / variance[q])
-                    form[r, s] += vectors[model, r, e] * vectors[model, s, e] * product
+        cost = _quadratic_form(amounts, prior, noise, values[model], vectors[model], form)
         worse += 1
         for start in (aligned, np.zeros(count), best_phase):
             phase = start.copy()
@@ -284,11 +345,45 @@ def _likeliest_doppler(
         if worse == 4:
             break
     weights = np.zeros((count, dimensions), np.complex128)
-    for e in range(count):
-        for r in range(count):
-            weights[e] += vectors[best, r, e] * np.exp(-1j * best_phase[r]) * amounts[r]
-        weights[e] *= prior / (prior * values[best, e] + noise)
+    for r in range(count):
+        back = cmath.rect(1.0, -best_phase[r])
+        for e in range(count):
+            for q in range(dimensions):
+                gain = prior[q] / (prior[q] * values[best, e] + noise)
+                weights[e, q] += vectors[best, r, e] * gain * (back * amounts[r, q])
     return best, best_phase, weights
+
+
+@kernel(fastmath=FAST)
+def _quadratic_form(
+    amounts: np.ndarray, prior: np.ndarray, noise: float, values: np.ndarray, vectors: np.ndarray,
+    form: np.ndarray,
+) -> float:  # fmt: skip
+    """Fills the lower half of `form` with the sum over the dimensions of conj(a) a^T times the
+    precision, and returns the covariance's log-determinant.
+
+    The precision is that of the noise, less what each eigenvector of the model explains. Most
+    explain nothing.
+    """
+    count, dimensions = amounts.shape
+    form[:], cost = 0, count * dimensions * math.log(noise)
+    precision = np.empty((count, count))
+    for q in range(dimensions):
+        precision[:] = 0
+        for e in range(count):
+            snr = prior[q] * values[e] / noise
+            if snr > 1e-7:
+                cost += math.log(1 + snr)
+                for r in range(count):
+                    explained = vectors[r, e] * snr / (1 + snr)
+                    for s in range(r + 1):
+                        precision[r, s] -= explained * vectors[s, e]
+        for r in range(count):
+            precision[r, r] += 1
+            for s in range(r + 1):
+                product, scale = np.conj(amounts[r, q]) * amounts[s, q], precision[r, s] / noise
+                form[r, s] += complex(product.real * scale, product.imag * scale)
+    return cost
 
 
 @kernel(fastmath=FAST)
@@ -297,9 +392,11 @@ def _fit_phases(form: np.ndarray, phase: np.ndarray) -> float:
     out. `form` holds the lower half of the quadratic form in the symbols' phasors."""
     count = phase.size
     curvature, slope, cost = np.empty((count, count)), np.empty(count), 0.0
+    phasor = np.empty(count, np.complex128)
     for step in range(4):
-        phasor, cost, slope[:] = np.exp(1j * phase), 0.0, 0.0
+        cost = progress = slope[:] = 0.0
         for r in range(count):
+            phasor[r] = cmath.rect(1.0, phase[r])
             for s in range(r + 1):
                 term = form[r, s] * phasor[r] * np.conj(phasor[s])
                 curvature[r, s] = 2 * term.real
@@ -327,23 +424,62 @@ def _fit_phases(form: np.ndarray, phase: np.ndarray) -> float:
                 else:
                     curvature[r, r] = math.sqrt(max(value, 1e-6))
             slope[r] /= curvature[r, r]
-        if step == 3 or np.sum(slope * slope) < 0.1:
+            progress += slope[r] ** 2
+        if step == 3 or progress < 0.1:
             break
         for r in range(count - 1, -1, -1):
             for t in range(r + 1, count):
                 slope[r] -= curvature[t, r] * slope[t]
             slope[r] /= curvature[r, r]
-        phase -= slope
+            phase[r] -= slope[r]
     for r in range(count):
         cost += math.log(curvature[r, r])
     return cost
 
 
-def _follow_phase(
-    steady: np.ndarray, gains: np.ndarray, sent: np.ndarray, phase: np.ndarray, noise: float
+@brief_kernel(fastmath=FAST)
+def _coefficients(
+    courses: np.ndarray, turn: float, frequency: np.ndarray, noise: float
 ) -> np.ndarray:
-    """`phase`, corrected in each row by the continual pilots for the phase noise between."""
-    match = np.einsum("sp,sp->s", steady, gains.conj())
-    parts = (gains * sent).view(np.float32)
-    weights = 2 * np.einsum("sp,sp->s", parts, parts).astype(float) / noise
-    return phase + _tracking.smooth(np.angle(match).astype(float), weights)
+    """`courses` [degree, column] with the mean delay put back, as far as their degrees matter."""
+    degrees, dropped = len(courses), 0.0
+    while degrees > 1:
+        for value in courses[degrees - 1]:
+            dropped += (value.real**2 + value.imag**2) / frequency.size
+        if dropped > 1e-3 * noise:
+            break
+        degrees -= 1
+    out = np.empty((degrees, frequency.size), np.complex64)
+    for k in range(frequency.size):
+        delay = cmath.rect(1.0, turn * frequency[k])
+        for degree in range(degrees):
+            out[degree, k] = courses[degree, k] * delay
+    return out
+
+
+@brief_kernel(fastmath=FAST)
+def _interpolated(turned: np.ndarray, times: np.ndarray, pace: float, rows: int) -> np.ndarray:
+    """The phase of each row: a steady `pace`, and straight lines through `turned` at `times`."""
+    phase, r = np.empty(rows, np.float32), 0
+    for s in range(rows):
+        r += r + 2 < times.size and s >= times[r + 1]
+        share = min(max((s - times[r]) / (times[r + 1] - times[r]), 0.0), 1.0)
+        phase[s] = pace * s + turned[r] + share * (turned[r + 1] - turned[r])
+    return phase
+
+
+@brief_kernel(fastmath=FAST)
+def _phase_errors(
+    steady: np.ndarray, gains: np.ndarray, known: np.ndarray, noise: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The angle from `gains` to the continual pilots in each row, and its inverse variance."""
+    angles, weights = np.empty(len(steady)), np.zeros(len(steady))
+    first = known.shape[1] - steady.shape[1]
+    for s in range(len(steady)):
+        match = np.complex64(0)
+        for p in range(steady.shape[1]):
+            match += steady[s, p] * np.conj(gains[s, p])
+            expected = gains[s, p] * known[s, first + p]
+            weights[s] += 2 * (expected.real**2 + expected.imag**2) / noise
+        angles[s] = math.atan2(match.imag, match.real)
+    return angles, weights

@@ -44,8 +44,7 @@ class Convolutional(Code):
         return _sent(message_bits, self.rate).size
 
     def encode(self, bits: np.ndarray, coded_bits: int = 0) -> np.ndarray:
-        mother = _encode(np.array(bits, np.uint8), _OUTPUTS)
-        return mother.take(_sent(len(bits), self.rate))
+        return _encode(np.array(bits, np.uint8), _sent(len(bits), self.rate))
 
     def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
         llr = np.ascontiguousarray(llr, np.float32).ravel()
@@ -68,12 +67,21 @@ def _places(count: int, rate: str) -> np.ndarray:
 
 
 @kernel()
-def _encode(bits: np.ndarray, outputs: np.ndarray) -> np.ndarray:
-    coded = np.empty(2 * (bits.size + TAIL_BITS), np.uint8)
-    register = 0
-    for n in range(bits.size + TAIL_BITS):
-        register = (register << 1 | (bits[n] & 1 if n < bits.size else 0)) & 127
-        coded[2 * n], coded[2 * n + 1] = outputs[0, register], outputs[1, register]
+def _encode(bits: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    steps = bits.size + TAIL_BITS
+    padded, mother = np.zeros(steps + TAIL_BITS, np.uint8), np.empty(2 * steps, np.uint8)
+    for n in range(bits.size):
+        padded[TAIL_BITS + n] = bits[n] & 1
+    for n in range(steps):
+        first = second = np.uint8(0)
+        for age in range(TAIL_BITS + 1):
+            bit = padded[np.uint64(n + TAIL_BITS - age)]
+            first = np.uint8(first ^ bit & _POLYNOMIALS[0] >> age)
+            second = np.uint8(second ^ bit & _POLYNOMIALS[1] >> age)
+        mother[2 * n], mother[2 * n + 1] = first, second
+    coded = np.empty(sent.size, np.uint8)
+    for n in range(sent.size):
+        coded[n] = mother[sent[n]]
     return coded
 
 
