@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gr_pnc import ChannelConfig, LinkConfig
+from gr_pnc.link import QueueTraffic
 from gr_pnc.link._packets import Check, Control, Packet
+from gr_pnc.link._segments import Reassembler
 from gr_pnc.link.adaptive._format import Feedback, Format, Message, Share
 from gr_pnc.link.adaptive._harq_receiver import MOST_BUFFERS, HarqReceiver
 from gr_pnc.phy import Grant
@@ -50,13 +52,14 @@ def test_a_weak_downlink_makes_auto_decode_and_a_weak_node_gets_its_own_mode():
 
 def test_the_link_follows_a_step_of_20_db_within_two_seconds_and_loses_nothing():
     channel = ChannelConfig("usrp", seed=2)
-    scene = Scene(LINK, channel)
-    high = scene.steady(10)
-    low = Scene(LINK, replace(channel, snr_db=10)).steady(20)
-    for snr_db, rate in (10, low), (30, high):
+    scene, weak = Scene(LINK, channel), Scene(LINK, replace(channel, snr_db=10))
+    high, wait = scene.steady(6), 2e6 // scene.period - 8
+    weak.run(scene.now() // scene.period + wait)  # so that both see the same fades
+    low = weak.run(32).sum()
+    for snr_db, rate, rounds in (10, low, 32), (30, high, 16):
         scene.loop.adjust(replace(channel, snr_db=snr_db))
-        scene.run(2e6 // scene.period - 8)
-        assert scene.run(16).sum() >= 0.8 * rate
+        scene.run(wait)
+        assert scene.run(rounds).sum() >= 0.8 * rate
     assert high > 2.4 and low > 0.6 and scene.lost_nothing()
 
 
@@ -103,9 +106,10 @@ HEARD = st.builds(
     st.tuples(*3 * [st.none() | HEARD]),
     st.lists(SHARE, max_size=20).map(tuple),
     st.none() | st.integers(0, 65535),
+    st.binary(max_size=20),
 )
-def test_a_control_message_is_read_as_it_was_written(feedback, shares, credit):
-    message = Message(CONTROL, feedback, shares, credit)
+def test_a_control_message_is_read_as_it_was_written(feedback, shares, credit, holdings):
+    message = Message(CONTROL, feedback, shares, credit, holdings)
     assert FORMAT.read(FORMAT.frame(message, {}, Grant(), 1).control) == message
 
 
@@ -114,3 +118,11 @@ def test_any_bytes_under_a_good_check_are_read_or_ignored(body):
     control = body + Check(replace(LINK, symbols=32), 0)(body)
     message = FORMAT.read(np.frombuffer(control, np.uint8))
     assert message is None or all(0 <= span.stop <= 900 for span in message.spans(10, 900))
+
+
+@given(st.sets(st.integers(1, 12) | st.integers(250, 800), max_size=10))
+def test_the_holdings_list_just_the_packets_that_wait(numbers):
+    receiver = Reassembler(QueueTraffic(), 1, 1000)
+    assert all(receiver.accept(Packet(number, b"")) for number in numbers)
+    held = [n % 2 for n, length in enumerate(receiver.holdings(10)) for _ in range(length)]
+    assert set(np.flatnonzero(held)) == numbers

@@ -1,7 +1,7 @@
 """What each scheme would carry after decoding, judged by the mutual information of its LLRs."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -59,6 +59,11 @@ class Hops:
         """The SNR of each node's uplink."""
         return self.gains.real**2 + self.gains.imag**2
 
+    @cached_property
+    def level_db(self) -> float:
+        """The mean of `amplified` in dB, which a change on any hop moves."""
+        return float(10 * np.log10(self.amplified).mean())
+
     @property
     def amplified(self) -> np.ndarray:
         """The SNR of each node's signal at the other, after amplify-and-forward."""
@@ -75,10 +80,13 @@ def _samples(layout: Layout) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     return own, columns, np.roll(np.arange(_ROWS * _COLUMNS), _COLUMNS // 3)
 
 
-def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
+def simulated_information(
+    scheme: CheckedScheme, hops: Hops, first: int | None = None
+) -> np.ndarray:
     """Bits a cell from A and from B, by sending random symbols through the scheme's own code.
 
-    For a relay that decodes, this is the uplink alone.
+    For a relay that decodes, this is the uplink alone. `first` then names a node that is always
+    decoded first.
     """
     book, generator = scheme.book, np.random.default_rng(0)
     (h_a, h_b), count = hops.gains, hops.gains.shape[1]
@@ -87,7 +95,7 @@ def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
     uplink = noiseless_uplink(book, sent, h_a, h_b, np.ones(count, np.float32), scheme.slots[0])
     uplink = replace(uplink, y=uplink.y + _noise(generator, uplink.y.shape))
     if scheme.scheme.decodes:
-        return _successive(uplink, sent)
+        return _successive(uplink, sent, first)
     side = scheme.side_info(h_a, h_b, 1.0)
     cells, rates = scheme.relay(uplink, side), np.zeros(2)
     for node, x in ((A, cells[-shape[0] :]), (B, cells[: shape[0]])):
@@ -100,7 +108,7 @@ def simulated_information(scheme: CheckedScheme, hops: Hops) -> np.ndarray:
     return np.maximum(rates, 0)
 
 
-def _successive(uplink: Uplink, sent: list[np.ndarray]) -> np.ndarray:
+def _successive(uplink: Uplink, sent: list[np.ndarray], leader: int | None) -> np.ndarray:
     """In each frame one node must decode beside the other, which then decodes alone."""
     book, together = uplink.book, uplink.llrs(exact=True)
     first, second = (
@@ -108,6 +116,8 @@ def _successive(uplink: Uplink, sent: list[np.ndarray]) -> np.ndarray:
         for llrs in (together, [uplink.without(1 - n, sent[1 - n]).llrs()[n] for n in (A, B)])
     )
     first = np.maximum(first, 0)
+    if leader is not None:
+        return np.where(np.arange(2) == leader, first.mean(axis=1), second.mean(axis=1))
     rates = np.maximum(first, np.minimum(second, first[::-1]))
     return rates.mean(axis=1)
 
