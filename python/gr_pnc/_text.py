@@ -38,6 +38,8 @@ _SYNONYMS = {
     "soapy": "soapysdr",
 }
 _RATE = re.compile(r"(?:r=?)?(?:(\d{1,4})[/:]([1-9]\d{0,3})|(\d{1,3}(?:\.\d*)?|\.\d+)(%?))")
+# No-break spaces, the typographic minus, and the full-width forms of ASCII.
+_PLAIN = {0xA0: " ", 0x202F: " ", 0x2212: "-"} | {0xFEE0 + n: chr(n) for n in range(0x21, 0x7F)}
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -145,3 +147,9 @@ def listed_numbers(value: object) -> list[Any]:
 def bare(value: object) -> str:
     """`value` without case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_\N{HYPHEN}-\N{EM DASH}-]", "", str(value)).lower()
+
+
+def unpasted(text: str) -> str:
+    """A file's text without what copying from a web page adds. Lines keep their numbers."""
+    lines = re.split(r"\r\n?|\n", text.translate(_PLAIN))
+    return "\n".join("" if re.fullmatch(r" *```\w* *", line) else line for line in lines)

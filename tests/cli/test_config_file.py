@@ -84,6 +84,11 @@ def test_a_file_as_notepad_saves_it_is_read(parse, encoding):
     assert vars(parse("relay", TEXT.replace("\n", "\r\n"), encoding)) == vars(parse("relay"))
 
 
+def test_a_file_pasted_from_a_web_page_is_read(parse):
+    pasted = f"```toml\n{TEXT}```\n".replace(" = ", "\xa0=\xa0").replace("\n", "\r")
+    assert vars(parse("relay", pasted)) == vars(parse("relay"))
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -95,6 +100,7 @@ def test_a_file_as_notepad_saves_it_is_read(parse, encoding):
         ("adaptive = true\nno_adaptive = true", "are one setting"),
         ('adaptive = "no"', "true or false"),
         ("frequency = 915M", "text needs quotes"),
+        ("depth = 2\ndepth = 3", r"overwrite a value \(at [\w ,]*\)$"),
         ('streaming = "no"', "true or false"),
         ('scheme = "mine.py:Mine"', "cannot load code"),
     ],

@@ -10,6 +10,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._files import open_input
+from .._text import unpasted
 
 COMMANDS = ("relay", "node", "check", "air", "exchange", "testbed")
 # Each station's table, and the commands whose options it may hold.
@@ -69,11 +70,13 @@ def _read(path: str) -> dict[str, Any]:
         raise InputError(f"{path} is too large for a file of settings")
     try:
         wide = text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(text.decode("utf-16" if wide else "utf-8-sig"))
+        return tomllib.loads(unpasted(text.decode("utf-16" if wide else "utf-8-sig")))
     except (UnicodeDecodeError, RecursionError):
         raise InputError(f"{path} is not TOML in UTF-8") from None
     except ValueError as error:
-        raise InputError(f'{path} is not TOML: {error}; text needs quotes, as in "915M"') from None
+        unquoted = str(error).startswith(("Invalid value", "Expected newline"))
+        hint = '; text needs quotes, straight ones as in "915M"' * unquoted
+        raise InputError(f"{path} is not TOML: {error}{hint}") from None
 
 
 def _option(key: str) -> str:

@@ -24,6 +24,7 @@ _COMMENT = re.compile(r"(#|%|//)+")
 _TRAILING_COMMENT = re.compile(r"#|\s(%|//)")
 # What MATLAB, Octave, pandas and Markdown print around the numbers.
 _DECORATION = re.compile(r"Columns? \d+( (through|and) \d+)?:?|(Name: .*, )?dtype: \w+|[-=|:+ ]+")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A\b|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)")
 _COORDINATES = {"i", "q", "magnitude", "phase", "value"}
 
 
@@ -44,6 +45,8 @@ def lines_of(text: str) -> list[Line]:
     for count, line in enumerate(raw, 1):
         if blank[count - 1] or _DECORATION.fullmatch(line[:200].strip()):
             continue
+        if error := _SPREADSHEET_ERROR.search(line):
+            raise InputError(f"line {count} has the spreadsheet error {error[0]}, not a number")
         if mark := _COMMENT.match(line.lstrip()):
             line = line.lstrip()[mark.end() :]
         elif (end := _TRAILING_COMMENT.search(line)) and re.search(r"\d", line[: end.start()]):
@@ -67,7 +70,7 @@ def text_table(lines: list[Line]) -> Table:
     numbered = one_too_many and cells[0] in (["0"], ["0", "1"], ["0", "1", "2"])
     first += numbered
     rows = {line.place: row for line, row in zip(body[first:], cells[first:], strict=True)}
-    names = [row[0] for row in rows.values()]
+    names = [cell for row in rows.values() for cell in row[:1]]
     if len(rows) == 2 and usual > 1 and len(set(map(role_of, names)) & _COORDINATES) == 2:
         return _turned(rows)
     table = with_header(lines[: lines.index(body[first])], rows, mark)
@@ -148,6 +151,10 @@ def _check_prose(line: Line, mark: str, width: int, table: Table, nearest: bool)
     """Refuse a title or comment that may be a header, or a damaged point."""
     cells, roles = list(filter(None, _cells(line.text, mark))), roles_in(line.text)
     order = [role for role in roles if role in ("i", "q")]
+    if width == 1 and [role_of(cell) for cell in _cells(line.text, ",")] == ["i", "q"]:
+        first = next(iter(table.rows.values()))[0]
+        if not line.comment and REAL.fullmatch(first):
+            raise InputError(f"{line.place} names I and Q, but one of the two columns is empty")
     says_otherwise = width > 1 and (
         order[:2] == ["q", "i"]
         or {"magnitude", "phase"} <= set(roles)

@@ -2,11 +2,13 @@
 
 import codecs
 import logging
+import re
 
 import numpy as np
 
 from .._errors import InputError
 from .._files import PathLike, open_input
+from .._text import unpasted
 from ._point_columns import Table, points_of
 from ._point_literals import json_table, literal_table, parse_json
 from ._point_tables import lines_of, text_table
@@ -38,7 +40,7 @@ def read_points(path: PathLike, tolerance: float | None = None) -> Constellation
         for marks, what in _BINARY.items():
             if content.startswith(marks):
                 raise InputError(f"it is {what}: save the points as CSV or JSON")
-        table = _table(_decode(content).replace("\N{MINUS SIGN}", "-"))
+        table = _table(unpasted(_decode(content)))
         points, rounding = points_of(table)
         signals = constellation(points, tolerance=tolerance or _tolerance(points, rounding))
     except InputError as error:
@@ -60,6 +62,8 @@ def _decode(content: bytes) -> str:
 
 def _table(text: str) -> Table:
     fault = None
+    if not text.lstrip().startswith(("[", "{")) and re.search(r'(?m)^\[?\{ ?("|$)', text):
+        raise InputError("it has text above its JSON, which allows no comments: remove that")
     if text.lstrip().startswith(("[", "{")):
         try:
             items = parse_json(text.strip())
