@@ -163,7 +163,7 @@ class _Framer(SyncBlock):
 
 
 class qam_mapper(HierBlock):
-    """Scrambles, codes and maps the bytes of `node` ("a" or "b"), and adds training and header.
+    """Scrambles, codes and maps the bytes of `node` ("a" or "b"), and adds preamble and header.
 
     Input: bytes, of which `link.payload_bytes(node)` make a frame. Output: uplink grids with the
     tag `order`. Bytes that bring no such tag are sent in consecutive rounds, without corrections.

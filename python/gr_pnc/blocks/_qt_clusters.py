@@ -55,7 +55,7 @@ class _Clusters(Plane):
 
 
 class cluster_view(PlaneSink):
-    """A Qt view of what the relay receives on its first carrier, divided by h_a.
+    """A Qt view of what the relay receives on its first subcarrier, divided by h_a.
 
     The message input `view` takes the relay's `view`. Each point has the colour of the cluster
     that the relay decides on, as in `fade_plane`'s square, or is grey if the relay amplifies. A

@@ -112,7 +112,7 @@ class fade_plane(PlaneSink):
 
     The message input `view` takes the relay's `view`. Black dots are the singular fade states,
     each in the region where the paper's rule picks its square; in the grey, any square serves.
-    The first carrier is red, and its square is drawn alongside. Other carriers are blue.
+    The first subcarrier is red, and its square is drawn alongside. Other subcarriers are blue.
     """
 
     def __init__(self, link: LinkConfig, title: str = "Fade plane", span: float = 2.5) -> None:

@@ -35,7 +35,10 @@ class _Station(HierBlock):
 
 
 class relay(_Station):
-    """The whole relay. Input: all that it hears. Output: all that it sends, on the same count.
+    """The whole relay, from its received samples to its transmitted samples.
+
+    Input and output share one sample clock: output sample n leaves when input sample n arrives.
+    Between bursts the output is zero.
 
     No stream joins the two inside, so a flowgraph may close the ring through a channel or a
     radio. The message outputs are those of `relay_mapper`.
@@ -51,7 +54,7 @@ class relay(_Station):
 
 
 class end_node(_Station):
-    """The whole node "a" or "b". Input: all that it hears. Output: all that it sends.
+    """The whole node "a" or "b", from its received samples to its transmitted samples.
 
     PDUs of up to 65,535 bytes at `app_in` leave the other node's `app_out` whole, once and in
     order, but without their metadata. Up to `queue_bytes` of them may wait; more are dropped,

@@ -81,9 +81,10 @@ class _Air(Block):
 class multiple_access_channel(_Air):
     """What the relay hears: A and B, each through its own fading and radio, and noise.
 
-    Inputs: what A sends; what B sends; with `half_duplex`, what the relay sends, during which it
-    hears only itself. All are gap-free, with exact zeros for silence. The output has the relay's
-    sample count, and ends when an input has ended.
+    Connect A's and B's outputs to the first two inputs. With `half_duplex`, connect the relay's own
+    output to the third: while the relay transmits, it then hears only itself. Between bursts the
+    inputs must be exactly zero. The output runs on the relay's sample clock, and ends when an input
+    has ended.
     """
 
     def __init__(self, link: LinkConfig, channel: ChannelConfig, half_duplex: bool = True) -> None:
@@ -94,8 +95,9 @@ class multiple_access_channel(_Air):
 class broadcast_channel(_Air):
     """What `node` ("a" or "b") hears: the relay through fading and both radios, and noise.
 
-    Inputs: what the relay sends; with `half_duplex`, what the node sends, during which it hears
-    only itself. The output has the node's sample count, and ends when an input has ended.
+    Connect the relay's output to the first input. With `half_duplex`, connect the node's own output
+    to the second: while the node transmits, it then hears only itself. The output runs on the
+    node's sample clock, and ends when an input has ended.
     """
 
     def __init__(

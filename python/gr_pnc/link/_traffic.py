@@ -38,7 +38,7 @@ class Traffic(ABC):
         """Take the other node's next message."""
 
     def abandon(self, messages: int) -> None:
-        """So many that `next_message` gave may never arrive, because the link starts afresh."""
+        """Note that so many messages from `next_message` may be lost, as the link starts afresh."""
         self.dropped += messages
 
     def restart_sending(self) -> None:  # noqa: B027

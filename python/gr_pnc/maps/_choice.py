@@ -41,11 +41,12 @@ def best_map(
     *,
     among: ArrayLike | None = None,
 ) -> np.ndarray:
-    """For each fade, the index in `book.table`, or AMPLIFY, with the fewest expected bit errors.
+    """For each fade, return the square or `AMPLIFY` that should give the fewest bit errors.
 
-    The gains, the noise variance and `among` are broadcast together. With `among`, one table
-    index for each fade, the choice is only between that map and AMPLIFY. A fade whose gains are
-    both zero, or whose figures are not finite, is amplified.
+    A square is an index into `book.table`. The complex gains, the relay's noise variance and
+    `among` are broadcast together. With `among`, one index for each fade, the choice is only
+    between that square and `AMPLIFY`. A fade whose gains are both zero, or are not finite, is
+    amplified.
     """
     book, given = Codebook.of(book), 0 if among is None else among
     shape = np.broadcast(h_a, h_b, noise, given).shape

@@ -18,7 +18,7 @@ _RATE_TOLERANCE = 1e-6  # well inside the oscillator's own error
 
 @dataclass(frozen=True)
 class StreamErrors:
-    """What has gone wrong between a station and its radio so far."""
+    """Counts of bursts that came too late, of receive overflows and of transmit underflows."""
 
     late: int = 0
     overflows: int = 0
@@ -99,7 +99,7 @@ class Radio(gr.hier_block2):
         super().__init__(name or type(self).__name__, port, port)
 
     def mishaps(self) -> StreamErrors:
-        """Counts for the status line."""
+        """Return the late bursts, overflows and underflows so far, for the status."""
         return StreamErrors()
 
     def waiting_for(self) -> str | None:

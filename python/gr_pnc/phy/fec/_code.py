@@ -25,14 +25,18 @@ class Code(Plugin, ABC):
 
     @abstractmethod
     def encode(self, bits: np.ndarray, coded_bits: int) -> np.ndarray:
-        """The codeword, of at most `coded_bits`, for `message_bits(coded_bits)` bits.
+        """Return the codeword, of at most `coded_bits` bits, for the message `bits`.
 
-        Both are one-dimensional uint8 arrays of 0 and 1.
+        The message has `message_bits(coded_bits)` bits. Both are one-dimensional uint8 arrays of 0
+        and 1.
         """
 
     @abstractmethod
     def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
-        """The `message_bits` bits, from log(P(0) / P(1)) for each bit that `encode` returned."""
+        """Return the decoded message, as `message_bits` values of 0 and 1.
+
+        `llr` is one-dimensional, with log(P(0) / P(1)) for each bit that `encode` returned.
+        """
 
 
 CODES: Registry[Code] = Registry(

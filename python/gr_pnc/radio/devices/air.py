@@ -88,7 +88,7 @@ class air_sink(_AirEnd):
 
     role, address: as for the source.
 
-    Input: complex samples on the source's count, with exact zeros while the station is silent.
+    Input: complex samples on the source's sample clock, with exact zeros between bursts.
     They must run ahead of the source's: the air goes only as far as every station has sent.
     """
 

@@ -46,7 +46,7 @@ class usrp(Radio):
         has settled; by default 500 microseconds.
 
     Input: what the station sends. Only bursts with a `burst_len` tag are transmitted.
-    Output: what it hears, on the same count, with zeros where an overflow lost samples.
+    Output: what it hears, on the same sample clock, with zeros where an overflow lost samples.
     """
 
     adjustable = True
