@@ -51,7 +51,7 @@ def exchange(
             # A recording runs on until the nodes end, so that none of its streams is cut short.
             return record is None and all(status["finished_at"] for status in both)
 
-        run_until(top, is_over, interval=0.02, quiet=True)
+        run_until(top, is_over, interval=0.05, quiet=True)
     result = outcome(link, a.status(), b.status(), all(own.verified for own in traffic))
     if record is not None:
         even_out(record, result["samples"])

@@ -9,14 +9,19 @@ from itertools import islice
 
 import numpy as np
 
+from ..maps import AMPLIFY
 from ..phy import (
     A,
     B,
     CheckedScheme,
+    Downlink,
     Hops,
     LinkConfig,
     Repertoire,
+    SideInfo,
     joint_llrs,
+    other_signal,
+    qam,
     simulated_information,
     supports,
 )
@@ -82,6 +87,10 @@ def _explain() -> None:
 def _warm_choices(link: LinkConfig) -> None:
     """The schemes and the codebooks to which the relay may change."""
     repertoire, hops = Repertoire(link), Hops.still(100.0)
+    ones, book = np.ones((2, 1), np.complex64), link.book
+    cells = Downlink(book, "a", ones, ones, ones[0].real, np.zeros(ones.shape, np.uint8))
+    side = SideInfo(ones.real, ones.real, ones, np.full((1, 1), AMPLIFY, np.int32))
+    qam(2).label_llrs(*other_signal(cells, side, qam(2).points))
     for scheme in repertoire.schemes:
         if supports(scheme, link.book):
             simulated_information(repertoire.signalling(scheme, link.book).scheme, hops)

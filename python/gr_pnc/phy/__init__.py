@@ -29,6 +29,7 @@ from ._qam import QAM_BITS, llr_information, qam
 from ._receiver import BurstReceiver, together
 from ._repertoire import Repertoire, scheme_of
 from ._scheme import SCHEME_REGISTRY, SCHEMES, Scheme
+from ._self_interference import other_signal
 from ._sync import Detection, PreambleDetector
 from ._uplink import UplinkEstimate
 from .fec import CODES, Code, Convolutional, Ldpc, LdpcBlock
@@ -88,6 +89,7 @@ __all__ = [
     "joint_llrs",
     "llr_information",
     "node_index",
+    "other_signal",
     "qam",
     "rounds_between",
     "scheme_object",

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -224,10 +225,12 @@ class Headers:
         ]
         widths = tuple(layout.beacon_fields.values())
         self._relay = CodedField(layout, down.numbers(down.header), layout.beacon, widths)
+        names = (name for name in layout.beacon_fields if name.startswith("report") and "." in name)
+        self._report_fields = [(name, *name.split(".")) for name in names]
 
     def write_header(self, grid: np.ndarray, node: int, header: Header) -> None:
         level = min(max(clipped(header.snr_db, 8) - UNKNOWN_SNR_DB, 0), 63)
-        values = self._mark | _flat(vars(header)) | {"snr_db": level}
+        values = self._mark | _flat(header) | {"snr_db": level}
         self._nodes[node].write(grid, [values.get(name, 0) for name in self._layout.header_fields])
 
     def read_header(
@@ -240,14 +243,13 @@ class Headers:
 
     def write_beacon(self, grid: np.ndarray, beacon: Beacon) -> None:
         fields = self._layout.beacon_fields
-        given = {"report": beacon.report_b or beacon.report_a, "report_of_b": bool(beacon.report_b)}
-        values = self._mark | _flat(vars(beacon) | given)
-        for name, width in fields.items():
-            if name.startswith("report") and "." in name:
-                report, key = name.split(".")
-                values[name] = _report_field(
-                    given.get(report, vars(beacon).get(report)), key, width
-                )
+        values = self._mark | _flat(beacon)
+        values["report"], values["report_of_b"] = (
+            beacon.report_b or beacon.report_a,
+            bool(beacon.report_b),
+        )
+        for name, report, key in self._report_fields:
+            values[name] = _report_field(values[report], key, fields[name])
         self._relay.write(grid, [values.get(name, 0) for name in fields])
 
     def read_beacon(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> Beacon | None:
@@ -278,26 +280,35 @@ class Headers:
         return None
 
 
-def _flat(values: dict[str, Any]) -> dict[str, Any]:
-    """With the fields of each mode and grant under names such as `mode.code`."""
-    records = ((name, value) for name, value in values.items() if isinstance(value, Mode | Grant))
-    return values | {
-        f"{name}.{key}": item for name, value in records for key, item in vars(value).items()
-    }
+def _flat(record: Header | Beacon) -> dict[str, Any]:
+    """Its fields, with those of each mode and grant under names such as `mode.modulation`."""
+    values = dict(vars(record))
+    for name, _, parts in _members(type(record)):
+        if parts:
+            values.update(zip(parts, vars(values[name]).values(), strict=True))
+    return values
 
 
 def _record(kind: type[Record], values: dict[str, Any]) -> Record:
     """The inverse of `_flat`. What this version of the format lacks keeps its default."""
     given: dict[str, Any] = {}
-    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
-        if isinstance(field.default, Mode | Grant):
-            parts = (values.get(f"{field.name}.{key}", 0) for key in vars(field.default))
-            given[field.name] = type(field.default)(*parts)
-        elif field.name in values:
-            given[field.name] = (
-                bool(values[field.name]) if field.type is bool else values[field.name]
-            )
+    for name, form, parts in _members(kind):
+        if parts:
+            given[name] = form(*[values.get(part, 0) for part in parts])
+        elif name in values:
+            given[name] = bool(values[name]) if form is bool else values[name]
     return kind(**given)
+
+
+@cache
+def _members(kind: Any) -> list[tuple[str, Any, list[str]]]:
+    """Each field's name and type; for a mode or a grant, also the names of its parts."""
+    return [
+        (field.name, field.type, [f"{field.name}.{key}" for key in vars(field.default)])
+        if isinstance(field.default, Mode | Grant)
+        else (field.name, field.type, [])
+        for field in dataclasses.fields(kind)
+    ]
 
 
 def _report_field(report: Any, key: str, width: int) -> int:

@@ -11,7 +11,9 @@ from .._plugins import blame, broken
 from ..maps import AMPLIFY, Codebook, MapTable, hexagonal, obeys_exclusive_law
 from ._cells import Downlink, SideInfo, Uplink
 from ._demapping import DemapperTable, node_llrs
+from ._qam import square_qam
 from ._scheme import MAX_CHOICES, Scheme
+from ._self_interference import other_signal
 
 T = TypeVar("T")
 _MAX_CLUSTERS = 255
@@ -75,6 +77,12 @@ class MapScheme(Scheme):
 
     def demap(self, book: Codebook, downlink: Downlink, side: SideInfo) -> np.ndarray:
         node, trust = downlink.node, downlink.trust_relay
+        # A short cut for air version 2, whose gains differ from row to row.
+        if len(side.a) > 1 and (side.choice == AMPLIFY).all():
+            own = book.points_a if node == "a" else book.points_b
+            labels = book.labels_b if node == "a" else book.labels_a
+            if shape := self._kept((book, node), lambda: square_qam(downlink.candidates, labels)):
+                return shape.label_llrs(*other_signal(downlink, side, own.astype(np.complex64)))
         table = self._kept(
             (book, node, trust),
             lambda: DemapperTable.of(book, self.table(book, node), node, self.uplink_slots, trust),

@@ -74,15 +74,19 @@ class PacketCoder:
 
     def in_order(self, values: np.ndarray) -> np.ndarray:
         """From [symbol, subcarrier], or one row of it, to the order of the spans."""
-        return np.broadcast_to(values, self._shape).take(self._order)
+        whole = values if values.shape == self._shape else np.broadcast_to(values, self._shape)
+        return whole.take(self._order)
 
     def demap(
         self, y: np.ndarray, h: np.ndarray, noise: np.ndarray, mode: Mode, station: int
     ) -> np.ndarray:
         """Descrambled LLRs of y = h x + noise. The arrays are [symbol, subcarrier]."""
         with np.errstate(all="ignore"):
-            x, snr = y / h, (h.real**2 + h.imag**2) / noise
-            llr = qam(mode.bits).llrs(self.in_order(x), self.in_order(snr))
+            return self.llrs(y / h, (h.real**2 + h.imag**2) / noise, mode, station)
+
+    def llrs(self, x: np.ndarray, snr: np.ndarray, mode: Mode, station: int) -> np.ndarray:
+        """The same from equalised cells and their SNRs."""
+        llr = qam(mode.bits).llrs(self.in_order(x), self.in_order(snr))
         llr *= self._signs[station][: mode.bits]
         return llr
 

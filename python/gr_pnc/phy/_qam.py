@@ -11,6 +11,7 @@ import numpy as np
 
 from .._jit import FAST, kernel
 from ..maps.theory import constellation
+from ._arrays import for_kernel
 
 QAM_BITS = (2, 4, 6, 8)
 _TABLE_DB = np.arange(-20.0, 45.0)
@@ -38,8 +39,12 @@ class Qam:
     def llrs(self, x: np.ndarray, snr: np.ndarray) -> np.ndarray:
         """Max-log LLRs of equalised cells `x`, whose noise variances are 1 / `snr`."""
         spacing = np.float32(abs(self.points[1] - self.points[0]) / 2)
-        parts = np.array([x.real, x.imag], np.float32) / spacing
-        return _folded_llrs(parts, np.array(snr * spacing**2, np.float32), self.bits)
+        cells = for_kernel(x, np.complex64).view(np.float32), for_kernel(snr, np.float32)
+        return _folded_llrs(*cells, spacing, self.bits)
+
+    def label_llrs(self, x: np.ndarray, snr: np.ndarray) -> np.ndarray:
+        """The same as [..., bit], in the order of a label's bits."""
+        return _by_cell(self.llrs(x.ravel(), snr.ravel()), self.planes).reshape(*x.shape, -1)
 
     def information(self, snr: np.ndarray) -> float:
         """The mean mutual information of bit-interleaved coding, in bits a cell, at these SNRs."""
@@ -52,6 +57,15 @@ def qam(bits: int) -> Qam:
     shape = constellation(f"{1 << bits}qam")
     planes = np.arange(bits).reshape(2, -1).T.ravel()
     return Qam(bits, shape.points.astype(np.complex64), shape.labels, planes)
+
+
+def square_qam(points: np.ndarray, labels: np.ndarray) -> Qam | None:
+    """The `Qam` that has these points and labels, if there is one."""
+    if (bits := len(points).bit_length() - 1) not in QAM_BITS:
+        return None
+    shape = qam(bits)
+    same = np.array_equal(labels, shape.labels) and np.allclose(points, shape.points, atol=1e-6)
+    return shape if same else None
 
 
 def llr_information(llr: np.ndarray) -> float:
@@ -79,17 +93,29 @@ def _information_table(bits: int) -> np.ndarray:
 
 
 @kernel(fastmath=FAST)
-def _folded_llrs(parts: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarray:
+def _folded_llrs(cells: np.ndarray, snr: np.ndarray, spacing: np.float32, bits: int) -> np.ndarray:
     """The levels are the odd numbers. A Gray code's next bit is the sign of the folded axis."""
-    out = np.empty((bits, weight.size), np.float32)
+    out, parts = np.empty((bits, snr.size), np.float32), np.empty((2, snr.size), np.float32)
+    for n in range(snr.size):
+        parts[0, n], parts[1, n] = cells[2 * n] / spacing, cells[2 * n + 1] / spacing
     one, two = np.float32(1), np.float32(2)
     for plane in range(bits):
         x, line, half = parts[plane % 2], out[plane], np.float32(1 << (bits // 2 - 1 - plane // 2))
-        for n in range(weight.size):
+        for n in range(snr.size):
             size = abs(x[n])
             level = min(two * np.floor(size / two) + one, two * half - one)
-            llr = weight[n] * (level + one) * (two * size + one - level)
+            llr = snr[n] * (spacing * spacing) * (level + one) * (two * size + one - level)
             line[n], x[n] = llr if x[n] < 0 else -llr, half - size
+    return out
+
+
+@kernel()
+def _by_cell(llr: np.ndarray, planes: np.ndarray) -> np.ndarray:
+    out = np.empty((llr.shape[1], len(llr)), np.float32)
+    for plane in range(0, len(llr), 2):
+        of_i, of_q = np.uint64(planes[plane]), np.uint64(planes[plane + 1])
+        for n in range(len(out)):
+            out[n, of_i], out[n, of_q] = llr[plane, n], llr[plane + 1, n]
     return out
 
 

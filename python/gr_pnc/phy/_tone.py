@@ -7,6 +7,7 @@ from .._jit import FAST, brief_kernel
 
 _LEAST_SHARE = 0.3  # of the power in the silence before the burst
 _LEAST_QUIET = 48  # samples
+_LAGS = 12
 
 
 def without_tone(samples: np.ndarray, quiet: int) -> np.ndarray:
@@ -17,6 +18,8 @@ def without_tone(samples: np.ndarray, quiet: int) -> np.ndarray:
     if quiet < _LEAST_QUIET:
         return samples
     silence, energy = _without_mean(samples[:quiet])
+    if _highest_peak(silence, energy) < _LEAST_SHARE * quiet * energy:
+        return samples
     size = scipy.fft.next_fast_len(2 * quiet)
     spectrum = np.abs(scipy.fft.fft(silence, size))
     peak = int(spectrum.argmax())
@@ -44,3 +47,15 @@ def _without_mean(samples: np.ndarray) -> tuple[np.ndarray, float]:
         out[n] = samples[n] - mean / samples.size
         energy += out[n].real ** 2 + out[n].imag ** 2
     return out, energy
+
+
+@brief_kernel(fastmath=FAST)
+def _highest_peak(x: np.ndarray, energy: float) -> float:
+    """Van der Corput's bound on the power spectrum. For plain noise, it spares the transform."""
+    total = energy
+    for lag in range(1, _LAGS):
+        correlation = 0j
+        for n in range(lag, x.size):
+            correlation += x[n] * np.conj(x[n - lag])
+        total += 2 * (1 - lag / _LAGS) * abs(correlation)
+    return total * (x.size + _LAGS - 1) / _LAGS

@@ -102,7 +102,9 @@ class HarqReceiver:
         code, (buffer, held) = self._coder.code, self._buffers.get(number, (None, 0.0))
         if buffer is None or (not start and held > _POISONED * PACKET_BITS):
             buffer, held = code.new_buffer(), 0.0
-        code.accumulate(buffer := buffer.copy(), llr, start=start)
+        else:
+            buffer = buffer.copy()
+        code.accumulate(buffer, llr, start=start)
         self._failed[number] = buffer, held + news
         if held + news > _HOPELESS * PACKET_BITS:
             body = np.packbits(code.decode(buffer, patient=self.patient)[0]).tobytes()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...phy import RELAY, A, B, Beacon, Downlink, Mode, Modem, SideInfo, Uplink, qam
+from ...phy import RELAY, A, B, Beacon, Downlink, Mode, Modem, SideInfo, Uplink, other_signal, qam
 from ._format import Format, PacketFrame
 from ._harq_receiver import Decoded, HarqReceiver, Recent
 
@@ -39,11 +39,9 @@ class PacketDecoder:
         other = 1 - self._node
         own, mode = beacon.modes[self._node], beacon.modes[other]
         if beacon.amplified:
-            h = cells.h * side.unit_scale
-            h_own, h_other = side.gains(cells.node)
-            y = cells.y - h * h_own * qam(own.bits).points.take(cells.own)
-            noise = cells.noise_vars + h.real**2 + h.imag**2
-            self.llr = self._coder.demap(y, h * h_other, noise, mode, other)
+            self.llr = self._coder.llrs(
+                *other_signal(cells, side, qam(own.bits).points), mode, other
+            )
         else:
             signalling = self._modem.repertoire.for_beacon(beacon)
             assert signalling is not None
