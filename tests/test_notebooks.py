@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT
 
 # In place of a cell tagged `parameters`, whose sweeps are long enough for smooth curves.
-SHORT = "BLOCKS, ROUNDS, SNRS_DB = 2000, 2, [25]"
+SHORT = "BLOCKS, ROUNDS, SNRS_DB = 2000, 2, [10]"
 
 
 def pictures(notebook):
