@@ -28,3 +28,4 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"gr-pnc {release}"
 html_show_copyright = html_show_sourcelink = html_copy_source = False
+html_static_path, html_css_files = ["static"], ["manual.css"]

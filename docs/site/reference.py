@@ -64,7 +64,7 @@ def inherited(kind: type) -> str:
 
 class CommandHelp(Generated):
     def run(self) -> list[nodes.Node]:
-        titles = [f"pnc {name}" for name in re.findall(r"^    (\w+) ", help_of("pnc"), re.M)]
+        titles = [f"pnc {name}" for name in re.findall(r"^    (\w+)\s", help_of("pnc"), re.M)]
         sections = (
             f"{title}\n{'-' * len(title)}\n\n::\n\n{textwrap.indent(help_of(title), '  ')}"
             for title in titles
