@@ -19,6 +19,7 @@ _KINDS = {"u": 0, "b": 0, "i": 5, "f": 8}
 
 BURST_TAG = "burst_len"
 symbol = functools.cache(pmt.intern)
+_look_up, _ABSENT, _NIL = pmt.dict_ref, pmt.PMT_EOF, pmt.PMT_NIL
 # Fields whose keys in tags and messages are spelt otherwise.
 _KEYS = {"cfo": "carrier", "channel_a": "track_a", "channel_b": "track_b"}
 
@@ -65,20 +66,20 @@ def to_array(vector: Any) -> np.ndarray:
 def from_pmt(kind: type[Record], value: Any) -> Record:
     """The dataclass `kind`, from a dictionary. A field that it lacks takes its default."""
     fields = {}
-    for name, read in _readers(kind):  # type: ignore[arg-type]
-        item = pmt.dict_ref(value, symbol(_KEYS.get(name, name)), pmt.PMT_EOF)
-        if item is not pmt.PMT_EOF:
-            fields[name] = None if item is pmt.PMT_NIL else read(item)
+    for name, key, read in _readers(kind):  # type: ignore[arg-type]
+        if (item := _look_up(value, key, _ABSENT)) is not _ABSENT:
+            fields[name] = None if item is _NIL else read(item)
     return kind(**fields)
 
 
 @functools.cache
-def _readers(kind: type) -> list[tuple[str, Any]]:
+def _readers(kind: type) -> list[tuple[str, Any, Any]]:
     readers = []
     for name, hint in typing.get_type_hints(kind).items():
         base = hint if isinstance(hint, type) else typing.get_args(hint)[0]  # of `X | None`
         nested = dataclasses.is_dataclass(base)
-        readers.append((name, functools.partial(from_pmt, base) if nested else _READERS[base]))
+        read = functools.partial(from_pmt, base) if nested else _READERS[base]
+        readers.append((name, symbol(_KEYS.get(name, name)), read))
     return readers
 
 
@@ -91,9 +92,10 @@ def _from_int(value: int) -> Any:
 
 
 def _to_int(item: Any) -> int:
-    if pmt.is_integer(item):
+    try:
         return pmt.to_long(item)
-    return pmt.to_uint64(item) if pmt.is_uint64(item) else round(pmt.to_double(item))
+    except ValueError:
+        return pmt.to_uint64(item) if pmt.is_uint64(item) else round(pmt.to_double(item))
 
 
 _SCALARS: dict[type, Any] = {

@@ -84,9 +84,10 @@ class Fading:
             taps = np.zeros_like(taps)
             state = self.channel.fade_state if self._talker == "b" else None
             taps[:, self.lead] = 1 if state is None else state
-        gain_db = self.channel.gain_a_db if self._node == "a" else self.channel.gain_b_db
-        taps = taps * np.float32(10 ** (gain_db / 20))
-        edges = np.concatenate(([0], changes, [samples.size]))
+        if gain_db := self.channel.gain_a_db if self._node == "a" else self.channel.gain_b_db:
+            taps = taps * np.float32(10 ** (gain_db / 20))
+        edges = np.empty(changes.size + 2, np.int64)
+        edges[0], edges[1:-1], edges[-1] = 0, changes, samples.size
         convolve(padded.view(np.float32), edges, taps, out.view(np.float32))
 
     def _draw(self, count: int) -> np.ndarray:

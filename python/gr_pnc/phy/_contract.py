@@ -104,7 +104,7 @@ class CheckedScheme:
         if choice.ndim:
             self._check_shape(member, choice, (int(np.prod(shape)),))
         lowest = AMPLIFY if self.slots == (1, 1) else 0  # only what overlaps can be amplified
-        for value in int(choice.min()), int(choice.max()):
+        for value in map(int, (choice.min(), choice.max()) if choice.ndim else [choice]):
             if not lowest <= value < self.choices:
                 allowed = f"an index from 0 to {self.choices - 1}" + " or AMPLIFY" * (lowest < 0)
                 raise broken(self.scheme, member, f"must return {allowed}, not {value}")
@@ -116,8 +116,13 @@ class CheckedScheme:
 
 
 def _fades(h_a: np.ndarray, *others: Any) -> list[np.ndarray]:
-    shape = np.broadcast(h_a, *others).shape
-    return [np.broadcast_to(values, shape).reshape(-1) for values in (h_a, *others)]
+    """Flat and read-only. Broadcasting takes long, so it is done only where it is needed."""
+    shape, fades = np.broadcast(h_a, *others).shape, []
+    for values in map(np.asarray, (h_a, *others)):
+        whole = values if values.shape == shape else np.broadcast_to(values, shape)
+        fades.append(whole.reshape(-1))
+        fades[-1].flags.writeable = False
+    return fades
 
 
 def message_bits(code: Code, room: int) -> int:

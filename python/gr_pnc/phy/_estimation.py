@@ -1,5 +1,6 @@
 """Estimates a link's gain in every cell, and the noise, from the cells that are known."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -7,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from .._errors import InputError
+from .._jit import FAST, brief_kernel
 from . import _tracking
 from ._arrays import complex_array
 from ._config import LinkConfig
@@ -149,7 +151,7 @@ class ChannelEstimator:
         phase, slope = _tracking.from_pilots(
             seen, snr, layout.frequencies[pilots], origin, self._lag, self._spread
         )
-        gain *= np.exp(-1j * slope * origin * layout.frequencies)
+        _turn_back(gain, slope * origin, layout.frequencies)
         return ChannelEstimate(gain, phase, slope)
 
     def refine(
@@ -185,7 +187,7 @@ class ChannelEstimator:
         snr_db = 10 * math.log10(_power(gains) / float(_mean(noise)) + 1e-10)
         if self._layout.flat:
             return Offsets(0.0, 0.0, 0.0, snr_db)
-        pace = _tracking.trend(channel.phase.astype(float), np.ones(channel.phase.size))
+        pace = float(_trend_weights(channel.phase.size) @ channel.phase)
         return Offsets(
             late=-self._turn(gains) * self._fft_size / (2 * math.pi),
             cfo=pace / (2 * math.pi * self._layout.row_samples),
@@ -209,20 +211,42 @@ class ChannelEstimator:
 def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """`noise`, raised on the subcarriers where more than that was left unexplained."""
     parts = rest.view(np.float32)
-    left = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1) / len(rest)
+    energy = np.einsum("ij,ij->j", parts, parts)
+    left = (energy[::2] + energy[1::2]) / len(rest)
     return np.maximum(left, noise.min())
 
 
 def _pooled(miss: np.ndarray, signal: float) -> np.ndarray:
     """A few rows say little about one subcarrier: all share one figure, unless they stand out."""
     usual = _mean(np.minimum(miss, 5 * np.sort(miss)[miss.size // 2]))
-    floor = _CLEANEST * signal + 1e-20
-    return np.fmax(np.where(miss > 6 * usual, miss, usual), floor).astype(np.float32)
+    return _outstanding(miss, usual, _CLEANEST * signal + 1e-20)
+
+
+@brief_kernel()
+def _outstanding(miss: np.ndarray, usual: float, floor: float) -> np.ndarray:
+    noise = np.empty(miss.size, np.float32)
+    for k in range(miss.size):
+        value = miss[k] if miss[k] > 6 * usual else usual
+        noise[k] = value if value > floor else floor
+    return noise
+
+
+@brief_kernel(fastmath=FAST)
+def _turn_back(gain: np.ndarray, turn: float, frequency: np.ndarray) -> None:
+    for k in range(gain.size):
+        gain[k] *= cmath.rect(1.0, -turn * frequency[k])
 
 
 def _mean(values: np.ndarray) -> np.floating:
     """`values.mean()` to the last bit, in a third of the time."""
     return values.dtype.type(np.add.reduce(values) / values.size)
+
+
+@cache
+def _trend_weights(count: int) -> np.ndarray:
+    """Their product with `count` values is the slope of the best straight line."""
+    centred = np.arange(count) - (count - 1) / 2
+    return centred / (centred @ centred + 1e-30)
 
 
 @cache

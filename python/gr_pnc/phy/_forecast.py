@@ -1,10 +1,12 @@
 """What each scheme would carry after decoding, judged by the mutual information of its LLRs."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from .._jit import brief_kernel
 from ..maps import Codebook
 from ._arrays import finite
 from ._cells import Downlink, Uplink, noiseless_uplink
@@ -33,14 +35,10 @@ class Hops:
     @classmethod
     def of(cls, layout: Layout, estimate: UplinkEstimate, down_db: list[float | None]) -> "Hops":
         """A node reports only its downlink's mean, so that is taken to fade as its uplink does."""
-        count, (rows, columns, shifted) = layout.subcarriers, _samples(layout)
+        count, (rows, columns) = layout.subcarriers, _samples(layout)
         cells = np.array([estimate.channels[n].cells(layout, rows[n], count) for n in (A, B)])
-        scale = np.sqrt(_ESTIMATION_LOSS / estimate.noise.take(columns))
-        gains = finite(cells.take(columns, 2) * scale).reshape(2, -1).astype(np.complex64) + 1e-6
-        down = (np.abs(gains) ** 2).take(shifted, 1)
-        for node, db in enumerate(down_db):
-            if db is not None and db > UNKNOWN_SNR_DB:
-                down[node] *= _ESTIMATION_LOSS * 10 ** (db / 10) * shifted.size / down[node].sum()
+        known = (math.nan if db is None or db <= UNKNOWN_SNR_DB else db for db in down_db)
+        gains, down = _sampled(cells, columns, estimate.noise, np.array([*known], float))
         return cls(gains, down)
 
     @classmethod
@@ -72,12 +70,33 @@ class Hops:
 
 
 @lru_cache(maxsize=16)
-def _samples(layout: Layout) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """Each node's rows and the columns that are sampled, and another order of those cells."""
+def _samples(layout: Layout) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each node's rows and the columns that are sampled."""
     columns = (2 * np.arange(_COLUMNS) + 1) * layout.subcarriers // (2 * _COLUMNS)
     times, rows = (2 * np.arange(_ROWS) + 1) * layout.symbols // (2 * _ROWS), layout.uplink
     own = [rows.numbers(layout.own_payload(node, rows))[times] for node in (A, B)]
-    return own, columns, np.roll(np.arange(_ROWS * _COLUMNS), _COLUMNS // 3)
+    return own, columns
+
+
+@brief_kernel()
+def _sampled(
+    cells: np.ndarray, columns: np.ndarray, noise: np.ndarray, down_db: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The fields of `Hops`, from the gains [node, row, column]. An unknown downlink is NaN."""
+    count = _ROWS * _COLUMNS
+    gains, down = np.empty((2, count), np.complex64), np.empty((2, count), np.float32)
+    for node in range(2):
+        total = 0.0
+        for n in range(count):
+            k = columns[n % _COLUMNS]
+            cell, scale = cells[node, n // _COLUMNS, k], math.sqrt(_ESTIMATION_LOSS / noise[k])
+            re, im = cell.real * scale + 1e-6, cell.imag * scale
+            re, im = (re, im) if re * re + im * im < 1e30 else (1e-6, 0.0)
+            gains[node, n], total = complex(re, im), total + re * re + im * im
+            down[node, (n + _COLUMNS // 3) % count] = re * re + im * im
+        for n in range(0 if math.isnan(down_db[node]) else count):
+            down[node, n] *= _ESTIMATION_LOSS * 10 ** (down_db[node] / 10) * count / total
+    return gains, down
 
 
 def simulated_information(

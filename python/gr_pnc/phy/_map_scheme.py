@@ -131,12 +131,14 @@ def _clusters(
     rows: np.ndarray, columns: np.ndarray, choice: np.ndarray, symbols: np.ndarray,
     constellation: np.ndarray, points: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
-    out = np.zeros(rows.shape, np.complex64)
+    out = np.empty(rows.shape, np.complex64)
     if choice.size == 1 and choice[0, 0] != AMPLIFY:
         square, broadcast = symbols[choice[0, 0]], points[constellation[choice[0, 0]]]
-        for s in range(len(rows)):
-            out[s, 0] = broadcast[square[rows[s, 0], columns[s, 0]]]
+        cells, of_a, of_b = out.reshape(-1), rows.ravel(), columns.ravel()
+        for n in range(cells.size):
+            cells[n] = broadcast[square[of_a[n], of_b[n]]]
         return out
+    out[:] = 0
     for s in range(len(rows)):
         maps = choice[min(s, len(choice) - 1)]
         for k in range(rows.shape[1]):

@@ -253,17 +253,17 @@ class MovingSignalling(Signalling):
         plane = moving_region_rule(self.scheme.book)
         units = unit / _NOISE_STEPS[gains.noise][self._groups]
         size_a, size_b, phasor, places = _polar(a, b, turns, _CIRCLE, units, plane.steps)
-        side = SideInfo(size_a, size_b, phasor, np.full((1, a.shape[2]), word, np.int32))
         if not self._layout.joint:
-            side = replace(side, phasor=np.ones((1, a.shape[2]), np.complex64))
-        choice = side.choice
+            phasor = np.ones((1, a.shape[2]), np.complex64)
+        choice = np.full((1, a.shape[2]), word, np.int32)
+        amplified = np.count_nonzero(flags)
         if word == BY_SELECT:
-            choice = self.scheme.select_on(side)
-        elif word == BY_REGION and not flags.all():
+            choice = self.scheme.select_on(SideInfo(size_a, size_b, phasor, choice))
+        elif word == BY_REGION and amplified < flags.size:
             choice = plane(places)
-        if flags.any():
+        if amplified:
             choice = np.where(self._spread(flags), np.int32(AMPLIFY), choice)
-        return replace(side, choice=choice)
+        return SideInfo(size_a, size_b, phasor, choice)
 
     def fade_state(self, overhead: Overhead, side: SideInfo) -> complex | None:
         middle = len(side.a) // 2, self._frequencies.size // 2

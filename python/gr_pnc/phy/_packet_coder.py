@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._jit import kernel
 from ._config import LinkConfig
 from ._frame import STATIONS, sequence
 from ._headers import Mode
@@ -64,6 +65,18 @@ class PacketCoder:
         bits = np.unpackbits(np.frombuffer(body, np.uint8))
         span ^= self.code.encode(bits, span.size, start=start).reshape(span.shape)
 
+    def write_packets(
+        self, planes: np.ndarray, spans: list[slice], bodies: list[bytes], starts: list[int]
+    ) -> None:
+        """`write_packet` for many spans of `planes`. Those with one start are encoded together."""
+        for start in set(starts):
+            chosen = [n for n, own in enumerate(starts) if own == start]
+            edges = np.array([(spans[n].start, spans[n].stop) for n in chosen])
+            bits = np.unpackbits(np.frombuffer(b"".join(bodies[n] for n in chosen), np.uint8))
+            longest = len(planes) * max(spans[n].stop - spans[n].start for n in chosen)
+            coded = self.code.encode(bits.reshape(len(chosen), -1), longest, start=start)
+            _add_codewords(planes, edges, coded)
+
     def symbols(self, planes: np.ndarray, station: int) -> np.ndarray:
         """Scrambled and mapped: the index of the point in each cell [symbol, subcarrier]."""
         shape, labels = qam(len(planes)), np.zeros(self.cells, np.uint8)
@@ -100,3 +113,13 @@ class PacketCoder:
 @lru_cache(maxsize=64)
 def _control_code(size: int) -> LdpcBlock:
     return LdpcBlock(8 * size, 1 / 5)
+
+
+@kernel()
+def _add_codewords(planes: np.ndarray, edges: np.ndarray, coded: np.ndarray) -> None:
+    for n in range(len(edges)):
+        for plane in range(len(planes)):
+            span = planes[plane, edges[n, 0] : edges[n, 1]]
+            bits = coded[n, plane * span.size :]
+            for k in range(span.size):
+                span[k] ^= bits[k]

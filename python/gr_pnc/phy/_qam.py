@@ -121,8 +121,10 @@ def _by_cell(llr: np.ndarray, planes: np.ndarray) -> np.ndarray:
 
 @kernel(fastmath=FAST)
 def _summed(llr: np.ndarray, table: np.ndarray) -> float:
-    total, last = 0.0, np.float32(table.size - 1)
-    for value in llr:
-        step = abs(value) * np.float32(_STEPS) if value == value else np.float32(0)
-        total += table[np.uint32(min(step, last))]
+    total, last, entries = 0.0, np.float32(table.size - 1), np.empty(llr.size, np.uint8)
+    for n in range(llr.size):
+        step = abs(llr[n]) * np.float32(_STEPS) if llr[n] == llr[n] else np.float32(0)
+        entries[n] = np.int32(step if step < last else last)
+    for n in range(llr.size):
+        total += table[entries[n]]
     return total

@@ -3,6 +3,7 @@
 import itertools
 import struct
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -161,8 +162,9 @@ class Format:
         self, planes: np.ndarray, first: int, message: Message, packets: dict[int, bytes]
     ) -> None:
         """Add the shares' codewords to the cells from `first` on."""
-        for share, span in zip(message.shares, message.spans(first, self.coder.cells), strict=True):
-            self.coder.write_packet(planes[:, span], packets[share.number], share.start)
+        spans, shares = message.spans(first, self.coder.cells), message.shares
+        bodies = [packets[share.number] for share in shares]
+        self.coder.write_packets(planes, spans, bodies, [share.start for share in shares])
 
     def planes(self, frame: PacketFrame) -> np.ndarray:
         """The bits of a frame that has its cells to itself."""
@@ -182,7 +184,7 @@ class Format:
 
 def continues(last: Share, share: Share) -> bool:
     """Whether the two can be listed as one run."""
-    return share == last._replace(number=(last.number + 1) & 0xFFFF)
+    return share == ((last.number + 1) & 0xFFFF, last.start, last.weight)
 
 
 def _runs(shares: tuple[Share, ...]) -> list[tuple[Share, int]]:
@@ -195,6 +197,7 @@ def _runs(shares: tuple[Share, ...]) -> list[tuple[Share, int]]:
     return runs
 
 
+@lru_cache(maxsize=16)  # a node looks at each message twice or more
 def _unpack(body: bytes) -> Message:
     (relayed, holds), runs = divmod(body[HEAD_BYTES] >> 6, 2), body[HEAD_BYTES] & 63
     at, shares, feedback = HEAD_BYTES + 1, list[Share](), list[Feedback | None]()
