@@ -1,13 +1,13 @@
 """Bytes through the stages and through stock blocks: in place, and to the last."""
 
+import os
+
 import numpy as np
 import pytest
 from blocks.graphs import FLAT, OFDM, Chain, blanked, logged, random_bytes, run
 from gnuradio import analog, channels, fec, gr
 from gnuradio import blocks as stock
 from gnuradio import filter as filters
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from gr_pnc import ChannelConfig, LinkConfig, blocks
 from gr_pnc.blocks._stream_end import StreamEnd
@@ -51,37 +51,35 @@ def test_files_pass_our_channels_and_the_stock_counter_finds_no_error(tmp_path):
     assert counter.total_errors() == 0
 
 
-@st.composite
-def stock_block(draw, link):
-    """A recipe for what the waveform should bear. On flat a sample is a symbol."""
-    ofdm, turn = link.waveform == "ofdm", draw(st.floats(0, 6.28))
-    ppm, cfo = (ofdm * draw(st.floats(-most, most)) for most in (20, 2e-3))
-    fraction = draw(st.floats(0, 0.99) if ofdm else st.sampled_from([0, 0.05, 0.95]))
-    samples = draw(st.sampled_from([1, 32, 33, 100, 101, 340]) | st.integers(0, 30_000))
-    noise = blocks.noise_voltage(link, 45)
-    recipes = [
-        lambda: [delay(samples)],
-        lambda: [stock.skiphead(gr.sizeof_gr_complex, samples % 150)],
-        lambda: [filters.mmse_resampler_cc(fraction, 1 + ppm / 1e6)],
-        lambda: [filters.rational_resampler_ccc(*r, [1, 0, 0]) for r in ((3, 1), (1, 3))],
-        lambda: [channels.channel_model(noise, cfo, 1 + ppm / 1e6, [np.exp(1j * turn), 0.1j], 1)],
-    ]
+def stock_blocks(link, rng):
+    """Random blocks that the waveform should bear, and their name. On flat a sample is a symbol."""
+    ofdm, taps = link.waveform == "ofdm", [np.exp(1j * rng.uniform(0, 6.28)), 0.1j]
+    clock, cfo = 1 + ofdm * rng.uniform(-20e-6, 20e-6), ofdm * rng.uniform(-2e-3, 2e-3)
+    fraction = rng.uniform(0, 0.99) if ofdm else rng.choice([0, 0.05, 0.95])
+    samples = int(rng.choice([1, 32, 33, 100, 101, 340, *rng.integers(30_000, size=6)]))
+    noise, resampler = blocks.noise_voltage(link, 45), filters.rational_resampler_ccc
+    recipes = {
+        f"delay {samples}": lambda: [delay(samples)],
+        f"skip {samples % 150}": lambda: [stock.skiphead(gr.sizeof_gr_complex, samples % 150)],
+        f"mmse {fraction} {clock}": lambda: [filters.mmse_resampler_cc(fraction, clock)],
+        "3 up and down": lambda: [resampler(*ratio, [1, 0, 0]) for ratio in ((3, 1), (1, 3))],
+        f"model {cfo} {clock}": lambda: [channels.channel_model(noise, cfo, clock, taps, 1)],
+    }
     if ofdm:
-        recipes += [
-            lambda: [filters.rational_resampler_ccc(*r, [], 0.45) for r in ((2, 1), (1, 2))]
-        ]
-    return draw(st.sampled_from(recipes))
+        recipes["2 up and down"] = lambda: [resampler(*r, [], 0.45) for r in ((2, 1), (1, 2))]
+    name = rng.choice(list(recipes))
+    return recipes[name](), name
 
 
 @WAVEFORMS
-@settings(max_examples=20)
-@given(st.data())
-def test_any_lengths_come_back_through_a_stock_delay_resampler_or_channel(link, draws):
+@pytest.mark.parametrize("seed", range(int(os.getenv("PNC_TEST_SEEDS", "10"))))
+def test_any_lengths_come_back_through_a_stock_delay_resampler_or_channel(link, seed):
     link = LinkConfig("4qam", waveform=link.waveform, symbols=link.symbols, code_rate="1/2")
-    sizes = [draws.draw(st.integers(0, 6 * link.payload_bytes(node))) for node in "ab"]
-    up, down = (draws.draw(stock_block(link))() for _ in range(2))
+    rng = np.random.default_rng([seed, link.symbols])
+    sizes = rng.integers(6 * link.payload_bytes("a"), size=2)
+    (up, down), names = zip(stock_blocks(link, rng), stock_blocks(link, rng), strict=True)
     data = random_bytes(*sizes)
-    assert Chain(link, data, up=up, down=down).run() == data
+    assert Chain(link, data, up=up, down=down).run() == data, (sizes, names)
 
 
 @pytest.mark.parametrize(
