@@ -1,11 +1,8 @@
 """Plots goodput over SNR on the usrp profile, each scheme at its best modulation and code rate."""
 
 import itertools
-import json
-import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -54,11 +51,9 @@ def best(scheme: str, snr_db: float, first: int) -> tuple[float, int]:
 
 
 def curve(scheme: str) -> list[float]:
-    """Each point in a process of its own, because GNU Radio never frees a Python block."""
     values, mode = [], 0
     for snr_db in SNRS:
-        words = [sys.executable, __file__, scheme, str(snr_db), str(mode)]
-        value, mode = json.loads(subprocess.check_output(words))
+        value, mode = best(scheme, snr_db, mode)
         print(f"{scheme:<11}{snr_db} dB  {value:.2f}", *MODES[mode], flush=True)
         values.append(value)
     return values
@@ -66,9 +61,8 @@ def curve(scheme: str) -> list[float]:
 
 def main(path: str) -> None:
     axes = (figure := new_figure()).subplots()
-    with ThreadPoolExecutor(2) as pool:
-        for scheme, values in zip(SCHEMES, pool.map(curve, SCHEMES), strict=True):
-            axes.plot(SNRS, values, label=scheme, **STYLES[scheme])
+    for scheme in SCHEMES:
+        axes.plot(SNRS, curve(scheme), label=scheme, **STYLES[scheme])
     axes.set(xlabel="SNR (dB)", ylabel="Goodput (bits a sample, both ways together)", ylim=0)
     axes.set_title("OFDM on simulated USRPs, at the best modulation and code rate")
     axes.grid(alpha=0.3)
@@ -77,7 +71,4 @@ def main(path: str) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 2:
-        main(sys.argv[1])
-    else:
-        print(json.dumps(best(sys.argv[1], float(sys.argv[2]), int(sys.argv[3]))))
+    main(sys.argv[1])

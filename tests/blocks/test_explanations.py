@@ -69,7 +69,7 @@ def test_a_node_names_a_foreign_relay_while_it_runs(change, words, capfd):
     [
         ("only_b", lambda: stock.delay(gr.sizeof_gr_complex, 2), "arrive 2 samples apart"),
         ("up", lambda: channels.channel_model(0.01, 1e-3), "off by about 0.001 cycles a sample"),
-        ("up", lambda: filters.mmse_resampler_cc(0.5, 1.0), "fractional delay"),
+        ("up", lambda: filters.mmse_resampler_cc(0.5, 1.0005), "a drifting clock needs ofdm"),
     ],
 )
 def test_flat_says_what_it_cannot_bear(place, make, words, capfd):

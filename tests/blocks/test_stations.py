@@ -100,7 +100,7 @@ def test_only_a_two_slot_scheme_may_change_while_running(capfd):
     assert not logged(capfd)
     relay.set_link(LinkConfig(symbols=64, scheme="routing"))
     (line,) = logged(capfd)
-    assert "ignored a new setting" in line and "scheme is routing" in line
+    assert "ignored a new setting" in line and "from auto to routing" in line
 
 
 def test_llrs_symbols_and_the_channel_come_out_as_pdus():

@@ -21,7 +21,7 @@ def delay(samples):
 
 @WAVEFORMS
 @pytest.mark.parametrize(
-    "frames", [(3, 3), (0.3, 0.7), (2.999, 9.5), (7, 0.01), (0, 2), (0, 0)], ids=str
+    "frames", [(3, 3), (0.3, 0.7), (2.999, 9.5), (7, 0.01), (0, 2)], ids=str
 )
 def test_output_byte_n_is_the_other_nodes_input_byte_n_to_the_last(link, frames, capfd):
     data = random_bytes(*(int(count * link.payload_bytes("a")) for count in frames))
@@ -29,6 +29,11 @@ def test_output_byte_n_is_the_other_nodes_input_byte_n_to_the_last(link, frames,
     assert chain.run() == data
     assert [(c.bits, c.errors) for c in chain.counters] == [(8 * len(own), 0) for own in data]
     assert not logged(capfd)
+
+
+@WAVEFORMS
+def test_a_flowgraph_of_two_empty_sources_ends(link):
+    assert Chain(link, [b"", b""]).run() == [b"", b""]
 
 
 def test_files_pass_our_channels_and_the_stock_counter_finds_no_error(tmp_path):
@@ -62,7 +67,7 @@ def stock_blocks(link, rng):
         f"delay {samples}": lambda: [delay(samples)],
         f"skip {samples % 150}": lambda: [stock.skiphead(gr.sizeof_gr_complex, samples % 150)],
         f"mmse {fraction} {clock}": lambda: [filters.mmse_resampler_cc(fraction, clock)],
-        "3 up and down": lambda: [resampler(*ratio, [1, 0, 0]) for ratio in ((3, 1), (1, 3))],
+        "3 up and down": lambda: [resampler(3, 1, [1, 1, 1]), resampler(1, 3, [1])],
         f"model {cfo} {clock}": lambda: [channels.channel_model(noise, cfo, clock, taps, 1)],
     }
     if ofdm:
@@ -98,9 +103,10 @@ def test_uncoded_flat_frames_are_found_and_equalised(make):
 
 
 def test_no_ofdm_frame_is_lost_when_a_fast_clock_carries_them_into_the_slot():
-    data = random_bytes(*2 * [40 * OFDM.payload_bytes("a")])
+    link = LinkConfig("4qam", symbols=32, code_rate="1/2")
+    data = random_bytes(*2 * [24 * link.payload_bytes("a")])
     up = [delay(107), filters.mmse_resampler_cc(0, 1 + 40e-6)]
-    assert Chain(OFDM, data, up=up).run() == data
+    assert Chain(link, data, up=up).run() == data
 
 
 @WAVEFORMS

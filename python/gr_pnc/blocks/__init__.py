@@ -15,6 +15,7 @@ from .channels import broadcast_channel, multiple_access_channel, noise_voltage
 if TYPE_CHECKING:
     from ._qt_clusters import cluster_view
     from ._qt_fade_plane import fade_plane
+    from ._qt_status import status_view
 
 __all__ = [
     "broadcast_channel",
@@ -32,6 +33,7 @@ __all__ = [
     "relay",
     "relay_mapper",
     "status_reader",
+    "status_view",
     "stream_node",
     "transmitter",
     "uplink_receiver",

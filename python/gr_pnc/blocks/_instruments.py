@@ -12,7 +12,7 @@ from ..phy import LinkConfig
 from ._frames import BATCH
 from ._network_decoder import SentReader
 from .runtime import WORK_DONE, SyncBlock, setter
-from .tags import symbol
+from .tags import entry, symbol
 
 _WIDEST_WINDOW = 1_000_000
 
@@ -92,13 +92,10 @@ class status_reader(SyncBlock):
         self.on_message("system", self._end)
 
     def set_key(self, key: str) -> None:
-        self._path = str(key).strip().split(".")
+        self._key = str(key)
 
     def _read(self, message: Any) -> None:
-        for name in self._path:
-            if not pmt.is_dict(message):
-                return
-            message = pmt.dict_ref(message, pmt.intern(name), pmt.PMT_NIL)
+        message = entry(message, self._key)
         if pmt.is_real(message) or pmt.is_integer(message):
             self._values.append(pmt.to_double(message))
 

@@ -85,6 +85,11 @@ class StreamTraffic(Traffic):
         self.received_bytes += len(message)
         self.outlet.add(message)
 
+    def abandon(self, messages: int) -> None:
+        super().abandon(messages)
+        if messages:
+            self.outlet._warn("the stream of bytes has a gap: the other node has restarted")
+
 
 class byte_inlet(SyncBlock):
     def __init__(self, traffic: StreamTraffic) -> None:

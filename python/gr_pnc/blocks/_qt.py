@@ -16,7 +16,7 @@ from .runtime import Block
 
 REFRESH_MS = 50
 INK = QColor("#202020")
-_TITLE_HEIGHT, _MARGIN = 26, 30
+_TITLE_HEIGHT, _MARGIN, _LEGEND_LINE = 26, 30, 16
 
 
 def need_application() -> None:
@@ -27,7 +27,7 @@ def need_application() -> None:
 
 @dataclass(frozen=True)
 class View:
-    """A relay's `view` message: each carrier's fade state and map, and the first one's points."""
+    """A relay's `view` message: fade states and maps by subcarrier, and the first one's points."""
 
     fade_states: np.ndarray
     maps: np.ndarray
@@ -63,6 +63,7 @@ class Plane(QWidget):
     """A titled square of the complex plane. The wheel zooms, and a double click zooms out."""
 
     side_share = 0.0  # of the width, kept free at the right
+    legend: tuple[tuple[tuple[str, QColor, str], ...], ...] = ()  # lines of (mark, colour, meaning)
 
     def __init__(self, link: LinkConfig, title: str, span: float) -> None:
         need_application()
@@ -76,7 +77,7 @@ class Plane(QWidget):
         self.centre = 0j
         self.message: Any = None  # set by the block's thread
         self.view: View | None = None
-        self.setMinimumSize(round(260 / (1 - self.side_share)), 290)
+        self.setMinimumSize(round(260 / (1 - self.side_share)), 320)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.setToolTip("The wheel zooms; a double click zooms out.")
         self._shown: Any = None
@@ -107,7 +108,8 @@ class Plane(QWidget):
 
     def area(self) -> QRectF:
         width = self.width() * (1 - self.side_share) - _MARGIN - 8
-        size = int(min(width, self.height() - _TITLE_HEIGHT - _MARGIN + 8))
+        below = _MARGIN - 8 + _LEGEND_LINE * len(self.legend)
+        size = int(min(width, self.height() - _TITLE_HEIGHT - below))
         return QRectF(_MARGIN + (width - size) // 2, _TITLE_HEIGHT, size, size)
 
     def pixels(self, values: np.ndarray) -> list[QPointF]:
@@ -135,6 +137,7 @@ class Plane(QWidget):
             painter.restore()
             painter.setPen(INK)
             self._draw_axes(painter, area)
+            self._draw_legend(painter, area)
             if self.side_share:
                 left = area.right() + 12
                 room = QRectF(left, area.top(), self.width() - left - 8, area.height())
@@ -146,6 +149,17 @@ class Plane(QWidget):
             painter.drawText(
                 QRectF(0, 0, self.width(), _TITLE_HEIGHT), Qt.AlignmentFlag.AlignCenter, self.title
             )
+
+    def _draw_legend(self, painter: QPainter, area: QRectF) -> None:
+        metrics = painter.fontMetrics()
+        for row, line in enumerate(self.legend):
+            width = sum(metrics.horizontalAdvance(f"{mark} {text}   ") for mark, _, text in line)
+            x = max(min(area.left(), self.width() - width), 2)
+            for mark, colour, meaning in line:
+                for text, pen in (f"{mark} ", colour), (f"{meaning}   ", INK):
+                    painter.setPen(pen)
+                    painter.drawText(QPointF(x, area.bottom() + 31 + row * _LEGEND_LINE), text)
+                    x += metrics.horizontalAdvance(text)
 
     def _draw_axes(self, painter: QPainter, area: QRectF) -> None:
         painter.drawRect(area)

@@ -24,6 +24,11 @@ def clashes(book: Codebook, z: complex, square: np.ndarray) -> np.ndarray:
 
 
 class _Clusters(Plane):
+    legend = (
+        (("●", cluster_colour(0, 1), "one colour for each cluster"), ("●", _NO_CLUSTER, "amplified")),
+        (("○", _AMBIGUOUS, "different clusters coincide: the relay must guess"),),
+    )
+
     def take(self, view: View) -> None:
         super().take(view)
         z = complex(np.nan_to_num(view.fade_states[0]))
@@ -55,7 +60,7 @@ class _Clusters(Plane):
 
 
 class cluster_view(PlaneSink):
-    """A Qt view of what the relay receives on its first carrier, divided by h_a.
+    """A Qt view of what the relay receives on its first subcarrier, divided by h_a.
 
     The message input `view` takes the relay's `view`. Each point has the colour of the cluster
     that the relay decides on, as in `fade_plane`'s square, or is grey if the relay amplifies. A

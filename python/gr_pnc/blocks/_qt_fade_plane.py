@@ -1,4 +1,4 @@
-"""The fade plane: the regions, each carrier's fade state, and the square in use."""
+"""The fade plane: the regions, each subcarrier's fade state, and the square in use."""
 
 from collections import deque
 
@@ -32,15 +32,35 @@ def describe_map(book: Codebook, table: MapTable, index: int) -> str:
 
 class _FadePlane(Plane):
     side_share = 0.42
+    legend = (
+        (("●", _NOW, "fade state z"), ("●", _OTHERS, "other subcarriers, and just before")),
+        (
+            ("•", INK, "singular fade state"),
+            ("■", QColor(_IN_USE), "region in use"),
+            ("■", QColor(_INDEPENDENT), "any square serves"),
+        ),
+    )
 
     def __init__(self, link: LinkConfig, title: str, span: float) -> None:
         super().__init__(link, title, span)
+        self._least_span = span
         self._trail: deque[np.ndarray] = deque(maxlen=6)
         self._drawn_for: tuple[complex, float, int] | None = None
 
     def take(self, view: View) -> None:
         super().take(view)
         self._trail.append(view.fade_states)
+        self._keep_in_view(np.nan_to_num([states[0] for states in self._trail][-3:]))
+
+    def _keep_in_view(self, recent: np.ndarray) -> None:
+        """Zoom out for a fade state that stays outside, unless the user has chosen the view."""
+        reach = np.maximum(np.abs(recent.real), np.abs(recent.imag))
+        if self.span == self.home and not self.centre:
+            if reach.max() < 0.85 * self._least_span:
+                self.home = self._least_span
+            elif reach.min() > 0.95 * self.home:
+                self.home = min(1.3 * float(reach.min()), 100)
+            self.span = self.home
 
     def draw(self, painter: QPainter) -> None:
         size = int(self.area().width())
@@ -112,7 +132,8 @@ class fade_plane(PlaneSink):
 
     The message input `view` takes the relay's `view`. Black dots are the singular fade states,
     each in the region where the paper's rule picks its square; in the grey, any square serves.
-    The first carrier is red, and its square is drawn alongside. Other carriers are blue.
+    The first subcarrier is red, and its square is drawn alongside. Other subcarriers are blue.
+    The view widens if the red dot stays outside it.
     """
 
     def __init__(self, link: LinkConfig, title: str = "Fade plane", span: float = 2.5) -> None:

@@ -66,7 +66,7 @@ class map_selector(FrameBlock):
     @setter
     def set_link(self, link: LinkConfig) -> None:
         """Go on with another two-slot scheme. Any other change is logged and ignored."""
-        self._modem = Modem(new_scheme(self._link, link))
+        self._modem = Modem(new_scheme(self, link))
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> None:
         estimate = tags.get(UplinkEstimate, "estimate")
@@ -96,7 +96,7 @@ class relay_mapper(FrameBlock):
     def set_link(self, link: LinkConfig) -> None:
         """On an adaptive link, go on with another two-slot scheme, as `map_selector` does."""
         if self._schedule.adaptive:
-            self._schedule.adaptive.set_link(new_scheme(self._link, link))
+            self._schedule.adaptive.set_link(new_scheme(self, link))
 
     def status(self) -> dict[str, Any]:
         """The relay's figures, which docs/testbed.md lists."""
@@ -123,13 +123,23 @@ class relay_mapper(FrameBlock):
                 self.publish("status", self.status())
 
 
-def new_scheme(now: LinkConfig, link: LinkConfig) -> LinkConfig:
-    """`link`, if a running relay can change to it. The nodes follow the overhead bits."""
+def new_scheme(block: LinkBlock, link: LinkConfig) -> LinkConfig:
+    """The block's link with the scheme of `link`, which the nodes follow by the overhead bits.
+
+    Other changes are logged. A scheme to which a running relay cannot change is refused.
+    """
+    now = block._link
+    new = replace(now, scheme=link.scheme)
+    if changes := link.differences(new):
+        block._warn(f"ignored a new setting: only the scheme can change while running: {changes[0]}")
     free = (link.relay_scheme.air_name or "") == now.relay_scheme.air_name
-    if changes := link.differences(replace(now, scheme=link.scheme) if free else now):
-        raise InputError(f"only a two-slot scheme can change while running: {changes[0]}")
-    warm_up(link)
-    return link
+    if not free and new.differences(now):
+        raise InputError(
+            f"the scheme cannot change from {now.relay_scheme} to {link.relay_scheme} while "
+            "running, because the nodes would have to change too"
+        )
+    warm_up(new)
+    return new
 
 
 def publish_llrs(

@@ -129,7 +129,7 @@ class RelayHearing(Hearing):
 
     @setter
     def set_link(self, link: LinkConfig) -> None:
-        self._relay.modem = Modem(new_scheme(self._link, link))
+        self._relay.modem = Modem(link := new_scheme(self, link))
         if adaptive := self._relay.schedule.adaptive:
             adaptive.set_link(link)
 

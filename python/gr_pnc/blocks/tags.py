@@ -62,6 +62,15 @@ def to_array(vector: Any) -> np.ndarray:
     return values.astype({0: np.uint8, 5: np.int64, 8: np.float32}[element])
 
 
+def entry(dictionary: Any, key: str) -> Any:
+    """The value of `key`, such as `a.snr_db` in nested dictionaries; nil if there is none."""
+    for name in key.strip().split("."):
+        if not pmt.is_dict(dictionary):
+            return pmt.PMT_NIL
+        dictionary = pmt.dict_ref(dictionary, pmt.intern(name), pmt.PMT_NIL)
+    return dictionary
+
+
 def from_pmt(kind: type[Record], value: Any) -> Record:
     """The dataclass `kind`, from a dictionary. A field that it lacks takes its default."""
     fields = {}

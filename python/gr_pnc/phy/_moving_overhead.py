@@ -167,6 +167,8 @@ class MovingSignalling(Signalling):
         peak = max(np.abs(part).max() for part in parts)
         finest = _STEP_ZERO + max(-14, math.ceil(4 * math.log2(peak / _LARGEST + 1e-9)))
         delay, slope, angles = turns
+        if 6 * levels.size > bits.size:  # in a short frame they would leave no room for the gains
+            levels[:] = 0
         step, stride = finest, 2
         while True:
             step = min(step, (1 << _STEP_BITS) - 1)
