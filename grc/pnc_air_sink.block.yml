@@ -34,13 +34,16 @@ templates:
   make: gr_pnc.radio.air_sink(${link}, ${role}, ${address})
 
 documentation: |
-  Sends a station's output to the air that pnc air serves. It needs a PNC Air Source with the same
-  role and address.
+  Sends a station's samples to the channel simulator that the command pnc air runs, so that each
+  station can be a program of its own. The flowgraph also needs a PNC Air Source with the same role
+  and address.
+
   Inputs:
-      tx: all that the station sends.
+      tx: Connect the station's tx output, which holds the samples to transmit.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Role: the station that this flowgraph is.
-      Address: PORT, HOST:PORT or ipc://PATH.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Role: The station that this flowgraph plays: the relay, node A or node B.
+      Address: Where pnc air listens, as PORT, HOST:PORT or ipc://PATH.
 
 file_format: 1

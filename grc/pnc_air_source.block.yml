@@ -40,14 +40,17 @@ templates:
   make: gr_pnc.radio.air_source(${link}, ${role}, ${address}, ${patience})
 
 documentation: |
-  What a station hears on the air that pnc air serves. It needs a PNC Air Sink with the same role
-  and address, and ends with it.
+  Receives a station's samples from the channel simulator that the command pnc air runs. The
+  flowgraph also needs a PNC Air Sink with the same role and address, and this block ends when that
+  one does.
+
   Outputs:
-      rx: all that the station hears, without gaps.
+      rx: The received samples. Connect them to the station's rx input.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Role: the station that this flowgraph is.
-      Address: PORT, HOST:PORT or ipc://PATH.
-      Patience (s): how long to wait for the air.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Role: The station that this flowgraph plays: the relay, node A or node B.
+      Address: Where pnc air listens, as PORT, HOST:PORT or ipc://PATH.
+      Patience (s): How long to wait for pnc air to answer before giving up.
 
 file_format: 1

@@ -55,19 +55,25 @@ templates:
     - set_channel(${channel})
 
 documentation: |
-  What a node hears: the relay through fading and both radios, and noise. Fading is drawn anew
-  each round. Tags do not cross the air.
+  Simulates the downlink to one node. The relay's signal passes the impairments of both radios and
+  the fading, and noise is added. The fading is drawn anew for each round, unless the channel has a
+  Doppler shift. Tags are not passed on.
+
   Inputs:
-      relay: what the relay sends.
-      own: with Half duplex, what the listener sends.
+      relay: The samples that the relay transmits.
+      own: Connect the node's own output, to model a half-duplex radio: while the node transmits, it
+          receives only its own signal.
+
   Outputs:
-      rx: on the node's sample count; it ends with the first input that ends.
+      rx: The samples that the node receives, on its own sample clock. The output ends when any
+          input has ended.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Channel: the ID of a PNC Channel block. Changes of SNR, fade state, gains and K factor take
-          effect at once.
-      Node: the listener.
-      Half duplex: adds an input for what the listener sends, during which it hears only itself.
-          It needs a ready-made station.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Channel: The ID of the PNC Channel block, which describes the fading, the noise and the
+          radios. Changes of its underlined settings take effect while the flowgraph runs.
+      Node: The node that receives, A or B.
+      Half duplex: If Yes, the block has the input own. Use Yes with PNC Relay and the ready-made
+          nodes, and No in a chain of separate stages.
 
 file_format: 1

@@ -28,16 +28,22 @@ templates:
   make: gr_pnc.blocks.channel_estimator(${link})
 
 documentation: |
-  Estimates both uplinks' gains and the noise, and reads the nodes' headers. The cells pass
-  unchanged.
+  Estimates the gain of both uplinks on each subcarrier and the noise variance, from the preambles
+  and the pilots, and decodes the nodes' headers. This channel state information (CSI) travels on in
+  a tag.
+
   Inputs:
-      grid: from PNC Uplink Receiver.
+      grid: Connect PNC Uplink Receiver.
+
   Outputs:
-      grid: link.uplink_cells for each round.
+      grid: The same items, unchanged. Connect PNC Map Selector.
+
   Tags:
-      estimate, on the first cell: track_a and track_b (gain of each carrier, phase of each row in
-          radians, slope), noise, header_a and header_b.
+      estimate: This tag is on the first item of each grid that holds a burst. It has the gains of A
+          (track_a) and of B (track_b), the noise variance (noise), and both headers (header_a,
+          header_b).
+
   Parameters:
-      Link: the ID of a PNC Link block.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
 
 file_format: 1

@@ -44,16 +44,20 @@ templates:
     - set_window(${window})
 
 documentation: |
-  Counts the bit errors in one direction. A lost frame has half its bits wrong. The totals are in
-  the attributes bits, errors, frames and lost_frames, and ber().
+  Measures the bit error rate (BER) of one direction in a chain of stages. A lost frame counts as
+  having half of its bits wrong. The totals are in the block's attributes bits, errors, frames and
+  lost_frames, and its method ber() gives the overall rate.
+
   Inputs:
-      bytes: from the other node's PNC Network Decoder.
-      sent: from the sender's PNC QAM Mapper.
+      bytes: Connect the PNC Network Decoder of the node that receives.
+      sent: Connect the sent output of the sender's PNC QAM Mapper.
+
   Outputs:
-      ber: the bit error rate, once a round.
+      ber: One value for each frame, which is the BER of the most recent frames.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Sender: whose data is counted.
-      Window (frames): over how many frames the output is averaged.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Sender: The node whose data is counted, A or B.
+      Window (frames): The number of frames over which the output is averaged.
 
 file_format: 1

@@ -40,15 +40,22 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |
-  The plane of fade states z = h_b / h_a, divided into the regions of the singular states (black).
-  In the grey any square serves. The first carrier is red, with its square alongside; the others
-  are blue. The wheel zooms.
+  Draws the complex plane of the fade state z = h_b / h_a, the ratio of the two uplinks' gains. The
+  black dots are the singular fade states, at which different pairs of symbols reach the relay as
+  the same point. Each lies in the region where the relay uses its Latin square. In the grey area
+  any square serves.
+
+  The red dot is the fade state of the first subcarrier, and its square is drawn alongside. The
+  other subcarriers are blue. The mouse wheel zooms, and a double click restores the view.
+
   Inputs:
-      view: from PNC Relay or PNC Relay Mapper.
+      view: Connect the view output of PNC Relay or PNC Relay Mapper.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Title: shown above it.
-      Span: the plane is shown from -span to span.
-      GUI Hint: row, column, rows, columns.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Title: The text above the widget.
+      Span: Both axes run from minus this value to plus this value. The view widens if the red dot
+          stays outside it.
+      GUI Hint: The widget's place in the window, as row, column, row span and column span.
 
 file_format: 1

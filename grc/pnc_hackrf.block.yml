@@ -57,20 +57,26 @@ templates:
   make: gr_pnc.radio.hackrf(${link}, ${frequency}, device=${device}, rx_device=${rx_device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, radio_rate=${radio_rate})
 
 documentation: |
-  Two HackRFs through gr-soapy: one sends without pause, and one listens, clocked from the first
-  (CLKOUT to CLKIN). The link must be streaming. They have been tried only as virtual radios.
+  Transmits on one HackRF and receives on another, through gr-soapy, because one unit cannot do both
+  in turn quickly enough. Connect the transmitter's CLKOUT to the receiver's CLKIN, and switch that
+  output on with hackrf_clock -o 1. The radio has no timestamps and transmits without pause, so set
+  Streaming to Yes in the PNC Link block. The block has been tested only on a virtual radio.
+
   Inputs:
-      tx: the station's output.
+      tx: Connect the station's tx output, which holds the samples to transmit.
+
   Outputs:
-      rx: the station's input.
+      rx: The received samples. Connect them to the station's rx input.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Frequency (Hz): a carrier on which you may transmit. At 0 the flowgraph refuses to start.
-      Sender: its serial number.
-      Listener: its serial number.
-      TX gain (dB): 0 to 47.
-      RX gain (dB): 0 to 102.
-      Radio rate: samples a second, a whole multiple of the link's from 8e6 to 20e6; 0 for the
-          lowest.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Frequency (Hz): The centre frequency. Choose one on which you are allowed to transmit. At 0
+          the flowgraph refuses to start.
+      Sender: The serial number of the HackRF that transmits.
+      Listener: The serial number of the HackRF that receives.
+      TX gain (dB): The transmit gain, from 0 to 47.
+      RX gain (dB): The receive gain, from 0 to 102.
+      Radio rate: The radios' sample rate, a whole multiple of the link's from 8e6 to 20e6. At 0 the
+          lowest such rate is used.
 
 file_format: 1

@@ -30,16 +30,24 @@ templates:
     - set_link(${link})
 
 documentation: |
-  Chooses the Latin squares, or amplification, for the fade state. It follows a change of the
-  link's scheme. The cells pass unchanged.
+  Chooses the network coding map. From the fade state, which is the ratio h_b / h_a of the two
+  uplinks' gains, it selects a Latin square or amplify-and-forward, as the link's scheme demands.
+
   Inputs:
-      grid: from PNC Channel Estimator.
+      grid: Connect PNC Channel Estimator.
+
   Outputs:
-      grid: link.uplink_cells for each round.
+      grid: The same items, unchanged. Connect PNC Relay Mapper.
+
   Tags:
-      overhead, on the first cell: map (an index in the codebook's table, or 65535 where each cell
-          follows the fade state), amplified, and the fade state's course.
+      overhead: This tag is on the first item of each grid with a payload. It holds the side
+          information that the nodes will get: the quantised channel state, where the relay
+          amplifies (amplified), and the map. The map is an index into the codebook's table, or
+          65535 if each symbol takes the square of its fade state's region.
+
   Parameters:
-      Link: the ID of a PNC Link block.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+          While the flowgraph runs, the block follows a change of the scheme among those with two
+          slots.
 
 file_format: 1

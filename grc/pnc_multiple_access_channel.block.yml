@@ -51,19 +51,25 @@ templates:
     - set_channel(${channel})
 
 documentation: |
-  What the relay hears: A and B, each through its own fading and radio, and noise. Fading is drawn
-  anew each round. Tags do not cross the air.
+  Simulates the uplink. The signals of A and B each pass their own radio's impairments and their own
+  fading, and are then added, together with noise. The fading is drawn anew for each round, unless
+  the channel has a Doppler shift. Tags are not passed on.
+
   Inputs:
-      a: what A sends.
-      b: what B sends.
-      own: with Half duplex, what the listener sends.
+      a: The samples that node A transmits.
+      b: The samples that node B transmits.
+      own: Connect the relay's own output, to model a half-duplex radio: while the relay transmits,
+          it receives only its own signal.
+
   Outputs:
-      rx: on the relay's sample count; it ends with the first input that ends.
+      rx: The samples that the relay receives, on its own sample clock. The output ends when any
+          input has ended.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Channel: the ID of a PNC Channel block. Changes of SNR, fade state, gains and K factor take
-          effect at once.
-      Half duplex: adds an input for what the listener sends, during which it hears only itself.
-          It needs a ready-made station.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Channel: The ID of the PNC Channel block, which describes the fading, the noise and the
+          radios. Changes of its underlined settings take effect while the flowgraph runs.
+      Half duplex: If Yes, the block has the input own. Use Yes with PNC Relay and the ready-made
+          nodes, and No in a chain of separate stages.
 
 file_format: 1

@@ -46,22 +46,35 @@ templates:
   make: gr_pnc.blocks.network_decoder(${link}, ${node})
 
 documentation: |
-  Estimates the broadcast channel, reads the overhead bits, and recovers the other node's bytes
-  from the clusters and the node's own symbols.
+  The last stage of a node's receiver. It estimates the downlink, reads the relay's side
+  information, removes the node's own symbols from the broadcast, and decodes the channel code. What
+  remains are the other node's bytes.
+
   Inputs:
-      grid: from PNC Broadcast Receiver.
-      sent: from this node's PNC QAM Mapper.
+      grid: Connect PNC Broadcast Receiver.
+      sent: Connect the sent output of this node's own PNC QAM Mapper. Without it the block stops
+          with an error.
+
   Outputs:
-      bytes: one of the other's frames for each grid; zeros if it was lost.
-      llr: a PDU of floats for each frame: the LLR of each coded bit, above 0 for a 0.
-      symbols: a PDU of the equalised payload cells, for QT GUI Constellation Sink.
-      channel: a PDU of the downlink's estimated gain on each subcarrier.
-          The metadata of these three holds round and evm (the rms error over the rms amplitude).
+      bytes: Output byte n is input byte n of the other node's PNC QAM Mapper. A lost frame keeps
+          its place and is filled with zeros. No CRC is checked, so bit errors pass.
+      llr: One PDU of floats for each frame, with the log-likelihood ratio (LLR) of each coded bit.
+          A positive LLR means that the bit is more likely 0.
+      symbols: One PDU for each frame, with the equalised payload symbols. Connect it to a QT GUI
+          Constellation Sink.
+      channel: One PDU for each frame, with the downlink's estimated gain on each data subcarrier.
+          The metadata of llr, symbols and channel holds the frame's round and its error vector
+          magnitude (evm), as a ratio.
+
   Tags:
-      reception, on the first byte: frame (the round of the other's frame, or nil), beacon,
-          offsets, maps, amplified, fade_state and evm.
+      reception: This tag is on the first byte of each frame. It holds the frame's round (frame,
+          which is nil if the frame was lost), the relay's header (beacon), the measured offsets and
+          SNR (offsets), the squares used (maps), the share of symbols that were amplified, the
+          fade_state and the evm.
+      lost: This tag is on the first byte of each lost frame, and gives its round.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Node: a or b.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Node: Which of the two end nodes this block belongs to, A or B.
 
 file_format: 1

@@ -38,17 +38,27 @@ templates:
   make: gr_pnc.blocks.qam_mapper(${link}, ${node})
 
 documentation: |
-  Scrambles, codes and maps bytes, and adds training that the relay can separate, pilots and a
-  header. Frames go out in consecutive rounds.
+  The first stage of a node's transmitter. It scrambles and encodes the bytes, maps them to
+  constellation points, and adds the preamble, the pilots and a header. The frames go out in
+  consecutive rounds, without retransmissions. A grid is one frame in the frequency domain: all the
+  subcarriers of the first OFDM symbol, then those of the second, and so on.
+
+  When the input ends, the last bytes are sent even if they do not fill a frame.
+
   Inputs:
-      bytes: link.payload_bytes(node) for each frame.
+      bytes: The data. Each frame takes link.payload_bytes(node) bytes.
+
   Outputs:
-      grid: link.uplink_cells for each frame.
-      sent: each frame's round, data and symbols, for PNC Network Decoder and PNC Error Counter.
+      grid: One grid of link.uplink_cells items for each frame. Connect it to PNC Transmitter.
+      sent: One message for each frame, with its round, its bytes and its symbols. Connect it to
+          this node's PNC Network Decoder, which needs its own symbols to decode, and to any PNC
+          Error Counter.
+
   Tags:
-      order, on the first cell: when PNC Transmitter is to send the grid.
+      order: This tag is on the first item of each grid, and tells PNC Transmitter when to send it.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Node: a or b.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Node: Which of the two end nodes this block belongs to, A or B.
 
 file_format: 1

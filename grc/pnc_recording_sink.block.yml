@@ -37,13 +37,18 @@ templates:
   make: gr_pnc.radio.recording_sink(${path}, ${link}, '${role}', ${frequency})
 
 documentation: |
-  Writes a SigMF pair that pnc replay can run. It appears when the flowgraph ends.
+  Writes a SigMF recording, with the link's settings in its metadata, so that the command pnc replay
+  can decode it. The two files appear when the flowgraph ends.
+
   Inputs:
-      in: samples.
+      in: The complex samples to record.
+
   Parameters:
-      File: either file of the pair, or their stem.
-      Link: the ID of a PNC Link block.
-      Role: what the samples are.
-      Frequency: a real radio's centre, which is stored with the date and time. 0 stores neither.
+      File: The name of either SigMF file, with or without its extension.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Role: The station to which the samples belong, and whether it received (rx) or transmitted
+          (tx) them.
+      Frequency (Hz): The centre frequency of a real radio, which is stored together with the date
+          and time. At 0 neither is stored.
 
 file_format: 1

@@ -33,12 +33,14 @@ templates:
   make: gr_pnc.radio.recording_source(${path}, '${datatype}'.replace('auto', ''), ${repeat})
 
 documentation: |
-  Plays a SigMF, stereo WAV or raw recording.
+  Plays a recording in SigMF, stereo WAV or raw I/Q format.
+
   Outputs:
-      out: samples; an integer type's full scale is 1.
+      out: The complex samples. Integer samples are scaled so that full scale is 1.
+
   Parameters:
-      File: either file of a SigMF pair, a WAV file, or raw samples.
-      Type: for a raw file whose extension does not name it.
-      Repeat: start again at the end.
+      File: Either file of a SigMF recording, a WAV file, or a file of raw samples.
+      Type: The sample format of a raw file whose extension does not name it.
+      Repeat: If Yes, the recording starts again when it ends.
 
 file_format: 1

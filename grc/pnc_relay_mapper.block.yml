@@ -38,21 +38,33 @@ asserts:
 templates:
   imports: import gr_pnc.blocks
   make: gr_pnc.blocks.relay_mapper(${link})
+  callbacks:
+    - set_link(${link})
 
 documentation: |
-  Detects both symbols in each cell by joint maximum likelihood, and broadcasts their cluster
-  after a beacon and the overhead bits.
+  Applies the network coding map. It detects each pair of symbols by joint maximum likelihood, looks
+  the pair up in the chosen Latin square, and maps the entry to a point of the broadcast
+  constellation. Under another scheme it amplifies or decodes instead. The broadcast begins with a
+  preamble, a header (the beacon) and the side information.
+
   Inputs:
-      grid: from PNC Map Selector.
+      grid: Connect PNC Map Selector.
+
   Outputs:
-      grid: link.downlink_cells for each round.
-      view: fade states, maps and received points, for PNC Fade Plane and PNC Cluster View.
-      status: a dictionary of figures for PNC Status Reader, at most 20 times a second.
-      llr_a: a PDU of floats for each uplink: the joint demapper's LLR of each of A's coded bits.
-      llr_b: the same for B. An LLR above 0 means a 0.
+      grid: One grid of link.downlink_cells items for each round. Connect it to PNC Transmitter.
+      view: The fade states, the chosen Latin squares and the received points, for PNC Fade Plane
+          and PNC Cluster View.
+      status: A dictionary of the station's state and counters, at most 20 times a second. Connect
+          it to PNC Status Reader or PNC Status View.
+      llr_a: One PDU of floats for each uplink frame, with the joint demapper's log-likelihood ratio
+          (LLR) of each of A's coded bits. A positive LLR means that the bit is more likely 0.
+      llr_b: The same for B's coded bits.
+
   Tags:
-      order, on the first cell: when PNC Transmitter is to send the grid.
+      order: This tag is on the first item of each grid, and tells PNC Transmitter when to send it.
+
   Parameters:
-      Link: the ID of a PNC Link block.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share. On
+          an adaptive link, the block follows a change of the scheme while the flowgraph runs.
 
 file_format: 1

@@ -8,7 +8,7 @@ parameters:
     label: Figure
     dtype: string
     default: goodput
-    options: [goodput, recent_goodput, snr_db, carrier_offset_hz, clock_offset_ppm, retransmissions, dropped, a.snr_db, b.snr_db, a.carrier_offset_hz, b.carrier_offset_hz, a.late_samples, b.late_samples]
+    options: [goodput, recent_goodput, tx_bits_per_symbol, rx_bits_per_symbol, tx_code_rate, rx_code_rate, snr_db, evm, carrier_offset_hz, clock_offset_ppm, retransmissions, dropped, a.snr_db, b.snr_db, a.carrier_offset_hz, b.carrier_offset_hz, a.late_samples, b.late_samples]
 
 inputs:
   - id: status
@@ -29,13 +29,19 @@ templates:
     - set_key(${key})
 
 documentation: |
-  Turns one figure of a station's status into a stream, for a Number Sink or a Time Sink.
+  Turns one number of a station's status into a stream of floats, for a QT GUI Number Sink, a QT GUI
+  Time Sink or a File Sink.
+
   Inputs:
-      status: from PNC End Node, PNC Relay or PNC Relay Mapper.
+      status: Connect the status output of a node, of PNC Relay or of PNC Relay Mapper.
+
   Outputs:
-      out: one value for each message that has the figure.
+      out: One value for each status message that has the number.
+
   Parameters:
-      Figure: its name, which ends in its unit; goodput is in bits a sample. Those with a dot are
-          the relay's.
+      Figure: The number's key in the status. Most keys end in their unit. Goodput is in bits a
+          sample. On an adaptive link, tx_bits_per_symbol and rx_bits_per_symbol give the
+          information bits in each QAM symbol that the node sends and receives. Keys with a dot,
+          such as a.snr_db, belong to the relay.
 
 file_format: 1

@@ -35,15 +35,23 @@ templates:
   make: gr_pnc.blocks.transmitter(${link}, ${station})
 
 documentation: |
-  Modulates a station's grids into bursts, each in its slot.
+  The modulator. It turns each grid into a burst of samples, by an inverse FFT and a cyclic prefix
+  if the waveform is OFDM, and puts the burst into its time slot. A grid is one frame in the
+  frequency domain: all the subcarriers of the first OFDM symbol, then those of the second, and so
+  on.
+
   Inputs:
-      grid: from PNC QAM Mapper or PNC Relay Mapper.
+      grid: Connect PNC QAM Mapper or PNC Relay Mapper. Each grid must carry its order tag.
+
   Outputs:
-      tx: samples without gaps, with zeros between bursts.
+      tx: Complex baseband samples without gaps. Between bursts they are zero.
+
   Tags:
-      burst_len, on the first sample of each burst: its length in samples.
+      burst_len: This tag is on the first sample of each burst, and gives the burst's length in
+          samples.
+
   Parameters:
-      Link: the ID of a PNC Link block.
-      Station: whose grids these are.
+      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+      Station: The station whose grids these are: the relay, node A or node B.
 
 file_format: 1

@@ -13,11 +13,21 @@ parameters:
     label: SNR (dB)
     dtype: real
     default: '30'
+  - id: downlink_snr_db
+    label: Downlink SNR (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if downlink_snr_db is None else 'none' }
   - id: fade_state
     label: Fade state
     dtype: raw
     default: None
     hide: ${ 'part' if fade_state is None else 'none' }
+  - id: doppler_hz
+    label: Doppler (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if doppler_hz is None else 'none' }
   - id: k_factor_db
     label: K factor (dB)
     dtype: real
@@ -122,12 +132,6 @@ parameters:
     category: Impairments
     default: '-25'
     hide: part
-  - id: doppler_hz
-    label: Doppler (Hz)
-    dtype: raw
-    category: Impairments
-    default: None
-    hide: part
   - id: path_delays_s
     label: Path delays (s)
     dtype: raw
@@ -153,52 +157,82 @@ parameters:
     default: None
     hide: part
 
-value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db) }
+value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, downlink_snr_db=downlink_snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db) }
 
 asserts:
   - ${ -50 <= snr_db <= 200 }
   - ${ seed >= 0 }
 
 templates:
-  imports: import gr_pnc
-  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}})'
+  imports: import gr_pnc.blocks
+  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''downlink_snr_db'': ${downlink_snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}})'
+  # Companion marks a parameter as changeable if its ID occurs in a callback. Those that cannot
+  # change are in capitals: they are not marked, and still reach the blocks, which log the attempt.
   callbacks:
-    - 'self.set_${id}(gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}}))'
+    - >-
+      self.set_${id}(gr_pnc.blocks.with_changes(self.get_${id}(), **{
+      'snr_db': ${snr_db}, 'downlink_snr_db': ${downlink_snr_db},
+      'fade_state': ${fade_state}, 'k_factor_db': ${k_factor_db},
+      'gain_a_db': ${gain_a_db}, 'gain_b_db': ${gain_b_db},
+      'converter_bits': ${converter_bits}, 'dc_db': ${dc_db},
+      'iq_gain_db': ${iq_gain_db}, 'iq_phase_deg': ${iq_phase_deg},
+      'interference': ${interference}, 'interference_db': ${interference_db},
+      'backoff_db': ${backoff_db},
+      ${', '.join('%r: %s' % (key, context[key]) for key in 'DOPPLER_HZ SEED CARRIER_HZ TAPS
+      OSCILLATOR_PPM CARRIER_OFFSET_HZ CLOCK_OFFSET_PPM LINEWIDTH_HZ DELAY_SAMPLES LATENCY_MS
+      PATH_DELAYS_S PATH_GAINS_DB DRIFT_HZ_PER_S'.lower().split())}}))
 
 documentation: |
-  The simulated air between the three stations. Give this block's ID to the channel blocks. An
-  impairment left at None is the profile's. The seed, delays and oscillators cannot change while
-  the flowgraph runs.
+  Describes the simulated radio channel and the radios' impairments. PNC Multiple-Access Channel and
+  PNC Broadcast Channel refer to this block by its ID.
+
+  An impairment left at None takes the profile's value. Where a setting takes one number or three,
+  one number is a bound within which each station draws its own value, and three are the exact
+  values for A, B and the relay.
+
+  The underlined settings can change while the flowgraph runs. A change of any other is logged and
+  ignored.
+
   Parameters:
-      Profile: usrp, hackrf and pluto add multipath and those radios' faults. indoor, pedestrian and
-          vehicular are standard channels that move, between USRPs. All six need the ofdm waveform.
-      SNR (dB): Es/N0 on a data carrier at unit gain.
-      Fade state: a complex h_b / h_a that replaces the fading, or None.
-      K factor (dB): line of sight over scatter.
-      Gain of A (dB): mean gain of A's two links.
-      Gain of B (dB): mean gain of B's two links.
-      Seed: draws the fading, the noise and the radios.
-      Carrier (Hz): turns an oscillator's error into a carrier offset; None for 915e6, or
-          2.4e9 with pluto.
-      Taps: scattered paths, one sample apart.
-      Oscillator (ppm): moves carrier and sample clock together. One number is a bound for each
-          station's own value; three are exact for A, B and the relay.
-      Carrier offset (Hz): moves the carrier alone; one number or three.
-      Clock offset (ppm): moves the sample clock alone; one number or three.
-      Linewidth (Hz): phase noise.
-      Delay (samples): fixed transmit delay; one number or three.
-      Latency (ms): the same, for a radio that cannot time its bursts.
-      Converter (bits): rounding and clipping; 0 for neither.
-      DC (dB): a receiver's DC over its noise; -200 for none.
-      I/Q gain (dB): imbalance.
-      I/Q phase (degrees): imbalance.
-      Interference: complex samples that every receiver hears, looped, such as
+      Profile: A named set of impairments. The profiles awgn, rayleigh and rician have ideal radios
+          and flat gains. The profiles usrp, hackrf and pluto add multipath and the impairments of
+          those radios. The profiles indoor (TGn B), pedestrian (EPA, 5 Hz) and vehicular (EVA, 70
+          Hz) are standard time-varying channels between USRPs. The last six need the ofdm waveform,
+          and hackrf and pluto need a streaming link.
+      SNR (dB): Es/N0 on a data subcarrier, for one sender at a gain of 0 dB.
+      Downlink SNR (dB): The SNR at the two nodes, if it differs from that at the relay.
+      Fade state: A fixed complex ratio h_b / h_a of the uplinks' gains, which replaces the fading.
+          With None the channel fades.
+      Doppler (Hz): The maximum Doppler shift. With it the fading changes continuously, and is not
+          drawn anew for each round.
+      K factor (dB): The Rician K factor, which is the power of the line of sight over that of the
+          scattered paths.
+      Gain of A (dB): The mean gain of A's uplink and downlink.
+      Gain of B (dB): The mean gain of B's uplink and downlink.
+      Seed: The seed of the random fading, noise and impairments.
+      Carrier (Hz): The centre frequency, which turns an oscillator's error into a carrier frequency
+          offset (CFO). None means 915e6, or 2.4e9 for the profile pluto.
+      Taps: The number of scattered paths, which are one sample apart and have equal mean power.
+      Oscillator (ppm): The error of the reference oscillator, which shifts both the carrier and the
+          sample clock. It takes one number or three.
+      Carrier offset (Hz): A CFO that leaves the sample clock alone. It takes one number or three.
+      Clock offset (ppm): A sampling frequency offset that leaves the carrier alone. It takes one
+          number or three.
+      Linewidth (Hz): The linewidth of each oscillator, which sets its phase noise.
+      Delay (samples): A fixed transmit delay. It takes one number or three.
+      Latency (ms): The transmit delay of a radio without timestamps. It takes one number or three.
+      Converter (bits): The resolution of the ADC and the DAC, which round and clip. At 0 they are
+          ideal.
+      DC (dB): The power of a receiver's DC offset over that of its noise. At -200 there is none.
+      I/Q gain (dB): The gain imbalance between I and Q.
+      I/Q phase (degrees): The phase imbalance between I and Q.
+      Interference: An array of complex samples that is added, in a loop, at every receiver, such as
           numpy.fromfile(name, "complex64").
-      Interference (dB): their mean power over the signal's.
-      Doppler (Hz): fading moves continuously, with this largest shift.
-      Path delays (s): scattered paths in place of the taps, such as (0, 50e-9, 1.2e-6).
-      Path gains (dB): their mean powers; by default equal.
-      Drift (Hz/s): how fast the carrier moves; one number or three.
-      Back-off (dB): amplifiers saturate so far above a burst's mean power.
+      Interference (dB): The mean power of those samples over that of the signal.
+      Path delays (s): The delays of the scattered paths, such as (0, 50e-9, 1.2e-6). They replace
+          Taps.
+      Path gains (dB): The mean powers of those paths. By default they are equal.
+      Drift (Hz/s): How fast the carrier frequency drifts. It takes one number or three.
+      Back-off (dB): How far the power amplifier's saturation lies above a burst's mean power.
 
 file_format: 1

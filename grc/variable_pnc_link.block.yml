@@ -104,33 +104,58 @@ asserts:
   - ${ waveform == 'ofdm' or streaming == 'False' }
 
 templates:
-  imports: import gr_pnc
+  imports: import gr_pnc.blocks
   var_make: 'self.${id} = ${id} = gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code'': ${code}, ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}, ''network'': ${network}, ''air_version'': ${air_version}, ''adaptive'': ${adaptive}})'
+  # Companion marks a parameter as changeable if its ID occurs in a callback. Those that cannot
+  # change are in capitals: they are not marked, and still reach the blocks, which log the attempt.
   callbacks:
-    - 'self.set_${id}(gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code'': ${code}, ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}, ''network'': ${network}, ''air_version'': ${air_version}, ''adaptive'': ${adaptive}}))'
+    - >-
+      self.set_${id}(gr_pnc.blocks.with_changes(self.get_${id}(), **{
+      'scheme': ${scheme},
+      ${', '.join('%r: %s' % (key, context[key]) for key in 'MODULATION CODE SAMPLE_RATE DEPTH
+      NETWORK AIR_VERSION SYMBOLS FFT_SIZE PREFIX GUARD PACKET_BYTES'.lower().split())}}))
 
 documentation: |
-  The settings that the relay and both nodes must share. Give this block's ID to every other PNC
-  block. While the flowgraph runs only the scheme may change, among latin, xor, standard, amplify
-  and auto.
+  Holds the settings that the relay and both nodes must share. Every other PNC block refers to this
+  block by its ID.
+
+  While the flowgraph runs, only the scheme can change, and only among those with two slots: latin,
+  xor, standard, amplify, auto and df-joint. Any other change is logged and ignored.
+
   Parameters:
-      Modulation: a codebook's name, or a file from pnc maps --build.
-      Scheme: what the relay sends. Type FILE.py:Class for a scheme of your own.
-      Adaptive: the link chooses modulation and LDPC code rate itself. Modulation, Code, Code rate
-          and Packet size then hold only while another station is not adaptive. It needs PNC End
-          Node and PNC Relay.
-      Waveform: flat is one carrier with all stations in step; ofdm works between real radios.
-      Code: the channel code. Type FILE.py:Class for a code of your own.
-      Code rate: 1 is uncoded, and those after it need ldpc. A code of your own has its own rate.
-      Sample rate: samples a second.
-      Streaming: the radios cannot time their bursts, as with HackRF.
-      Depth: rounds from hearing something to answering it, 2 to 16. Use 4 on real radios.
-      Network: any text. Stations ignore a network with another name.
-      Air version: 1 talks to stations that know only that format, and tracks no fading.
-      Symbols: rows of payload in a frame; 0 for 256 on ofdm and 4096 on flat.
-      FFT size: samples, a multiple of 32.
-      Cyclic prefix: samples.
-      Guard: idle samples after each slot.
-      Packet size: bytes on the air; 0 for about 256, or 128 uncoded.
+      Modulation: The nodes' constellations, as the name of a built-in codebook or as a file from
+          pnc maps --build. In 16qam+4qam, A sends 16-QAM and B sends 4-QAM.
+      Scheme: What the relay does. With latin it picks a Latin square for the fade state, and with
+          xor or standard it always uses one square. With amplify it amplifies and forwards, and
+          auto picks the best of the schemes with two slots. The baselines three-slot and routing
+          take three and four slots. The df schemes decode and forward. For a scheme of your own,
+          type FILE.py:Class.
+      Adaptive: If Yes, each direction chooses its own modulation and LDPC code rate for each frame,
+          and uses hybrid ARQ. This needs the ofdm waveform, and PNC End Node or PNC Stream Node.
+          Modulation, Code, Code rate and Packet size then apply only while another station is not
+          adaptive.
+      Waveform: Choose ofdm for real radios and for multipath. The flat waveform is the paper's
+          model: a single carrier with one sample for each symbol, and all stations in step.
+      Code: The channel code, which is a convolutional code with a Viterbi decoder, or the LDPC code
+          of 5G NR. For a code of your own, type FILE.py:Class.
+      Code rate: The rate of the channel code, where 1 means uncoded. The rates listed after 1 need
+          the LDPC code. A code of your own sets its own rate.
+      Sample rate: The number of complex samples a second.
+      Streaming: Choose Yes if the radios have no timestamps, as with the HackRF and the Pluto. Each
+          station then measures its own transmit delay.
+      Depth: The pipeline depth, from 2 to 16, is how many rounds a station has to compute its
+          answer. More tolerates a slower computer and adds latency. Use 4 on real radios.
+      Network: Any text. Stations ignore the frames of a network with another name.
+      Air version: The version of the frame format. Version 1 works with stations that know only
+          that version, and does not track fading within a frame.
+      Symbols: The number of payload symbols in a frame. At 0 it is 256 OFDM symbols for an FFT size
+          of 64, or 4096 symbols on the flat waveform.
+      FFT size: The length of the OFDM transform, a multiple of 32. Three quarters of the
+          subcarriers carry data.
+      Cyclic prefix: Its length in samples. It must cover the delay spread, and the difference
+          between the nodes' arrival times.
+      Guard: The number of idle samples after the uplink and after the broadcast.
+      Packet size: The size in bytes of the packets that ARQ acknowledges and repeats. At 0 it is
+          about 256, or 128 without a code.
 
 file_format: 1

@@ -20,9 +20,7 @@ def delay(samples):
 
 
 @WAVEFORMS
-@pytest.mark.parametrize(
-    "frames", [(3, 3), (0.3, 0.7), (2.999, 9.5), (7, 0.01), (0, 2)], ids=str
-)
+@pytest.mark.parametrize("frames", [(3, 3), (0.3, 0.7), (2.999, 9.5), (7, 0.01), (0, 2)], ids=str)
 def test_output_byte_n_is_the_other_nodes_input_byte_n_to_the_last(link, frames, capfd):
     data = random_bytes(*(int(count * link.payload_bytes("a")) for count in frames))
     chain = Chain(link, data)

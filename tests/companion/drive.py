@@ -5,11 +5,14 @@ python drive.py SCRIPT [PICTURE]
 
 import importlib.util
 import json
+import statistics
 import sys
 import time
 from pathlib import Path
 
 from PyQt5 import Qt
+
+SETTLING = 40  # rounds; the goodput shown is that of the last 32
 
 
 def wait(condition):
@@ -25,8 +28,13 @@ def choose(top, scheme):
     button.click()
 
 
+def drag(top, **values):
+    for name, value in values.items():
+        getattr(top, f"_{name}_win").findChild(Qt.QDoubleSpinBox).setValue(value)
+
+
 def teaching(top):
-    counter = top.errors_a
+    counter, plane = top.errors_a, top.plane.qwidget()
 
     def frames(count):
         enough = counter.frames + count
@@ -34,16 +42,35 @@ def teaching(top):
 
     def ber(scheme, magnitude, angle, snr):
         choose(top, scheme)
-        for name, value in {"magnitude": magnitude, "angle": angle, "snr": snr}.items():
-            getattr(top, f"_{name}_win").findChild(Qt.QDoubleSpinBox).setValue(value)
-        frames(50)
+        drag(top, magnitude=magnitude, angle=angle, snr=snr)
+        frames(25)
         errors, bits = counter.errors, counter.bits
-        frames(20)
+        frames(10)
         return (counter.errors - errors) / (counter.bits - bits)
 
-    return {
-        "xor far from 1": ber("xor", 4, 0, 32),
-        "xor at 1": ber("xor", 1, 0, 32),
+    def bar():
+        """The percentage beside the lower bar."""
+        labels = (label.text() for label in top._rates_win.findChildren(Qt.QLabel))
+        return float([text for text in labels if text[:1].isdigit()][-1].split()[0])
+
+    def lag(scheme, arrived):
+        """Seconds until the bar has gone most of its way, on the clock of the throttle."""
+        before = top.pace.nitems_written(0)
+        choose(top, scheme)
+        wait(lambda: arrived(bar()))
+        seconds = (top.pace.nitems_written(0) - before) / top.pace.sample_rate()
+        frames(10)
+        return seconds
+
+    seen = {"xor far from 1": ber("xor", 4, 0, 32)}
+    seen["dots in view at 4"] = len(plane.pixels(plane.view.fade_states))
+    seen["xor at 1"] = ber("xor", 1, 0, 32)
+    seen["lag"] = min(
+        max(lag("latin", lambda percent: percent < 2), lag("xor", lambda percent: percent > 10))
+        for _ in range(2)
+    )
+    snapshot(top)
+    return seen | {
         "latin at 1": ber("latin", 1, 0, 32),
         "latin in noise": ber("latin", 1, 0, 12),
         "latin near 2+j": ber("latin", 2.2, 27, 32),
@@ -51,11 +78,51 @@ def teaching(top):
 
 
 def ofdm_live(top):
-    wait(lambda: top.node_a.status()["frames_received"] > 60)
+    wait(lambda: top.node_a.status()["frames_received"] > 30 and top.plane.qwidget().view)
+    snapshot(top)
+    return top.node_a.status() | {"subcarriers drawn": len(top.plane.qwidget().view.fade_states)}
+
+
+def wrong_controls(top):
+    """`ofdm_live`, with controls for what cannot change. A later change must still work."""
+    wait(lambda: top.node_a.status()["frames_received"])
+    drag(top, offset=500)
+    for scheme in "routing", "nonsense", "amplify":
+        choose(top, scheme)
+    drag(top, snr=15)
+    wait(lambda: top.node_a.status()["amplified"] > 0.2 and top.node_a.status()["snr_db"] < 15)
     return top.node_a.status()
 
 
-def main(script, picture=None):
+def adaptive(top):
+    def settled(**values):
+        """What the two tables show on average, once the link has had time to follow."""
+        drag(top, **values)
+        first, shown = top.node_a.status()["rounds"], []
+        for rounds in range(SETTLING, SETTLING + 12):
+            wait(lambda rounds=rounds: top.node_a.status()["rounds"] > first + rounds)
+            shown.append([dict(view.qwidget().values) for view in (top.view_b, top.view_a)])
+        return [
+            {
+                "modulation": tables[-1]["Modulation"],
+                "bits": statistics.mean(table["Information bits a symbol"] for table in tables),
+                "goodput": tables[-1]["Goodput (bits a sample)"],
+            }
+            for tables in zip(*shown, strict=True)
+        ]
+
+    seen = {"high": settled(snr=30), "low": settled(snr=8), "weak a": settled(snr=30, gain_a=-15)}
+    snapshot(top)
+    return seen
+
+
+def snapshot(top):
+    if sys.argv[2:]:
+        Qt.QApplication.processEvents()
+        top.grab().save(sys.argv[2])
+
+
+def main(script):
     spec = importlib.util.spec_from_file_location(script.stem, script)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -65,15 +132,13 @@ def main(script, picture=None):
     top.start()
     top.show()
     try:
-        seen = {"teaching": teaching, "ofdm_live": ofdm_live}[script.stem](top)
-        application.processEvents()
-        if picture:
-            top.grab().save(picture)
-        print(json.dumps({**seen, "carriers_drawn": len(top.plane.qwidget().view.fade_states)}))
+        steps = {each.__name__: each for each in (teaching, ofdm_live, wrong_controls, adaptive)}
+        print(json.dumps(steps[script.stem](top)), flush=True)
     finally:
         top.stop()
         top.wait()
+        application.quit()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), *sys.argv[2:])
+    main(Path(sys.argv[1]))

@@ -1,17 +1,22 @@
 """Each block definition against the Python that it calls."""
 
 import ast
+import dataclasses
 import inspect
 import re
 
+import numpy as np
 import pmt
 import pytest
 import yaml
+from gnuradio import blocks as stock
+from gnuradio import gr
 from helpers import ROOT
 from PyQt5.QtWidgets import QApplication
 
 import gr_pnc
 import gr_pnc.blocks
+import gr_pnc.channel
 import gr_pnc.radio
 
 DEFINITIONS = {
@@ -19,6 +24,7 @@ DEFINITIONS = {
 }
 NAMES = sorted(DEFINITIONS)
 PYTHON_ONLY = {"traffic", "session"}
+FUNCTIONS = {"noise_voltage", "with_changes"}
 NEED_A_RADIO_OR_A_FILE = ("usrp", "hackrf", "pluto", "soapy", "air_", "recording_")
 ITEM_BYTES = {"complex": 8, "float": 4, "byte": 1}
 
@@ -49,7 +55,7 @@ def parameters(definition):
 
 def test_every_public_block_has_a_definition():
     radio = {name for name in gr_pnc.radio.__all__ if name.islower() and name != "open_recording"}
-    public = {f"pnc_{name}" for name in {*gr_pnc.blocks.__all__, *radio}}
+    public = {f"pnc_{name}" for name in {*gr_pnc.blocks.__all__, *radio} - FUNCTIONS}
     assert public | {"variable_pnc_link", "variable_pnc_channel"} == set(NAMES)
 
 
@@ -57,8 +63,7 @@ def test_every_public_block_has_a_definition():
 def test_each_parameter_goes_to_the_argument_of_its_name(name):
     kind, passed = constructor(DEFINITIONS[name])
     assert passed == {key: key for key in parameters(DEFINITIONS[name])}
-    if kind is not gr_pnc.ChannelConfig:
-        assert set(inspect.signature(kind).parameters) - PYTHON_ONLY == set(passed)
+    assert set(inspect.signature(kind).parameters) - PYTHON_ONLY == set(passed)
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("pnc_")])
@@ -113,11 +118,50 @@ def test_the_help_covers_every_port_and_parameter(name):
         assert f"{entry.get('label') or entry['id']}:" in definition["documentation"]
 
 
+def underlined(name):
+    """The parameters that Companion marks as changeable, by its own rule."""
+    (callback,) = DEFINITIONS[name]["templates"]["callbacks"]
+    return {key for key in parameters(DEFINITIONS[name]) if key in callback}
+
+
+def test_only_the_scheme_of_a_link_is_marked_as_changeable():
+    assert underlined("variable_pnc_link") == {"scheme"}
+
+
+@pytest.mark.parametrize("key", sorted(underlined("variable_pnc_channel")))
+def test_a_channel_setting_that_is_marked_as_changeable_takes_effect(key):
+    link, tone = gr_pnc.LinkConfig(symbols=32), np.exp(0.3j * np.arange(3000))
+    before = gr_pnc.ChannelConfig("usrp", interference=tone)
+    values = {"fade_state": 1j, "interference": tone.conj(), "converter_bits": 6}
+    after = dataclasses.replace(before, **{key: values.get(key, 3)})
+
+    def heard(first, then):
+        top, sinks = gr.top_block(), [stock.vector_sink_c() for _ in range(2)]
+        up = gr_pnc.blocks.multiple_access_channel(link, first, False)
+        down = gr_pnc.blocks.broadcast_channel(link, first, "a", False)
+        for port in (up, 0), (up, 1), down:
+            top.connect(stock.vector_source_c(0.2 * tone), port)
+        for block, sink in zip((up, down), sinks, strict=True):
+            top.connect(block, sink)
+            block.set_channel(then)
+        top.run()
+        return np.concatenate([sink.data() for sink in sinks])
+
+    changed = heard(before, after)
+    assert changed == pytest.approx(heard(after, after), abs=1e-3)
+    assert np.abs(changed - heard(before, before)).max() > 2e-3
+
+
+def test_the_channels_profiles_are_the_librarys():
+    entries = parameters(DEFINITIONS["variable_pnc_channel"])
+    assert tuple(entries["profile"]["options"]) == gr_pnc.channel.PROFILES
+
+
 def test_the_links_lists_are_the_librarys():
     entries = parameters(DEFINITIONS["variable_pnc_link"])
     assert tuple(entries["modulation"]["options"]) == gr_pnc.maps.CODEBOOKS
     assert tuple(entries["scheme"]["options"]) == gr_pnc.phy.SCHEMES
-    assert set(entries["code_rate"]["options"]) == set(gr_pnc.phy.CODE_RATES)
+    assert set(entries["code_rate"]["options"]) == {*gr_pnc.phy.CODE_RATES, *gr_pnc.phy.Ldpc.rates}
     defaults = {key: entry["default"] for key, entry in entries.items() if key != "streaming"}
     numbers = {key: int(defaults[key]) for key in ("symbols", "packet_bytes")}
     assert gr_pnc.LinkConfig(**defaults | numbers) == gr_pnc.LinkConfig()

@@ -1,5 +1,6 @@
 """The examples: opened in Companion, compiled by grcc with an empty HOME, and run."""
 
+import copy
 import json
 import re
 import subprocess
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import virtual_radio
+import yaml
 from helpers import ROOT, pnc_json
 
 HERE = Path(__file__).parent
@@ -61,13 +63,52 @@ def test_the_teaching_controls_make_xor_fail_at_1_while_latin_holds(scripts):
     seen = json.loads(output.splitlines()[-1])
     assert seen["xor at 1"] > 0.05 and seen["latin in noise"] > 0.01
     assert max(seen[key] for key in ("xor far from 1", "latin at 1", "latin near 2+j")) < 1e-3
+    assert seen["lag"] < 1 and seen["dots in view at 4"] == 1
 
 
 def test_the_live_ofdm_link_carries_data(scripts):
     output = run(HERE / "drive.py", scripts / "ofdm_live.py", display=True)
     seen = json.loads(output.splitlines()[-1])
     assert seen["state"] == "linked" and seen["bytes_received"] > 10_000
-    assert seen["carriers_drawn"] == 48
+    assert seen["subcarriers drawn"] == 48 and seen["squares_used"] > 50 and not seen["amplified"]
+    assert ":warning:" not in output
+
+
+def test_controls_for_what_cannot_change_are_logged_and_ignored(home):
+    graph = yaml.safe_load((ROOT / "examples" / "ofdm_live.grc").read_text())
+    named = {block["name"]: block for block in graph["blocks"]}
+    graph["options"]["parameters"]["id"] = "wrong_controls"
+    graph["blocks"].append(slider := copy.deepcopy(named["snr"]) | {"name": "offset"})
+    slider["parameters"] |= {"value": "0", "start": "0", "stop": "1000", "gui_hint": "3,0,1,1"}
+    named["channel"]["parameters"]["carrier_offset_hz"] = "offset"
+    for number, scheme in (1, "routing"), (2, "nonsense"):
+        named["scheme"]["parameters"] |= {f"option{number}": scheme, f"label{number}": scheme}
+    (path := home / "wrong_controls.grc").write_text(yaml.safe_dump(graph))
+    (script,) = pnc_json("companion", path, "--compile", home)["scripts"]
+    output = run(HERE / "drive.py", script, display=True)
+    ignored = re.findall(r"(\w+) :warning: ignored a new setting: (.*)", output)
+    for block, words in (
+        ("multiple_access_channel", "carrier_offset_hz cannot change"),
+        ("relay", "from latin to routing"),
+        ("LinkConfig", "nonsense"),
+    ):
+        assert sum(name == block and words in line for name, line in ignored) == 1
+
+
+def test_the_adaptive_link_follows_the_sliders_in_each_direction(scripts):
+    output = run(HERE / "drive.py", scripts / "adaptive.py", display=True)
+    seen = json.loads(output.splitlines()[-1])
+    for high, low in zip(seen["high"], seen["low"], strict=True):
+        assert high["bits"] > 2 * low["bits"] > 0 and high["goodput"] > 2 * low["goodput"] > 0
+        assert high["modulation"] != low["modulation"]
+    assert all(0 < weak["bits"] < seen["high"][0]["bits"] for weak in seen["weak a"])
+
+
+def test_streams_cross_the_stock_channel_blocks_at_the_snr_that_was_asked_for(scripts):
+    output = run(scripts / "stock_channels.py")
+    found = re.findall(r"200,000 bytes, intact, at an SNR of (\S+) dB", output)
+    assert list(map(float, found)) == pytest.approx([25, 25], abs=1.5)
+    assert ":warning:" not in output
 
 
 @pytest.mark.parametrize("kinds", ["air air air", "usrp usrp usrp", "pluto soapy pluto"])

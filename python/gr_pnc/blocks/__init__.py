@@ -10,6 +10,7 @@ from ._qam_mapper import qam_mapper
 from ._relay_stages import channel_estimator, map_selector, relay_mapper
 from ._stations import end_node, relay, stream_node
 from .channels import broadcast_channel, multiple_access_channel, noise_voltage
+from .runtime import with_changes
 
 # Loaded on first use, so that a headless flowgraph does not need Qt.
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ __all__ = [
     "stream_node",
     "transmitter",
     "uplink_receiver",
+    "with_changes",
 ]
 
 __getattr__ = on_first_use(__name__)

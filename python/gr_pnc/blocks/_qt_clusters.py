@@ -25,7 +25,10 @@ def clashes(book: Codebook, z: complex, square: np.ndarray) -> np.ndarray:
 
 class _Clusters(Plane):
     legend = (
-        (("●", cluster_colour(0, 1), "one colour for each cluster"), ("●", _NO_CLUSTER, "amplified")),
+        (
+            ("●", cluster_colour(0, 1), "colour: the cluster"),
+            ("●", _NO_CLUSTER, "amplified"),
+        ),
         (("○", _AMBIGUOUS, "different clusters coincide: the relay must guess"),),
     )
 

@@ -86,7 +86,7 @@ def setter(method: Callable[..., None]) -> Callable[..., None]:
     return forgiving
 
 
-def changed(settings: Settings, **changes: Any) -> Settings:
+def with_changes(settings: Settings, **changes: Any) -> Settings:
     """A `LinkConfig` or `ChannelConfig` with `changes`, for the callbacks of Companion's variables.
 
     If they are refused, that is logged and `settings` stay as they are.
