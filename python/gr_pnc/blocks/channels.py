@@ -15,6 +15,8 @@ from ..phy import LinkConfig
 from ._frames import CHUNK
 from .runtime import Block, setter
 
+_SPARE = 64  # samples: more than an interpolator and a clock offset take from a chunk
+
 
 def noise_voltage(link: LinkConfig, snr_db: float) -> float:
     """The setting of a stock Channel Model or Noise Source that gives the SNR `snr_db`.
@@ -70,11 +72,14 @@ class _Air(Block):
         if self._channel is not self._wanted:
             self._channel = self._wanted
             self._paths.adjust(self._channel)
-        for port, (talker, samples) in enumerate(zip(self._paths.talkers, inputs, strict=True)):
-            # Samples stay upstream for as long as they can, so that a new setting acts at once.
-            if self._paths.ready(talker) < CHUNK and samples.size:
-                self._paths.push(talker, samples[: 2 * CHUNK])
-                self.consume(port, min(samples.size, 2 * CHUNK))
+        # Fading is applied on the way in. So an input that leads the others stays upstream, and a
+        # new setting acts at once.
+        ready = list(map(self._paths.ready, self._paths.talkers))
+        goal = min(CHUNK, *(has + more.size for has, more in zip(ready, inputs, strict=True)))
+        for port, talker in enumerate(self._paths.talkers):
+            if ready[port] < max(goal, 1) and inputs[port].size:
+                self._paths.push(talker, samples := inputs[port][: goal - ready[port] + _SPARE])
+                self.consume(port, samples.size)
         return self._paths.pull_into(outputs[0])
 
 
