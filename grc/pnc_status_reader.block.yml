@@ -8,7 +8,7 @@ parameters:
     label: Figure
     dtype: string
     default: goodput
-    options: [goodput, recent_goodput, tx_bits_per_symbol, rx_bits_per_symbol, tx_code_rate, rx_code_rate, snr_db, evm, carrier_offset_hz, clock_offset_ppm, retransmissions, dropped, a.snr_db, b.snr_db, a.carrier_offset_hz, b.carrier_offset_hz, a.late_samples, b.late_samples]
+    options: [goodput, recent_goodput, recent_packet_goodput, tx_bits_per_symbol, rx_bits_per_symbol, tx_code_rate, rx_code_rate, snr_db, evm, carrier_offset_hz, clock_offset_ppm, retransmissions, dropped, a.snr_db, b.snr_db, a.carrier_offset_hz, b.carrier_offset_hz, a.late_samples, b.late_samples]
 
 inputs:
   - id: status

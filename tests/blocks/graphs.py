@@ -93,8 +93,8 @@ class Chain:
         return self.received()
 
 
-def ring(link, a, b, channel=None):
+def ring(link, a, b, channel=None, relay=None):
     top = gr.top_block()
     channel = channel or ChannelConfig("usrp" if link.waveform == "ofdm" else "awgn", snr_db=35)
-    connect_ring(top, link, channel, {"a": a, "b": b, "relay": blocks.relay(link)})
+    connect_ring(top, link, channel, {"a": a, "b": b, "relay": relay or blocks.relay(link)})
     return top

@@ -108,3 +108,22 @@ def test_set_channel_takes_what_can_change_and_logs_the_rest(capfd):
     (line,) = logged(capfd)
     assert "ignored a new setting: seed cannot change" in line
     assert run(block, np.ones(9, "F"), np.ones(9, "F")) == pytest.approx(1 + 1j)
+
+
+def test_a_new_fade_state_acts_at_once_on_an_input_that_leads():
+    block = multiple_access_channel(LINK, ChannelConfig("awgn", snr_db=200), half_duplex=False)
+    slow, count = Feed(1000), Count(1000)
+    top, sink = graph(block, slow, np.ones(300_000, "F"))
+    top.connect(block, count)
+    top.start()
+    try:
+        assert count.reached.wait(60)
+        block.set_channel(ChannelConfig("awgn", snr_db=200, fade_state=1j))
+        count.reached.clear()
+        count.left = slow.left = 1000
+        assert count.reached.wait(60)
+    finally:
+        top.stop()
+        top.wait()
+    assert sink.data()[999].imag == pytest.approx(0, abs=1e-6)
+    assert sink.data()[1100].imag == pytest.approx(1)

@@ -5,6 +5,7 @@ import gc
 import numpy as np
 import pmt
 import pytest
+from blocks import graphs
 from blocks.graphs import logged
 from gnuradio import blocks as stock
 from gnuradio import gr, pdu
@@ -77,11 +78,30 @@ def test_the_longest_pdu_passes_at_the_lowest_rate_after_bad_ones_are_refused(ca
     assert "65,536 bytes: the most is 65,535" in "".join(capfd.readouterr())
 
 
-def test_a_flood_is_dropped_and_counted():
+def test_a_flood_is_dropped_counted_and_logged(capfd):
     top, a, inbox = ring(queue_bytes=20_000, receive_only=True)
     post(a, [as_pdu(bytes(1000))] * 200)
     top.run()
     assert 10 < inbox.num_messages() == 200 - a.status()["dropped"] <= 20
+    first, last = logged(capfd)
+    assert "dropping PDUs" in first and f"{a.status()['dropped']} messages were dropped" in last
+
+
+def test_a_pdu_arrives_without_its_metadata_and_the_log_says_so_once(capfd):
+    top, a, inbox = ring(receive_only=True)
+    post(a, [pmt.cons(pmt.to_pmt({"port": 5}), pmt.cdr(as_pdu(b"bytes")))] * 2)
+    top.run()
+    assert received(inbox) == [b"bytes"] * 2 and pmt.is_null(pmt.car(inbox.get_message(0)))
+    (line,) = logged(capfd)
+    assert "metadata is not sent" in line
+
+
+def test_pdus_for_a_port_that_is_not_connected_are_reported(capfd):
+    nodes = [blocks.end_node(LINK, node, receive_only=True) for node in "ab"]
+    post(nodes[0], [as_pdu(b"unheard")] * 2)
+    graphs.run(graphs.ring(LINK, *nodes))
+    (line,) = logged(capfd)
+    assert line.startswith("node_b") and "app_out is not connected" in line
 
 
 def test_an_exception_in_a_block_ends_the_run_with_its_cause():

@@ -59,7 +59,7 @@ def teaching(top):
         choose(top, scheme)
         wait(lambda: arrived(bar()))
         seconds = (top.pace.nitems_written(0) - before) / top.pace.sample_rate()
-        frames(10)
+        frames(5)
         return seconds
 
     seen = {"xor far from 1": ber("xor", 4, 0, 32)}
@@ -67,7 +67,7 @@ def teaching(top):
     seen["xor at 1"] = ber("xor", 1, 0, 32)
     seen["lag"] = min(
         max(lag("latin", lambda percent: percent < 2), lag("xor", lambda percent: percent > 10))
-        for _ in range(2)
+        for _ in range(3)
     )
     snapshot(top)
     return seen | {

@@ -131,9 +131,7 @@ def new_scheme(block: LinkBlock, link: LinkConfig) -> LinkConfig:
     now = block._link
     new = replace(now, scheme=link.scheme)
     if changes := link.differences(new):
-        block._warn(
-            f"ignored a new setting: only the scheme can change in a run: {changes[0]}"
-        )
+        block._warn(f"ignored a new setting: only the scheme can change in a run: {changes[0]}")
     free = (link.relay_scheme.air_name or "") == now.relay_scheme.air_name
     if not free and new.differences(now):
         raise InputError(

@@ -47,7 +47,7 @@ class NodeLink:
         self._stretch: tuple[int, Counter[str]] = (0, Counter())
         self._squares: set[int] = set()
         self._amplified = 0.0
-        self._lately: deque[tuple[int, int]] = deque([(0, 0)], _RECENT)  # count, bytes received
+        self._lately = deque([(0, 0, 0)], _RECENT)  # count, bytes received, bytes arrived
         self._snr_db: float | None = None
         self._evm: float | None = None
         self._fade_state: complex | None = None
@@ -83,7 +83,7 @@ class NodeLink:
         if self._schedule.state != "linked":
             self._recent.clear()
         self._recent.append(counts.copy())
-        self._lately.append((self._now, self._traffic.received_bytes))
+        self._lately.append((self._now, self._traffic.received_bytes, self.arrived_bytes))
         self._watch_the_end()
         self._watch_progress()
         return request, frame
@@ -206,7 +206,7 @@ class NodeLink:
 
     def status(self) -> dict[str, Any]:
         link, schedule, arq, traffic = self._link, self._schedule, self._arq, self._traffic
-        z, counts, (then, received) = self._fade_state, self._counts, self._lately[0]
+        z, counts, (then, received, arrived) = self._fade_state, self._counts, self._lately[0]
         return {
             "role": STATIONS[self._node],
             "state": schedule.state,
@@ -236,6 +236,9 @@ class NodeLink:
             "goodput": 8 * traffic.received_bytes / max(self._finished_at or self._now, 1),
             "recent_goodput": 8
             * max(traffic.received_bytes - received, 0)
+            / max(self._now - then, 1),
+            "recent_packet_goodput": 8
+            * max(self.arrived_bytes - arrived, 0)
             / max(self._now - then, 1),
             **self._round_trip.status(),
             "finished_at": self._finished_at,
