@@ -3,6 +3,7 @@
 python scripts/measure_flowgraphs.py [COUNT]
 """
 
+import ctypes
 import gc
 import json
 import resource
@@ -58,11 +59,17 @@ def shared_segments() -> int:
     return sum(line.split()[1].endswith("s") and "(deleted)" in line for line in mappings)
 
 
-def usage() -> tuple[float, int, int]:
-    gc.collect()
+def megabytes() -> float:
     pages = int(Path("/proc/self/statm").read_text().split()[1])
+    return pages * resource.getpagesize() / 1e6
+
+
+def usage() -> tuple[float, int, int]:
+    """The heap's free pages are given back first: their number varies by tens of megabytes."""
+    gc.collect()
+    ctypes.CDLL("libc.so.6").malloc_trim(0)
     threads = len(list(Path("/proc/self/task").iterdir()))
-    return pages * resource.getpagesize() / 1e6, gr.basic_block_ncurrently_allocated(), threads
+    return megabytes(), gr.basic_block_ncurrently_allocated(), threads
 
 
 def main(count: int) -> None:
@@ -71,10 +78,12 @@ def main(count: int) -> None:
     before = usage()
     for number in range(count):
         run(number)
-    megabytes, blocks_left, threads = (b - a for a, b in zip(before, usage(), strict=True))
+    untrimmed = megabytes() - before[0]
+    growth, blocks_left, threads = (b - a for a, b in zip(before, usage(), strict=True))
     figures = {
         "flowgraphs": count,
-        "megabytes_each": round(megabytes / count, 3),
+        "megabytes_each": round(growth / count, 3),
+        "megabytes_each_with_free_heap": round(untrimmed / count, 3),
         "shared_segments_running": running,
         "shared_segments_left": shared_segments() - segments,
         "blocks_left": blocks_left,

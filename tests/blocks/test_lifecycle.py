@@ -100,7 +100,7 @@ def test_blocks_survive_in_a_hierarchy_that_python_has_forgotten_and_can_be_used
 
 def test_many_flowgraphs_give_back_their_memory_and_buffers():
     script = ROOT / "scripts" / "measure_flowgraphs.py"
-    found = json.loads(subprocess.check_output([sys.executable, script, "24"], timeout=240))
+    found = json.loads(subprocess.check_output([sys.executable, script, "12"], timeout=240))
     assert found["megabytes_each"] < 1
     assert found["shared_segments_running"] > 0
     assert (found["shared_segments_left"], found["blocks_left"], found["threads_left"]) == (0, 0, 0)

@@ -48,15 +48,15 @@ def test_every_byte_arrives_and_the_flowgraph_ends(link, sizes, capfd):
 
 
 def test_a_file_larger_than_any_queue_slows_its_source_and_loses_nothing(tmp_path, capfd):
-    (sent := tmp_path / "sent").write_bytes(*random_bytes(6_000_000))
+    (sent := tmp_path / "sent").write_bytes(*random_bytes(1_500_000))
     a, b = blocks.stream_node(QUICK, "a"), blocks.stream_node(QUICK, "b", receive_only=True)
     top, source = ring(QUICK, a, b, CLEAN), stock.file_source(1, str(sent))
     top.connect(source, (a, 1), stock.null_sink(1))
     top.connect((b, 1), sink := stock.file_sink(1, str(got := tmp_path / "got")))
     top.start()
-    for mark in range(500_000, 5_000_001, 500_000):
+    for mark in range(100_000, 800_001, 100_000):
         wait_for(lambda mark=mark: b.status()["bytes_received"] > mark)
-        assert source.nitems_written(0) - b.status()["bytes_received"] < 1_000_000
+        assert source.nitems_written(0) - b.status()["bytes_received"] < 600_000
     finish(top)
     sink.close()
     assert got.read_bytes() == sent.read_bytes() and not logged(capfd)

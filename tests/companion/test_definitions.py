@@ -17,7 +17,9 @@ from PyQt5.QtWidgets import QApplication
 import gr_pnc
 import gr_pnc.blocks
 import gr_pnc.channel
+import gr_pnc.link
 import gr_pnc.radio
+from gr_pnc.blocks.tags import to_pmt
 
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")
@@ -162,6 +164,23 @@ def test_the_links_lists_are_the_librarys():
     assert tuple(entries["modulation"]["options"]) == gr_pnc.maps.CODEBOOKS
     assert tuple(entries["scheme"]["options"]) == gr_pnc.phy.SCHEMES
     assert set(entries["code_rate"]["options"]) == {*gr_pnc.phy.CODE_RATES, *gr_pnc.phy.Ldpc.rates}
-    defaults = {key: entry["default"] for key, entry in entries.items() if key != "streaming"}
+    defaults = {key: entry["default"] for key, entry in entries.items()}
+    defaults |= {key: ast.literal_eval(defaults[key]) for key in ("streaming", "adaptive")}
     numbers = {key: int(defaults[key]) for key in ("symbols", "packet_bytes")}
     assert gr_pnc.LinkConfig(**defaults | numbers) == gr_pnc.LinkConfig()
+
+
+def test_the_manual_lists_every_port_and_every_field_of_a_tag():
+    page, link = (ROOT / "docs" / "blocks.md").read_text(), gr_pnc.link
+    names = {
+        port.get("label") or port["id"]
+        for definition in DEFINITIONS.values()
+        for port in definition.get("inputs", []) + definition.get("outputs", [])
+    }
+    for kind in (
+        link.TransmitRequest, link.Slot, link.Arrival, link.Reception, gr_pnc.phy.UplinkEstimate,
+        gr_pnc.phy.Overhead, gr_pnc.phy.ChannelEstimate, gr_pnc.phy.Offsets,
+    ):  # fmt: skip
+        fields = dict.fromkeys((field.name for field in dataclasses.fields(kind)), 0)
+        names |= set(pmt.to_python(to_pmt(fields)))
+    assert {name for name in names if f"`{name}`" not in page} == set()
