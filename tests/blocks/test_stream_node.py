@@ -90,8 +90,8 @@ def test_a_slow_sink_holds_up_the_link_and_loses_nothing():
 
 
 def test_a_head_after_a_node_ends_a_flowgraph_whose_sources_never_do():
-    nodes = [blocks.stream_node(FLAT, node) for node in "ab"]
-    top, sinks = ring(FLAT, *nodes), [stock.vector_sink_b() for _ in nodes]
+    nodes = [blocks.stream_node(QUICK, node) for node in "ab"]
+    top, sinks = ring(QUICK, *nodes, CLEAN), [stock.vector_sink_b() for _ in nodes]
     for node, sink in zip(nodes, sinks, strict=True):
         top.connect(stock.vector_source_b([1, 2, 3], True), (node, 1), stock.head(1, 6000), sink)
     run(top)
