@@ -24,6 +24,14 @@ def clashes(book: Codebook, z: complex, square: np.ndarray) -> np.ndarray:
 
 
 class _Clusters(Plane):
+    legend = (
+        (
+            ("●", cluster_colour(0, 1), "colour: the cluster"),
+            ("●", _NO_CLUSTER, "amplified"),
+        ),
+        (("○", _AMBIGUOUS, "different clusters coincide: the relay must guess"),),
+    )
+
     def take(self, view: View) -> None:
         super().take(view)
         z = complex(np.nan_to_num(view.fade_states[0]))
