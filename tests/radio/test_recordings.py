@@ -10,7 +10,7 @@ import pytest
 import sigmf
 from gnuradio import blocks, gr
 from helpers import ROOT
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
@@ -195,6 +195,8 @@ KEYS = [f"core:{key}" for key in KEYS] + ["pnc:version", "pnc:link", "pnc:role",
 
 @settings(max_examples=300)
 @given(st.sampled_from(KEYS), VALUES)
+@example("modulation", "x" * 5000)
+@example("version", "x" * 5000)
 def test_damaged_metadata_is_read_or_refused(tmp_path_factory, key, value):
     folder = tmp_path_factory.getbasetemp()
     PARTS[:10].tofile(folder / "samples.dat")

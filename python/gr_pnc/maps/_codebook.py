@@ -184,6 +184,6 @@ def _locate(name_or_path: PathLike) -> str:
         cause = "it is not an ordinary file" if os.path.exists(path) else "there is no such file"
         raise InputError(f"cannot read the codebook {text}: {cause}")
     raise InputError(
-        f"unknown modulation {text!r}: use one of {', '.join(CODEBOOKS)}, "
+        f"unknown modulation {text!r:.200}: use one of {', '.join(CODEBOOKS)}, "
         "or a file from pnc maps --build"
     )
