@@ -10,11 +10,13 @@ from ._qam_mapper import qam_mapper
 from ._relay_stages import channel_estimator, map_selector, relay_mapper
 from ._stations import end_node, relay, stream_node
 from .channels import broadcast_channel, multiple_access_channel, noise_voltage
+from .runtime import with_changes
 
 # Loaded on first use, so that a headless flowgraph does not need Qt.
 if TYPE_CHECKING:
     from ._qt_clusters import cluster_view
     from ._qt_fade_plane import fade_plane
+    from ._qt_status import status_view
 
 __all__ = [
     "broadcast_channel",
@@ -32,9 +34,11 @@ __all__ = [
     "relay",
     "relay_mapper",
     "status_reader",
+    "status_view",
     "stream_node",
     "transmitter",
     "uplink_receiver",
+    "with_changes",
 ]
 
 __getattr__ = on_first_use(__name__)
