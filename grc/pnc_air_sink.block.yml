@@ -33,17 +33,23 @@ templates:
   imports: import gr_pnc.radio
   make: gr_pnc.radio.air_sink(${link}, ${role}, ${address})
 
-documentation: |
+documentation: >
   Sends a station's samples to the channel simulator that the command pnc air runs, so that each
   station can be a program of its own. The flowgraph also needs a PNC Air Source with the same role
   and address.
 
+
   Inputs:
-      tx: Connect the station's tx output, which holds the samples to transmit.
+
+  - tx: Connect the station's tx output, which holds the samples to transmit.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Role: The station that this flowgraph plays: the relay, node A or node B.
-      Address: Where pnc air listens, as PORT, HOST:PORT or ipc://PATH.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Role: The station that this flowgraph plays: the relay, node A or node B.
+
+  - Address: Where pnc air listens, as PORT, HOST:PORT or ipc://PATH.
 
 file_format: 1

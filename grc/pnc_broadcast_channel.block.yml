@@ -54,26 +54,36 @@ templates:
   callbacks:
     - set_channel(${channel})
 
-documentation: |
+documentation: >
   Simulates the downlink to one node. The relay's signal passes the impairments of both radios and
   the fading, and noise is added. The fading is drawn anew for each round, unless the channel has a
   Doppler shift. Tags are not passed on.
 
+
   Inputs:
-      relay: The samples that the relay transmits.
-      own: Connect the node's own output, to model a half-duplex radio: while the node transmits, it
-          receives only its own signal.
+
+  - relay: The samples that the relay transmits.
+
+  - own: Connect the node's own output, to model a half-duplex radio: while the node transmits, it
+  receives only its own signal.
+
 
   Outputs:
-      rx: The samples that the node receives, on its own sample clock. The output ends when any
-          input has ended.
+
+  - rx: The samples that the node receives, on its own sample clock. The output ends when any input
+  has ended.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Channel: The ID of the PNC Channel block, which describes the fading, the noise and the
-          radios. Changes of its underlined settings take effect while the flowgraph runs.
-      Node: The node that receives, A or B.
-      Half duplex: If Yes, the block has the input own. Use Yes with PNC Relay and the ready-made
-          nodes, and No in a chain of separate stages.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Channel: The ID of the PNC Channel block, which describes the fading, the noise and the radios.
+  Changes of its underlined settings take effect while the flowgraph runs.
+
+  - Node: The node that receives, A or B.
+
+  - Half duplex: If Yes, the block has the input own. Use Yes with PNC Relay and the ready-made
+  nodes, and No in a chain of separate stages.
 
 file_format: 1

@@ -72,45 +72,64 @@ templates:
   imports: import gr_pnc.blocks
   make: gr_pnc.blocks.end_node(${link}, ${node}, receive_only=${receive_only}, queue_bytes=${queue_bytes}, give_up=${give_up})
 
-documentation: |
+documentation: >
   A complete end node for packets. It encodes and modulates its own packets, recovers the other
   node's from the relay's broadcast, and retransmits what is lost (ARQ). For a stream of bytes, such
   as a File Source, use PNC Stream Node.
 
+
   The node ends when the sources of both nodes have ended and every packet has arrived. No stream
   joins rx to tx inside the block, so the flowgraph may close the loop through a channel or a radio.
 
+
   Inputs:
-      rx: The complex baseband samples that the station receives, without gaps.
-      app_in: PDUs of up to 65,535 bytes for the other node. Only the bytes are sent: a PDU's
-          metadata is not carried.
+
+  - rx: The complex baseband samples that the station receives, without gaps.
+
+  - app_in: PDUs of up to 65,535 bytes for the other node. Only the bytes are sent: a PDU's metadata
+  is not carried.
+
 
   Outputs:
-      tx: The samples that the station transmits. Input and output share one sample clock: output
-          sample n leaves when input sample n arrives. Between bursts the output is zero.
-      app_out: The other node's PDUs, each complete, once and in order, with empty metadata.
-      status: A dictionary of the station's state and counters, at most 20 times a second. Connect
-          it to PNC Status Reader or PNC Status View.
-      llr: One PDU of floats for each frame, with the log-likelihood ratio (LLR) of each coded bit.
-          A positive LLR means that the bit is more likely 0.
-      symbols: One PDU for each frame, with the equalised payload symbols. Connect it to a QT GUI
-          Constellation Sink.
-      channel: One PDU for each frame, with the downlink's estimated gain on each data subcarrier.
-          The metadata of llr, symbols and channel holds the frame's round and its error vector
-          magnitude (evm), as a ratio.
+
+  - tx: The samples that the station transmits. Input and output share one sample clock: output
+  sample n leaves when input sample n arrives. Between bursts the output is zero.
+
+  - app_out: The other node's PDUs, each complete, once and in order, with empty metadata.
+
+  - status: A dictionary of the station's state and counters, at most 20 times a second. Connect it
+  to PNC Status Reader or PNC Status View.
+
+  - llr: One PDU of floats for each frame, with the log-likelihood ratio (LLR) of each coded bit. A
+  positive LLR means that the bit is more likely 0.
+
+  - symbols: One PDU for each frame, with the equalised payload symbols. Connect it to a QT GUI
+  Constellation Sink.
+
+  - channel: One PDU for each frame, with the downlink's estimated gain on each data subcarrier. The
+  metadata of llr, symbols and channel holds the frame's round and its error vector magnitude (evm),
+  as a ratio.
+
 
   Tags:
-      burst_len: This tag is on the first sample of each burst, and gives the burst's length in
-          samples.
+
+  - burst_len: This tag is on the first sample of each burst, and gives the burst's length in
+  samples.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Node: Which of the two end nodes this is, A or B.
-      Receive only: Choose Yes if nothing is connected to app_in, so that the node does not wait for
-          a source to end.
-      Queue (bytes): How many bytes of PDUs may wait to be sent. GNU Radio cannot slow a source of
-          messages, so further PDUs are dropped. That is logged, and counted in the status.
-      Give up: If Yes, the node also ends when next to nothing has got through for a few hundred
-          rounds. Its status then gives the reason.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Node: Which of the two end nodes this is, A or B.
+
+  - Receive only: Choose Yes if nothing is connected to app_in, so that the node does not wait for a
+  source to end.
+
+  - Queue (bytes): How many bytes of PDUs may wait to be sent. GNU Radio cannot slow a source of
+  messages, so further PDUs are dropped. That is logged, and counted in the status.
+
+  - Give up: If Yes, the node also ends when next to nothing has got through for a few hundred
+  rounds. Its status then gives the reason.
 
 file_format: 1

@@ -43,21 +43,31 @@ templates:
   callbacks:
     - set_window(${window})
 
-documentation: |
+documentation: >
   Measures the bit error rate (BER) of one direction in a chain of stages. A lost frame counts as
   having half of its bits wrong. The totals are in the block's attributes bits, errors, frames and
   lost_frames, and its method ber() gives the overall rate.
 
+
   Inputs:
-      bytes: Connect the PNC Network Decoder of the node that receives.
-      sent: Connect the sent output of the sender's PNC QAM Mapper.
+
+  - bytes: Connect the PNC Network Decoder of the node that receives.
+
+  - sent: Connect the sent output of the sender's PNC QAM Mapper.
+
 
   Outputs:
-      ber: One value for each frame, which is the BER of the most recent frames.
+
+  - ber: One value for each frame, which is the BER of the most recent frames. A QT GUI Number Sink
+  waits for up to 16 values, so put a Repeat block before it if it is to follow at once.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Sender: The node whose data is counted, A or B.
-      Window (frames): The number of frames over which the output is averaged.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Sender: The node whose data is counted, A or B.
+
+  - Window (frames): The number of frames over which the output is averaged.
 
 file_format: 1

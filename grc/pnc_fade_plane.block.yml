@@ -39,23 +39,31 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
 
-documentation: |
+documentation: >
   Draws the complex plane of the fade state z = h_b / h_a, the ratio of the two uplinks' gains. The
   black dots are the singular fade states, at which different pairs of symbols reach the relay as
   the same point. Each lies in the region where the relay uses its Latin square. In the grey area
   any square serves.
 
+
   The red dot is the fade state of the first subcarrier, and its square is drawn alongside. The
   other subcarriers are blue. The mouse wheel zooms, and a double click restores the view.
 
+
   Inputs:
-      view: Connect the view output of PNC Relay or PNC Relay Mapper.
+
+  - view: Connect the view output of PNC Relay or PNC Relay Mapper.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Title: The text above the widget.
-      Span: Both axes run from minus this value to plus this value. The view widens if the red dot
-          stays outside it.
-      GUI Hint: The widget's place in the window, as row, column, row span and column span.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Title: The text above the widget.
+
+  - Span: Both axes run from minus this value to plus this value. The view widens if the red dot
+  stays outside it.
+
+  - GUI Hint: The widget's place in the window, as row, column, row span and column span.
 
 file_format: 1

@@ -56,27 +56,39 @@ templates:
   imports: import gr_pnc.radio
   make: gr_pnc.radio.hackrf(${link}, ${frequency}, device=${device}, rx_device=${rx_device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, radio_rate=${radio_rate})
 
-documentation: |
+documentation: >
   Transmits on one HackRF and receives on another, through gr-soapy, because one unit cannot do both
   in turn quickly enough. Connect the transmitter's CLKOUT to the receiver's CLKIN, and switch that
   output on with hackrf_clock -o 1. The radio has no timestamps and transmits without pause, so set
   Streaming to Yes in the PNC Link block. The block has been tested only on a virtual radio.
 
+
   Inputs:
-      tx: Connect the station's tx output, which holds the samples to transmit.
+
+  - tx: Connect the station's tx output, which holds the samples to transmit.
+
 
   Outputs:
-      rx: The received samples. Connect them to the station's rx input.
+
+  - rx: The received samples. Connect them to the station's rx input.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Frequency (Hz): The centre frequency. Choose one on which you are allowed to transmit. At 0
-          the flowgraph refuses to start.
-      Sender: The serial number of the HackRF that transmits.
-      Listener: The serial number of the HackRF that receives.
-      TX gain (dB): The transmit gain, from 0 to 47.
-      RX gain (dB): The receive gain, from 0 to 102.
-      Radio rate: The radios' sample rate, a whole multiple of the link's from 8e6 to 20e6. At 0 the
-          lowest such rate is used.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Frequency (Hz): The centre frequency. Choose one on which you are allowed to transmit. At 0 the
+  flowgraph refuses to start.
+
+  - Sender: The serial number of the HackRF that transmits.
+
+  - Listener: The serial number of the HackRF that receives.
+
+  - TX gain (dB): The transmit gain, from 0 to 47.
+
+  - RX gain (dB): The receive gain, from 0 to 102.
+
+  - Radio rate: The radios' sample rate, a whole multiple of the link's from 8e6 to 20e6. At 0 the
+  lowest such rate is used.
 
 file_format: 1

@@ -50,26 +50,36 @@ templates:
   callbacks:
     - set_channel(${channel})
 
-documentation: |
+documentation: >
   Simulates the uplink. The signals of A and B each pass their own radio's impairments and their own
   fading, and are then added, together with noise. The fading is drawn anew for each round, unless
   the channel has a Doppler shift. Tags are not passed on.
 
+
   Inputs:
-      a: The samples that node A transmits.
-      b: The samples that node B transmits.
-      own: Connect the relay's own output, to model a half-duplex radio: while the relay transmits,
-          it receives only its own signal.
+
+  - a: The samples that node A transmits.
+
+  - b: The samples that node B transmits.
+
+  - own: Connect the relay's own output, to model a half-duplex radio: while the relay transmits, it
+  receives only its own signal.
+
 
   Outputs:
-      rx: The samples that the relay receives, on its own sample clock. The output ends when any
-          input has ended.
+
+  - rx: The samples that the relay receives, on its own sample clock. The output ends when any input
+  has ended.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Channel: The ID of the PNC Channel block, which describes the fading, the noise and the
-          radios. Changes of its underlined settings take effect while the flowgraph runs.
-      Half duplex: If Yes, the block has the input own. Use Yes with PNC Relay and the ready-made
-          nodes, and No in a chain of separate stages.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Channel: The ID of the PNC Channel block, which describes the fading, the noise and the radios.
+  Changes of its underlined settings take effect while the flowgraph runs.
+
+  - Half duplex: If Yes, the block has the input own. Use Yes with PNC Relay and the ready-made
+  nodes, and No in a chain of separate stages.
 
 file_format: 1

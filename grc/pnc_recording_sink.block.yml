@@ -36,19 +36,26 @@ templates:
   imports: import gr_pnc.radio
   make: gr_pnc.radio.recording_sink(${path}, ${link}, '${role}', ${frequency})
 
-documentation: |
+documentation: >
   Writes a SigMF recording, with the link's settings in its metadata, so that the command pnc replay
   can decode it. The two files appear when the flowgraph ends.
 
+
   Inputs:
-      in: The complex samples to record.
+
+  - in: The complex samples to record.
+
 
   Parameters:
-      File: The name of either SigMF file, with or without its extension.
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Role: The station to which the samples belong, and whether it received (rx) or transmitted
-          (tx) them.
-      Frequency (Hz): The centre frequency of a real radio, which is stored together with the date
-          and time. At 0 neither is stored.
+
+  - File: The name of either SigMF file, with or without its extension.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Role: The station to which the samples belong, and whether it received (rx) or transmitted (tx)
+  them.
+
+  - Frequency (Hz): The centre frequency of a real radio, which is stored together with the date and
+  time. At 0 neither is stored.
 
 file_format: 1

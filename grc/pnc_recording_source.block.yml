@@ -32,15 +32,21 @@ templates:
   imports: import gr_pnc.radio
   make: gr_pnc.radio.recording_source(${path}, '${datatype}'.replace('auto', ''), ${repeat})
 
-documentation: |
+documentation: >
   Plays a recording in SigMF, stereo WAV or raw I/Q format.
 
+
   Outputs:
-      out: The complex samples. Integer samples are scaled so that full scale is 1.
+
+  - out: The complex samples. Integer samples are scaled so that full scale is 1.
+
 
   Parameters:
-      File: Either file of a SigMF recording, a WAV file, or a file of raw samples.
-      Type: The sample format of a raw file whose extension does not name it.
-      Repeat: If Yes, the recording starts again when it ends.
+
+  - File: Either file of a SigMF recording, a WAV file, or a file of raw samples.
+
+  - Type: The sample format of a raw file whose extension does not name it.
+
+  - Repeat: If Yes, the recording starts again when it ends.
 
 file_format: 1

@@ -66,29 +66,43 @@ templates:
   imports: import gr_pnc.radio
   make: gr_pnc.radio.soapy(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, radio_rate=${radio_rate})
 
-documentation: |
+documentation: >
   Transmits and receives on one full-duplex SoapySDR radio, such as a LimeSDR or a bladeRF, through
   gr-soapy. That module passes on no timestamps and the radio transmits without pause, so set
   Streaming to Yes in the PNC Link block. The block has been tested only on a virtual radio.
 
+
   Inputs:
-      tx: Connect the station's tx output, which holds the samples to transmit.
+
+  - tx: Connect the station's tx output, which holds the samples to transmit.
+
 
   Outputs:
-      rx: The received samples. Connect them to the station's rx input.
+
+  - rx: The received samples. Connect them to the station's rx input.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Frequency (Hz): The centre frequency. Choose one on which you are allowed to transmit. At 0
-          the flowgraph refuses to start.
-      Device: SoapySDR's device arguments. They must name the driver, as driver=lime does.
-      TX gain (dB): The transmit gain. None selects the lowest.
-      RX gain (dB): The receive gain. None selects the middle of the range. Automatic gain control
-          is off.
-      TX antenna: The port that transmits, such as BAND1. If it is empty, the driver chooses.
-      RX antenna: The port that receives, such as LNAW. If it is empty, the driver chooses.
-      Clock source: The name of the reference clock. If it is empty, the driver chooses.
-      Radio rate: The radio's sample rate, a whole multiple of the link's. At 0 it is the lowest
-          multiple, from four on, that the radio supports.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Frequency (Hz): The centre frequency. Choose one on which you are allowed to transmit. At 0 the
+  flowgraph refuses to start.
+
+  - Device: SoapySDR's device arguments. They must name the driver, as driver=lime does.
+
+  - TX gain (dB): The transmit gain. None selects the lowest.
+
+  - RX gain (dB): The receive gain. None selects the middle of the range. Automatic gain control is
+  off.
+
+  - TX antenna: The port that transmits, such as BAND1. If it is empty, the driver chooses.
+
+  - RX antenna: The port that receives, such as LNAW. If it is empty, the driver chooses.
+
+  - Clock source: The name of the reference clock. If it is empty, the driver chooses.
+
+  - Radio rate: The radio's sample rate, a whole multiple of the link's. At 0 it is the lowest
+  multiple, from four on, that the radio supports.
 
 file_format: 1

@@ -28,20 +28,26 @@ templates:
   callbacks:
     - set_key(${key})
 
-documentation: |
+documentation: >
   Turns one number of a station's status into a stream of floats, for a QT GUI Number Sink, a QT GUI
   Time Sink or a File Sink.
 
+
   Inputs:
-      status: Connect the status output of a node, of PNC Relay or of PNC Relay Mapper.
+
+  - status: Connect the status output of a node, of PNC Relay or of PNC Relay Mapper.
+
 
   Outputs:
-      out: One value for each status message that has the number.
+
+  - out: One value for each status message that has the number.
+
 
   Parameters:
-      Figure: The number's key in the status. Most keys end in their unit. Goodput is in bits a
-          sample. On an adaptive link, tx_bits_per_symbol and rx_bits_per_symbol give the
-          information bits in each QAM symbol that the node sends and receives. Keys with a dot,
-          such as a.snr_db, belong to the relay.
+
+  - Figure: The number's key in the status. Most keys end in their unit. Goodput is in bits a
+  sample. On an adaptive link, tx_bits_per_symbol and rx_bits_per_symbol give the information bits
+  in each QAM symbol that the node sends and receives. Keys with a dot, such as a.snr_db, belong to
+  the relay.
 
 file_format: 1

@@ -32,19 +32,25 @@ templates:
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
 
-documentation: |
-  Shows entries of a station's status as a table, with a strip chart of the last 300 values of each
+documentation: >
+  Shows entries of a station's status as a table, with a strip chart of the last 200 values of each
   number. It also shows text, such as the modulation that an adaptive link has chosen.
 
+
   Inputs:
-      status: Connect the status output of a node, of PNC Relay or of PNC Relay Mapper.
+
+  - status: Connect the status output of a node, of PNC Relay or of PNC Relay Mapper.
+
 
   Parameters:
-      Figures: A Python dictionary from each row's label to its key in the status. A node's keys
-          include state, stalled, scheme, snr_db, recent_goodput, retransmissions, rx_modulation,
-          rx_code_rate and rx_bits_per_symbol, and the last three also with tx_. The relay's include
-          state, scheme, a.snr_db and b.snr_db.
-      Title: The text above the widget.
-      GUI Hint: The widget's place in the window, as row, column, row span and column span.
+
+  - Figures: A Python dictionary from each row's label to its key in the status. A node's keys
+  include state, stalled, scheme, snr_db, recent_goodput, retransmissions, rx_modulation,
+  rx_code_rate and rx_bits_per_symbol, and the last three also with tx_. The relay's include state,
+  scheme, a.snr_db and b.snr_db.
+
+  - Title: The text above the widget.
+
+  - GUI Hint: The widget's place in the window, as row, column, row span and column span.
 
 file_format: 1

@@ -76,31 +76,46 @@ templates:
   imports: import gr_pnc.radio
   make: gr_pnc.radio.usrp(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, lo_offset=${lo_offset}, lead_in=${lead_in})
 
-documentation: |
+documentation: >
   Transmits and receives on one USRP, through gr-uhd, at the link's sample rate. Each burst is sent
   at its exact time. Samples that an overflow loses are replaced by zeros, so that the timing is
   kept. The block has been tested only on a virtual radio.
 
+
   Inputs:
-      tx: Connect the station's tx output, which holds the samples to transmit.
+
+  - tx: Connect the station's tx output, which holds the samples to transmit.
+
 
   Outputs:
-      rx: The received samples. Connect them to the station's rx input.
+
+  - rx: The received samples. Connect them to the station's rx input.
+
 
   Parameters:
-      Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-      Frequency (Hz): The centre frequency. Choose one on which you are allowed to transmit. At 0
-          the flowgraph refuses to start.
-      Device: A serial number, an IP address, or UHD's device arguments. Leave it empty for a B2xx
-          on USB.
-      TX gain (dB): The transmit gain. None selects the lowest.
-      RX gain (dB): The receive gain. None selects the middle of the range.
-      TX antenna: The port that transmits. By default the driver chooses.
-      RX antenna: The port that receives. By default the driver chooses.
-      Clock source: Choose External or GPSDO to lock the radio to a 10 MHz reference.
-      LO offset (Hz): Tunes the local oscillator this far from the centre frequency, which moves its
-          leakage out of the signal.
-      Lead-in (s): How long the transmitter is on before each burst, so that its amplifier can
-          settle. None means 500e-6.
+
+  - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
+
+  - Frequency (Hz): The centre frequency. Choose one on which you are allowed to transmit. At 0 the
+  flowgraph refuses to start.
+
+  - Device: A serial number, an IP address, or UHD's device arguments. Leave it empty for a B2xx on
+  USB.
+
+  - TX gain (dB): The transmit gain. None selects the lowest.
+
+  - RX gain (dB): The receive gain. None selects the middle of the range.
+
+  - TX antenna: The port that transmits. By default the driver chooses.
+
+  - RX antenna: The port that receives. By default the driver chooses.
+
+  - Clock source: Choose External or GPSDO to lock the radio to a 10 MHz reference.
+
+  - LO offset (Hz): Tunes the local oscillator this far from the centre frequency, which moves its
+  leakage out of the signal.
+
+  - Lead-in (s): How long the transmitter is on before each burst, so that its amplifier can settle.
+  None means 500e-6.
 
 file_format: 1

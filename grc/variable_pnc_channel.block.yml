@@ -182,57 +182,87 @@ templates:
       OSCILLATOR_PPM CARRIER_OFFSET_HZ CLOCK_OFFSET_PPM LINEWIDTH_HZ DELAY_SAMPLES LATENCY_MS
       PATH_DELAYS_S PATH_GAINS_DB DRIFT_HZ_PER_S'.lower().split())}}))
 
-documentation: |
+documentation: >
   Describes the simulated radio channel and the radios' impairments. PNC Multiple-Access Channel and
   PNC Broadcast Channel refer to this block by its ID.
+
 
   An impairment left at None takes the profile's value. Where a setting takes one number or three,
   one number is a bound within which each station draws its own value, and three are the exact
   values for A, B and the relay.
 
+
   The underlined settings can change while the flowgraph runs. A change of any other is logged and
   ignored.
 
+
   Parameters:
-      Profile: A named set of impairments. The profiles awgn, rayleigh and rician have ideal radios
-          and flat gains. The profiles usrp, hackrf and pluto add multipath and the impairments of
-          those radios. The profiles indoor (TGn B), pedestrian (EPA, 5 Hz) and vehicular (EVA, 70
-          Hz) are standard time-varying channels between USRPs. The last six need the ofdm waveform,
-          and hackrf and pluto need a streaming link.
-      SNR (dB): Es/N0 on a data subcarrier, for one sender at a gain of 0 dB.
-      Downlink SNR (dB): The SNR at the two nodes, if it differs from that at the relay.
-      Fade state: A fixed complex ratio h_b / h_a of the uplinks' gains, which replaces the fading.
-          With None the channel fades.
-      Doppler (Hz): The maximum Doppler shift. With it the fading changes continuously, and is not
-          drawn anew for each round.
-      K factor (dB): The Rician K factor, which is the power of the line of sight over that of the
-          scattered paths.
-      Gain of A (dB): The mean gain of A's uplink and downlink.
-      Gain of B (dB): The mean gain of B's uplink and downlink.
-      Seed: The seed of the random fading, noise and impairments.
-      Carrier (Hz): The centre frequency, which turns an oscillator's error into a carrier frequency
-          offset (CFO). None means 915e6, or 2.4e9 for the profile pluto.
-      Taps: The number of scattered paths, which are one sample apart and have equal mean power.
-      Oscillator (ppm): The error of the reference oscillator, which shifts both the carrier and the
-          sample clock. It takes one number or three.
-      Carrier offset (Hz): A CFO that leaves the sample clock alone. It takes one number or three.
-      Clock offset (ppm): A sampling frequency offset that leaves the carrier alone. It takes one
-          number or three.
-      Linewidth (Hz): The linewidth of each oscillator, which sets its phase noise.
-      Delay (samples): A fixed transmit delay. It takes one number or three.
-      Latency (ms): The transmit delay of a radio without timestamps. It takes one number or three.
-      Converter (bits): The resolution of the ADC and the DAC, which round and clip. At 0 they are
-          ideal.
-      DC (dB): The power of a receiver's DC offset over that of its noise. At -200 there is none.
-      I/Q gain (dB): The gain imbalance between I and Q.
-      I/Q phase (degrees): The phase imbalance between I and Q.
-      Interference: An array of complex samples that is added, in a loop, at every receiver, such as
-          numpy.fromfile(name, "complex64").
-      Interference (dB): The mean power of those samples over that of the signal.
-      Path delays (s): The delays of the scattered paths, such as (0, 50e-9, 1.2e-6). They replace
-          Taps.
-      Path gains (dB): The mean powers of those paths. By default they are equal.
-      Drift (Hz/s): How fast the carrier frequency drifts. It takes one number or three.
-      Back-off (dB): How far the power amplifier's saturation lies above a burst's mean power.
+
+  - Profile: A named set of impairments. The profiles awgn, rayleigh and rician have ideal radios
+  and flat gains. The profiles usrp, hackrf and pluto add multipath and the impairments of those
+  radios. The profiles indoor (TGn B), pedestrian (EPA, 5 Hz) and vehicular (EVA, 70 Hz) are
+  standard time-varying channels between USRPs. The last six need the ofdm waveform, and hackrf and
+  pluto need a streaming link.
+
+  - SNR (dB): Es/N0 on a data subcarrier, for one sender at a gain of 0 dB.
+
+  - Downlink SNR (dB): The SNR at the two nodes, if it differs from that at the relay.
+
+  - Fade state: A fixed complex ratio h_b / h_a of the uplinks' gains, which replaces the fading.
+  With None the channel fades.
+
+  - Doppler (Hz): The maximum Doppler shift. With it the fading changes continuously, and is not
+  drawn anew for each round.
+
+  - K factor (dB): The Rician K factor, which is the power of the line of sight over that of the
+  scattered paths.
+
+  - Gain of A (dB): The mean gain of A's uplink and downlink.
+
+  - Gain of B (dB): The mean gain of B's uplink and downlink.
+
+  - Seed: The seed of the random fading, noise and impairments.
+
+  - Carrier (Hz): The centre frequency, which turns an oscillator's error into a carrier frequency
+  offset (CFO). None means 915e6, or 2.4e9 for the profile pluto.
+
+  - Taps: The number of scattered paths, which are one sample apart and have equal mean power.
+
+  - Oscillator (ppm): The error of the reference oscillator, which shifts both the carrier and the
+  sample clock. It takes one number or three.
+
+  - Carrier offset (Hz): A CFO that leaves the sample clock alone. It takes one number or three.
+
+  - Clock offset (ppm): A sampling frequency offset that leaves the carrier alone. It takes one
+  number or three.
+
+  - Linewidth (Hz): The linewidth of each oscillator, which sets its phase noise.
+
+  - Delay (samples): A fixed transmit delay. It takes one number or three.
+
+  - Latency (ms): The transmit delay of a radio without timestamps. It takes one number or three.
+
+  - Converter (bits): The resolution of the ADC and the DAC, which round and clip. At 0 they are
+  ideal.
+
+  - DC (dB): The power of a receiver's DC offset over that of its noise. At -200 there is none.
+
+  - I/Q gain (dB): The gain imbalance between I and Q.
+
+  - I/Q phase (degrees): The phase imbalance between I and Q.
+
+  - Interference: An array of complex samples that is added, in a loop, at every receiver, such as
+  numpy.fromfile(name, "complex64").
+
+  - Interference (dB): The mean power of those samples over that of the signal.
+
+  - Path delays (s): The delays of the scattered paths, such as (0, 50e-9, 1.2e-6). They replace
+  Taps.
+
+  - Path gains (dB): The mean powers of those paths. By default they are equal.
+
+  - Drift (Hz/s): How fast the carrier frequency drifts. It takes one number or three.
+
+  - Back-off (dB): How far the power amplifier's saturation lies above a burst's mean power.
 
 file_format: 1

@@ -9,6 +9,7 @@ parameters:
     dtype: string
     default: 16qam
     options: [4qam, 16qam, 64qam, 2psk, 4psk, 8psk, 16psk, 2pam, 4pam, 8pam, 16qam+4qam, 4qam+16qam, 64qam+4qam, 4qam+64qam, 64qam+16qam, 16qam+64qam]
+    hide: ${ 'part' if adaptive == 'True' else 'none' }
   - id: scheme
     label: Scheme
     dtype: string
@@ -36,6 +37,7 @@ parameters:
     dtype: enum
     default: 3/4
     options: [3/4, 2/3, 1/2, '1', 1/5, 1/4, 1/3, 2/5, 3/5, 5/6, 8/9]
+    hide: ${ 'part' if adaptive == 'True' else 'none' }
   - id: sample_rate
     label: Sample rate
     dtype: real
@@ -115,47 +117,63 @@ templates:
       ${', '.join('%r: %s' % (key, context[key]) for key in 'MODULATION CODE SAMPLE_RATE DEPTH
       NETWORK AIR_VERSION SYMBOLS FFT_SIZE PREFIX GUARD PACKET_BYTES'.lower().split())}}))
 
-documentation: |
+documentation: >
   Holds the settings that the relay and both nodes must share. Every other PNC block refers to this
   block by its ID.
+
 
   While the flowgraph runs, only the scheme can change, and only among those with two slots: latin,
   xor, standard, amplify, auto and df-joint. Any other change is logged and ignored.
 
+
   Parameters:
-      Modulation: The nodes' constellations, as the name of a built-in codebook or as a file from
-          pnc maps --build. In 16qam+4qam, A sends 16-QAM and B sends 4-QAM.
-      Scheme: What the relay does. With latin it picks a Latin square for the fade state, and with
-          xor or standard it always uses one square. With amplify it amplifies and forwards, and
-          auto picks the best of the schemes with two slots. The baselines three-slot and routing
-          take three and four slots. The df schemes decode and forward. For a scheme of your own,
-          type FILE.py:Class.
-      Adaptive: If Yes, each direction chooses its own modulation and LDPC code rate for each frame,
-          and uses hybrid ARQ. This needs the ofdm waveform, and PNC End Node or PNC Stream Node.
-          Modulation, Code, Code rate and Packet size then apply only while another station is not
-          adaptive.
-      Waveform: Choose ofdm for real radios and for multipath. The flat waveform is the paper's
-          model: a single carrier with one sample for each symbol, and all stations in step.
-      Code: The channel code, which is a convolutional code with a Viterbi decoder, or the LDPC code
-          of 5G NR. For a code of your own, type FILE.py:Class.
-      Code rate: The rate of the channel code, where 1 means uncoded. The rates listed after 1 need
-          the LDPC code. A code of your own sets its own rate.
-      Sample rate: The number of complex samples a second.
-      Streaming: Choose Yes if the radios have no timestamps, as with the HackRF and the Pluto. Each
-          station then measures its own transmit delay.
-      Depth: The pipeline depth, from 2 to 16, is how many rounds a station has to compute its
-          answer. More tolerates a slower computer and adds latency. Use 4 on real radios.
-      Network: Any text. Stations ignore the frames of a network with another name.
-      Air version: The version of the frame format. Version 1 works with stations that know only
-          that version, and does not track fading within a frame.
-      Symbols: The number of payload symbols in a frame. At 0 it is 256 OFDM symbols for an FFT size
-          of 64, or 4096 symbols on the flat waveform.
-      FFT size: The length of the OFDM transform, a multiple of 32. Three quarters of the
-          subcarriers carry data.
-      Cyclic prefix: Its length in samples. It must cover the delay spread, and the difference
-          between the nodes' arrival times.
-      Guard: The number of idle samples after the uplink and after the broadcast.
-      Packet size: The size in bytes of the packets that ARQ acknowledges and repeats. At 0 it is
-          about 256, or 128 without a code.
+
+  - Modulation: The nodes' constellations, as the name of a built-in codebook or as a file from pnc
+  maps --build. In 16qam+4qam, A sends 16-QAM and B sends 4-QAM.
+
+  - Scheme: What the relay does. With latin it picks a Latin square for the fade state, and with xor
+  or standard it always uses one square. With amplify it amplifies and forwards, and auto picks the
+  best of the schemes with two slots. The baselines three-slot and routing take three and four
+  slots. The df schemes decode and forward. For a scheme of your own, type FILE.py:Class.
+
+  - Adaptive: If Yes, each direction chooses its own modulation and LDPC code rate for each frame,
+  and uses hybrid ARQ. This needs the ofdm waveform, and PNC End Node or PNC Stream Node.
+  Modulation, Code, Code rate and Packet size then apply only while another station is not adaptive.
+
+  - Waveform: Choose ofdm for real radios and for multipath. The flat waveform is the paper's model:
+  a single carrier with one sample for each symbol, and all stations in step.
+
+  - Code: The channel code, which is a convolutional code with a Viterbi decoder, or the LDPC code
+  of 5G NR. For a code of your own, type FILE.py:Class.
+
+  - Code rate: The rate of the channel code, where 1 means uncoded. The rates listed after 1 need
+  the LDPC code. A code of your own sets its own rate.
+
+  - Sample rate: The number of complex samples a second.
+
+  - Streaming: Choose Yes if the radios have no timestamps, as with the HackRF and the Pluto. Each
+  station then measures its own transmit delay.
+
+  - Depth: The pipeline depth, from 2 to 16, is how many rounds a station has to compute its answer.
+  More tolerates a slower computer and adds latency. Use 4 on real radios.
+
+  - Network: Any text. Stations ignore the frames of a network with another name.
+
+  - Air version: The version of the frame format. Version 1 works with stations that know only that
+  version, and does not track fading within a frame.
+
+  - Symbols: The number of payload symbols in a frame. At 0 it is 256 OFDM symbols for an FFT size
+  of 64, or 4096 symbols on the flat waveform.
+
+  - FFT size: The length of the OFDM transform, a multiple of 32. Three quarters of the subcarriers
+  carry data.
+
+  - Cyclic prefix: Its length in samples. It must cover the delay spread, and the difference between
+  the nodes' arrival times.
+
+  - Guard: The number of idle samples after the uplink and after the broadcast.
+
+  - Packet size: The size in bytes of the packets that ARQ acknowledges and repeats. At 0 it is
+  about 256, or 128 without a code.
 
 file_format: 1

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import subprocess
 import sys
 
@@ -100,7 +101,9 @@ def test_blocks_survive_in_a_hierarchy_that_python_has_forgotten_and_can_be_used
 
 def test_many_flowgraphs_give_back_their_memory_and_buffers():
     script = ROOT / "scripts" / "measure_flowgraphs.py"
-    found = json.loads(subprocess.check_output([sys.executable, script, "12"], timeout=240))
+    # With an arena for each thread, the heap would take some fifty flowgraphs to reach its size.
+    words, settings = [sys.executable, script, "12"], {**os.environ, "MALLOC_ARENA_MAX": "1"}
+    found = json.loads(subprocess.check_output(words, env=settings, timeout=240))
     assert found["megabytes_each"] < 1
     assert found["shared_segments_running"] > 0
     assert (found["shared_segments_left"], found["blocks_left"], found["threads_left"]) == (0, 0, 0)

@@ -14,7 +14,7 @@ from ._qt import INK, REFRESH_MS, need_application
 from .runtime import Block
 from .tags import entry
 
-_HISTORY = 300  # messages: 15 seconds or more
+_HISTORY = 200  # messages: 10 seconds or more
 _LINE, _CHART, _MARGIN = 24, 60, 10  # pixels, the second at the least
 _TRACE, _PAPER = QColor("#0048c0"), QColor("#f0f0f0")
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
