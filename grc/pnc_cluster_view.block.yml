@@ -42,7 +42,8 @@ documentation: >
 
   Inputs:
 
-  - view: Connect the view output of PNC Relay or PNC Relay Mapper.
+  - view: Connect the view output of PNC Relay or PNC Relay Mapper. That output is silent
+  while the link adapts.
 
 
   Parameters:

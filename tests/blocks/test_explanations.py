@@ -102,3 +102,8 @@ def test_the_error_counter_names_its_port_too(mapper, words, capfd):
     run(top)
     (line,) = logged(capfd)
     assert "the port sent of error_counter" in line and words in line
+
+
+def test_frames_too_short_to_mark_the_end_of_a_stream_are_reported(capfd):
+    Chain(replace(FLAT, modulation="4qam", symbols=16, code_rate="1"), [b"12345", b"1234"]).run()
+    assert count(logged(capfd), "qam_mapper", "cannot tell where a stream ends")

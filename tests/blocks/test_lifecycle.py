@@ -6,10 +6,11 @@ import os
 import subprocess
 import sys
 
+import pmt
 import pytest
 from blocks.graphs import FLAT, OFDM, Chain, finish, logged, random_bytes, ring, run, wait_for
 from gnuradio import blocks as stock
-from gnuradio import gr
+from gnuradio import gr, pdu
 from helpers import ROOT
 
 from gr_pnc import blocks
@@ -78,6 +79,36 @@ def test_the_stages_run_again_after_a_stop(link, midway):
         source.set_data(list(second), [])
         sink.reset()
     assert chain.run() == [second, second] and chain.counters[0].errors == 0
+
+
+@WAVEFORMS
+@pytest.mark.parametrize("as_pdus", [False, True])
+def test_a_ring_that_has_finished_can_be_run_again(link, as_pdus, capfd):
+    nodes = [(blocks.end_node if as_pdus else blocks.stream_node)(link, node) for node in "ab"]
+    top, sources = ring(link, *nodes), [stock.vector_source_b([]) for _ in nodes]
+    for source, node in zip(sources, nodes, strict=True):
+        if as_pdus:
+            pdus = pdu.tagged_stream_to_pdu(gr.types.byte_t, "length")
+            top.connect(source, pdus)
+            top.msg_connect(pdus, "pdus", node, "app_in")
+            top.msg_connect(node, "app_out", stock.message_debug(), "store")
+        else:
+            top.connect(source, (node, 1), stock.null_sink(1))
+    for size, total in (300, 300), (700, 1000):
+        for source in sources:
+            source.set_data([1] * size, [gr.python_to_tag(length_tag(size))])
+        run(top)
+        assert [node.status()["bytes_received"] for node in nodes] == [total, total]
+    assert not logged(capfd)
+
+
+def length_tag(size):
+    return {
+        "offset": 0,
+        "key": pmt.intern("length"),
+        "value": pmt.from_long(size),
+        "srcid": pmt.PMT_F,
+    }
 
 
 def test_blocks_survive_in_a_hierarchy_that_python_has_forgotten_and_can_be_used_again():

@@ -25,6 +25,9 @@ class PduTraffic(QueueTraffic):
         super().__init__(integer("queue_bytes", queue_bytes, 1, 1 << 30))
         self._queue_bytes, self._warn = queue_bytes, warn
 
+    def reopen(self) -> None:
+        self._ending = self.exhausted = False
+
     def offer_pdu(self, message: Any) -> None:
         if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
             self._refuse("a message that is not a PDU of bytes")
@@ -68,9 +71,12 @@ class byte_outlet(Outlet):
 class StreamTraffic(Traffic):
     """Between the blocks `byte_inlet` and `outlet`. Nothing is dropped: both sides wait."""
 
-    def __init__(self, outlet: byte_outlet, ending: bool) -> None:
-        self.outlet, self.ending = outlet, ending
-        self.waiting = bytearray()
+    def __init__(self, outlet: byte_outlet, receive_only: bool) -> None:
+        self.outlet, self._receive_only = outlet, receive_only
+        self.reopen()
+
+    def reopen(self) -> None:
+        self.waiting, self.ending, self.exhausted = bytearray(), self._receive_only, False
 
     def next_message(self) -> bytes | None:
         with self.outlet.changed:
@@ -105,8 +111,9 @@ class byte_inlet(SyncBlock):
         return inputs[0].size
 
     def _begin_again(self) -> None:
-        if not self._traffic.ending:
+        if not self._ended:
             self._warn(INTERRUPTED)
 
     def _stopping(self, done: bool) -> None:
+        self._ended = done
         self._traffic.ending |= done

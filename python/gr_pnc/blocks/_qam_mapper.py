@@ -11,7 +11,7 @@ from ..link import TransmitRequest
 from ..phy import ROUNDS, Header, LinkConfig, Modem, node_index
 from ._frames import BATCH, Tags
 from ._outlet import Outlet
-from ._stream_end import StreamEnd
+from ._stream_end import RECORD_BYTES, StreamEnd
 from .runtime import INTERRUPTED, WORK_DONE, HierBlock, SyncBlock
 
 # Silence after the last frame pushes it through the delays and filters of stock blocks, which
@@ -85,6 +85,8 @@ class _Mapper(Outlet):
         elif self._place < self._rounds_wanted():
             assert self._end is not None
             frame, data, tags = self._end.notice(size), np.zeros(0, np.uint8), Tags()
+            if size < RECORD_BYTES:
+                self._warn(f"frames of under {RECORD_BYTES} bytes cannot tell where a stream ends")
             if self._end.bytes_in(self._place, size):
                 data, tags = frames.popleft()
                 frame[: data.size] = data

@@ -13,6 +13,7 @@ import pmt
 from ..link import (
     MAX_DELAY_SECONDS,
     Arrival,
+    NodeLink,
     Reception,
     RelayStation,
     Slot,
@@ -173,6 +174,7 @@ class NodeHearing(Hearing):
     ) -> None:
         super().__init__(f"node_{'ab'[node_index(node)]}", link)
         self._pdus = PduTraffic(queue_bytes, self._warn)
+        self._receive_only, self._session, self._over = receive_only, session, False
         self._traffic = traffic or self._pdus
         self._node = _Node(link, node_index(node), self._traffic, session)
         self._seat(self._node)
@@ -185,6 +187,15 @@ class NodeHearing(Hearing):
 
     def status(self) -> dict[str, Any]:
         return self._node.link_layer.status()
+
+    def _begin_again(self) -> None:
+        """A run that follows a finished one is a new exchange, unless the traffic is the user's."""
+        if self._over and isinstance(self._traffic, PduTraffic | StreamTraffic):
+            self._traffic.reopen()
+            node = self._node
+            node.link_layer = NodeLink(self._link, node.node, self._traffic, self._session)
+            self.ended, self._ending = False, self._receive_only
+        super()._begin_again()
 
     def _end(self, message: Any) -> None:
         """GNU Radio's word that the block before `app_in` is done. It may overtake the PDUs."""
@@ -210,5 +221,6 @@ class NodeHearing(Hearing):
 
     def _stopping(self, done: bool) -> None:
         super()._stopping(done)
+        self._over = done
         if count := self._traffic.dropped:
             self._explain(f"{count:,} messages were dropped in all")

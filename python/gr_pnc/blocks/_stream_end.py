@@ -14,7 +14,7 @@ import numpy as np
 
 NOTICES = 2  # before the last bytes, so that a decoder need not hold every frame back
 _COUNTS = struct.Struct(">IH")
-_RECORD_BYTES = _COUNTS.size + 4
+RECORD_BYTES = _COUNTS.size + 4
 
 
 def _record(counts: bytes) -> bytes:
@@ -36,12 +36,12 @@ class StreamEnd:
 
     def notice(self, size: int) -> np.ndarray:
         record = np.frombuffer(_record(_COUNTS.pack(self.frames, self.rest)), np.uint8)
-        return np.tile(record, size // _RECORD_BYTES + 1)[-size:].copy()
+        return np.tile(record, size // RECORD_BYTES + 1)[-size:].copy()
 
     @classmethod
     def read(cls, frame: np.ndarray) -> "StreamEnd | None":
         """None for a frame of data."""
-        copies = frame[frame.size % _RECORD_BYTES :].reshape(-1, _RECORD_BYTES)
+        copies = frame[frame.size % RECORD_BYTES :].reshape(-1, RECORD_BYTES)
         if not copies.size:
             return None
         voted = np.packbits(2 * np.unpackbits(copies[-64:], axis=1).mean(axis=0) > 1)
