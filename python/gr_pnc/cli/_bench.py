@@ -10,7 +10,7 @@ from ._lists import Joined
 if TYPE_CHECKING:
     from ..lab.bench import Row
 
-_PARTS = ("detect", "mapper", "select", "ldpc", "stations", "latency", "ber", "start")
+_PARTS = ("detect", "mapper", "select", "ldpc", "stations", "latency", "memory", "ber", "start")
 _LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}{:>9}  {}"
 
 
@@ -87,6 +87,14 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
                 f"Goodput is {link['goodput']:.2f} bits a sample, "
                 f"{link['goodput'] / links['default']['goodput']:.0%} of the default's."
             )
+    if "memory" in parts:
+        result["memory"] = held = bench.memory(repeats)
+        say(
+            f"At {held['load']:.0f} times the load, with {held['repeats']:.0%} of the packets "
+            f"repeats, the stations hold {held['early_mb']:.1f} MB after {held['rounds'] // 5:,} "
+            f"rounds and {held['late_mb'] / held['early_mb']:.3f} times that after "
+            f"{held['rounds']:,}."
+        )
     if "start" in parts:
         result |= bench.start_up()
         say(

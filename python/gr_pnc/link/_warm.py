@@ -87,22 +87,30 @@ def _explain() -> None:
 def _warm_choices(link: LinkConfig) -> None:
     """The schemes and the codebooks to which the relay may change."""
     repertoire, hops = Repertoire(link), Hops.still(100.0)
-    ones, book = np.ones((2, 1), np.complex64), link.book
-    cells = Downlink(book, "a", ones, ones, ones[0].real, np.zeros(ones.shape, np.uint8))
-    side = SideInfo(ones.real, ones.real, ones, np.full((1, 1), AMPLIFY, np.int32))
-    qam(2).label_llrs(*other_signal(cells, side, qam(2).points))
+    _warm_cancellation(link)
     for scheme in repertoire.schemes:
         if supports(scheme, link.book):
             simulated_information(repertoire.signalling(scheme, link.book).scheme, hops)
         if not link.adaptive:
             continue
-        short = LinkConfig("4qam", scheme=scheme, symbols=64, adaptive=True)
-        _pass_frames(short, [_PacketNode(short, node) for node in (A, B)])
+        # On an adaptive link of its own, an alternative with squares would load every codebook.
+        squares = repertoire.simulates(scheme) and not scheme.decodes
+        adaptive = len(repertoire.schemes) == 1 or not squares
+        short = LinkConfig("4qam", scheme=scheme, symbols=64, adaptive=adaptive)
+        _pass_frames(short, [(_PacketNode if adaptive else _IdleNode)(short, n) for n in (A, B)])
         for pair in repertoire.pairs(scheme) if repertoire.simulates(scheme) else ():
             simulated_information(repertoire.on_pair(scheme, pair), hops)
 
 
-def _pass_frames(short: LinkConfig, nodes: "list[_IdleNode] | list[_PacketNode]") -> None:
+def _warm_cancellation(link: LinkConfig) -> None:
+    """Any relay may amplify a whole frame, whichever scheme the nodes were given."""
+    ones = np.ones((2, 1), np.complex64)
+    cells = Downlink(link.book, "a", ones, ones, ones[0].real, np.zeros(ones.shape, np.uint8))
+    side = SideInfo(ones.real, ones.real, ones, np.full((1, 1), AMPLIFY, np.int32))
+    qam(2).label_llrs(*other_signal(cells, side, qam(2).points))
+
+
+def _pass_frames(short: LinkConfig, nodes: Sequence[_IdleNode | _PacketNode]) -> None:
     for station, samples in islice(wire(RelayStation(short), nodes), 3 * 40):
         station.hear(samples)
         if all(node.decoded for node in nodes):

@@ -133,7 +133,8 @@ class ChannelEstimator:
                 gain, miss = _tracking.from_training(grid[rows], layout.known[station][rows])
             gains.append(gain)
             misses.append(miss)
-        noise = _pooled(sum(misses) / np.float32(len(misses)), sum(_power(gain) for gain in gains))
+        miss = np.add.reduce(misses) / np.float32(len(misses))
+        noise = _pooled(miss, sum(_power(gain) for gain in gains))
         if layout.flat:
             return [ChannelEstimate(gain, np.zeros(0, np.float32)) for gain in gains], noise
         pairs = zip(stations, gains, strict=True)

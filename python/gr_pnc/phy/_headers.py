@@ -283,7 +283,7 @@ class Headers:
 def _flat(record: Header | Beacon) -> dict[str, Any]:
     """Its fields, with those of each mode and grant under names such as `mode.modulation`."""
     values = dict(vars(record))
-    for name, _, parts in _members(type(record)):
+    for name, _, parts in _members(type(record)):  # type: ignore[arg-type]
         if parts:
             values.update(zip(parts, vars(values[name]).values(), strict=True))
     return values
@@ -292,7 +292,7 @@ def _flat(record: Header | Beacon) -> dict[str, Any]:
 def _record(kind: type[Record], values: dict[str, Any]) -> Record:
     """The inverse of `_flat`. What this version of the format lacks keeps its default."""
     given: dict[str, Any] = {}
-    for name, form, parts in _members(kind):
+    for name, form, parts in _members(kind):  # type: ignore[arg-type]
         if parts:
             given[name] = form(*[values.get(part, 0) for part in parts])
         elif name in values:

@@ -5,6 +5,7 @@ from ._flowgraphs import mapping
 from ._kernels import detection, selection, sweeps
 from ._latency import latency
 from ._ldpc import ldpc_decoding
+from ._memory import memory
 from ._stations import stations
 from ._timing import Row
 
@@ -16,6 +17,7 @@ __all__ = [
     "latency",
     "ldpc_decoding",
     "mapping",
+    "memory",
     "selection",
     "start_up",
     "stations",
