@@ -15,7 +15,8 @@ from gr_pnc.link import (
     warm_up,
 )
 from gr_pnc.link import RelayStation as Relay
-from gr_pnc.phy import BurstReceiver, ChannelEstimator, LinkConfig, Modem, Payload
+from gr_pnc.phy import BurstReceiver, ChannelEstimator, LinkConfig, Modem
+from gr_pnc.phy._payload import Payload
 
 ROUNDS, SETTLING_ROUNDS = 100, 24
 STAGES = {

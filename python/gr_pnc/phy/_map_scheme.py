@@ -67,11 +67,11 @@ class MapScheme(Scheme):
         return slots[0] if len(slots) == 1 else np.concatenate(slots)
 
     def relay(self, book: Codebook, uplink: Uplink, side: SideInfo) -> np.ndarray:
-        amplified = side.choice == AMPLIFY
-        if amplified.all():
+        count = np.count_nonzero(amplified := side.choice == AMPLIFY)
+        if count == amplified.size:
             return uplink.aligned(side, side.unit_scale)
         cells = self.network_code(book, side.choice, *uplink.detect())
-        if amplified.any():
+        if count:
             np.copyto(cells, uplink.aligned(side, side.unit_scale), where=amplified)
         return cells
 

@@ -193,8 +193,12 @@ class Modem:
         self, beacon: Beacon, uplink: Uplink | None = None, overhead: Overhead | None = None
     ) -> np.ndarray:
         """The broadcast. Without an uplink, only its beacon."""
-        layout = self.layout
-        grid = layout.known[RELAY].copy()
+        layout, known = self.layout, self.layout.known[RELAY]
+        # A flat payload has no pilots, and is about to fill its rows.
+        filled = layout.flat and uplink and overhead
+        head = -layout.symbols * layout.downlink_slots if filled else None
+        grid = np.empty_like(known)
+        grid[:head] = known[:head]
         if uplink and overhead:
             if overhead.decoded:
                 beacon, uplink = replace(beacon, decoded=True), decode_uplink(uplink, self.payloads)

@@ -129,21 +129,20 @@ class Signalling:
 
     def side_info(self, overhead: Overhead) -> SideInfo:
         layout, form, scheme = self._layout, self._form, self.scheme
-        log_z = (overhead.magnitudes[None] / (1 << (form.bits - 1)) - 1) * form.span
-        stronger = overhead.snrs * (SNR_STEP_DB / 20 * np.log(10))
-        a, b = np.exp(stronger - np.maximum(log_z, 0)), np.exp(stronger + np.minimum(log_z, 0))
+        a, b = _strengths(overhead.magnitudes, overhead.snrs, form.span, form.bits)
         rows = layout.symbols if overhead.knots.size else 1
         turns = _turns(
             overhead.angles, overhead.knots, overhead.slope, layout.frequencies, form.bits, rows
         )
-        choice = np.full(a.shape, overhead.map, np.int32)
-        side = SideInfo(a, b, _PHASORS.take(turns >> (TURN_BITS - 12)), choice)
+        phasor = _PHASORS.take(turns >> (TURN_BITS - 12))
+        choice = np.array([layout.subcarriers * [overhead.map]], np.int32)
         if overhead.map == BY_SELECT or not layout.joint:
-            choice = scheme.select_on(side)
+            choice = scheme.select_on(SideInfo(a, b, phasor, choice))
         elif overhead.map == BY_REGION:
             choice = region_rule(scheme.book, form)(overhead.magnitudes, turns)
-        np.copyto(choice, AMPLIFY, where=overhead.amplified != 0)
-        return replace(side, choice=choice)
+        if np.count_nonzero(overhead.amplified):
+            np.copyto(choice, AMPLIFY, where=overhead.amplified != 0)
+        return SideInfo(a, b, phasor, choice)
 
     def fade_state(self, overhead: Overhead, side: SideInfo) -> complex | None:
         """On a middle subcarrier, if it is signalled."""
@@ -182,6 +181,19 @@ def _levels(
         out[1, k] = _angle(cmath.phase(h_b[k] * np.conj(h_a[k])) * joint, bits)
         out[2, k] = _level(snr_db / SNR_STEP_DB, SNR_BITS)
     return out[0], out[1], out[2]
+
+
+@brief_kernel()
+def _strengths(
+    magnitudes: np.ndarray, snrs: np.ndarray, span: float, bits: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """`SideInfo.a` and `SideInfo.b`, from the levels."""
+    a, b = np.empty((1, magnitudes.size)), np.empty((1, magnitudes.size))
+    for k in range(magnitudes.size):
+        log_z = (magnitudes[k] / (1 << (bits - 1)) - 1) * span
+        stronger = snrs[k] * (SNR_STEP_DB / 20 * math.log(10))
+        a[0, k], b[0, k] = math.exp(stronger - max(log_z, 0)), math.exp(stronger + min(log_z, 0))
+    return a, b
 
 
 @brief_kernel()
