@@ -1,7 +1,6 @@
 """Packets, acknowledgements and the schedule of rounds. Needs no GNU Radio and no clock."""
 
 from ._listening import MAX_DELAY_SECONDS, Arrival, BeaconListener, Listener, Slot, UplinkListener
-from ._mapping import FrameMapper
 from ._node_link import NodeLink
 from ._node_schedule import NodeSchedule, first_horizon
 from ._pace import sustainable_rate
@@ -21,7 +20,6 @@ __all__ = [
     "Arrival",
     "BeaconListener",
     "FileTraffic",
-    "FrameMapper",
     "Framing",
     "Listener",
     "Loop",
