@@ -62,7 +62,7 @@ def stations() -> Figure:
         sends, hears = 3.1 * side, 1.85 * side
         panel(node, *sorted((1.3 * side, 4.0 * side)), 3.72 * side)
         transmitter = [
-            f"{own}'s data, in\npackets with a CRC",
+            f"{own}'s data,\nin packets",
             "Channel encoder,\ninterleaver",
             "QAM mapper",
             "Preamble, header\nand pilots",
@@ -73,7 +73,7 @@ def stations() -> Figure:
             "Channel\nestimator",
             "Demapper (LLRs)",
             "Channel decoder",
-            f"CRC and ARQ:\n{other}'s data",
+            f"Check and ARQ:\n{other}'s data",
         ]
         chain(axes, node, sends, transmitter, range(5))
         chain(axes, node, hears, receiver, range(5))

@@ -49,7 +49,7 @@ class ReceivedUplink(Uplink):
 class ReceivedFrame:
     """What a node decoded from one broadcast, as `Modem.receive_broadcast` returns it.
 
-    data: the other node's bytes. They may hold errors, because the CRC belongs to the link layer.
+    data: the other node's bytes. They may hold errors, because only the link layer checks them.
     llr: the decoder's input: log(P(0) / P(1)) for each bit of the codeword, in the code's order.
     symbols: the equalised payload cells, complex [symbol, subcarrier].
     h: the downlink's channel estimates, complex [symbol, subcarrier].
