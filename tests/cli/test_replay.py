@@ -96,7 +96,7 @@ def test_a_cut_off_or_mistyped_file(recorded, tmp_path, capfd, name, keep, statu
 
 
 @pytest.mark.parametrize(("scheme", "snr"), [("auto", 30), ("df-three-slot", 20)])
-def test_an_adaptive_link_replays_also_from_raw_files(tmp_path, capfd, scheme, snr):
+def test_an_adaptive_link_replays_also_from_raw_files(tmp_path, capfd, monkeypatch, scheme, snr):
     def replay(*words, status=0):
         capfd.readouterr()
         assert pnc("replay", *words, *link, "--json") == status
@@ -118,8 +118,11 @@ def test_an_adaptive_link_replays_also_from_raw_files(tmp_path, capfd, scheme, s
     deviation = np.sqrt(0.2**2 * 10 ** ((8 - snr) / 10) / 2)
     parts += np.random.default_rng(0).normal(0, deviation, parts.size)
     parts.tofile(raw["a_rx"])
+    real, asked = LdpcBlock.decode, []
+    monkeypatch.setattr(LdpcBlock, "decode", lambda *x, **how: asked.append(how) or real(*x, **how))
     failed = replay("a", raw["a_rx"], "--sent", raw["a_tx"], "--out", out, status=1)
     assert "record with --no-adaptive" in failed["error"] and not out.exists()
+    assert {"patient": True} in asked
 
 
 def test_the_patient_decoder_of_a_replay_recovers_packets_that_a_live_node_gives_up():

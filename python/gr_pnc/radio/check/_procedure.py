@@ -94,13 +94,14 @@ class Procedure:
         self._sounder, self._serial = Sounder(link), 0
         self._tx: FrontEnd | None = radio.transmitter if radio.adjustable else None
         self._rx: FrontEnd | None = radio.receiver if radio.adjustable else None
-        self._ceiling = self._tx and self._tx.checked(self._tx.gain if ceiling is None else ceiling)
+        ceiling = _gain(self._tx) if ceiling is None else ceiling
+        self._ceiling = self._tx.checked(ceiling) if self._tx else None
         self._lag = round(_STREAM_DELAY * self._rate) * link.streaming + self._sounder.period
         rx = self._rx
         others = [p for p in rx.ports if p != rx.port and not _NO_SOCKET.fullmatch(p)] if rx else []
         port = rx.port if rx and rx.port else None
         ports = [port, *others] if port else []
-        self.survey = Survey(True, self._ceiling, port, rx and rx.gain, ports)
+        self.survey = Survey(True, self._ceiling, port, _gain(rx), ports)
 
     def send(self, seconds: float) -> Script:
         """Raise the gain step by step, and hold it at the ceiling, for another station."""
@@ -136,7 +137,7 @@ class Procedure:
             port_known |= look.snr_db > _SURE_SNR
             lacking = TARGET_SNR - look.snr_db if look.readings else _STEP
             wants_power = lacking > 1 and self._can_rise
-            starved = level < LOW_LEVEL and rx and rx.gain < rx.highest and not lowered
+            starved = level < LOW_LEVEL and _gain(rx) < rx.highest and not lowered
             if look.clipped and (not rx or rx.gain <= (survey.rx_gain or 0)):
                 survey.clipped = True
             if rx and rx.gain > rx.lowest and (look.clipped or level > HIGH_LEVEL):
@@ -189,7 +190,7 @@ class Procedure:
                 if reading.label.serial in sent if own else reading.label.final:
                     readings[reading.label.serial] = reading
         heard, rx = list(readings.values()), self._rx
-        gain = heard[0].label.gain if heard else self._tx and self._tx.gain
+        gain = heard[0].label.gain if heard else _gain(self._tx)
         delays = [each.start - sent[each.label.serial] for each in heard if own]
         port = rx.port if rx and rx.port else None
         look = Look(gain, rx and rx.gain, port, heard, delays, np.concatenate(parts), origin)
@@ -212,9 +213,13 @@ class Procedure:
 
     def _queue(self, start: int, final: bool) -> int:
         self._serial += 1
-        label = Label(self._serial % SERIALS, self._tx and self._tx.gain, final)
+        label = Label(self._serial % SERIALS, _gain(self._tx), final)
         self._bench.send(start, self._sounder.burst(label))
         return label.serial
+
+
+def _gain(front_end: FrontEnd | None) -> float | None:
+    return front_end.gain if front_end else None
 
 
 def _progress(look: Look) -> str:
