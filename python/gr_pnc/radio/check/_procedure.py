@@ -137,7 +137,7 @@ class Procedure:
             port_known |= look.snr_db > _SURE_SNR
             lacking = TARGET_SNR - look.snr_db if look.readings else _STEP
             wants_power = lacking > 1 and self._can_rise
-            starved = level < LOW_LEVEL and _gain(rx) < rx.highest and not lowered
+            starved = level < LOW_LEVEL and rx and rx.gain < rx.highest and not lowered
             if look.clipped and (not rx or rx.gain <= (survey.rx_gain or 0)):
                 survey.clipped = True
             if rx and rx.gain > rx.lowest and (look.clipped or level > HIGH_LEVEL):
@@ -193,7 +193,7 @@ class Procedure:
         gain = heard[0].label.gain if heard else _gain(self._tx)
         delays = [each.start - sent[each.label.serial] for each in heard if own]
         port = rx.port if rx and rx.port else None
-        look = Look(gain, rx and rx.gain, port, heard, delays, np.concatenate(parts), origin)
+        look = Look(gain, _gain(rx), port, heard, delays, np.concatenate(parts), origin)
         if heard and gain is not None:
             self.survey.steps[gain] = max(look.snr_db, self.survey.steps.get(gain, -99))
         if own or heard:

@@ -108,7 +108,7 @@ def read_metadata(path: Path, stream: IO[bytes]) -> Metadata:
     try:
         return _interpret(path, document)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error!s:.500}") from None
 
 
 def _interpret(path: Path, document: Any) -> Metadata:
