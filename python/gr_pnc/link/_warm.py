@@ -11,12 +11,14 @@ import numpy as np
 
 from ..maps import AMPLIFY
 from ..phy import (
+    PACKET_BYTES,
     A,
     B,
     CheckedScheme,
     Downlink,
     Hops,
     LinkConfig,
+    PacketCoder,
     Repertoire,
     SideInfo,
     joint_llrs,
@@ -58,7 +60,7 @@ class _PacketNode(TrafficNode):
 
     @property
     def decoded(self) -> bool:
-        """A control message needs all the kernels that a packet does."""
+        """A control message is decoded by the same kernels as a packet."""
         return self.link_layer.status()["frames_received"] > 0
 
 
@@ -88,6 +90,9 @@ def _warm_choices(link: LinkConfig) -> None:
     """The schemes and the codebooks to which the relay may change."""
     repertoire, hops = Repertoire(link), Hops.still(100.0)
     _warm_cancellation(link)
+    if link.adaptive:  # the frames that are passed below end before their first packet
+        coder = PacketCoder(link)
+        coder.write_packets(coder.empty(2), [slice(0, 1)], [bytes(PACKET_BYTES)], [0])
     for scheme in repertoire.schemes:
         if supports(scheme, link.book):
             simulated_information(repertoire.signalling(scheme, link.book).scheme, hops)
