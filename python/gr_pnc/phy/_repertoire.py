@@ -19,7 +19,7 @@ from ._uplink import UplinkEstimate
 
 Pair = tuple[int, int]  # the bits in a symbol of A and of B
 
-_MOST_BITS = 4  # of a relay that decodes both at once, and of squares among other schemes
+_MOST_BITS = 4  # of squares among other schemes
 _DOUBT = 0.9  # a relay that decides suffers more than is simulated from errors in its gains
 _WATERFALL = 1.05, 1.3  # information over the load, between which a code begins to work
 _SAFE = 4.0  # SNR over Shannon's limit at which any code here works
@@ -65,7 +65,9 @@ class Repertoire:
         every = [(a, b) for a in QAM_BITS for b in QAM_BITS]
         if not self.simulates(scheme):
             return every
-        if scheme.decodes or len(self.schemes) > 1:
+        if scheme.decodes:  # as many pairs of points, which is what joint demapping costs
+            every = [pair for pair in every if sum(pair) <= 2 * _MOST_BITS]
+        elif len(self.schemes) > 1:
             every = [pair for pair in every if max(pair) <= _MOST_BITS]
         shipped = [pair for pair in every if _book_name(pair) in CODEBOOKS]
         pairs = [pair for pair in shipped if scheme.decodes or supports(scheme, self.book(pair))]

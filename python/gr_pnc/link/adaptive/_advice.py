@@ -12,9 +12,10 @@ _PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
 _LOYALTY = 1.05  # to the scheme in use, since a change costs some repeats
 # For the node that is decoded first and for the other: the bits in a symbol, and the share of its
 # mean information that is granted. The first must decode in weak frames too.
-_ORDERED_BITS, _ORDERED_SHARES = (2, 4), (0.68, 0.95)
-_ORDERLY = 1.1  # frames that decode in a set order need fewer repeats
+_ORDERED_BITS, _ORDERED_SHARES = ((2, 4), (2, 6)), (0.68, 0.95)
+_ORDERLY = 1.06  # frames that decode in a set order need fewer repeats
 
+Bits = tuple[int, int]
 Table = list[dict[int, Grant]]  # for the packets of A and of B, a grant for each size of symbol
 
 
@@ -52,28 +53,32 @@ def advise(repertoire: Repertoire, hops: Hops, last: Advice | None) -> Advice:
                 grants = [Grant.of(bits, rate) for bits, rate in zip(pair, rates, strict=True)]
                 if (worth := favour * _worth(grants, limit)) > most:
                     best, most = Advice(scheme, grants, onward), worth
-        if scheme.decodes and favour * _worth(_mean(up), limit) > most:
-            first = B if last and last.first == A else A
-            turns = [_in_order(repertoire, scheme, hops, node) for node in (A, B)]
+        first = B if last and last.first == A else A
+        for bits in _ORDERED_BITS if scheme.decodes else ():
+            if favour * _worth(_mean(up, bits), limit) <= most:
+                continue
+            turns = [_in_order(repertoire, scheme, hops, node, bits) for node in (A, B)]
             table = [{each[node].bits: each[node] for each in turns} for node in (A, B)]
-            if (worth := favour * _ORDERLY * _worth(_mean(table), limit)) > most:
+            if (worth := favour * _ORDERLY * _worth(_mean(table, bits), limit)) > most:
                 best, most = Advice(scheme, turns[first], onward, first), worth
     assert best is not None
     return best
 
 
-def _in_order(repertoire: Repertoire, scheme: Scheme, hops: Hops, first: int) -> list[Grant]:
+def _in_order(
+    repertoire: Repertoire, scheme: Scheme, hops: Hops, first: int, bits: Bits
+) -> list[Grant]:
     """A corner of the multiple-access channel's rate region. The two corners take turns."""
-    pair = _ORDERED_BITS if first == A else _ORDERED_BITS[::-1]
+    pair = bits if first == A else bits[::-1]
     rates = simulated_information(repertoire.on_pair(scheme, pair), hops, first)
     rates *= _ORDERED_SHARES if first == A else _ORDERED_SHARES[::-1]
-    return [Grant.of(bits, rate) for bits, rate in zip(pair, rates, strict=True)]
+    return [*map(Grant.of, pair, rates)]
 
 
-def _mean(table: Table) -> list[Grant]:
+def _mean(table: Table, bits: Bits) -> list[Grant]:
     """Of each node's grants as the first and as the second."""
-    means = (sum(grants[bits].information for bits in _ORDERED_BITS) / 2 for grants in table)
-    return [Grant.of(max(_ORDERED_BITS), mean) for mean in means]
+    means = (sum(grants[each].information for each in bits) / 2 for grants in table)
+    return [Grant.of(max(bits), mean) for mean in means]
 
 
 def _table(snrs: np.ndarray) -> Table:
