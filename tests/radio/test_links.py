@@ -29,13 +29,13 @@ def transfer(programs, kinds, *words, size=30_000, **options):
 def test_files_cross(programs, virtual_radios, kinds):
     programs.air("--channel=usrp", "--snr=35", "--carrier=2.4G", "--oscillator-ppm=25,-20,-25")
     last = transfer(programs, kinds, *["--streaming"] * kinds.startswith("usrp"))[-1]
-    assert last["bytes_received"] == 30_000
+    assert last["bytes_received"] == 30_000 and last["adaptive"]
 
 
 def test_usrps_with_slow_amplifiers_and_long_delays_reach_full_goodput(programs, virtual_radios):
     programs.air("--channel=awgn", "--snr=40", "--delay=20,100,60")
     statuses = transfer(programs, "usrp usrp usrp", *FIXED, size=220_000, turn_on=300e-6)
-    ideal = steady_goodput(LinkConfig(depth=4), ChannelConfig("awgn", snr_db=40), 32, 12) / 2
+    ideal = steady_goodput(LinkConfig(depth=4), ChannelConfig("awgn", snr_db=40), 32) / 2
     assert max(status["recent_goodput"] for status in statuses) > 0.97 * ideal > 0.6
 
 

@@ -15,6 +15,8 @@ from ..phy import LinkConfig
 from ._frames import CHUNK
 from .runtime import Block, setter
 
+_SPARE = 64  # samples: more than an interpolator and a clock offset take from a chunk
+
 
 def noise_voltage(link: LinkConfig, snr_db: float) -> float:
     """The setting of a stock Channel Model or Noise Source that gives the SNR `snr_db`.
@@ -70,20 +72,24 @@ class _Air(Block):
         if self._channel is not self._wanted:
             self._channel = self._wanted
             self._paths.adjust(self._channel)
-        for port, (talker, samples) in enumerate(zip(self._paths.talkers, inputs, strict=True)):
-            # Samples stay upstream for as long as they can, so that a new setting acts at once.
-            if self._paths.ready(talker) < CHUNK and samples.size:
-                self._paths.push(talker, samples[: 2 * CHUNK])
-                self.consume(port, min(samples.size, 2 * CHUNK))
+        # Fading is applied on the way in. So an input that leads the others stays upstream, and a
+        # new setting acts at once.
+        ready = list(map(self._paths.ready, self._paths.talkers))
+        goal = min(CHUNK, *(has + more.size for has, more in zip(ready, inputs, strict=True)))
+        for port, talker in enumerate(self._paths.talkers):
+            if ready[port] < max(goal, 1) and inputs[port].size:
+                self._paths.push(talker, samples := inputs[port][: goal - ready[port] + _SPARE])
+                self.consume(port, samples.size)
         return self._paths.pull_into(outputs[0])
 
 
 class multiple_access_channel(_Air):
     """What the relay hears: A and B, each through its own fading and radio, and noise.
 
-    Inputs: what A sends; what B sends; with `half_duplex`, what the relay sends, during which it
-    hears only itself. All are gap-free, with exact zeros for silence. The output has the relay's
-    sample count, and ends when an input has ended.
+    Connect A's and B's outputs to the first two inputs. With `half_duplex`, connect the relay's own
+    output to the third: while the relay transmits, it then hears only itself. Between bursts the
+    inputs must be exactly zero. The output runs on the relay's sample clock, and ends when an input
+    has ended.
     """
 
     def __init__(self, link: LinkConfig, channel: ChannelConfig, half_duplex: bool = True) -> None:
@@ -94,8 +100,9 @@ class multiple_access_channel(_Air):
 class broadcast_channel(_Air):
     """What `node` ("a" or "b") hears: the relay through fading and both radios, and noise.
 
-    Inputs: what the relay sends; with `half_duplex`, what the node sends, during which it hears
-    only itself. The output has the node's sample count, and ends when an input has ended.
+    Connect the relay's output to the first input. With `half_duplex`, connect the node's own output
+    to the second: while the node transmits, it then hears only itself. The output runs on the
+    node's sample clock, and ends when an input has ended.
     """
 
     def __init__(

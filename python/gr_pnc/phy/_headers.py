@@ -2,15 +2,18 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .._jit import FAST, brief_kernel
 from . import _fields
+from ._arrays import for_kernel
 from ._config import LinkConfig
 from ._fields import clipped, signed
 from ._formats import Fields
-from ._frame import A, B, FieldCoding, Layout, name_number, qpsk, sequence
+from ._frame import A, B, FieldCoding, Layout, name_number, sequence
 from ._payload import interleave
 from .fec import Convolutional
 
@@ -163,19 +166,42 @@ class CodedField:
 
     def write(self, grid: np.ndarray, values: "np.ndarray | list[int]") -> None:
         coded = self._code.encode(self._packer.pack(values))
-        bits = coded.take(self._source) ^ self._scrambler
-        points = qpsk(bits) if self._coding.bits_per_cell == 2 else 1 - 2 * bits.view(np.int8)
-        grid.put(self._cells, points)
+        grid.put(self._cells, _points(coded, self._source, self._scrambler, self._cells.size))
 
     def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
         """The numbers, if their CRC holds. `gains` has the field's rows, `noise` one row."""
-        matched = (
-            grid.take(self._cells) * gains.take(self._gains).conj() / noise.take(self._columns)
-        )
-        two = self._coding.bits_per_cell == 2
-        llr = 8**0.5 * matched.view(matched.real.dtype) if two else 4 * matched.real
-        summed = np.bincount(self._source, np.where(self._scrambler, -llr, llr))
-        return self._packer.unpack(self._code.decode(summed, self._coding.size))
+        llr = _summed_llrs(
+            for_kernel(grid.take(self._cells), np.complex64),
+            for_kernel(gains.take(self._gains), np.complex64),
+            for_kernel(noise.take(self._columns), np.float32),
+            self._source, self._scrambler, self._coding.coded_bits,
+        )  # fmt: skip
+        return self._packer.unpack(self._code.decode(llr, self._coding.size))
+
+
+@brief_kernel()
+def _points(coded: np.ndarray, source: np.ndarray, scrambler: np.ndarray, cells: int) -> np.ndarray:
+    """BPSK or QPSK, whichever puts the code bits that `source` names into so many cells."""
+    parts, two = np.zeros(2 * cells, np.float32), source.size > cells
+    level = np.float32(0.5**0.5 if two else 1)
+    for n in range(source.size):
+        parts[n if two else 2 * n] = level * (1 - 2 * np.float32(coded[source[n]] ^ scrambler[n]))
+    return parts.view(np.complex64)
+
+
+@brief_kernel(fastmath=FAST)
+def _summed_llrs(
+    y: np.ndarray, h: np.ndarray, noise: np.ndarray, source: np.ndarray, scrambler: np.ndarray,
+    coded_bits: int,
+) -> np.ndarray:  # fmt: skip
+    """The reverse of `_points`: each code bit's LLR, summed over its repeats."""
+    llr, two = np.zeros(coded_bits, np.float32), source.size > y.size
+    for n in range(source.size):
+        cell = n >> 1 if two else n
+        matched = y[cell] * np.conj(h[cell])
+        part = (matched.imag if two and n & 1 else matched.real) / noise[cell]
+        llr[source[n]] += part * (8**0.5 if two else 4) * (1 - 2 * np.float32(scrambler[n]))
+    return llr
 
 
 class Headers:
@@ -199,10 +225,12 @@ class Headers:
         ]
         widths = tuple(layout.beacon_fields.values())
         self._relay = CodedField(layout, down.numbers(down.header), layout.beacon, widths)
+        names = (name for name in layout.beacon_fields if name.startswith("report") and "." in name)
+        self._report_fields = [(name, *name.split(".")) for name in names]
 
     def write_header(self, grid: np.ndarray, node: int, header: Header) -> None:
         level = min(max(clipped(header.snr_db, 8) - UNKNOWN_SNR_DB, 0), 63)
-        values = self._mark | _flat(vars(header)) | {"snr_db": level}
+        values = self._mark | _flat(header) | {"snr_db": level}
         self._nodes[node].write(grid, [values.get(name, 0) for name in self._layout.header_fields])
 
     def read_header(
@@ -215,14 +243,13 @@ class Headers:
 
     def write_beacon(self, grid: np.ndarray, beacon: Beacon) -> None:
         fields = self._layout.beacon_fields
-        given = {"report": beacon.report_b or beacon.report_a, "report_of_b": bool(beacon.report_b)}
-        values = self._mark | _flat(vars(beacon) | given)
-        for name, width in fields.items():
-            if name.startswith("report") and "." in name:
-                report, key = name.split(".")
-                values[name] = _report_field(
-                    given.get(report, vars(beacon).get(report)), key, width
-                )
+        values = self._mark | _flat(beacon)
+        values["report"], values["report_of_b"] = (
+            beacon.report_b or beacon.report_a,
+            bool(beacon.report_b),
+        )
+        for name, report, key in self._report_fields:
+            values[name] = _report_field(values[report], key, fields[name])
         self._relay.write(grid, [values.get(name, 0) for name in fields])
 
     def read_beacon(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> Beacon | None:
@@ -253,26 +280,35 @@ class Headers:
         return None
 
 
-def _flat(values: dict[str, Any]) -> dict[str, Any]:
-    """With the fields of each mode and grant under names such as `mode.code`."""
-    records = ((name, value) for name, value in values.items() if isinstance(value, Mode | Grant))
-    return values | {
-        f"{name}.{key}": item for name, value in records for key, item in vars(value).items()
-    }
+def _flat(record: Header | Beacon) -> dict[str, Any]:
+    """Its fields, with those of each mode and grant under names such as `mode.modulation`."""
+    values = dict(vars(record))
+    for name, _, parts in _members(type(record)):
+        if parts:
+            values.update(zip(parts, vars(values[name]).values(), strict=True))
+    return values
 
 
 def _record(kind: type[Record], values: dict[str, Any]) -> Record:
     """The inverse of `_flat`. What this version of the format lacks keeps its default."""
     given: dict[str, Any] = {}
-    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
-        if isinstance(field.default, Mode | Grant):
-            parts = (values.get(f"{field.name}.{key}", 0) for key in vars(field.default))
-            given[field.name] = type(field.default)(*parts)
-        elif field.name in values:
-            given[field.name] = (
-                bool(values[field.name]) if field.type is bool else values[field.name]
-            )
+    for name, form, parts in _members(kind):
+        if parts:
+            given[name] = form(*[values.get(part, 0) for part in parts])
+        elif name in values:
+            given[name] = bool(values[name]) if form is bool else values[name]
     return kind(**given)
+
+
+@cache
+def _members(kind: Any) -> list[tuple[str, Any, list[str]]]:
+    """Each field's name and type; for a mode or a grant, also the names of its parts."""
+    return [
+        (field.name, field.type, [f"{field.name}.{key}" for key in vars(field.default)])
+        if isinstance(field.default, Mode | Grant)
+        else (field.name, field.type, [])
+        for field in dataclasses.fields(kind)
+    ]
 
 
 def _report_field(report: Any, key: str, width: int) -> int:

@@ -56,6 +56,8 @@ class FeedbackLog:
 class HarqReceiver:
     """Call `read_control` and then `attempt`, each as often as the LLRs improve, and `close`."""
 
+    patient = False  # as in `LdpcBlock.decode`
+
     def __init__(self, form: Format) -> None:
         self.format, self._coder = form, form.coder
         self.message: Message | None = None  # of the open frame
@@ -100,10 +102,12 @@ class HarqReceiver:
         code, (buffer, held) = self._coder.code, self._buffers.get(number, (None, 0.0))
         if buffer is None or (not start and held > _POISONED * PACKET_BITS):
             buffer, held = code.new_buffer(), 0.0
-        code.accumulate(buffer := buffer.copy(), llr, start=start)
+        else:
+            buffer = buffer.copy()
+        code.accumulate(buffer, llr, start=start)
         self._failed[number] = buffer, held + news
         if held + news > _HOPELESS * PACKET_BITS:
-            body = np.packbits(code.decode(buffer)[0]).tobytes()
+            body = np.packbits(code.decode(buffer, patient=self.patient)[0]).tobytes()
             if self.format.verifies(body, self._streams, number):
                 self._bodies.put(number, body)
 
