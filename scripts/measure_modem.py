@@ -80,7 +80,8 @@ def maps_that_follow() -> None:
         exchange(LINK, ChannelConfig("awgn", snr_db=50), (file, file), folder, record=folder)
         sent = [Path(folder, f"{node}_tx.sigmf-data") for node in "ab"]
         heard = mixed(sent)
-        frames = [dict(sent_frames(LINK, n, [np.fromfile(sent[n], np.complex64)])) for n in (A, B)]
+        found = [sent_frames(LINK, n, [np.fromfile(sent[n], np.complex64)]) for n in (A, B)]
+        frames = [{number: symbols for number, symbols, _ in each} for each in found]
     for name, scheme in ("cell", Latin), ("subcarrier", ForEachSubcarrier), ("frame", ForEachFrame):
         print(f"A square for each {name}: {score(replace(LINK, scheme=scheme), heard, frames)}")
 

@@ -12,7 +12,7 @@ from gr_pnc.link import QueueTraffic
 from gr_pnc.link._packets import Check, Control, Packet
 from gr_pnc.link._segments import Reassembler
 from gr_pnc.link.adaptive._format import Feedback, Format, Message, Share
-from gr_pnc.link.adaptive._harq_receiver import MOST_BUFFERS, HarqReceiver
+from gr_pnc.link.adaptive._harq_receiver import FEWEST_BUFFERS, HarqReceiver
 from gr_pnc.phy import Grant
 
 from .scenes import Scene
@@ -38,6 +38,12 @@ CONTROL = Control(7, 9, 0, 0, (), False)
 def test_goodput(scheme, settings, least):
     scene = Scene(replace(LINK, scheme=scheme), ChannelConfig("usrp", seed=1, **settings))
     assert scene.steady(20) >= least and scene.lost_nothing()
+
+
+def test_the_deep_pipeline_of_real_radios_carries_as_much():
+    scene = Scene(replace(LINK, depth=6), ChannelConfig("usrp", snr_db=25))
+    scene.run(30)
+    assert scene.run(40).sum() > 2.0 and scene.lost_nothing()
 
 
 def test_a_weak_downlink_makes_auto_decode_and_a_weak_node_gets_its_own_mode():
@@ -91,9 +97,9 @@ def test_shares_that_fail_alone_decode_together():
 
 def test_packets_that_never_decode_take_bounded_memory():
     receiver, generator = HarqReceiver(FORMAT), np.random.default_rng(0)
-    for number in range(MOST_BUFFERS + 20):
+    for number in range(FEWEST_BUFFERS + 20):
         assert not shared_out(receiver, number, bytes(352), 0, 10, generator)
-    assert len(receiver._buffers) == MOST_BUFFERS
+    assert len(receiver._buffers) == FEWEST_BUFFERS
 
 
 SHARE = st.builds(Share, st.integers(65530, 65535), st.integers(0, 65), st.sampled_from([1, 4095]))

@@ -10,10 +10,11 @@ from ...phy import QAM_BITS, A, B, Grant, Hops, Repertoire, Scheme, qam, simulat
 _FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
 _PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
 _LOYALTY = 1.05  # to the scheme in use, since a change costs some repeats
-# For the node that is decoded first and for the other: the bits in a symbol, and the share of its
-# mean information that is granted. The first must decode in weak frames too.
-_ORDERED_BITS, _ORDERED_SHARES = ((2, 4), (2, 6)), (0.68, 0.95)
-_ORDERLY = 1.06  # frames that decode in a set order need fewer repeats
+# For the node that is decoded first and for the other: the share of its mean information that is
+# granted. The first must decode in weak frames too.
+_ORDERED_SHARES = 0.68, 0.95
+# Their bits in a symbol, and the measured goodput for each bit granted, over that of other advice.
+_ORDERED_BITS = {(2, 4): 1.06, (2, 6): 0.97}
 
 Bits = tuple[int, int]
 Table = list[dict[int, Grant]]  # for the packets of A and of B, a grant for each size of symbol
@@ -54,12 +55,12 @@ def advise(repertoire: Repertoire, hops: Hops, last: Advice | None) -> Advice:
                 if (worth := favour * _worth(grants, limit)) > most:
                     best, most = Advice(scheme, grants, onward), worth
         first = B if last and last.first == A else A
-        for bits in _ORDERED_BITS if scheme.decodes else ():
+        for bits, efficiency in _ORDERED_BITS.items() if scheme.decodes else ():
             if favour * _worth(_mean(up, bits), limit) <= most:
                 continue
             turns = [_in_order(repertoire, scheme, hops, node, bits) for node in (A, B)]
             table = [{each[node].bits: each[node] for each in turns} for node in (A, B)]
-            if (worth := favour * _ORDERLY * _worth(_mean(table, bits), limit)) > most:
+            if (worth := favour * efficiency * _worth(_mean(table, bits), limit)) > most:
                 best, most = Advice(scheme, turns[first], onward, first), worth
     assert best is not None
     return best

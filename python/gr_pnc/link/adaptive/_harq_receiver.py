@@ -9,7 +9,7 @@ import numpy as np
 from ...phy import PACKET_BITS, ROUNDS, Mode, llr_information
 from ._format import HISTORY, Feedback, Format, Message, PacketFrame
 
-MOST_BUFFERS = 256  # of 35 kB each
+FEWEST_BUFFERS = 256  # of 35 kB each
 _MOST_BODIES = 1024
 # The information in a buffer, in packets. Max-log LLRs understate it a little.
 _HOPELESS = 0.93  # not worth an attempt
@@ -64,7 +64,8 @@ class HarqReceiver:
         self.packets: dict[int, bytes] = {}  # that have decoded in it
         self.information = 0.0
         self._streams = (0, 0)
-        self._buffers = Recent[tuple[np.ndarray, float]](MOST_BUFFERS)
+        # Room for all that can fail in a round trip. With less, each repeat finds its buffer gone.
+        self._buffers = Recent[tuple[np.ndarray, float]](max(FEWEST_BUFFERS, form.window // 6))
         self._bodies = Recent[bytes](_MOST_BODIES)
         self._failed: dict[int, tuple[np.ndarray, float]] = {}
         self._control = np.zeros(0, np.uint8)

@@ -22,6 +22,7 @@ from ...phy import (
 from .._connection import answered
 from ._format import HISTORY, MOST_RUNS, MOST_SHARES, MOST_WEIGHT, Feedback, Share, continues
 
+FIRST_GRANT = Grant.of(2, 0.4)  # until the relay advises one
 _ENOUGH = 1.04  # of the margin
 _DARING = 0.7  # where frames differ, a small repeat costs less than a surplus that goes unused
 _TOP_UP = 1.2  # of what it lacks
@@ -54,6 +55,7 @@ class _Packet:
 class _Sent:
     round: int
     foretold: float
+    advised: bool
     shares: list[tuple[_Packet, int, float]]  # each with its start and its cells
 
 
@@ -98,7 +100,7 @@ class HarqSender:
             packet.start = (
                 packet.start + int(size * grant.bits / code.lifting_size)
             ) % code.columns
-        self._flying.append(_Sent(number, grant.information, sent))
+        self._flying.append(_Sent(number, grant.information, grant is not FIRST_GRANT, sent))
         if len(self._flying) > ROUNDS // 4:  # the receiver has been silent for long
             self._judge(self._flying.popleft(), None)
         bodies = {packet.number & 0xFFFF: packet.body for packet in chosen}
@@ -143,7 +145,7 @@ class HarqSender:
             age = rounds_between(sent.round, newest)
             told = 0 <= age < HISTORY
             arrived += self._judge(sent, feedback[age] if told else None)
-            if told:
+            if told and sent.advised:
                 self._correct_gain(sent, feedback[age])
         return arrived
 

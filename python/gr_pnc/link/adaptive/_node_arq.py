@@ -1,15 +1,14 @@
 """A node's packets on an adaptive link."""
 
-from ...phy import QAM_BITS, Grant, LinkConfig, qam
+from ...phy import QAM_BITS, LinkConfig, qam
 from .._connection import Connection
 from .._packets import unwrap
 from .._segments import Segmenter
 from .._traffic import Traffic
 from ._format import DATA_BYTES, Format, Message, ModeInUse, PacketFrame
 from ._harq_receiver import Decoded, FeedbackLog
-from ._harq_sender import HarqSender
+from ._harq_sender import FIRST_GRANT, HarqSender
 
-FIRST_GRANT = Grant.of(2, 0.4)  # until the relay advises one
 _HOLDINGS, _AFTER_OUTAGE = 10, 10  # runs, and the frames that list them
 
 
