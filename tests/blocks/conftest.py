@@ -1,6 +1,8 @@
 import gc
+import weakref
 
 import pytest
+from gnuradio import gr
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -10,3 +12,19 @@ def short_collections():
     gc.freeze()
     yield
     gc.unfreeze()
+
+
+@pytest.fixture(autouse=True)
+def nothing_left_running(monkeypatch):
+    """A failed test would leave its flowgraph running, and freeing that hangs the process."""
+    started, start = weakref.WeakSet(), gr.top_block.start
+
+    def remember(top, *args, **options):
+        started.add(top)
+        start(top, *args, **options)
+
+    monkeypatch.setattr(gr.top_block, "start", remember)
+    yield
+    for top in started:
+        top.stop()
+        top.wait()
