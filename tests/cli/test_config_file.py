@@ -108,3 +108,9 @@ def test_a_file_pasted_from_a_web_page_is_read(parse):
 def test_a_wrong_file_is_refused_with_the_cause(parse, text, cause):
     with pytest.raises(InputError, match=cause):
         parse("relay", text)
+
+
+def test_a_file_may_state_its_version_and_a_newer_one_is_refused(parse):
+    assert vars(parse("relay", "version = 1\n" + TEXT)) == vars(parse("relay"))
+    with pytest.raises(InputError, match="has version 2, and this release knows 1"):
+        parse("relay", "version = 2\n" + TEXT)

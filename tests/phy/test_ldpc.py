@@ -368,8 +368,8 @@ def test_a_bad_call_is_refused_with_its_cause(call, cause):
 
 
 def test_a_link_carries_both_payloads_through_errors():
-    link = LinkConfig("qpsk", code="ldpc", code_rate="1/2", symbols=64)
-    assert LinkConfig("qpsk", code=Ldpc("1/2"), symbols=64) == link
+    link = LinkConfig("qpsk", scheme="latin", code="ldpc", code_rate="1/2", symbols=64)
+    assert LinkConfig("qpsk", scheme="latin", code=Ldpc("1/2"), symbols=64) == link
     modem, generator = Modem(link), np.random.default_rng(0)
     data = {node: generator.bytes(64 * 48 * 2 // 2 // 8) for node in "ab"}
 

@@ -17,6 +17,7 @@ COMMANDS = ("relay", "node", "check", "air", "exchange", "testbed")
 _TABLES = {"relay": ("relay", "check"), "a": ("node", "check"), "b": ("node", "check")}
 _NOT_SETTINGS = ("--help", "--json", "--config")
 _PLUG_INS = ("--scheme", "--code", "--radio")
+SETTINGS_VERSION = 1
 _MAX_BYTES = 1 << 20
 
 ParserOf = Callable[[str], argparse.ArgumentParser]
@@ -36,6 +37,10 @@ def file_words(
     The table of `station` overrides the rest. Keys that only other commands have are left out.
     """
     document = _read(path)
+    if (version := document.pop("version", 1)) != SETTINGS_VERSION:
+        raise InputError(
+            f"{path} has version {str(version)[:20]}, and this release knows {SETTINGS_VERSION}"
+        )
     tables = {name: document.pop(name) for name in _TABLES if isinstance(document.get(name), dict)}
     _check_keys(path, document, sorted(COMMANDS, key=lambda name: name != command), parser_of)
     for name, table in tables.items():
