@@ -30,6 +30,7 @@ _DOPPLER_SPREADS = (
     0.33,
     0.42,
 )  # cycles an interval
+_FEW_PILOTS = 4  # pilot symbols in a burst
 _LEAST_SHARE = 1e-6  # of the power; a weaker dimension is taken for noise
 _PHASE_STEP = 0.1  # rad^2: the variance allowed for phase noise between two pilot symbols
 _BAD_SYMBOL, _BAD_COLUMN = 8, 6  # times the usual noise
@@ -168,10 +169,12 @@ def _doppler_models(times: tuple[int, ...], rows: int) -> tuple[np.ndarray, ...]
     correlation, and the matrix from their Wiener weights to the coefficients of `time_basis`."""
     interval, basis = np.diff(times).mean(), time_basis(rows).astype(float)
     apart, onward = (np.subtract.outer(t, times) / interval for t in (times, np.arange(rows)))
-    values, vectors = np.linalg.eigh([np.sinc(2 * spread * apart) for spread in _DOPPLER_SPREADS])
-    courses = np.array(
-        [basis.T @ np.sinc(2 * spread * onward) / rows for spread in _DOPPLER_SPREADS]
-    )
+    among, beyond = (np.sinc(2 * np.multiply.outer(_DOPPLER_SPREADS, t)) for t in (apart, onward))
+    values, vectors = np.linalg.eigh(among)
+    if len(times) <= _FEW_PILOTS:  # a wide spectrum would then bend even a gain that stands still
+        still = beyond @ np.linalg.solve(among + 1e-6 * np.eye(len(times)), np.ones_like(among))
+        beyond /= np.clip(still, 0.7, 1.5)
+    courses = basis.T @ beyond / rows
     return np.maximum(values, 0), np.ascontiguousarray(vectors), (courses @ vectors).astype(complex)
 
 
