@@ -12,7 +12,6 @@ from ._stations import Loop, NodeStation, RelayStation, TrafficNode
 from ._streams import Timeline, TransmitRequest
 from ._traffic import MAX_MESSAGE_BYTES, FileTraffic, QueueTraffic, Saturated, Traffic
 from ._warm import warm_up
-from .adaptive import PacketFrame
 
 __all__ = [
     "MAX_DELAY_SECONDS",
@@ -27,7 +26,6 @@ __all__ = [
     "NodeLink",
     "NodeSchedule",
     "NodeStation",
-    "PacketFrame",
     "QueueTraffic",
     "Reception",
     "RelaySchedule",
