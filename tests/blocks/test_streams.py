@@ -101,7 +101,7 @@ def test_uncoded_flat_frames_are_found_and_equalised(make):
 
 
 def test_no_ofdm_frame_is_lost_when_a_fast_clock_carries_them_into_the_slot():
-    link = LinkConfig("4qam", symbols=32, code_rate="1/2")
+    link = LinkConfig(symbols=32, scheme="latin")
     data = random_bytes(*2 * [24 * link.payload_bytes("a")])
     up = [delay(107), filters.mmse_resampler_cc(0, 1 + 40e-6)]
     assert Chain(link, data, up=up).run() == data

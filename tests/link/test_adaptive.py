@@ -41,9 +41,9 @@ def test_goodput(scheme, settings, least):
 
 
 def test_the_deep_pipeline_of_real_radios_carries_as_much():
-    scene = Scene(replace(LINK, depth=6), ChannelConfig("usrp", snr_db=25))
-    scene.run(30)
-    assert scene.run(40).sum() > 2.0 and scene.lost_nothing()
+    scene = Scene(replace(LINK, depth=12), ChannelConfig("usrp"))
+    scene.run(70)
+    assert scene.run(50).sum() > 2.4 and scene.lost_nothing()
 
 
 def test_a_weak_downlink_makes_auto_decode_and_a_weak_node_gets_its_own_mode():
