@@ -1,6 +1,5 @@
 """Finds schemes, codes and radios: built in, installed, or in a file that the user names."""
 
-import abc
 import importlib.machinery
 import importlib.util
 import inspect
@@ -143,12 +142,20 @@ def fingerprint(plugin: Plugin) -> str:
     simple = str | int | float | complex | tuple | list
     text = repr([item for item in sorted(settings.items()) if isinstance(item[1], simple)])
     text = text.replace(repr(plugin.reference), "")
-    kinds = [kind for kind in type(plugin).__mro__ if not kind.__module__.startswith("gr_pnc.")]
-    sources = map(inspect.getmodule, kinds) if plugin.reference else kinds
-    for source in dict.fromkeys(sources):
-        with suppress(OSError, TypeError):  # a class that was typed at a prompt has no source
-            text += inspect.getsource(source) if source not in (abc, abc.ABC) else ""  # type: ignore[arg-type]
+    # An object takes its source along, since a Dask worker gets its class without any.
+    source = _source(plugin)
+    text += source if plugin.reference else vars(plugin).setdefault("_source", source)
     return f"{zlib.crc32(text.encode(errors='replace')):08x}"
+
+
+def _source(plugin: Plugin) -> str:
+    """Of its class and the user's own base classes; for one that was named, of their modules."""
+    text, skipped = "", ("gr_pnc", "abc", "builtins")
+    kinds = [kind for kind in type(plugin).__mro__ if kind.__module__.split(".")[0] not in skipped]
+    for place in dict.fromkeys(map(inspect.getmodule, kinds) if plugin.reference else kinds):
+        with suppress(OSError, TypeError):  # a class that was typed at a prompt has no source
+            text += inspect.getsource(place)  # type: ignore[arg-type]
+    return text
 
 
 def _described(error: BaseException) -> str:

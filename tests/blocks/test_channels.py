@@ -3,7 +3,7 @@ import threading
 
 import numpy as np
 import pytest
-from blocks.graphs import logged
+from blocks.graphs import logged, wait_for
 from gnuradio import blocks, gr
 
 from gr_pnc import ChannelConfig, LinkConfig
@@ -119,9 +119,8 @@ def test_a_new_fade_state_acts_at_once_on_an_input_that_leads():
     try:
         assert count.reached.wait(60)
         block.set_channel(ChannelConfig("awgn", snr_db=200, fade_state=1j))
-        count.reached.clear()
-        count.left = slow.left = 1000
-        assert count.reached.wait(60)
+        slow.left = 1000
+        wait_for(lambda: sink.nitems_read(0) >= 2000)
     finally:
         top.stop()
         top.wait()

@@ -37,7 +37,7 @@ CONTROL = Control(7, 9, 0, 0, (), False)
 )
 def test_goodput(scheme, settings, least):
     scene = Scene(replace(LINK, scheme=scheme), ChannelConfig("usrp", seed=1, **settings))
-    assert scene.steady(20) >= least and scene.lost_nothing()
+    assert scene.steady(68) >= least and scene.lost_nothing()
 
 
 def test_the_deep_pipeline_of_real_radios_carries_as_much():

@@ -61,6 +61,6 @@ def test_counting_misses_no_interference_that_sorting_finds():
         misses = generator.exponential(size=(13, 26))
         (misses if generator.random() < 0.5 else misses.T)[3] *= boost
         found += (outliers := _wiener._outliers(misses).any())
-        assert _wiener._is_uneven(misses) >= outliers
-        assert boost > 2 or not _wiener._is_uneven(misses)
+        assert _wiener.kernels.is_uneven(misses) >= outliers
+        assert boost > 2 or not _wiener.kernels.is_uneven(misses)
     assert found > 50

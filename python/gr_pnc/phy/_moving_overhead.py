@@ -6,14 +6,13 @@ which are not smooth, turn all subcarriers alike, and are sent as one angle for 
 All that decides a map is integer arithmetic, so that two computers cannot disagree.
 """
 
-import cmath
 import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._jit import FAST, brief_kernel, kernel
 from ..maps import AMPLIFY
+from . import _gain_polynomials as compiled
 from ._arrays import finite
 from ._cells import SideInfo
 from ._config import LinkConfig
@@ -28,7 +27,6 @@ from ._rice import BitStream
 from ._uplink import UplinkEstimate
 from .fec import Convolutional
 
-_ONE = 1 << 12  # of the integer polynomials, and of a turn
 _MOST_DEGREES = 63
 _GROUPS = 48  # of subcarriers, at most, that have a noise level and an AMPLIFY flag of their own
 _FLAGS = 96
@@ -37,7 +35,6 @@ _NOISE_STEPS = np.array([1, 2, 4, 10], np.float32)  # amplitudes over the least
 _NOISE_EDGES = np.array([1.5, 3, 7])
 _STEP_BITS, _STEP_ZERO = 7, 32  # the step is 2**((n - 32) / 4) times the noise's amplitude
 _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
-_LARGEST = 1 << 13  # coefficient, in steps
 _UNSIGNALLED = np.zeros(0, np.int64)
 
 
@@ -69,7 +66,9 @@ class MovingSignalling(Signalling):
         degrees = min(6 + layout.symbols // 24, _MOST_DEGREES)
         self._time = [polynomials(tuple(times), degrees) for times in self._times]
         self._frequency = polynomials(tuple(self._frequencies), _MOST_DEGREES)
-        self._whole = [np.rint(_ONE * basis) for basis in (*self._time, self._frequency.T.copy())]
+        self._whole = [
+            np.rint(compiled.ONE * basis) for basis in (*self._time, self._frequency.T.copy())
+        ]
         self._from_estimate = [
             basis.T @ time_basis(rows.rows)[times] / times.size
             for basis, times in zip(self._time, self._times, strict=True)
@@ -114,7 +113,7 @@ class MovingSignalling(Signalling):
         the angle at each knot that this leaves out."""
         scale, exact, delays = 1 / (self._frequencies.size * math.sqrt(noise.min())), [], []
         for channel, to_time in zip(estimate.channels, self._from_estimate, strict=True):
-            given, delay = _without_delay(channel.coefficients, self._frequencies, scale)
+            given, delay = compiled.without_delay(channel.coefficients, self._frequencies, scale)
             parts = to_time[:, : len(given)] @ (given @ self._frequency).reshape(len(given), -1)
             exact.append(parts.reshape(len(parts), 2, -1))
             delays.append(delay)
@@ -166,7 +165,7 @@ class MovingSignalling(Signalling):
         )
         levels, amplified = _NOISE_EDGES.searchsorted(excess), flags.all()
         peak = max(np.abs(part).max() for part in exact)
-        finest = _STEP_ZERO + max(-14, math.ceil(4 * math.log2(peak / _LARGEST + 1e-9)))
+        finest = _STEP_ZERO + max(-14, math.ceil(4 * math.log2(peak / compiled.LARGEST + 1e-9)))
         delay, slope, angles = turns
         if 6 * levels.size > bits.size:  # in a short frame they would leave no room for the gains
             levels[:] = 0
@@ -174,7 +173,9 @@ class MovingSignalling(Signalling):
         while True:
             step = min(step, (1 << _STEP_BITS) - 1)
             size = 2 ** ((step - _STEP_ZERO) / 4)
-            (whole_a, missed_a), (whole_b, missed_b) = (_rounded(part, size) for part in exact)
+            (whole_a, missed_a), (whole_b, missed_b) = (
+                compiled.rounded(part, size) for part in exact
+            )
             whole, told = [whole_a, whole_b], step
             if amplified:  # what the description misses reaches the nodes as more noise
                 told = max(step - round(2 * math.log2(1 + missed_a + missed_b)), 0)
@@ -200,7 +201,7 @@ class MovingSignalling(Signalling):
             stream.write(16, gains.slope)
             stream.write(4, gains.bits)
             if gains.bits:
-                pace, rest = _moves(gains.knots, gains.bits)
+                pace, rest = compiled.moves(gains.knots, gains.bits)
                 stream.write(gains.bits, gains.knots[0], pace)
                 stream.write_table(rest.reshape(1, -1, 1), np.array([rest.size]))
         stream.write(_STEP_BITS, gains.step)
@@ -208,7 +209,7 @@ class MovingSignalling(Signalling):
         if uneven:
             stream.write_array(2, gains.noise)
         for whole in gains.coefficients:
-            lengths = _lengths(whole)
+            lengths = compiled.lengths(whole)
             stream.write(6, lengths.size)
             stream.write_array(6, lengths)
             stream.write_table(whole, lengths)
@@ -241,20 +242,22 @@ class MovingSignalling(Signalling):
         word, flags, gains = self._unpack(np.array(overhead.bits, np.uint8))
         *times, frequency = self._whole
         a, b = (
-            _synthesised(whole, time, frequency)
+            compiled.synthesised(whole, time, frequency)
             for whole, time in zip(gains.coefficients, times, strict=True)
         )
         if self._layout.joint:
-            turns = _turns(
+            turns = compiled.turns(
                 gains.knots, gains.bits, gains.delay, gains.slope, self._since, self._frequencies
             )
         else:
             turns = np.zeros(a.shape[::2], np.int32)
         octave, quarter = divmod(gains.step - _STEP_ZERO, 4)
-        unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - _FRACTION_BITS))
+        unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - compiled.FRACTION_BITS))
         plane = moving_region_rule(self.scheme.book)
         units = unit / _NOISE_STEPS[gains.noise][self._groups]
-        size_a, size_b, phasor, places = _polar(a, b, turns, _CIRCLE, units, plane.steps)
+        size_a, size_b, phasor, places = compiled.polar(
+            a, b, turns, compiled.CIRCLE, units, plane.steps
+        )
         if not self._layout.joint:
             phasor = np.ones((1, a.shape[2]), np.complex64)
         choice = np.full((1, a.shape[2]), word, np.int32)
@@ -295,151 +298,3 @@ class MovingSignalling(Signalling):
         word = BitStream(bits).read(16) if self._layout.joint else BY_SELECT
         none = _UNSIGNALLED
         return self._known(Overhead(word, 0, none, none, none, none, none, bits))
-
-
-_FRACTION_BITS = 3  # of a step, that the synthesised gains keep
-_CIRCLE = (
-    np.rint((1 << 14) * np.exp(2j * np.pi * np.arange(_ONE) / _ONE)).view(float).reshape(-1, 2)
-)
-
-
-@brief_kernel(fastmath=FAST)
-def _without_delay(
-    coefficients: np.ndarray, frequency: np.ndarray, scale: float
-) -> tuple[np.ndarray, float]:
-    """`scale` times the data subcarriers' coefficients, as [degree, real or imaginary, subcarrier],
-    and the turn from one subcarrier to the next that was taken out. What is not finite is 0."""
-    given, total = np.zeros((len(coefficients), frequency.size), np.complex128), 0j
-    for degree in range(len(given)):
-        step = 0j
-        for k in range(frequency.size):
-            if cmath.isfinite(coefficients[degree, k]):
-                given[degree, k] = coefficients[degree, k]
-            if k and frequency[k] - frequency[k - 1] == 1:
-                step += given[degree, k] * np.conj(given[degree, k - 1])
-        # The weaker paths need as many bits as the strongest, so each counts more alike.
-        total += step * (1 / (math.sqrt(abs(step)) + 1e-100))
-    parts, delay = np.empty((len(given), 2, frequency.size)), cmath.phase(total)
-    for k in range(frequency.size):
-        back = cmath.rect(scale, -delay * frequency[k])
-        for degree in range(len(given)):
-            value = given[degree, k] * back
-            parts[degree, 0, k], parts[degree, 1, k] = value.real, value.imag
-    return parts, delay
-
-
-@brief_kernel()
-def _rounded(exact: np.ndarray, size: float) -> tuple[np.ndarray, float]:
-    """In steps of `size`, shaped as `_Gains` has them; and the energy that this misses."""
-    whole, missed = np.empty((len(exact), exact.shape[2], 2), np.int64), 0.0
-    for p in range(len(exact)):
-        for part in range(2):
-            for q in range(exact.shape[2]):
-                value = exact[p, part, q]
-                # A little towards zero, which saves more bits than it adds error.
-                steps = int(min(abs(value) / size + 0.4, _LARGEST))
-                whole[p, q, part] = steps if value > 0 else -steps
-                missed += (abs(value) - size * steps) ** 2
-    return whole, missed
-
-
-@brief_kernel()
-def _lengths(whole: np.ndarray) -> np.ndarray:
-    """Of each row without the zeros at its end, as far as the last row that has any."""
-    lengths, rows = np.zeros(len(whole), np.int64), 0
-    for p in range(len(whole)):
-        for q in range(whole.shape[1]):
-            if whole[p, q, 0] or whole[p, q, 1]:
-                lengths[p], rows = q + 1, p + 1
-    return lengths[:rows]
-
-
-@brief_kernel()
-def _moves(knots: np.ndarray, bits: int) -> tuple[int, np.ndarray]:
-    """The mean move from knot to knot, and each move's difference from it, the short way round."""
-    rest, half = np.empty(knots.size - 1, np.int64), 1 << (bits - 1)
-    pace = int(np.rint((knots[-1] - knots[0]) / rest.size))
-    for n in range(rest.size):
-        rest[n] = ((knots[n + 1] - knots[n] - pace + half) & (2 * half - 1)) - half
-    return pace, rest
-
-
-@kernel(fastmath=FAST)
-def _synthesised(whole: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-    """[row, real or imaginary, subcarrier]. Every sum is a whole number under 2**53, so exact."""
-    count = frequency.shape[1]
-    lines = np.zeros((len(whole), 2, count))
-    for p in range(len(whole)):
-        for q in range(whole.shape[1]):
-            for part in range(2):
-                amount = float(min(max(whole[p, q, part], -_LARGEST), _LARGEST))
-                for k in range(count if amount else 0):
-                    lines[p, part, k] += amount * frequency[q, k]
-    out, flat = np.zeros((len(time), 2 * count)), lines.reshape(len(whole), -1)
-    for s in range(len(time)):
-        row = out[s]
-        for p in range(len(whole)):
-            amount, line = time[s, p], flat[p]
-            for k in range(row.size):
-                row[k] += amount * line[k]
-        for k in range(row.size):
-            row[k] = min(
-                max(np.floor(row[k] * 2.0 ** (_FRACTION_BITS - 24) + 0.5), -(2.0**18)), 2.0**18
-            )
-    return out.reshape(len(time), 2, count)
-
-
-@kernel()
-def _turns(
-    knots: np.ndarray, bits: int, delay: int, slope: int, since: np.ndarray, frequency: np.ndarray
-) -> np.ndarray:
-    """The angle that is added to that of b / a in each cell, as an index into _CIRCLE."""
-    out = np.empty((since.size, frequency.size), np.int32)
-    step, whole = 1 << (TURN_BITS - bits), 1 << bits
-    for s, rows in enumerate(since):
-        knot, past = rows // KNOT_ROWS, rows % KNOT_ROWS
-        move = (knots[knot + (past > 0)] - knots[knot] + whole // 2) % whole - whole // 2
-        common = knots[knot] * step + move * past * (step // KNOT_ROWS) + _ONE // 2
-        for k in range(frequency.size):
-            out[s, k] = (common + (delay + slope * rows) * frequency[k]) >> 12 & (_ONE - 1)
-    return out
-
-
-@kernel()
-def _polar(
-    a: np.ndarray, b: np.ndarray, turns: np.ndarray, circle: np.ndarray, units: np.ndarray,
-    steps: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
-    """The fields of `SideInfo`, and each cell's place in the plane of `MovingRegionRule`.
-
-    Without fast-math: the products are exact, and IEEE division rounds alike everywhere.
-    """
-    size_a, size_b = np.empty(turns.shape, np.float32), np.empty(turns.shape, np.float32)
-    phasor, places = np.empty(turns.shape, np.complex64), np.empty(turns.shape, np.int32)
-    side, count = 2 * steps + 1, turns.shape[1]
-    cos, sin = np.empty(count), np.empty(count)
-    for s in range(len(turns)):
-        for k in range(count):
-            cos[k], sin[k] = circle[np.uint32(turns[s, k]), 0], circle[np.uint32(turns[s, k]), 1]
-        a_re, a_im, b_re, b_im, parts = (
-            a[s, 0],
-            a[s, 1],
-            b[s, 0],
-            b[s, 1],
-            phasor[s].view(np.float32),
-        )
-        for k in range(count):
-            power_a, power_b = (
-                a_re[k] * a_re[k] + a_im[k] * a_im[k],
-                b_re[k] * b_re[k] + b_im[k] * b_im[k],
-            )
-            re, im = b_re[k] * a_re[k] + b_im[k] * a_im[k], b_im[k] * a_re[k] - b_re[k] * a_im[k]
-            re, im = re * cos[k] - im * sin[k], re * sin[k] + im * cos[k]
-            scale = steps / (16384 * max(power_a, power_b, 1.0))
-            x, y = np.int32(np.rint(re * scale)) + steps, np.int32(np.rint(im * scale)) + steps
-            places[s, k] = ((power_b > power_a) * side + x) * side + y
-            root_a, root_b = np.sqrt(np.float32(power_a)), np.sqrt(np.float32(power_b))
-            size_a[s, k], size_b[s, k] = root_a * units[k], root_b * units[k]
-            inverse = np.float32(1) / (np.float32(16384) * root_a * root_b + np.float32(1e-20))
-            parts[2 * k], parts[2 * k + 1] = np.float32(re) * inverse, np.float32(im) * inverse
-    return size_a, size_b, phasor, places

@@ -1,0 +1,157 @@
+"""From gains to the whole numbers that signal them, and from those back to each cell's gains."""
+
+import cmath
+import math
+
+import numpy as np
+
+from .._jit import FAST, brief_kernel, kernel
+from ._fields import KNOT_ROWS
+from ._region_rule import TURN_BITS
+
+ONE = 1 << 12  # of the integer polynomials, and of a turn
+LARGEST = 1 << 13  # coefficient, in steps
+FRACTION_BITS = 3  # of a step, that the synthesised gains keep
+CIRCLE = np.rint((1 << 14) * np.exp(2j * np.pi * np.arange(ONE) / ONE)).view(float).reshape(-1, 2)
+
+
+@brief_kernel(fastmath=FAST)
+def without_delay(
+    coefficients: np.ndarray, frequency: np.ndarray, scale: float
+) -> tuple[np.ndarray, float]:
+    """`scale` times the data subcarriers' coefficients, as [degree, real or imaginary, subcarrier],
+    and the turn from one subcarrier to the next that was taken out. What is not finite is 0."""
+    given, total = np.zeros((len(coefficients), frequency.size), np.complex128), 0j
+    for degree in range(len(given)):
+        step = 0j
+        for k in range(frequency.size):
+            if cmath.isfinite(coefficients[degree, k]):
+                given[degree, k] = coefficients[degree, k]
+            if k and frequency[k] - frequency[k - 1] == 1:
+                step += given[degree, k] * np.conj(given[degree, k - 1])
+        # The weaker paths need as many bits as the strongest, so each counts more alike.
+        total += step * (1 / (math.sqrt(abs(step)) + 1e-100))
+    parts, delay = np.empty((len(given), 2, frequency.size)), cmath.phase(total)
+    for k in range(frequency.size):
+        back = cmath.rect(scale, -delay * frequency[k])
+        for degree in range(len(given)):
+            value = given[degree, k] * back
+            parts[degree, 0, k], parts[degree, 1, k] = value.real, value.imag
+    return parts, delay
+
+
+@brief_kernel()
+def rounded(exact: np.ndarray, size: float) -> tuple[np.ndarray, float]:
+    """In steps of `size`, shaped as `_Gains` has them; and the energy that this misses."""
+    whole, missed = np.empty((len(exact), exact.shape[2], 2), np.int64), 0.0
+    for p in range(len(exact)):
+        for part in range(2):
+            for q in range(exact.shape[2]):
+                value = exact[p, part, q]
+                # A little towards zero, which saves more bits than it adds error.
+                steps = int(min(abs(value) / size + 0.4, LARGEST))
+                whole[p, q, part] = steps if value > 0 else -steps
+                missed += (abs(value) - size * steps) ** 2
+    return whole, missed
+
+
+@brief_kernel()
+def lengths(whole: np.ndarray) -> np.ndarray:
+    """Of each row without the zeros at its end, as far as the last row that has any."""
+    lengths, rows = np.zeros(len(whole), np.int64), 0
+    for p in range(len(whole)):
+        for q in range(whole.shape[1]):
+            if whole[p, q, 0] or whole[p, q, 1]:
+                lengths[p], rows = q + 1, p + 1
+    return lengths[:rows]
+
+
+@brief_kernel()
+def moves(knots: np.ndarray, bits: int) -> tuple[int, np.ndarray]:
+    """The mean move from knot to knot, and each move's difference from it, the short way round."""
+    rest, half = np.empty(knots.size - 1, np.int64), 1 << (bits - 1)
+    pace = int(np.rint((knots[-1] - knots[0]) / rest.size))
+    for n in range(rest.size):
+        rest[n] = ((knots[n + 1] - knots[n] - pace + half) & (2 * half - 1)) - half
+    return pace, rest
+
+
+@kernel(fastmath=FAST)
+def synthesised(whole: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+    """[row, real or imaginary, subcarrier]. Every sum is a whole number under 2**53, so exact."""
+    count = frequency.shape[1]
+    lines = np.zeros((len(whole), 2, count))
+    for p in range(len(whole)):
+        for q in range(whole.shape[1]):
+            for part in range(2):
+                amount = float(min(max(whole[p, q, part], -LARGEST), LARGEST))
+                for k in range(count if amount else 0):
+                    lines[p, part, k] += amount * frequency[q, k]
+    out, flat = np.zeros((len(time), 2 * count)), lines.reshape(len(whole), -1)
+    for s in range(len(time)):
+        row = out[s]
+        for p in range(len(whole)):
+            amount, line = time[s, p], flat[p]
+            for k in range(row.size):
+                row[k] += amount * line[k]
+        for k in range(row.size):
+            row[k] = min(
+                max(np.floor(row[k] * 2.0 ** (FRACTION_BITS - 24) + 0.5), -(2.0**18)), 2.0**18
+            )
+    return out.reshape(len(time), 2, count)
+
+
+@kernel()
+def turns(
+    knots: np.ndarray, bits: int, delay: int, slope: int, since: np.ndarray, frequency: np.ndarray
+) -> np.ndarray:
+    """The angle that is added to that of b / a in each cell, as an index into CIRCLE."""
+    out = np.empty((since.size, frequency.size), np.int32)
+    step, whole = 1 << (TURN_BITS - bits), 1 << bits
+    for s, rows in enumerate(since):
+        knot, past = rows // KNOT_ROWS, rows % KNOT_ROWS
+        move = (knots[knot + (past > 0)] - knots[knot] + whole // 2) % whole - whole // 2
+        common = knots[knot] * step + move * past * (step // KNOT_ROWS) + ONE // 2
+        for k in range(frequency.size):
+            out[s, k] = (common + (delay + slope * rows) * frequency[k]) >> 12 & (ONE - 1)
+    return out
+
+
+@kernel()
+def polar(
+    a: np.ndarray, b: np.ndarray, turns: np.ndarray, circle: np.ndarray, units: np.ndarray,
+    steps: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
+    """The fields of `SideInfo`, and each cell's place in the plane of `MovingRegionRule`.
+
+    Without fast-math: the products are exact, and IEEE division rounds alike everywhere.
+    """
+    size_a, size_b = np.empty(turns.shape, np.float32), np.empty(turns.shape, np.float32)
+    phasor, places = np.empty(turns.shape, np.complex64), np.empty(turns.shape, np.int32)
+    side, count = 2 * steps + 1, turns.shape[1]
+    cos, sin = np.empty(count), np.empty(count)
+    for s in range(len(turns)):
+        for k in range(count):
+            cos[k], sin[k] = circle[np.uint32(turns[s, k]), 0], circle[np.uint32(turns[s, k]), 1]
+        a_re, a_im, b_re, b_im, parts = (
+            a[s, 0],
+            a[s, 1],
+            b[s, 0],
+            b[s, 1],
+            phasor[s].view(np.float32),
+        )
+        for k in range(count):
+            power_a, power_b = (
+                a_re[k] * a_re[k] + a_im[k] * a_im[k],
+                b_re[k] * b_re[k] + b_im[k] * b_im[k],
+            )
+            re, im = b_re[k] * a_re[k] + b_im[k] * a_im[k], b_im[k] * a_re[k] - b_re[k] * a_im[k]
+            re, im = re * cos[k] - im * sin[k], re * sin[k] + im * cos[k]
+            scale = steps / (16384 * max(power_a, power_b, 1.0))
+            x, y = np.int32(np.rint(re * scale)) + steps, np.int32(np.rint(im * scale)) + steps
+            places[s, k] = ((power_b > power_a) * side + x) * side + y
+            root_a, root_b = np.sqrt(np.float32(power_a)), np.sqrt(np.float32(power_b))
+            size_a[s, k], size_b[s, k] = root_a * units[k], root_b * units[k]
+            inverse = np.float32(1) / (np.float32(16384) * root_a * root_b + np.float32(1e-20))
+            parts[2 * k], parts[2 * k + 1] = np.float32(re) * inverse, np.float32(im) * inverse
+    return size_a, size_b, phasor, places
