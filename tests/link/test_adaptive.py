@@ -102,6 +102,15 @@ def test_packets_that_never_decode_take_bounded_memory():
     assert len(receiver._buffers) == FEWEST_BUFFERS
 
 
+@pytest.mark.parametrize("depth", [2, 4, 16])
+def test_the_soft_buffers_outlast_a_round_trip_in_which_every_packet_fails(depth):
+    in_a_frame = 256 * 48 * 8 * (8 / 9) / (8 * 352)
+    receiver = HarqReceiver(Format(replace(LINK, depth=depth), 0))
+    for number in range(int((2 * depth + 1) * in_a_frame)):
+        receiver._buffers.put(number, None)
+    assert 0 in receiver._buffers
+
+
 SHARE = st.builds(Share, st.integers(65530, 65535), st.integers(0, 65), st.sampled_from([1, 4095]))
 HEARD = st.builds(
     Feedback, st.integers(1, 255).map(lambda n: n / 32), st.integers(0, 2**127 - 1), st.booleans()

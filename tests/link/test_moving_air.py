@@ -76,3 +76,14 @@ def test_a_link_that_carries_nothing_gives_a_reason_at_all_three_stations():
     for status in scene.status(0), scene.status(1), scene.relay.schedule.status():
         assert status["state"] == "linked" and status["stalled"]
     assert "errors" in scene.status()["stalled"] and not scene.traffic[0].got
+
+
+def test_the_relay_never_shows_a_probes_lateness_as_that_of_a_frame():
+    scene = Scene(LinkConfig(symbols=64, streaming=True), ChannelConfig("pluto"))
+    shown = []
+    while len(shown) < 8:
+        scene.run(0.5)
+        if (heard := scene.relay.schedule.status()["a"]) and heard["late_samples"] is not None:
+            shown.append(heard["late_samples"])
+        assert scene.now() < 100 * scene.period
+    assert np.abs(shown).max() < LINK.prefix

@@ -181,6 +181,49 @@ def test_a_node_that_restarts_with_the_same_session_is_met_again_and_losses_are_
     assert 0 < len(set(a.offered) - {*old.got, *new.got}) <= a.queue.dropped
 
 
+def test_a_restarted_node_is_met_within_three_round_trips():
+    pair = busy(FIXED, (1, 2))
+    pair.restart(1, 77)
+    pair.ends[1].offer(10)
+    pair.run(16)
+    assert pair.ends[0].got[-1:] == pair.ends[1].offered
+
+
+@pytest.mark.parametrize("link", [FIXED, ADAPTIVE], ids=["fixed", "adaptive"])
+def test_a_packet_that_was_acknowledged_and_never_arrived_is_sent_again(link):
+    """As when a relay that had decoded it restarts."""
+    pair = Pair(link)
+    pair.run(12)
+    a, b = pair.ends
+    a.offer(10)
+    b.arq.receiver.accept = lambda packet: True
+    pair.run(10)
+    del b.arq.receiver.accept
+    assert not b.got
+    pair.run(60)
+    assert b.got == a.offered
+
+
+def test_what_arrived_before_an_outage_is_not_sent_again():
+    pair = Pair(ADAPTIVE)
+    pair.run(12)
+    a, b = pair.ends
+    for _ in range(12):
+        a.offer(900)
+    pair.run(4)
+    pair.step(lost=(False, True))  # the first frame, which holds up all the others
+    pair.step()
+    for _ in range(3):
+        pair.step(lost=(True, False))
+    for _ in range(8):
+        pair.step(lost=(True, True))
+    waiting = set(b.arq.receiver._early)
+    pair.run(6)
+    pending = a.arq.sender.harq.pending
+    assert len(waiting) > 8 and all(pending[n].arrived for n in waiting & pending.keys())
+    assert waiting <= pending.keys()
+
+
 @pytest.mark.parametrize(("version", "verifies"), [(1, True), (2, False)])
 def test_the_xor_of_three_frames_verifies_only_under_a_crc(version, verifies):
     pair = Pair(LinkConfig(symbols=16, air_version=version))

@@ -131,7 +131,8 @@ class RelaySchedule:
             "fade_state": None if z is None else [z.real, z.imag],
         }
         for node in (A, B):
-            status[STATIONS[node]] = describe(link, self._reports[node], in_slot=not self._hold)
+            in_slot = not self._hold and bool((header := self._headers[node]) and header.full)
+            status[STATIONS[node]] = describe(link, self._reports[node], in_slot)
         return status
 
     def _reason(self) -> str | None:
