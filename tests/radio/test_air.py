@@ -297,7 +297,8 @@ def test_source_and_sink_blocks_carry_a_flowgraph_and_can_start_again():
         top.connect(air_source(LINK, "a", server.address), heard)
         run_until(top, lambda: server.counts["samples"] and heard.nitems_read(0) > 100_000)
         assert np.allclose(heard.data()[:100_000], np.tile(tone, 100), atol=1e-5)
-        eventually(lambda: "node a left" in server.said)
+        eventually(lambda: "node a left" in server.said or server.counts["drops"])
+        assert "node a left" in server.said
         run_until(top, lambda: server.counts["joins"] == 2)
 
 

@@ -32,6 +32,7 @@ from ._wire import (
 
 PATIENCE = 60.0  # seconds
 _NO_ANSWER = 10.0  # seconds after which a connection is given up for a new one
+_FAREWELL = 1.0  # seconds, at most
 _REJOIN_PAUSE = 0.2
 _MAX_GAP = 1 << 32  # samples; the air drops a station long before it has missed so many
 
@@ -200,6 +201,10 @@ class AirClient:
         self._flush(dealer, False)
         dealer.linger = 200
         dealer.send(Message(Kind.LEAVE).encode())
+        # Closing while the air still sends would reset the connection, and could lose that word.
+        deadline = time.monotonic() + _FAREWELL
+        while time.monotonic() < deadline and dealer.poll(100):
+            dealer.recv()
 
     def _flush(self, dealer: zmq.Socket, beat: bool) -> None:
         with self._changed:
