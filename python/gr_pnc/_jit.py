@@ -54,3 +54,9 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
 def brief_kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """A `kernel` of a few microseconds. It keeps the GIL, since handing that over takes longer."""
     return kernel(nogil=False, **options)
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of a kernel, which Python runs as it stands. It is compiled once, where a `kernel`
+    would be compiled again for each constant that another one passes to it."""
+    return numba.extending.register_jitable(error_model="numpy")(function)

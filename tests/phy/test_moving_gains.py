@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from gr_pnc import Codebook, LinkConfig
 from gr_pnc.maps import AMPLIFY
 from gr_pnc.phy import RELAY, A, B, Header, Modem, Overhead
+from gr_pnc.phy._gain_bits import LARGEST_CODED as LARGEST
+from gr_pnc.phy._gain_bits import table as rice_code
 from gr_pnc.phy._region_rule import MovingRegionRule
-from gr_pnc.phy._rice import LARGEST, BitStream
 
 LINK = LinkConfig(scheme="latin")
 MODEM, LAYOUT = Modem(LINK), LINK.layout
@@ -79,9 +80,9 @@ def test_any_overhead_bits_give_finite_gains_and_known_maps(seed, ones):
 @given(st.lists(st.integers(-3, 3) | st.integers(-LARGEST, LARGEST), min_size=24, max_size=24))
 def test_a_rice_code_is_read_as_it_was_written(numbers):
     table, lengths, bits = np.reshape(numbers, (3, 4, 2)), np.array([4, 4, 4]), np.zeros(900, "u1")
-    (writer := BitStream(bits)).write_table(table, lengths)
-    assert np.array_equal((reader := BitStream(bits)).read_table(table.shape, lengths), table)
-    assert reader.at == writer.at
+    end, read = rice_code(bits, 0, table, lengths, True), np.zeros_like(table)
+    assert rice_code(bits, 0, read, lengths, False) == end
+    assert np.array_equal(read, table)
 
 
 @pytest.mark.parametrize("name", ["4qam", "16qam"])

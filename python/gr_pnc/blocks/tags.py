@@ -38,8 +38,10 @@ def to_pmt(value: Any) -> Any:
     if isinstance(value, list):
         return _vector(np.array(value, float))
     fields = pmt.make_dict()
-    for name, item in (value if isinstance(value, dict) else vars(value)).items():
-        fields = pmt.dcons(pmt.cons(symbol(_KEYS.get(name, name)), to_pmt(item)), fields)
+    items = value if isinstance(value, dict) else vars(value)
+    for name, item in items.items():
+        if name in getattr(value, "__dataclass_fields__", items):  # and not a cached property
+            fields = pmt.dcons(pmt.cons(symbol(_KEYS.get(name, name)), to_pmt(item)), fields)
     return fields
 
 

@@ -1,7 +1,7 @@
 """Selective-repeat ARQ in frames with the link's fixed settings."""
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..phy import ROUNDS, LinkConfig, rounds_between
 from ._connection import Connection, answered
@@ -107,9 +107,9 @@ class Arq(Connection[Sender]):
         packets, repeats = self.sender.packets(number)
         self.packets_sent += len(packets)
         self.retransmissions += repeats
-        control, known = self._control(number), dict(self._arrived)
-        arrived = tuple(known.get((control.round - age) % ROUNDS, 0) for age in range(HISTORY))
-        return self._own.pack(replace(control, arrived=arrived), packets)
+        newest, known = self._newest(number), dict(self._arrived)
+        arrived = tuple(known.get((newest - age) % ROUNDS, 0) for age in range(HISTORY))
+        return self._own.pack(self._control(number, arrived), packets)
 
     def incoming(self, number: int, frame: bytes) -> None:
         """Take what was decoded of the other's frame of round `number`, errors and all."""
@@ -132,10 +132,8 @@ class Arq(Connection[Sender]):
         if not receiver.stream:
             return
         for slot in range(self._other.slots):
-            tries = (
-                self._other.packet(frame, slot, receiver.stream, to, receiver.base)
-                for to in addresses
-            )
-            if (packet := next(filter(None, tries), None)) and receiver.accept(packet):
-                arrived |= 1 << slot
+            for to in addresses:
+                if packet := self._other.packet(frame, slot, receiver.stream, to, receiver.base):
+                    arrived |= receiver.accept(packet) << slot
+                    break
         self._arrived.append((number, arrived))

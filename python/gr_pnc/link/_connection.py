@@ -2,7 +2,6 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import Generic, TypeVar
 
 from ..phy import ROUNDS, LinkConfig, rounds_between
@@ -59,15 +58,18 @@ class Connection(ABC, Generic[Sending]):
         self.packets_acknowledged = old.packets_acknowledged
         self.controls_received, self.strangers = old.controls_received, old.strangers
 
-    def _control(self, number: int) -> Control:
-        """For round `number`, without `arrived`."""
-        # The newest frame of the other's that could have come: up to the relay, and down again.
-        newest, receiver = (number - 2 * self._link.depth) % ROUNDS, self.receiver
-        control = Control(self._stream, receiver.stream, receiver.base, newest, (), self.finished)
+    def _newest(self, number: int) -> int:
+        """The other's last frame that can have come by round `number`: up, and down again."""
+        return (number - 2 * self._link.depth) % ROUNDS
+
+    def _control(self, number: int, arrived: tuple[int, ...] = ()) -> Control:
+        """For round `number`."""
+        receiver = self.receiver
+        told = receiver.stream, receiver.base, self._newest(number), arrived, self.finished
         if shake := self._handshake:
             shake.begin(number)
-            control = replace(control, stream=shake.own, first=shake.first, reopened=shake.reopened)
-        return control
+            return Control(shake.own, *told, shake.first, shake.reopened)
+        return Control(self._stream, *told)
 
     def _admit(self, number: int, control: Control) -> bool:
         """Whether this control, of round `number`, is the partner's."""

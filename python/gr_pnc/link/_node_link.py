@@ -31,7 +31,7 @@ class NodeLink:
     ) -> None:
         self.settled = False
         self.failed: str | None = None
-        self._recent = deque[Counter[str]](maxlen=max(_RECENT, 8 * link.depth))  # while linked
+        self._recent = deque[dict[str, int]](maxlen=max(_RECENT, 8 * link.depth))  # while linked
         self._link, self._node, self._traffic = link, node, traffic
         self._schedule, self._session = NodeSchedule(link, node), session
         self._arq: Arq | HybridArq = Arq(link, node, traffic, session)  # which checks the settings
@@ -82,7 +82,7 @@ class NodeLink:
         counts["words"], counts["strangers"] = arq.controls_received, arq.strangers
         if self._schedule.state != "linked":
             self._recent.clear()
-        self._recent.append(counts.copy())
+        self._recent.append(dict(counts))
         self._lately.append((self._now, self._traffic.received_bytes, self.arrived_bytes))
         self._watch_the_end()
         self._watch_progress()
@@ -127,11 +127,10 @@ class NodeLink:
         recent = self._recent.copy()  # another thread may ask
         if self.failed or len(recent) != recent.maxlen or self._arq.finished:
             return self.failed
-        lately = recent[-1] - recent[0]
-        deaf = not lately["words"] or (
-            lately["sent"] > len(recent) // 4 and not lately["acknowledged"]
-        )
-        return self._cause(lately, len(recent)) if deaf else None
+        old, new = recent[0], recent[-1]
+        words, sent, acknowledged = (new[k] - old[k] for k in ("words", "sent", "acknowledged"))
+        deaf = words <= 0 or (sent > len(recent) // 4 and acknowledged <= 0)
+        return self._cause(Counter(new) - Counter(old), len(recent)) if deaf else None
 
     def header(self, request: TransmitRequest, full: bool) -> Header:
         stalled, snr_db = self.stalled is not None, self._schedule.snr_db

@@ -4,6 +4,7 @@ import hashlib
 import struct
 import zlib
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._errors import InputError
 from ..phy import LinkConfig
@@ -52,8 +53,7 @@ class Control:
         return cls(stream, acknowledges, base, number % _REOPENED, arrived, *flags)
 
 
-@dataclass(frozen=True)
-class Packet:
+class Packet(NamedTuple):
     number: int
     data: bytes
     last: bool = False
@@ -73,15 +73,17 @@ class Check:
 
     def __init__(self, link: LinkConfig, node: int) -> None:
         name = f"{node} {link.identity} {link.network}".encode(errors="surrogatepass")
-        self._key = hashlib.sha256(name).digest() if link.air_format.networks else None
+        keyed = hashlib.blake2s(digest_size=CHECK_BYTES, key=hashlib.sha256(name).digest())
+        self._keyed = keyed if link.air_format.networks else None
 
     def __call__(self, body: bytes, stream: int = 0, to: int = 0, number: int = 0) -> bytes:
-        if self._key is None:
+        if self._keyed is None:
             return zlib.crc32(struct.pack(">IQ", stream, number) + body).to_bytes(
                 CHECK_BYTES, "big"
             )
-        checked = struct.pack(">IIQ", stream, to, number) + body
-        return hashlib.blake2s(checked, digest_size=CHECK_BYTES, key=self._key).digest()
+        check = self._keyed.copy()
+        check.update(struct.pack(">IIQ", stream, to, number) + body)
+        return check.digest()
 
 
 class Framing:

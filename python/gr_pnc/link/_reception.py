@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -75,13 +76,13 @@ class NodeDecoder:
     ) -> tuple[Reception, np.ndarray | None]:
         """The reception, and LLRs for `payload.data` if a frame in the fixed settings came."""
         modem, node = self.modem, self._node
-        reception = Reception(
-            foreign=modem.headers.foreign, other_networks=modem.headers.other_networks
+        reception = partial(
+            Reception, foreign=modem.headers.foreign, other_networks=modem.headers.other_networks
         )
         if grid is None or broadcast is None:
-            return reception, None
+            return reception(), None
         beacon, overhead = broadcast.beacon, broadcast.overhead
-        reception = replace(reception, beacon=beacon, offsets=broadcast.offsets)
+        reception = partial(reception, beacon=beacon, offsets=broadcast.offsets)
         frames, modes = (beacon.frame_a, beacon.frame_b), beacon.modes
         own, mode = self._sent.pop(frames[node], (None, Mode())) if beacon.full else (None, Mode())
         if (
@@ -92,27 +93,29 @@ class NodeDecoder:
         ):
             self.cells = modem.downlink_cells(grid, broadcast, node, _NOTHING)
             packets = self.packets.from_router(beacon, self.cells)
-            return replace(reception, frame=frames[1 - node], packets=packets), None
+            return reception(frame=frames[1 - node], packets=packets), None
         signalling = modem.repertoire.for_beacon(beacon)
         if not (overhead and signalling) or own is None or not _as_sent(beacon, node, mode):
-            return reception, None
+            return reception(), None
         cells = modem.downlink_cells(grid, broadcast, node, own)
-        self.cells = cells = replace(cells, book=signalling.scheme.book)
+        if cells.book is not signalling.scheme.book:
+            cells = replace(cells, book=signalling.scheme.book)
+        self.cells = cells
         side = signalling.side_info(overhead)
         counts = np.bincount(side.choice.ravel() - AMPLIFY)
         combined = (
             isinstance(modem.link.relay_scheme, MapScheme) and modem.layout.downlink_slots == 1
         )
-        reception = replace(
+        reception = partial(
             reception, frame=frames[1 - node],
             maps=np.flatnonzero(counts[1:]) if combined else None,
             amplified=float(counts[0] / side.choice.size),
             fade_state=signalling.fade_state(overhead, side), evm=broadcast.evm,
         )  # fmt: skip
         if not (mode and self.packets):
-            return reception, modem.scheme.demap(cells, side)
+            return reception(), modem.scheme.demap(cells, side)
         packets = self.packets.from_overlap(beacon, cells, side) if modes[1 - node] else None
-        return replace(reception, packets=packets), None
+        return reception(packets=packets), None
 
 
 def _as_sent(beacon: Beacon, node: int, mode: Mode) -> bool:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._arrays import for_kernel
+from ._channel_statistics import unexplained, with_interference
 from ._config import LinkConfig
 from ._estimation import ChannelEstimate, ChannelEstimator, Offsets, residual_noise
 from ._frame import RELAY
@@ -64,12 +66,9 @@ class BroadcastReader:
             if not (layout.flat or layout.tracks):
                 (channel,), rest = self._estimator.refine(grid, [channel], [known], noise)
                 noise = residual_noise(rest[head], noise)
-            gains = channel.cells(layout, head) + np.float32(1e-20)
-            miss = grid[head] - gains * known[head]
+            cells, gains = for_kernel(grid[head], np.complex64), channel.cells(layout, head)
+            left, evm = unexplained(cells, gains, known[head])
             if layout.tracks:  # where interference on one subcarrier shows best
-                left = residual_noise(miss, noise)
-                noise = np.where(left > 3 * noise.min(), left, noise.min())
-            miss /= gains
-            evm = float(np.vdot(miss, miss).real / miss.size) ** 0.5
+                noise = with_interference(noise, left)
         offsets = self._estimator.offsets(channel, noise)
         return Broadcast(beacon, overhead, channel, noise, offsets, evm)

@@ -21,9 +21,9 @@ class SampleBuffer:
                 self._buffer = np.empty(4 * (kept.size + samples.size), np.complex64)
             self._buffer[: kept.size] = kept
             self._origin = oldest
-        room = self._buffer[self.end - self._origin :][: samples.size]
-        room[:] = samples
-        _mend(room.view(np.float32))
+        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        parts.flags.writeable = False  # as GNU Radio's input is, so that one kernel serves all
+        _copy_finite(parts, self._buffer.view(np.float32), 2 * (self.end - self._origin))
         self.end += samples.size
 
     def forget(self, before: int) -> None:
@@ -43,6 +43,7 @@ class SampleBuffer:
 
 
 @kernel()
-def _mend(parts: np.ndarray) -> None:
+def _copy_finite(parts: np.ndarray, buffer: np.ndarray, at: int) -> None:
+    room = buffer[at:]
     for n in range(parts.size):
-        parts[n] = parts[n] if abs(parts[n]) < np.float32(1e30) else np.float32(0)
+        room[n] = parts[n] if abs(parts[n]) < np.float32(1e30) else np.float32(0)

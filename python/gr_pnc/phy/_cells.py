@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit import fused, kernel
+from .._jit import brief_kernel, fused, kernel
 from ..maps import Codebook
 from ._arrays import for_kernel
 from ._demapping import bit_llrs, joint_llrs
@@ -49,9 +49,9 @@ class SideInfo:
     @cached_property
     def unit_scale(self) -> np.ndarray:
         """The factor that gives `Uplink.aligned` unit power."""
-        power = self.a**2 + self.b**2 + 1
-        # The root is ten times as fast, but seeded results rest on the power's rounding of one row.
-        return power**-0.5 if len(power) == 1 else 1 / np.sqrt(power)
+        if self.a.shape == self.b.shape and len(self.a) > 1 and self.a.dtype == np.float32:
+            return _unit_scale(*(for_kernel(x, np.float32) for x in (self.a, self.b)))
+        return (self.a**2 + self.b**2 + 1) ** -0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +164,14 @@ class Downlink:
 
 
 _ONE, _ZERO = np.complex64(1), np.float32(0)
+
+
+@brief_kernel()
+def _unit_scale(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    scale, of_a, of_b = np.empty(a.size, np.float32), a.ravel(), b.ravel()
+    for n in range(scale.size):
+        scale[n] = np.float32(1) / np.sqrt(of_a[n] * of_a[n] + of_b[n] * of_b[n] + np.float32(1))
+    return scale.reshape(a.shape)
 
 
 @kernel()

@@ -1,9 +1,11 @@
 """Calls a scheme or a code, and names the class and the rule if it breaks its contract."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from .._jit import brief_kernel
 from .._plugins import blame, broken
 from ..maps import AMPLIFY, Codebook
 from ._cells import Downlink, SideInfo, Uplink, noiseless_uplink
@@ -102,7 +104,7 @@ class CheckedScheme:
         if choice.dtype.kind not in "iub":
             raise broken(self.scheme, member, f"must return integers, not {choice.dtype}")
         if choice.ndim:
-            self._check_shape(member, choice, (int(np.prod(shape)),))
+            self._check_shape(member, choice, (math.prod(shape),))
         lowest = AMPLIFY if self.slots == (1, 1) else 0  # only what overlaps can be amplified
         for value in map(int, (choice.min(), choice.max()) if choice.ndim else [choice]):
             if not lowest <= value < self.choices:
@@ -161,6 +163,21 @@ class CheckedCode:
     def _checked(self, member: str, bits: np.ndarray, count: int, rule: str) -> np.ndarray:
         if bits.shape != (count,):
             raise broken(self._code, member, f"must return {rule}, not the shape {bits.shape}")
-        if bits.dtype.kind not in "iub" or bits.min(initial=0) < 0 or bits.max(initial=0) > 1:
+        if not _are_bits(bits):
             raise broken(self._code, member, "must return integers that are 0 or 1")
         return bits.astype(np.uint8, copy=False)
+
+
+def _are_bits(values: np.ndarray) -> bool:
+    if values.dtype == np.uint8 and values.flags.carray:
+        return _any_of(values) <= 1
+    return values.dtype.kind in "iub" and not np.count_nonzero(values >> 1)
+
+
+@brief_kernel()
+def _any_of(octets: np.ndarray) -> int:
+    """The bits that are set in any of them."""
+    total = np.uint8(0)
+    for n in range(octets.size):
+        total = np.uint8(total | octets[n])
+    return int(total)

@@ -1,6 +1,5 @@
 """Estimates a link's gain in every cell, and the noise, from the cells that are known."""
 
-import cmath
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -8,15 +7,13 @@ from functools import cache, cached_property
 import numpy as np
 
 from .._errors import InputError
-from .._jit import FAST, brief_kernel
+from . import _channel_statistics as statistics
 from . import _tracking
-from ._arrays import complex_array
+from ._arrays import complex_array, for_kernel
 from ._config import LinkConfig
 from ._frame import RELAY, A, B, Layout, RowIndex, station_index
 from ._polynomials import time_basis
 from ._wiener import CLOCK_SPREAD, Tracker
-
-_CLEANEST = 1e-6  # noise over signal is never taken to be less
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +29,7 @@ class ChannelEstimate:
     slope: float = 0.0
     variation: np.ndarray | None = None
 
-    @property
+    @cached_property
     def coefficients(self) -> np.ndarray:
         """[degree, column], with `gain` as degree 0."""
         parts = (self.gain,) if self.variation is None else (self.gain, self.variation)
@@ -41,7 +38,7 @@ class ChannelEstimate:
     def cells(self, layout: Layout, rows: RowIndex, columns: int | None = None) -> np.ndarray:
         """Return the complex gains [symbol, column] in `rows`, of the first `columns` or all."""
         if self.variation is not None or not isinstance(rows, slice):
-            numbers = _counting(self.phase.size)[rows].copy()
+            numbers = _counting(self.phase.size)[rows]
             out = np.empty((numbers.size, columns or layout.width), np.complex64)
             _tracking.moving_course(
                 self.coefficients, time_basis(self.phase.size), self.phase, self.slope,
@@ -77,7 +74,7 @@ class ChannelEstimator:
         self._lag = 2 * max(min(2560 // layout.row_samples, layout.symbols // 4), 1)
         order = np.argsort(layout.frequencies)
         adjacent = np.diff(layout.frequencies[order]) == 1
-        self._lower, self._upper = order[:-1][adjacent], order[1:][adjacent]
+        self._neighbours = np.column_stack((order[:-1], order[1:]))[adjacent]
         if not layout.flat:
             self._shares, self._modes = _delay_modes(
                 tuple(layout.frequencies), link.fft_size, link.prefix
@@ -106,35 +103,34 @@ class ChannelEstimator:
             )
         if not layout.tracks or len(grid) < rows.rows:
             return self._from_training(grid, stations)
-        misses, channels = np.zeros(layout.width), []
-        for tracker in (self._trackers[station] for station in stations):
-            with np.errstate(all="ignore"):
-                found = tracker(grid)
+        misses, channels, signal = np.zeros(layout.width, np.float32), [], 0.0
+        for station in stations:
+            found = (tracker := self._trackers[station])(grid)
             gain, variation = found.coefficients[0], found.coefficients[1:].ravel()
             channels.append(ChannelEstimate(gain, found.phase, found.slope, variation))
-            misses[tracker.comb] = found.misses
-        if not misses.all():
+            statistics.note_misses(found.misses, tracker.comb, tracker.boost, misses)
+            signal += statistics.power(found.coefficients[:1])
+        if np.count_nonzero(misses) < misses.size:
             misses = np.where(misses > 0, misses, misses.max())
-        return channels, _pooled(misses, sum(_power(channel.gain) for channel in channels))
+        return channels, statistics.pooled(misses, 1, signal)
 
     def _from_training(
         self, grid: np.ndarray, stations: tuple[int, ...]
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
         """Gains that stand still but for their phase, which the continual pilots follow."""
-        layout = self._layout
-        gains, misses = [], []
+        layout, gains, signal = self._layout, [], 0.0
+        miss = np.zeros(layout.width, np.float32)
         for station in stations:
-            rows = layout.own_training(station)
+            rows, known = layout.own_training(station), layout.known[station]
             if layout.flat:
-                seen = grid[rows] * layout.known[station][rows].conj()
+                seen = grid[rows] * known[rows].conj()
                 gain = seen.sum(axis=0) / np.float32(len(seen))
-                miss = np.full(1, np.vdot(seen - gain, seen - gain).real / (len(seen) - 1), "f4")
+                miss += np.vdot(seen - gain, seen - gain).real / (len(seen) - 1)
             else:
-                gain, miss = _tracking.from_training(grid[rows], layout.known[station][rows])
+                gain = _tracking.from_training(grid, known, rows.start, layout.training_rows, miss)
             gains.append(gain)
-            misses.append(miss)
-        miss = np.add.reduce(misses) / np.float32(len(misses))
-        noise = _pooled(miss, sum(_power(gain) for gain in gains))
+            signal += statistics.power(gain[None])
+        noise = statistics.pooled(miss, len(stations), signal)
         if layout.flat:
             return [ChannelEstimate(gain, np.zeros(0, np.float32)) for gain in gains], noise
         pairs = zip(stations, gains, strict=True)
@@ -144,15 +140,11 @@ class ChannelEstimator:
         self, grid: np.ndarray, station: int, gain: np.ndarray, noise: np.ndarray
     ) -> ChannelEstimate:
         layout = self._layout
-        pilots, origin = slice(layout.subcarriers, None), layout.own_training(station).start + 1
-        gain = self._smoothed(gain, float(noise.min()) / layout.training_rows)
-        matched = gain[pilots].conj() / noise[pilots]
-        seen = grid[:, pilots] * layout.known[station][: len(grid), pilots].conj() * matched
-        snr = (matched * gain[pilots]).real
-        phase, slope = _tracking.from_pilots(
-            seen, snr, layout.frequencies[pilots], origin, self._lag, self._spread
-        )
-        _turn_back(gain, slope * origin, layout.frequencies)
+        gain = self._smoothed(gain, noise, layout.training_rows)
+        phase, slope = _tracking.follow(
+            grid, layout.known[station], gain, noise, layout.frequencies, layout.subcarriers,
+            layout.own_training(station).start + 1, self._lag, self._spread,
+        )  # fmt: skip
         return ChannelEstimate(gain, phase, slope)
 
     def refine(
@@ -176,37 +168,31 @@ class ChannelEstimator:
                 rest, cells, sent, noise, layout.frequencies, channel.phase, self._spread
             )
             # Decisions may be wrong, so that many of them count for no more than this.
-            cells_seen = min(
-                float(energy.sum()) / (_power(channel.gain) * layout.width + 1e-30), 30
-            )
-            gain = self._smoothed(channel.gain * factor, float(noise.min()) / max(cells_seen, 1))
+            row_energy = statistics.power(channel.coefficients[:1]) * layout.width
+            cells_seen = min(float(energy.sum()) / (row_energy + 1e-30), 30)
+            gain = self._smoothed(channel.gain * factor, noise, max(cells_seen, 1))
             better.append(ChannelEstimate(gain, phase, channel.slope + change))
         return better, rest
 
     def offsets(self, channel: ChannelEstimate, noise: np.ndarray) -> Offsets:
-        gains = channel.gain if channel.variation is None else channel.coefficients
-        snr_db = 10 * math.log10(_power(gains) / float(_mean(noise)) + 1e-10)
+        phase, noise = for_kernel(channel.phase, np.float32), for_kernel(noise, np.float32)
+        snr, turn, pace = statistics.summary(channel.coefficients, phase, noise, self._neighbours)
+        snr_db = 10 * math.log10(snr + 1e-10)
         if self._layout.flat:
             return Offsets(0.0, 0.0, 0.0, snr_db)
-        pace = float(_trend_weights(channel.phase.size) @ channel.phase)
         return Offsets(
-            late=-self._turn(gains) * self._fft_size / (2 * math.pi),
+            late=-turn * self._fft_size / (2 * math.pi),
             cfo=pace / (2 * math.pi * self._layout.row_samples),
             clock=channel.slope / self._per_clock,
             snr_db=snr_db,
         )
 
-    def _turn(self, gain: np.ndarray) -> float:
-        """The mean angle from one subcarrier to the next, which measures the mean delay."""
-        step = complex(np.vdot(gain.take(self._lower, axis=-1), gain.take(self._upper, axis=-1)))
-        return math.atan2(step.imag, step.real)
-
-    def _smoothed(self, gain: np.ndarray, variance: float) -> np.ndarray:
-        """The Wiener estimate for echoes that lie within the prefix, around their mean delay."""
-        signal, frequencies = self._shares * _power(gain), self._layout.frequencies
-        return _tracking.within_prefix(
-            gain, self._turn(gain), frequencies, self._modes, signal, variance
-        )
+    def _smoothed(self, gain: np.ndarray, noise: np.ndarray, cells: float) -> np.ndarray:
+        """For echoes that lie within the prefix. Each gain is the mean of so many `cells`."""
+        return statistics.within_prefix(
+            gain, noise, float(cells), self._layout.frequencies, self._neighbours, self._shares,
+            self._modes,
+        )  # fmt: skip
 
 
 def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -217,46 +203,9 @@ def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
     return np.maximum(left, noise.min())
 
 
-def _pooled(miss: np.ndarray, signal: float) -> np.ndarray:
-    """A few rows say little about one subcarrier: all share one figure, unless they stand out."""
-    usual = _mean(np.minimum(miss, 5 * np.sort(miss)[miss.size // 2]))
-    return _outstanding(miss, usual, _CLEANEST * signal + 1e-20)
-
-
-@brief_kernel()
-def _outstanding(miss: np.ndarray, usual: float, floor: float) -> np.ndarray:
-    noise = np.empty(miss.size, np.float32)
-    for k in range(miss.size):
-        value = miss[k] if miss[k] > 6 * usual else usual
-        noise[k] = value if value > floor else floor
-    return noise
-
-
-@brief_kernel(fastmath=FAST)
-def _turn_back(gain: np.ndarray, turn: float, frequency: np.ndarray) -> None:
-    for k in range(gain.size):
-        gain[k] *= cmath.rect(1.0, -turn * frequency[k])
-
-
-def _mean(values: np.ndarray) -> np.floating:
-    """`values.mean()` to the last bit, in a third of the time."""
-    return values.dtype.type(np.add.reduce(values) / values.size)
-
-
-@cache
-def _trend_weights(count: int) -> np.ndarray:
-    """Their product with `count` values is the slope of the best straight line."""
-    centred = np.arange(count) - (count - 1) / 2
-    return centred / (centred @ centred + 1e-30)
-
-
 @cache
 def _counting(count: int) -> np.ndarray:
     return np.arange(count)
-
-
-def _power(gain: np.ndarray) -> float:
-    return float(np.vdot(gain, gain).real) / gain.shape[-1]
 
 
 def _floats(cells: np.ndarray) -> np.ndarray:

@@ -81,46 +81,52 @@ class Packer:
     """
 
     def __init__(self, widths: tuple[int, ...], crc_bits: int) -> None:
-        self._widths, self._size = np.array(widths, np.int64), sum(widths)
-        self._crc_bits = crc_bits
+        self._widths, self._crc_bits = np.array(widths, np.int64), crc_bits
 
     def pack(self, values: "np.ndarray | list[int]") -> np.ndarray:
-        bits = np.empty(self._size + self._crc_bits, np.uint8)
-        _to_bits(np.array(values, np.int64), self._widths, bits)
-        bits[self._size :] = np.unpackbits(np.frombuffer(self._crc(bits[: self._size]), np.uint8))
+        bits = _to_bits(np.array(values, np.int64), self._widths, self._crc_bits)
+        _end_with(bits, self._crc_bits, self._crc(bits))
         return bits
 
     def unpack(self, bits: np.ndarray) -> np.ndarray | None:
         """The numbers, or None if the CRC fails."""
-        if np.packbits(bits[self._size :]).tobytes() != self._crc(bits[: self._size]):
-            return None
-        return _from_bits(bits, self._widths)
+        values, crc = _from_bits(bits, self._widths)
+        return values if crc == self._crc(bits) else None
 
-    def _crc(self, bits: np.ndarray) -> bytes:
-        data = np.packbits(bits).tobytes()
-        crc = zlib.crc32(data) if self._crc_bits == 32 else binascii.crc_hqx(data, 0xFFFF)
-        return crc.to_bytes(self._crc_bits // 8, "big")
+    def _crc(self, bits: np.ndarray) -> int:
+        data = np.packbits(bits[: -self._crc_bits]).data
+        return zlib.crc32(data) if self._crc_bits == 32 else binascii.crc_hqx(data, 0xFFFF)
 
 
 @brief_kernel()
-def _to_bits(values: np.ndarray, widths: np.ndarray, bits: np.ndarray) -> None:
+def _to_bits(values: np.ndarray, widths: np.ndarray, spare: int) -> np.ndarray:
     if values.size != widths.size:
         raise ValueError("there must be a value for each field")
-    at = 0
+    bits, at = np.empty(widths.sum() + spare, np.uint8), 0
     for field, width in enumerate(widths):
         for n in range(width):
             bits[at + n] = values[field] >> (width - 1 - n) & 1
         at += width
+    return bits
 
 
 @brief_kernel()
-def _from_bits(bits: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    values, at = np.zeros(widths.size, np.int64), 0
+def _end_with(bits: np.ndarray, width: int, value: int) -> None:
+    for n in range(width):
+        bits[bits.size - 1 - n] = value >> n & 1
+
+
+@brief_kernel()
+def _from_bits(bits: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, int]:
+    """The fields, and the number in the bits after them."""
+    values, at, rest = np.zeros(widths.size, np.int64), 0, 0
     for field, width in enumerate(widths):
         for n in range(width):
             values[field] = 2 * values[field] + bits[at + n]
         at += width
-    return values
+    for bit in bits[at:]:
+        rest = 2 * rest + bit
+    return values, rest
 
 
 def signed(value: int, width: int) -> int:

@@ -7,16 +7,38 @@ import numpy as np
 
 from .._jit import FAST, brief_kernel, kernel
 from ._fields import KNOT_ROWS
+from ._gain_bits import LARGEST
 from ._region_rule import TURN_BITS
 
 ONE = 1 << 12  # of the integer polynomials, and of a turn
-LARGEST = 1 << 13  # coefficient, in steps
 FRACTION_BITS = 3  # of a step, that the synthesised gains keep
+_PEAK = 2.0**18  # of a synthesised gain
 CIRCLE = np.rint((1 << 14) * np.exp(2j * np.pi * np.arange(ONE) / ONE)).view(float).reshape(-1, 2)
 
 
 @brief_kernel(fastmath=FAST)
-def without_delay(
+def analyse(
+    coefficients: np.ndarray, frequency: np.ndarray, scale: float, to_time: np.ndarray,
+    in_frequency: np.ndarray, out: np.ndarray,
+) -> float:  # fmt: skip
+    """Fills `out` [time degree, frequency degree, real or imaginary] from a `ChannelEstimate`'s
+    coefficients, times `scale`. Returns the mean delay, which it leaves out."""
+    parts, delay = _without_delay(coefficients, frequency, scale)
+    out[:] = 0
+    for degree in range(len(parts)):
+        for q in range(len(in_frequency)):
+            re = im = 0.0
+            for k in range(frequency.size):
+                re += parts[degree, 0, k] * in_frequency[q, k]
+                im += parts[degree, 1, k] * in_frequency[q, k]
+            for p in range(len(out)):
+                out[p, q, 0] += to_time[p, degree] * re
+                out[p, q, 1] += to_time[p, degree] * im
+    return delay
+
+
+@brief_kernel(fastmath=FAST)
+def _without_delay(
     coefficients: np.ndarray, frequency: np.ndarray, scale: float
 ) -> tuple[np.ndarray, float]:
     """`scale` times the data subcarriers' coefficients, as [degree, real or imaginary, subcarrier],
@@ -40,65 +62,33 @@ def without_delay(
     return parts, delay
 
 
-@brief_kernel()
-def rounded(exact: np.ndarray, size: float) -> tuple[np.ndarray, float]:
-    """In steps of `size`, shaped as `_Gains` has them; and the energy that this misses."""
-    whole, missed = np.empty((len(exact), exact.shape[2], 2), np.int64), 0.0
-    for p in range(len(exact)):
-        for part in range(2):
-            for q in range(exact.shape[2]):
-                value = exact[p, part, q]
-                # A little towards zero, which saves more bits than it adds error.
-                steps = int(min(abs(value) / size + 0.4, LARGEST))
-                whole[p, q, part] = steps if value > 0 else -steps
-                missed += (abs(value) - size * steps) ** 2
-    return whole, missed
-
-
-@brief_kernel()
-def lengths(whole: np.ndarray) -> np.ndarray:
-    """Of each row without the zeros at its end, as far as the last row that has any."""
-    lengths, rows = np.zeros(len(whole), np.int64), 0
-    for p in range(len(whole)):
-        for q in range(whole.shape[1]):
-            if whole[p, q, 0] or whole[p, q, 1]:
-                lengths[p], rows = q + 1, p + 1
-    return lengths[:rows]
-
-
-@brief_kernel()
-def moves(knots: np.ndarray, bits: int) -> tuple[int, np.ndarray]:
-    """The mean move from knot to knot, and each move's difference from it, the short way round."""
-    rest, half = np.empty(knots.size - 1, np.int64), 1 << (bits - 1)
-    pace = int(np.rint((knots[-1] - knots[0]) / rest.size))
-    for n in range(rest.size):
-        rest[n] = ((knots[n + 1] - knots[n] - pace + half) & (2 * half - 1)) - half
-    return pace, rest
-
-
 @kernel(fastmath=FAST)
-def synthesised(whole: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-    """[row, real or imaginary, subcarrier]. Every sum is a whole number under 2**53, so exact."""
-    count = frequency.shape[1]
-    lines = np.zeros((len(whole), 2, count))
+def _lines(whole: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+    """[time degree; real parts and then imaginary parts], as far as any degree is used."""
+    count, used = frequency.shape[1], 0
+    lines = np.zeros((len(whole), 2 * count))
     for p in range(len(whole)):
         for q in range(whole.shape[1]):
             for part in range(2):
-                amount = float(min(max(whole[p, q, part], -LARGEST), LARGEST))
-                for k in range(count if amount else 0):
-                    lines[p, part, k] += amount * frequency[q, k]
-    out, flat = np.zeros((len(time), 2 * count)), lines.reshape(len(whole), -1)
-    for s in range(len(time)):
-        row = out[s]
-        for p in range(len(whole)):
-            amount, line = time[s, p], flat[p]
-            for k in range(row.size):
-                row[k] += amount * line[k]
+                amount = min(max(whole[p, q, part], -LARGEST), LARGEST)
+                if amount:
+                    line, used = lines[p, part * count :], p + 1
+                    for k in range(count):
+                        line[k] += amount * frequency[q, k]
+    return lines[:used]
+
+
+@kernel(fastmath=FAST)
+def _synthesise(lines: np.ndarray, time: np.ndarray, row: np.ndarray) -> None:
+    """One row's gains. Every sum is a whole number under 2**53, and so is exact."""
+    for k in range(row.size):
+        row[k] = 0
+    for p in range(len(lines)):
+        amount = time[p]
         for k in range(row.size):
-            row[k] = min(
-                max(np.floor(row[k] * 2.0 ** (FRACTION_BITS - 24) + 0.5), -(2.0**18)), 2.0**18
-            )
-    return out.reshape(len(time), 2, count)
+            row[k] += amount * lines[p, k]
+    for k in range(row.size):
+        row[k] = min(max(np.floor(row[k] * 2.0 ** (FRACTION_BITS - 24) + 0.5), -_PEAK), _PEAK)
 
 
 @kernel()
@@ -119,8 +109,8 @@ def turns(
 
 @kernel()
 def polar(
-    a: np.ndarray, b: np.ndarray, turns: np.ndarray, circle: np.ndarray, units: np.ndarray,
-    steps: int,
+    coefficients: np.ndarray, time: np.ndarray, frequency: np.ndarray, turns: np.ndarray,
+    circle: np.ndarray, units: np.ndarray, steps: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
     """The fields of `SideInfo`, and each cell's place in the plane of `MovingRegionRule`.
 
@@ -129,17 +119,15 @@ def polar(
     size_a, size_b = np.empty(turns.shape, np.float32), np.empty(turns.shape, np.float32)
     phasor, places = np.empty(turns.shape, np.complex64), np.empty(turns.shape, np.int32)
     side, count = 2 * steps + 1, turns.shape[1]
-    cos, sin = np.empty(count), np.empty(count)
+    cos, sin, a, b = np.empty(count), np.empty(count), np.empty(2 * count), np.empty(2 * count)
+    a_re, a_im, b_re, b_im = a[:count], a[count:], b[:count], b[count:]
+    lines_a, lines_b = _lines(coefficients[0], frequency), _lines(coefficients[1], frequency)
     for s in range(len(turns)):
+        _synthesise(lines_a, time[0, s], a)
+        _synthesise(lines_b, time[1, s], b)
         for k in range(count):
             cos[k], sin[k] = circle[np.uint32(turns[s, k]), 0], circle[np.uint32(turns[s, k]), 1]
-        a_re, a_im, b_re, b_im, parts = (
-            a[s, 0],
-            a[s, 1],
-            b[s, 0],
-            b[s, 1],
-            phasor[s].view(np.float32),
-        )
+        parts = phasor[s].view(np.float32)
         for k in range(count):
             power_a, power_b = (
                 a_re[k] * a_re[k] + a_im[k] * a_im[k],

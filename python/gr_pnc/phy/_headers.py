@@ -156,7 +156,7 @@ class CodedField:
         self._packer = _fields.Packer(widths, coding.size - sum(widths))
         row, column = np.indices((rows.size, layout.subcarriers)).reshape(2, -1)
         mine = np.full(row.size, True) if parity is None else (row + column) % 2 == parity
-        self._cells, self._columns = (rows[row] * layout.width + column)[mine], column[mine]
+        self._cells = (rows[row] * layout.width + column)[mine]
         self._gains = (row * layout.width + column)[mine]
         in_a_row = max(layout.subcarriers // (1 if parity is None else 2), 1)
         cell, bit = interleave(self._cells.size, coding.bits_per_cell, in_a_row)
@@ -171,10 +171,9 @@ class CodedField:
     def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
         """The numbers, if their CRC holds. `gains` has the field's rows, `noise` one row."""
         llr = _summed_llrs(
-            for_kernel(grid.take(self._cells), np.complex64),
-            for_kernel(gains.take(self._gains), np.complex64),
-            for_kernel(noise.take(self._columns), np.float32),
-            self._source, self._scrambler, self._coding.coded_bits,
+            for_kernel(grid, np.complex64), self._cells, for_kernel(gains, np.complex64),
+            self._gains, for_kernel(noise, np.float32), self._source, self._scrambler,
+            self._coding.coded_bits,
         )  # fmt: skip
         return self._packer.unpack(self._code.decode(llr, self._coding.size))
 
@@ -191,15 +190,21 @@ def _points(coded: np.ndarray, source: np.ndarray, scrambler: np.ndarray, cells:
 
 @brief_kernel(fastmath=FAST)
 def _summed_llrs(
-    y: np.ndarray, h: np.ndarray, noise: np.ndarray, source: np.ndarray, scrambler: np.ndarray,
-    coded_bits: int,
+    grid: np.ndarray, cells: np.ndarray, gains: np.ndarray, places: np.ndarray, noise: np.ndarray,
+    source: np.ndarray, scrambler: np.ndarray, coded_bits: int,
 ) -> np.ndarray:  # fmt: skip
-    """The reverse of `_points`: each code bit's LLR, summed over its repeats."""
-    llr, two = np.zeros(coded_bits, np.float32), source.size > y.size
+    """The reverse of `_points`: each code bit's LLR, summed over its repeats.
+
+    `cells` and `places` are flat indices into `grid` and `gains`, in rising order.
+    """
+    y, h, width = grid.ravel(), gains.ravel(), np.uint32(gains.shape[1])
+    if cells[-1] >= y.size or places[-1] >= h.size or noise.size < width:
+        raise IndexError("the grid, its gains or its noise do not cover the field")
+    llr, two = np.zeros(coded_bits, np.float32), source.size > cells.size
     for n in range(source.size):
         cell = n >> 1 if two else n
-        matched = y[cell] * np.conj(h[cell])
-        part = (matched.imag if two and n & 1 else matched.real) / noise[cell]
+        matched, column = y[cells[cell]] * np.conj(h[places[cell]]), np.uint32(places[cell]) % width
+        part = (matched.imag if two and n & 1 else matched.real) / noise[column]
         llr[source[n]] += part * (8**0.5 if two else 4) * (1 - 2 * np.float32(scrambler[n]))
     return llr
 

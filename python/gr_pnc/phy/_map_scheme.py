@@ -78,7 +78,7 @@ class MapScheme(Scheme):
     def demap(self, book: Codebook, downlink: Downlink, side: SideInfo) -> np.ndarray:
         node, trust = downlink.node, downlink.trust_relay
         # A short cut for air version 2, whose gains differ from row to row.
-        if len(side.a) > 1 and (side.choice == AMPLIFY).all():
+        if len(side.a) > 1 and not np.count_nonzero(side.choice != AMPLIFY):
             own = book.points_a if node == "a" else book.points_b
             labels = book.labels_b if node == "a" else book.labels_a
             if shape := self._kept((book, node), lambda: square_qam(downlink.candidates, labels)):

@@ -17,6 +17,7 @@ from ._decoding import decode_uplink
 from ._estimation import ChannelEstimator
 from ._fields import ROUNDS
 from ._frame import RELAY, STATIONS, A, B, node_index
+from ._grid_rows import mapped, put_cells, take_cells
 from ._headers import Beacon, Header, Headers
 from ._ofdm import Ofdm
 from ._overhead import Overhead
@@ -176,7 +177,7 @@ class Modem:
         if symbols is not None:
             rows = layout.own_payload(node, layout.uplink)
             points = qam(header.mode.bits).points if header.mode else self._points[node]
-            grid[rows, : layout.subcarriers] = points.take(symbols)
+            put_cells(grid, rows, mapped(points, symbols))
         return grid
 
     def select(self, estimate: UplinkEstimate) -> Overhead | None:
@@ -204,7 +205,7 @@ class Modem:
                 beacon, uplink = replace(beacon, decoded=True), decode_uplink(uplink, self.payloads)
             self.signalling.write(grid, beacon, overhead)
             cells = self.scheme.relay(uplink, self.signalling.side_info(overhead))
-            grid[layout.downlink.payload, : layout.subcarriers] = cells
+            put_cells(grid, layout.downlink.payload, cells)
         self.headers.write_beacon(grid, beacon)
         return grid
 
@@ -214,10 +215,7 @@ class Modem:
         """The payload's cells for `node`, which sent the symbols `own`."""
         layout, count = self.layout, self.layout.subcarriers
         rows = layout.own_payload(1 - node, layout.downlink)
-        y, h = (
-            np.ascontiguousarray(grid[rows, :count]),
-            broadcast.channel.cells(layout, rows, count),
-        )
+        y, h = take_cells(grid, rows, count), broadcast.channel.cells(layout, rows, count)
         decoded = broadcast.beacon.decoded or self.scheme.scheme.decodes
         trust = decoded or not self.link.channel_code.corrects_errors
         return Downlink(self.link.book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)

@@ -1,5 +1,6 @@
 """Grids to samples and back."""
 
+import cmath
 import math
 
 import numpy as np
@@ -7,8 +8,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._jit import FAST, brief_kernel, kernel
-from . import _tracking
+from .._jit import FAST, kernel
 from ._arrays import complex_array
 from ._config import LinkConfig
 from ._tone import without_tone
@@ -30,8 +30,7 @@ class Ofdm:
         self._bins = layout.frequencies % link.fft_size
         # The transform starts in the middle of the prefix, to leave room on both sides.
         self.spare = 0 if layout.flat else link.prefix // 2
-        self._delay = -2 * math.pi * layout.frequencies / link.fft_size  # angle for one sample
-        self._back = np.exp(-1j * self.spare * self._delay).astype(np.complex64)
+        self._delay = -2 * math.pi * scipy.fft.fftfreq(link.fft_size)  # a bin's angle for a sample
 
     def modulate(
         self, grid: np.ndarray, late: float = 0.0, cfo: float = 0.0, clock: float = 0.0
@@ -48,11 +47,12 @@ class Ofdm:
             raise InputError(f"a grid must have {layout.width} columns, not {grid.shape[1]}")
         if layout.flat:
             return grid.ravel()
-        gain = (self._level * np.exp(1j * late * self._delay)).astype(np.complex64)
-        slope = -2 * math.pi * clock * layout.row_samples / self._size
-        spectra = _to_bins(grid, self._turns(gain, cfo, slope, len(grid)), self._bins, self._size)
-        body = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True)
-        return _with_prefix(body, _ramp(cfo, layout.row_samples))
+        late, cfo, length = float(late), float(cfo), layout.row_samples
+        spectra = _to_bins(
+            grid, self._bins, self._delay, self._level / math.sqrt(self._size), late,
+            float(clock) * length, cfo * length,
+        )  # fmt: skip
+        return _with_prefix(scipy.fft.ifft(spectra, norm="forward", overwrite_x=True), length, cfo)
 
     def demodulate(
         self, samples: ArrayLike, start: float = 0, rows: int | None = None, cfo: float = 0.0
@@ -81,61 +81,55 @@ class Ofdm:
             return samples[lead : lead + rows, None].copy(), 1.0
         length, first = layout.row_samples, lead + self._prefix - self.spare
         samples = without_tone(samples, lead - self._prefix)
-        dc, power = _dc_and_power(samples.view(np.float32), lead)
         if first + (rows - 1) * length + self._size > samples.size:
             raise InputError(f"{samples.size} samples hold no {rows} symbols from {lead} on")
-        ramp = _ramp(-cfo, self._size) * np.float32(1 / math.sqrt(power + 1e-70))
-        body = _windows(samples[first:], rows, length, np.complex64(dc), ramp)
-        spectra = scipy.fft.fft(body, norm="ortho", overwrite_x=True)
-        cells = _from_bins(spectra, self._bins, self._turns(self._back, -cfo, 0.0, rows))
-        return cells, math.sqrt(power + 1e-70) / self._level
-
-    def _turns(self, gain: np.ndarray, cfo: float, slope: float, rows: int) -> np.ndarray:
-        """A factor for each cell: `gain`, turned from row to row by the CFO and by `slope`."""
-        layout, out = self._layout, np.empty((rows, self._layout.width), np.complex64)
-        phases = _row_phases(float(cfo), layout.row_samples, rows)
-        _tracking.course(gain, phases, slope, layout.frequencies, 0, out)
-        return out
-
-
-def _ramp(cfo: float, count: int) -> np.ndarray:
-    return np.exp(2j * math.pi * cfo * np.arange(count)).astype(np.complex64)
-
-
-@brief_kernel()
-def _row_phases(cfo: float, length: int, rows: int) -> np.ndarray:
-    phases = np.empty(rows, np.float32)
-    for s in range(rows):
-        cycles = cfo * length * s
-        phases[s] = 2 * math.pi * (cycles - np.floor(cycles))
-    return phases
+        body, amplitude = _windows(samples, lead, first, rows, length, self._size, float(cfo))
+        spectra = scipy.fft.fft(body, overwrite_x=True)
+        return _from_bins(spectra, self._bins, self._delay, self.spare), amplitude / self._level
 
 
 @kernel()
-def _to_bins(grid: np.ndarray, turns: np.ndarray, bins: np.ndarray, size: int) -> np.ndarray:
-    """The turned cells in the FFT's order. This uses up `turns`."""
-    _multiply(turns.ravel(), grid.ravel())
-    spectra = np.zeros((len(grid), size), np.complex64)
+def _to_bins(
+    grid: np.ndarray, bins: np.ndarray, delay: np.ndarray, level: float, late: float,
+    stretch: float, cycles: float,
+) -> np.ndarray:  # fmt: skip
+    """The cells in the FFT's order, times `level`. Row s is delayed by `late + s * stretch`
+    samples, and turned by `s * cycles`."""
+    spectra = np.zeros((len(grid), delay.size), np.complex64)
+    turn, step = np.empty(delay.size, np.complex128), np.empty(delay.size, np.complex128)
+    for k in range(delay.size):
+        turn[k] = cmath.rect(level, late * delay[k])
+        step[k] = cmath.rect(1.0, stretch * delay[k] + 2 * math.pi * cycles)
     for s in range(len(grid)):
         for k in range(bins.size):
-            spectra[s, np.uint32(bins[k])] = turns[s, k]
+            spectra[s, np.uint32(bins[k])] = grid[s, k]
+        for k in range(delay.size):
+            spectra[s, k] = _times(spectra[s, k], np.complex64(turn[k]))
+            turn[k] = _times(turn[k], step[k])
     return spectra
 
 
 @kernel()
-def _from_bins(spectra: np.ndarray, bins: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    cells = np.empty_like(turns)
+def _from_bins(spectra: np.ndarray, bins: np.ndarray, delay: np.ndarray, early: int) -> np.ndarray:
+    """The cells of a transform that began so many samples `early`."""
+    cells = np.empty((len(spectra), bins.size), np.complex64)
+    back = np.empty(bins.size, np.complex64)
+    for k in range(bins.size):
+        back[k] = cmath.rect(1.0, -early * delay[bins[k]])
     for s in range(len(cells)):
         for k in range(bins.size):
             cells[s, k] = spectra[s, np.uint32(bins[k])]
-    _multiply(cells.ravel(), turns.ravel())
+        for k in range(bins.size):
+            cells[s, k] = _times(cells[s, k], back[k])
     return cells
 
 
 @kernel()
-def _multiply(values: np.ndarray, factors: np.ndarray) -> None:
-    for n in range(values.size):
-        values[n] = _times(values[n], factors[n])
+def _ramp(level: float, cfo: float, count: int) -> np.ndarray:
+    ramp = np.empty(count, np.complex64)
+    for n in range(count):
+        ramp[n] = cmath.rect(level, 2 * math.pi * cfo * n)
+    return ramp
 
 
 @kernel(inline="always")
@@ -144,9 +138,9 @@ def _times(x: np.complex64, y: np.complex64) -> complex:
 
 
 @kernel()
-def _with_prefix(body: np.ndarray, ramp: np.ndarray) -> np.ndarray:
-    """The burst: each row after its cyclic prefix, and times `ramp`."""
-    rows, size = body.shape
+def _with_prefix(body: np.ndarray, length: int, cfo: float) -> np.ndarray:
+    """The burst: each row after its cyclic prefix, and turned from its start on by `cfo`."""
+    (rows, size), ramp = body.shape, _ramp(1.0, cfo, length)
     burst, prefix = np.empty((rows, ramp.size), np.complex64), np.uint64(ramp.size - size)
     for s in range(rows):
         for n in range(prefix):
@@ -158,14 +152,19 @@ def _with_prefix(body: np.ndarray, ramp: np.ndarray) -> np.ndarray:
 
 @kernel()
 def _windows(
-    samples: np.ndarray, rows: int, length: int, dc: np.complex64, ramp: np.ndarray
-) -> np.ndarray:
-    """What the FFT takes of each symbol of `length` samples, less `dc` and times `ramp`."""
-    body = np.empty((rows, ramp.size), np.complex64)
+    samples: np.ndarray, lead: int, first: int, rows: int, length: int, size: int, cfo: float
+) -> tuple[np.ndarray, float]:
+    """What the FFT takes of each symbol from `first` on, without DC and CFO, and scaled so that
+    its output has unit power; and the rms amplitude from `lead` on."""
+    mean, power = _dc_and_power(samples.view(np.float32), lead)
+    dc, amplitude = np.complex64(mean), math.sqrt(power + 1e-70)
+    ramp = _ramp(1 / (amplitude * math.sqrt(size)), -cfo, size)
+    body = np.empty((rows, size), np.complex64)
     for s in range(rows):
-        for n in range(ramp.size):
-            body[s, n] = _times(samples[np.uint64(s * length + n)] - dc, ramp[n])
-    return body
+        turn, start = np.complex64(cmath.rect(1.0, -2 * math.pi * cfo * length * s)), s * length
+        for n in range(size):
+            body[s, n] = _times(samples[np.uint64(first + start + n)] - dc, _times(ramp[n], turn))
+    return body, amplitude
 
 
 @kernel(fastmath=FAST)

@@ -9,7 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._errors import InputError
 from .._jit import kernel
+from ._arrays import for_kernel
 from ._config import LinkConfig
 from ._frame import STATIONS, sequence
 from ._headers import Mode
@@ -79,11 +81,11 @@ class PacketCoder:
 
     def symbols(self, planes: np.ndarray, station: int) -> np.ndarray:
         """Scrambled and mapped: the index of the point in each cell [symbol, subcarrier]."""
-        shape, labels = qam(len(planes)), np.zeros(self.cells, np.uint8)
-        for plane in np.argsort(shape.planes):
-            labels += labels + (planes[plane] ^ self._scramblers[station][plane])
-        points = np.argsort(shape.labels).astype(np.uint8)
-        return points.take(labels.take(self._place)).reshape(self._shape)
+        shape, scrambler = qam(len(planes)), self._scramblers[station]
+        if planes.shape[1] != self.cells:
+            raise InputError(f"planes must have {self.cells} cells, not {planes.shape[1]}")
+        bits, order = for_kernel(planes, np.uint8), (shape.planes, shape.labels, self._place)
+        return _points(bits, scrambler, *order).reshape(self._shape)
 
     def in_order(self, values: np.ndarray) -> np.ndarray:
         """From [symbol, subcarrier], or one row of it, to the order of the spans."""
@@ -123,3 +125,22 @@ def _add_codewords(planes: np.ndarray, edges: np.ndarray, coded: np.ndarray) -> 
             bits = coded[n, plane * span.size :]
             for k in range(span.size):
                 span[k] ^= bits[k]
+
+
+@kernel()
+def _points(
+    planes: np.ndarray, scrambler: np.ndarray, places: np.ndarray, labels: np.ndarray,
+    order: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """The index of each cell's point, in `order`. Plane p is bit `places[p]` of a label."""
+    label, point_of_label = np.zeros(order.size, np.uint8), np.zeros(256, np.uint8)
+    for point, own in enumerate(labels):
+        point_of_label[own] = point
+    for p in range(len(planes)):
+        weight = np.uint8(1 << (len(planes) - 1 - places[p]))
+        for n in range(label.size):
+            label[n] += weight * (planes[p, n] ^ scrambler[p, n])
+    points = np.empty_like(label)
+    for n in range(points.size):
+        points[n] = point_of_label[label[np.uint64(order[n])]]
+    return points

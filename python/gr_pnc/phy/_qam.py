@@ -5,11 +5,11 @@ the signs of I and of Q, then the next bit of each, and so on.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
-from .._jit import FAST, kernel
+from .._jit import FAST, brief_kernel, kernel
 from ..maps.theory import constellation
 from ._arrays import for_kernel
 
@@ -36,11 +36,15 @@ class Qam:
     def name(self) -> str:
         return f"{1 << self.bits}qam"
 
+    @cached_property
+    def _spacing(self) -> np.float32:
+        """Half the distance between neighbours."""
+        return np.float32(abs(self.points[1] - self.points[0]) / 2)
+
     def llrs(self, x: np.ndarray, snr: np.ndarray) -> np.ndarray:
         """Max-log LLRs of equalised cells `x`, whose noise variances are 1 / `snr`."""
-        spacing = np.float32(abs(self.points[1] - self.points[0]) / 2)
         cells = for_kernel(x, np.complex64).view(np.float32), for_kernel(snr, np.float32)
-        return _folded_llrs(*cells, spacing, self.bits)
+        return _folded_llrs(*cells, self._spacing, self.bits)
 
     def label_llrs(self, x: np.ndarray, snr: np.ndarray) -> np.ndarray:
         """The same as [..., bit], in the order of a label's bits."""
@@ -119,7 +123,7 @@ def _by_cell(llr: np.ndarray, planes: np.ndarray) -> np.ndarray:
     return out
 
 
-@kernel(fastmath=FAST)
+@brief_kernel(fastmath=FAST)
 def _summed(llr: np.ndarray, table: np.ndarray) -> float:
     total, last, entries = 0.0, np.float32(table.size - 1), np.empty(llr.size, np.uint8)
     for n in range(llr.size):

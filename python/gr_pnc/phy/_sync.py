@@ -24,6 +24,7 @@ from ._frame import TRAINING_SIGNS
 WIDEST_OFFSET = 0.135  # cycles a sample: two oscillators 25 ppm off at 2.4 GHz, and 1 MS/s
 _USUAL_OFFSET = 0.05
 _HOP = 2
+_ONE = np.uint64(1)
 _MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
 _LEAST_FLAT_MATCH = 0.2  # of the energy; noise reaches it in fewer than 1e-9 of all places
 _LEAST_PEAK = 25.0  # of a matched filter's output, over the power of its input
@@ -68,8 +69,8 @@ class PreambleDetector:
         self._cycles = np.array(sorted(range(-reach, reach + 1), key=abs))
         self._usual = 2 * math.ceil(_USUAL_OFFSET * self._length - 0.5) + 1
         turns = np.outer(self._cycles, np.arange(self._size)) / self._length
-        self._undo = np.exp(-2j * np.pi * turns)
-        self._trainings = np.zeros((3, 1, self._size), complex)
+        self._undo = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        self._trainings = np.zeros((3, 1, self._size), np.complex64)
         for station, training in enumerate(self._trainings):
             first = layout.known[station][layout.own_training(station).start]
             training[0, layout.frequencies] = first.conj()
@@ -108,7 +109,7 @@ class PreambleDetector:
 
         By a matched filter, which must hold a share of the energy that noise cannot reach.
         """
-        symbol = scipy.fft.ifft(self._trainings[station, 0].conj())
+        symbol = scipy.fft.ifft(self._trainings[station, 0].conj().astype(complex))
         training = np.outer(TRAINING_SIGNS, np.r_[symbol[-self._prefix :], symbol]).ravel()
         heard = samples[self._layout.own_training(station).start * self._length :].astype(complex)
         heard -= heard.mean()
@@ -173,7 +174,7 @@ def _folded(
             energies[p] += symbol[n].real ** 2 + symbol[n].imag ** 2
         for n in range(size if 0 < energies[p] < math.inf else 0):
             symbol[n] *= 1 / math.sqrt(energies[p])
-    return symbols, energies
+    return symbols.astype(np.complex64), energies
 
 
 @kernel(fastmath=FAST)
@@ -181,21 +182,20 @@ def _candidates(
     x: np.ndarray, length: int, margin: int, threshold: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The places where the training's correlation peaks, and its angle there."""
-    count = x.size // 2
-    sums = _running_sums(x, length)
-    steps = max((count - 3 * length) // _HOP + 1, 0)
-    score = np.zeros(steps)
-    for step in range(steps):
-        n = step * _HOP
-        both, loudest = _correlation(sums, n, length)
-        score[step] = (both.real**2 + both.imag**2) / (4 * loudest**2)
+    grain = 1 if length % _HOP else _HOP  # samples from one sum to the next
+    sums, row, stride = _running_sums(x, length, grain), length // grain, _HOP // grain
+    score = np.empty(max(sums.shape[1] - 3 * row, 0))
+    for n in range(score.size):
+        both, loudest = _correlation(sums, n, row, length)
+        score[n] = (both.real**2 + both.imag**2) / (4 * loudest * loudest)
+    score = score[::stride]
     places, angles = np.empty(_MOST_CANDIDATES, np.int64), np.empty(_MOST_CANDIDATES)
     found, reach = 0, 3 * length // (2 * _HOP)
     step = margin // _HOP
-    while step < steps - margin // _HOP and found < _MOST_CANDIDATES:
+    while step < score.size - margin // _HOP and found < _MOST_CANDIDATES:
         rising = score[step] <= threshold**2 or score[step] < score[step + 1]
         if not rising and score[step] >= score[step - reach : step + reach + 1].max():
-            both, _ = _correlation(sums, step * _HOP, length)
+            both, _ = _correlation(sums, step * stride, row, length)
             places[found], angles[found] = step * _HOP, math.atan2(both.imag, both.real)
             found += 1
             step += reach
@@ -204,41 +204,44 @@ def _candidates(
 
 
 @kernel(fastmath=FAST)
-def _running_sums(x: np.ndarray, length: int) -> np.ndarray:
-    """[n]: up to sample n, the sums of x, of x times conj(x a row before), and of its power."""
-    sums = np.empty((x.size // 2 + 1, 5))
-    sums[0] = re = im = lag_re = lag_im = power = np.float64(0)
-    for n in range(x.size // 2):
-        i, q, back = np.float64(x[2 * n]), np.float64(x[2 * n + 1]), 2 * max(n - length, 0)
-        re, im, power = re + i, im + q, power + (i * i + q * q)
-        lag_re += i * x[back] + q * x[back + 1]
-        lag_im += q * x[back] - i * x[back + 1]
-        sums[n + 1, 0], sums[n + 1, 1], sums[n + 1, 4] = re, im, power
-        sums[n + 1, 2], sums[n + 1, 3] = lag_re, lag_im
+def _running_sums(x: np.ndarray, length: int, grain: int) -> np.ndarray:
+    """[:, n]: of `grain * n` samples, the sums of x, of x times conj(x a row before), and of its
+    power. The first two are complex."""
+    sums = np.empty((5, x.size // (2 * grain) + 1))
+    sums[:, 0] = re = im = lag_re = lag_im = power = np.float64(0)
+    for n in range(1, sums.shape[1]):
+        for m in range(_HOP):
+            if m < grain:
+                at = grain * (n - 1) + m
+                here, back = np.uint64(2 * at), np.uint64(2 * max(at - length, 0))
+                i, q = np.float64(x[here]), np.float64(x[here + _ONE])
+                re, im, power = re + i, im + q, power + (i * i + q * q)
+                lag_re += i * x[back] + q * x[back + _ONE]
+                lag_im += q * x[back] - i * x[back + _ONE]
+        sums[0, n], sums[1, n], sums[2, n], sums[3, n], sums[4, n] = re, im, lag_re, lag_im, power
     return sums
 
 
 @kernel(fastmath=FAST, inline="always")
-def _correlation(sums: np.ndarray, n: int, length: int) -> tuple[complex, float]:
-    """Of the three rows from sample n, each less its mean; and the energy of the loudest."""
-    a, b = np.uint64(n), np.uint64(n + length)
-    c, d = np.uint64(n + 2 * length), np.uint64(n + 3 * length)
-    first = complex(sums[b, 0] - sums[a, 0], sums[b, 1] - sums[a, 1])
-    second = complex(sums[c, 0] - sums[b, 0], sums[c, 1] - sums[b, 1])
-    third = complex(sums[d, 0] - sums[c, 0], sums[d, 1] - sums[c, 1])
+def _correlation(sums: np.ndarray, n: int, row: int, length: int) -> tuple[complex, float]:
+    """Of the three rows from sum n, each less its mean; and the energy of the loudest."""
+    a, b, c, d = np.uint64(n), np.uint64(n + row), np.uint64(n + 2 * row), np.uint64(n + 3 * row)
+    first = complex(sums[0, b] - sums[0, a], sums[1, b] - sums[1, a])
+    second = complex(sums[0, c] - sums[0, b], sums[1, c] - sums[1, b])
+    third = complex(sums[0, d] - sums[0, c], sums[1, d] - sums[1, c])
     means = second * first.conjugate() - third * second.conjugate()
     share = 1 / length
     both = complex(
-        2 * sums[c, 2] - sums[b, 2] - sums[d, 2] - means.real * share,
-        2 * sums[c, 3] - sums[b, 3] - sums[d, 3] - means.imag * share,
+        2 * sums[2, c] - sums[2, b] - sums[2, d] - means.real * share,
+        2 * sums[3, c] - sums[3, b] - sums[3, d] - means.imag * share,
     )
     loudest = max(
-        sums[b, 4] - sums[a, 4] - (first.real**2 + first.imag**2) * share,
-        sums[c, 4] - sums[b, 4] - (second.real**2 + second.imag**2) * share,
-        sums[d, 4] - sums[c, 4] - (third.real**2 + third.imag**2) * share,
+        sums[4, b] - sums[4, a] - (first.real**2 + first.imag**2) * share,
+        sums[4, c] - sums[4, b] - (second.real**2 + second.imag**2) * share,
+        sums[4, d] - sums[4, c] - (third.real**2 + third.imag**2) * share,
     )
     # Rounding in the running sums must not look like a signal.
-    return both, loudest + 1e-12 * sums[d, 4] + 1e-140
+    return both, loudest + 1e-12 * sums[4, d] + 1e-140
 
 
 @brief_kernel(fastmath=FAST)

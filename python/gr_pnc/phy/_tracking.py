@@ -89,21 +89,72 @@ def moving_course(
 
 
 @kernel(fastmath=FAST)
-def from_training(rows: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each subcarrier's gain and noise, allowing for a turn from one row to the next."""
-    seen = rows * np.conj(known)
-    gain = (seen.sum(axis=0) / np.float32(len(seen))).astype(np.complex64)
-    noise = np.zeros(gain.size, np.float32)
+def add_phase_noise(
+    coefficients: np.ndarray, basis: np.ndarray, phase: np.ndarray, slope: float,
+    frequency: np.ndarray, steady: np.ndarray, known: np.ndarray, noise: float,
+) -> None:  # fmt: skip
+    """Correct the `phase` of a moving course by the continual pilots `steady`, which show the
+    phase noise between the pilot symbols. They are the last columns, without what was sent."""
+    rows, first = len(steady), known.shape[1] - steady.shape[1]
+    gains, own = np.empty_like(steady), coefficients[:, first:].copy()
+    moving_course(own, basis, phase, slope, frequency[first:], np.arange(rows), gains)
+    angles, weights = np.empty(rows), np.zeros(rows)
+    for s in range(rows):
+        match = np.complex64(0)
+        for p in range(steady.shape[1]):
+            match += steady[s, p] * np.conj(gains[s, p])
+            expected = gains[s, p] * known[s, first + p]
+            weights[s] += 2 * (expected.real**2 + expected.imag**2) / noise
+        angles[s] = math.atan2(match.imag, match.real)
+    for s, error in enumerate(smooth(angles, weights)):
+        phase[s] += error
+
+
+@brief_kernel(fastmath=FAST)
+def from_training(
+    grid: np.ndarray, known: np.ndarray, first: int, count: int, noise: np.ndarray
+) -> np.ndarray:
+    """Each subcarrier's gain in `count` rows from `first` on. Its noise is added to `noise`,
+    allowing for a turn from one row to the next."""
+    seen, gain = np.empty((count, noise.size), np.complex64), np.zeros(noise.size, np.complex64)
+    for s in range(count):
+        for k in range(gain.size):
+            seen[s, k] = grid[first + s, k] * np.conj(known[first + s, k])
+            gain[k] += seen[s, k] * np.float32(1 / count)
     for row in seen:
-        turn = cmath.rect(1.0, cmath.phase(np.sum(row * np.conj(gain))))
+        match = 0j
+        for k in range(gain.size):
+            match += row[k] * np.conj(gain[k])
+        turn = cmath.rect(1.0, cmath.phase(match))
         for k in range(gain.size):
             miss = row[k] - turn * gain[k]
-            noise[k] += (miss.real**2 + miss.imag**2) / (len(seen) - 1)
-    return gain, noise
+            noise[k] += (miss.real**2 + miss.imag**2) / (count - 1)
+    return gain
+
+
+@brief_kernel(fastmath=FAST)
+def follow(
+    grid: np.ndarray, known: np.ndarray, gain: np.ndarray, noise: np.ndarray,
+    frequency: np.ndarray, first: int, origin: int, lag: int, spread: float,
+) -> tuple[np.ndarray, float]:  # fmt: skip
+    """The phase and the slope, from the continual pilots in the columns from `first` on.
+
+    `gain` is that of the row `origin`, and is turned back to row 0.
+    """
+    seen, snr = np.empty((len(grid), gain.size - first), np.complex64), np.empty(gain.size - first)
+    for k in range(first, gain.size):
+        matched = np.conj(gain[k]) * (np.float32(1) / noise[k])
+        snr[k - first] = (matched * gain[k]).real
+        for s in range(len(grid)):
+            seen[s, k - first] = grid[s, k] * np.conj(known[s, k]) * matched
+    phase, slope = _from_pilots(seen, snr, frequency[first:], origin, lag, spread)
+    for k in range(gain.size):
+        gain[k] *= cmath.rect(1.0, -slope * origin * frequency[k])
+    return phase, slope
 
 
 @kernel(fastmath=FAST)
-def from_pilots(
+def _from_pilots(
     seen: np.ndarray, snr: np.ndarray, frequency: np.ndarray, origin: int, lag: int, spread: float
 ) -> tuple[np.ndarray, float]:
     """The phase of each row and the slope, both counted from the row `origin`.
@@ -251,32 +302,3 @@ def _accumulate(
         sums[3, k] += power[k]
         sums[4, k] += row * power[k]
         sums[5, k] += row * row * power[k]
-
-
-@brief_kernel(fastmath=FAST)
-def within_prefix(
-    gain: np.ndarray, turn: float, frequency: np.ndarray, modes: np.ndarray, signal: np.ndarray,
-    variance: float,
-) -> np.ndarray:  # fmt: skip
-    """The Wiener estimate of `gain`, whose noise has `variance`, around the mean delay `turn`.
-
-    `modes` [mode, subcarrier] are the eigenvectors of the channel, and `signal` their powers.
-    """
-    count = gain.size
-    centre, work = np.empty(count, np.complex128), np.zeros((4, count))
-    re, im, fit_re, fit_im = work[0], work[1], work[2], work[3]
-    for k in range(count):
-        centre[k] = cmath.rect(1.0, turn * frequency[k])
-        centred = gain[k] * np.conj(centre[k])
-        re[k], im[k] = centred.real, centred.imag
-    for m in range(len(modes)):
-        x, y, mode, share = 0.0, 0.0, modes[m], signal[m] / (signal[m] + variance + 1e-30)
-        for k in range(count):
-            x, y = x + mode[k] * re[k], y + mode[k] * im[k]
-        for k in range(count):
-            fit_re[k] += mode[k] * x * share
-            fit_im[k] += mode[k] * y * share
-    out = np.empty(count, np.complex64)
-    for k in range(count):
-        out[k] = complex(fit_re[k], fit_im[k]) * centre[k]
-    return out

@@ -8,6 +8,7 @@ from ._cells import Uplink, uplink_of
 from ._config import LinkConfig
 from ._estimation import ChannelEstimate, ChannelEstimator, residual_noise
 from ._frame import A, B
+from ._grid_rows import take_cells
 from ._headers import Beacon, Header, Headers
 
 _DECISION_ROUNDS = 2  # of detecting the payload and estimating again with it
@@ -105,7 +106,7 @@ class UplinkEstimator:
             else channel.cells(layout, layout.own_payload(node, layout.uplink), count)
             for node, channel in enumerate(channels)
         )
-        y = np.ascontiguousarray(grid[layout.uplink.payload, :count])
+        y = take_cells(grid, layout.uplink.payload, count)
         return uplink_of(self._book, y, h_a, h_b, noise[:count], layout.uplink_slots)
 
     def alone(self, grid: np.ndarray, node: int) -> tuple[Header, Uplink] | None:

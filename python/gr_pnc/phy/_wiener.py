@@ -34,19 +34,28 @@ CLOCK_SPREAD = 40e-6  # how far sample clocks are expected to differ
 
 
 @dataclass(frozen=True, eq=False)
-class _DelayModel:
-    """Echoes spread evenly over a window: the eigenvalues of the pilots' correlation, and how a
-    unit of each eigenvector looks on the pilots and on every subcarrier [eigenvector, column]."""
+class _DelayModels:
+    """Echoes spread evenly over a window. Model m has the rows `starts[m]` to `starts[m + 1]`.
 
+    shares: the eigenvalues of the pilots' correlation.
+    on_pilots, everywhere: how a unit of each eigenvector looks on the pilots, and in each column.
+    """
+
+    starts: np.ndarray
     shares: np.ndarray
-    columns: slice  # of the eigenvectors of all models, side by side
     on_pilots: np.ndarray
     everywhere: np.ndarray
+
+    def rows(self, model: int) -> slice:
+        return slice(self.starts[model], self.starts[model + 1])
+
+    def fit(self, seen: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, float]:
+        return kernels.in_delay(seen, self.on_pilots, self.shares, self.starts)
 
 
 @dataclass(frozen=True, eq=False)
 class Tracked:
-    """The fields of a `ChannelEstimate`, and the noise on each column of the comb."""
+    """The fields of a `ChannelEstimate`, and the noise in each pilot [pilot symbol, comb]."""
 
     coefficients: np.ndarray
     phase: np.ndarray
@@ -59,69 +68,52 @@ class Tracker:
 
     def __init__(self, layout: Layout, fft_size: int, station: int) -> None:
         rows = layout.rows_of(station)
-        self.comb, self._times = layout.comb(station), rows.pilots
+        self.comb, self._times = layout.comb(station).copy(), rows.pilots
         self._layout, self._known = layout, layout.known[station]
         sent = self._known[np.ix_(self._times, self.comb)]
-        self._boost = float(np.abs(sent[0, 0]) ** 2)
+        self.boost = float(np.abs(sent[0, 0]) ** 2)
         self._undo = (1 / sent).astype(complex)
         self._frequencies = layout.frequencies[self.comb]
         self._spread = 2 * math.pi * layout.row_samples / fft_size * CLOCK_SPREAD
-        self._vectors, self._models = _delay_models(
+        self._models = _delay_models(
             tuple(self._frequencies),
             tuple(layout.frequencies),
             fft_size,
             layout.row_samples - fft_size,
         )
-        self._starts = np.array(
-            [model.columns.start for model in self._models] + [self._vectors.shape[1]]
-        )
-        self._shares = np.concatenate([model.shares for model in self._models])
         self._doppler = _doppler_models(tuple(self._times), rows.rows)
-        self._basis, self._rows = time_basis(rows.rows), np.arange(rows.rows)
+        self._basis = time_basis(rows.rows)
 
     def __call__(self, grid: np.ndarray) -> Tracked:
-        layout, times, first = self._layout, self._times, self._layout.subcarriers
-        steady, seen = kernels.pilots(grid, self._known, first, times, self.comb, self._undo)
-        pace, slope, turn = kernels.straighten(seen, steady, times, self._frequencies, self._spread)
-        model, amounts, misses, noise = self._in_delay(seen)
-        # Interference on some symbols or subcarriers.
-        if kernels.is_uneven(misses) and (worst := _outliers(misses)).any():
-            for _ in range(3):
-                seen = np.where(worst, seen - self._unexplained(seen, model, worst), seen)
-                model, amounts, _, noise = self._in_delay(seen)
-        values, vectors, onward = self._doppler
-        prior = kernels.prior(amounts, model.shares, noise)
-        which, turned, weights = kernels.likeliest_doppler(amounts, prior, noise, values, vectors)
-        courses = onward[which] @ weights @ model.everywhere
-        coefficients = kernels.coefficients(courses, turn, layout.frequencies, noise)
-
-        # The continual pilots show the phase noise between the pilot symbols.
-        phase, gains = kernels.interpolated(turned, times, pace, len(grid)), np.empty_like(steady)
-        _tracking.moving_course(
-            coefficients[:, first:].copy(), self._basis, phase, slope, layout.frequencies[first:],
-            self._rows, gains,
+        frequencies, times, models = self._layout.frequencies, self._times, self._models
+        steady, seen, (pace, slope, turn) = kernels.pilots(
+            grid, self._known, self._layout.subcarriers, times, self.comb, self._undo,
+            self._frequencies, self._spread,
         )  # fmt: skip
-        phase += _tracking.smooth(
-            *kernels.phase_errors(steady, gains, self._known, noise * self._boost)
+        model, amounts, prior, misses, noise = models.fit(seen)
+        if kernels.is_uneven(misses):
+            with np.errstate(all="ignore"):
+                worst = _outliers(misses)  # interference on some symbols or subcarriers
+                for _ in range(3 * worst.any()):
+                    seen = np.where(worst, seen - self._unexplained(seen, model, worst), seen)
+                    model, amounts, prior, _, noise = models.fit(seen)
+        values, vectors, onward = self._doppler
+        which, turned, weights = kernels.likeliest_doppler(amounts, prior, noise, values, vectors)
+        coefficients = kernels.coefficients(
+            onward[which], weights, models.everywhere[models.rows(model)], turn, frequencies, noise
         )
-        return Tracked(coefficients, phase, slope, misses.sum(axis=0) * (self._boost / len(misses)))
+        phase = kernels.interpolated(turned, times, pace, len(grid))
+        _tracking.add_phase_noise(
+            coefficients, self._basis, phase, slope, frequencies, steady, self._known,
+            noise * self.boost,
+        )  # fmt: skip
+        return Tracked(coefficients, phase, slope, misses)
 
-    def _in_delay(self, seen: np.ndarray) -> tuple[_DelayModel, np.ndarray, np.ndarray, float]:
-        """The likeliest model, each symbol in its eigenvectors, and the noise that is left."""
-        amounts = seen @ self._vectors
-        total = float(np.vdot(seen, seen).real) / len(seen)
-        which, noise = kernels.likeliest_delay(
-            amounts, total, seen.shape[1], self._shares, self._starts
-        )
-        model = self._models[which]
-        own = amounts[:, model.columns].copy()
-        return model, own, kernels.misses(seen, own @ model.on_pilots, own.shape[1]), noise
-
-    def _unexplained(self, seen: np.ndarray, model: _DelayModel, worst: np.ndarray) -> np.ndarray:
+    def _unexplained(self, seen: np.ndarray, model: int, worst: np.ndarray) -> np.ndarray:
         """What is left after a fit over frequency; of a symbol that is bad all over, after the
         mean of its nearest sound neighbours, turned alike."""
-        vectors = self._vectors[:, model.columns]
-        fitted, bad = seen @ vectors @ vectors.conj().T, worst.all(axis=1)
+        modes = self._models.on_pilots[self._models.rows(model)]
+        fitted, bad = seen @ modes.conj().T @ modes, worst.all(axis=1)
         for row in np.flatnonzero(bad):
             sound = np.flatnonzero(~bad)
             near = fitted[sound[np.argsort(abs(sound - row))[:2]]]
@@ -143,9 +135,9 @@ def _outliers(misses: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=12)
 def _delay_models(
     pilots: tuple[int, ...], columns: tuple[int, ...], fft_size: int, prefix: int
-) -> tuple[np.ndarray, list[_DelayModel]]:
+) -> _DelayModels:
     """Windows around the mean delay, and windows that trail it, as echoes of a direct path do."""
-    models, vectors = list[_DelayModel](), list[np.ndarray]()
+    models = []
     apart, onward = (np.subtract.outer(f, pilots) / fft_size for f in (pilots, columns))
     for width in (w for w in _DELAY_SPREADS if w <= 1.7 * prefix):
         for middle in (0, 0.3 * width)[: 1 + (width > 2)]:
@@ -155,12 +147,11 @@ def _delay_models(
             shares, modes = np.linalg.eigh(within)
             kept = shares > kernels.LEAST_SHARE * len(pilots)
             if kept.sum() <= len(pilots) - 2:  # some dimensions must be left to show the noise
-                first = sum(block.shape[1] for block in vectors)
-                everywhere = (beyond @ modes[:, kept] / shares[kept]).T.copy()
-                span = slice(first, first + kept.sum())
-                models.append(_DelayModel(shares[kept], span, modes[:, kept].T.copy(), everywhere))
-                vectors.append(modes[:, kept].conj())
-    return np.hstack(vectors), models
+                everywhere = beyond @ modes[:, kept] / shares[kept]
+                models.append((shares[kept], modes[:, kept].T, everywhere.T))
+    starts = np.cumsum([0] + [shares.size for shares, _, _ in models])
+    stacked = (np.concatenate(parts).copy() for parts in zip(*models, strict=True))
+    return _DelayModels(starts, *stacked)
 
 
 @lru_cache(maxsize=12)

@@ -12,12 +12,13 @@ _PHASE_STEP = 0.1  # rad^2: the variance allowed for phase noise between two pil
 BAD_SYMBOL, BAD_COLUMN = 8, 6  # times the usual noise
 
 
-@brief_kernel(fastmath=FAST)
+@kernel(fastmath=FAST)
 def pilots(
     grid: np.ndarray, known: np.ndarray, first: int, times: np.ndarray, comb: np.ndarray,
-    undo: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
-    """The continual pilots and the pilot symbols, each without what was sent."""
+    undo: np.ndarray, frequency: np.ndarray, spread: float,
+) -> tuple[np.ndarray, np.ndarray, tuple[float, float, float]]:  # fmt: skip
+    """The continual pilots and the pilot symbols, each without what was sent; and the offsets that
+    `_straighten` has taken out of the pilot symbols."""
     steady = np.empty((len(grid), grid.shape[1] - first), np.complex64)
     for s in range(len(grid)):
         for p in range(steady.shape[1]):
@@ -26,11 +27,11 @@ def pilots(
     for r in range(times.size):
         for k in range(comb.size):
             seen[r, k] = grid[times[r], comb[k]] * undo[r, k]
-    return steady, seen
+    return steady, seen, _straighten(seen, steady, times, frequency, spread)
 
 
 @kernel(fastmath=FAST)
-def straighten(
+def _straighten(
     seen: np.ndarray, steady: np.ndarray, times: np.ndarray, frequency: np.ndarray, spread: float
 ) -> tuple[float, float, float]:
     """Takes the CFO, the clock offset and the mean delay out of the pilot symbols `seen`.
@@ -91,14 +92,50 @@ def _tilt(steps: np.ndarray, frequency: np.ndarray) -> tuple[float, float]:
     return lever / inertia, (square - lever**2 / inertia) / (steps.size * inertia)
 
 
-@brief_kernel(fastmath=FAST)
-def misses(seen: np.ndarray, fitted: np.ndarray, dimensions: int) -> np.ndarray:
-    """The noise in each pilot, of which a fit in so many dimensions has taken up a share."""
-    out, left = np.empty(seen.shape), 1 - dimensions / seen.shape[1]
+@kernel(fastmath=FAST)
+def in_delay(
+    seen: np.ndarray, modes: np.ndarray, shares: np.ndarray, starts: np.ndarray
+) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, float]:
+    """Fits the likeliest delay model. Model m has the eigenvectors `modes` [eigenvector, pilot]
+    from `starts[m]` to `starts[m + 1]`, with the eigenvalues `shares`.
+
+    Returns m, each pilot symbol in its eigenvectors, their variances, the noise in each pilot, and
+    the noise's variance.
+    """
+    count, width = seen.shape
+    amounts, total = _projected(seen, modes), 0.0
+    for value in seen.ravel():
+        total += (value.real**2 + value.imag**2) / count
+    power = _powers(amounts)
+    which, noise = _likeliest_delay(power, total, width, shares, starts)
+    first, stop = starts[which], starts[which + 1]
+    own, misses = np.empty((count, stop - first), np.complex128), np.empty((count, width))
+    left = 1 - (stop - first) / width  # the fit takes up the rest of the noise
+    for r in range(count):
+        rest = seen[r].copy()
+        for q in range(first, stop):
+            own[r, q - first] = amounts[r, q]
+            for k in range(width):
+                rest[k] -= amounts[r, q] * modes[q, k]
+        for k in range(width):
+            misses[r, k] = (rest[k].real ** 2 + rest[k].imag ** 2) / left
+    return which, own, _prior(power[first:stop], shares[first:stop], noise), misses, noise
+
+
+@kernel(fastmath=FAST)
+def _projected(seen: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """seen @ conj(modes).T. A BLAS library would leave threads spinning on every core."""
+    out, turned = np.empty((len(seen), len(modes)), np.complex128), np.empty_like(seen)
     for r in range(len(seen)):
         for k in range(seen.shape[1]):
-            rest = seen[r, k] - fitted[r, k]
-            out[r, k] = (rest.real**2 + rest.imag**2) / left
+            turned[r, k] = complex(seen[r, k].imag, -seen[r, k].real)
+    straight, across, parts = seen.view(np.float64), turned.view(np.float64), modes.view(np.float64)
+    for q in range(len(modes)):
+        for r in range(len(seen)):
+            re = im = 0.0
+            for n in range(parts.shape[1]):
+                re, im = re + straight[r, n] * parts[q, n], im + across[r, n] * parts[q, n]
+            out[r, q] = complex(re, im)
     return out
 
 
@@ -117,14 +154,13 @@ def is_uneven(misses: np.ndarray) -> bool:
     return 2 * below >= misses.size
 
 
-@brief_kernel(fastmath=FAST)
-def prior(amounts: np.ndarray, shares: np.ndarray, noise: float) -> np.ndarray:
+@kernel(fastmath=FAST)
+def _prior(power: np.ndarray, shares: np.ndarray, noise: float) -> np.ndarray:
     """Each dimension's variance: half as the model has it, and half as it was measured."""
-    power = _powers(amounts)
-    per_share = power.sum() / shares.sum()
+    prior, per_share = np.empty(power.size), power.sum() / shares.sum()
     for q in range(power.size):
-        power[q] = (shares[q] * per_share + max(power[q] - noise, 0.0)) / 2
-    return power
+        prior[q] = (shares[q] * per_share + max(power[q] - noise, 0.0)) / 2
+    return prior
 
 
 @kernel(fastmath=FAST)
@@ -138,11 +174,10 @@ def _powers(amounts: np.ndarray) -> np.ndarray:
 
 
 @kernel(fastmath=FAST)
-def likeliest_delay(
-    amounts: np.ndarray, total: float, width: int, shares: np.ndarray, starts: np.ndarray
+def _likeliest_delay(
+    power: np.ndarray, total: float, width: int, shares: np.ndarray, starts: np.ndarray
 ) -> tuple[int, float]:
     """The model under which a pilot symbol of the energy `total` is likeliest, and its noise."""
-    power = _powers(amounts)
     best, least, best_noise = 0, np.inf, 1.0
     for model in range(starts.size - 1):
         rest = width - (starts[model + 1] - starts[model])
@@ -274,11 +309,14 @@ def _fit_phases(form: np.ndarray, phase: np.ndarray) -> float:
     return cost
 
 
-@brief_kernel(fastmath=FAST)
+@kernel(fastmath=FAST)
 def coefficients(
-    courses: np.ndarray, turn: float, frequency: np.ndarray, noise: float
-) -> np.ndarray:
-    """`courses` [degree, column] with the mean delay put back, as far as their degrees matter."""
+    onward: np.ndarray, weights: np.ndarray, everywhere: np.ndarray, turn: float,
+    frequency: np.ndarray, noise: float,
+) -> np.ndarray:  # fmt: skip
+    """[degree, column]: onward @ weights @ everywhere with the mean delay put back, as far as the
+    degrees matter."""
+    courses = _product(_product(onward, weights), everywhere)
     degrees, dropped = len(courses), 0.0
     while degrees > 1:
         for value in courses[degrees - 1]:
@@ -294,6 +332,17 @@ def coefficients(
     return out
 
 
+@kernel(fastmath=FAST)
+def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    out = np.zeros((len(left), right.shape[1]), np.complex128)
+    for r in range(len(left)):
+        for n in range(len(right)):
+            factor = left[r, n]
+            for k in range(right.shape[1]):
+                out[r, k] += factor * right[n, k]
+    return out
+
+
 @brief_kernel(fastmath=FAST)
 def interpolated(turned: np.ndarray, times: np.ndarray, pace: float, rows: int) -> np.ndarray:
     """The phase of each row: a steady `pace`, and straight lines through `turned` at `times`."""
@@ -303,20 +352,3 @@ def interpolated(turned: np.ndarray, times: np.ndarray, pace: float, rows: int) 
         share = min(max((s - times[r]) / (times[r + 1] - times[r]), 0.0), 1.0)
         phase[s] = pace * s + turned[r] + share * (turned[r + 1] - turned[r])
     return phase
-
-
-@brief_kernel(fastmath=FAST)
-def phase_errors(
-    steady: np.ndarray, gains: np.ndarray, known: np.ndarray, noise: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The angle from `gains` to the continual pilots in each row, and its inverse variance."""
-    angles, weights = np.empty(len(steady)), np.zeros(len(steady))
-    first = known.shape[1] - steady.shape[1]
-    for s in range(len(steady)):
-        match = np.complex64(0)
-        for p in range(steady.shape[1]):
-            match += steady[s, p] * np.conj(gains[s, p])
-            expected = gains[s, p] * known[s, first + p]
-            weights[s] += 2 * (expected.real**2 + expected.imag**2) / noise
-        angles[s] = math.atan2(match.imag, match.real)
-    return angles, weights

@@ -62,11 +62,15 @@ class Message:
     def streams(self) -> tuple[int, int]:
         return self.control.stream, self.control.acknowledges
 
+    def edges(self, first: int, cells: int) -> list[int]:
+        """Where each share begins and the last ends, if they fill the cells `first` to `cells`."""
+        ends = [0, *itertools.accumulate([share.weight for share in self.shares])]
+        room, total = cells - first, ends[-1] or 1
+        return [first + end * room // total for end in ends]
+
     def spans(self, first: int, cells: int) -> list[slice]:
-        """Where each share lies, when they fill the cells from `first` up to `cells`."""
-        ends = [0, *itertools.accumulate(share.weight for share in self.shares)]
-        edges = [first + end * (cells - first) // (ends[-1] or 1) for end in ends]
-        return [slice(*pair) for pair in itertools.pairwise(edges)]
+        edges = self.edges(first, cells)
+        return [*map(slice, edges, edges[1:])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,9 +180,9 @@ class Format:
     def in_use(self, frame: PacketFrame) -> ModeInUse | None:
         """None if the frame begins no packet."""
         message, bits = _unpack(frame.control.tobytes()), frame.mode.bits
-        spans = message.spans(self.coder.control_cells(frame.mode), self.coder.cells)
-        pairs = zip(message.shares, spans, strict=True)
-        cells = max((span.stop - span.start for share, span in pairs if not share.start), default=0)
+        edges = message.edges(self.coder.control_cells(frame.mode), self.coder.cells)
+        begun = (n for n, share in enumerate(message.shares) if not share.start)
+        cells = max((edges[n + 1] - edges[n] for n in begun), default=0)
         return ModeInUse(qam(bits).name, bits, PACKET_BITS / (cells * bits)) if cells else None
 
 

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ...phy import PACKET_BITS, ROUNDS, Mode, llr_information
-from ._format import HISTORY, Feedback, Format, Message, PacketFrame
+from ._format import HISTORY, Feedback, Format, Message, PacketFrame, Share
 
 FEWEST_BUFFERS = 256  # of 35 kB each
 _MOST_BODIES = 1024
@@ -68,7 +68,7 @@ class HarqReceiver:
         self._buffers = Recent[tuple[np.ndarray, float]](max(FEWEST_BUFFERS, form.window // 6))
         self._bodies = Recent[bytes](_MOST_BODIES)
         self._failed: dict[int, tuple[np.ndarray, float]] = {}
-        self._control = np.zeros(0, np.uint8)
+        self._control, self._nothing = np.zeros(0, np.uint8), form.coder.code.new_buffer()
 
     def read_control(self, llr: np.ndarray, mode: Mode, first: int = 0) -> Message | None:
         if self.message is None:
@@ -84,32 +84,39 @@ class HarqReceiver:
     def attempt(self, llr: np.ndarray, first: int) -> None:
         """Try the packets that have not decoded, whose shares fill the cells from `first` on."""
         assert self.message is not None
-        measured: dict[bool, list[tuple[float, int]]] = {True: [], False: []}  # by success
         spans = self.message.spans(first, self._coder.cells)
-        for (number, start, _), span in zip(self.message.shares, spans, strict=True):
-            part = llr[:, span].ravel()
-            news = llr_information(part)
-            if number not in self._bodies:
-                self._combine(number, start, part, news)
+        parts = [llr[:, span].ravel() for span in spans]
+        each = [*zip(self.message.shares, parts, map(llr_information, parts), strict=True)]
+        self._decode([entry for entry in each if entry[0].number not in self._bodies])
+        measured: dict[bool, list[tuple[float, int]]] = {True: [], False: []}  # by success
+        for (number, _, _), part, news in each:
             if number in self._bodies:
                 self.packets[number] = self._bodies[number]
-            measured[number in self.packets].append((news, span.stop - span.start))
+            measured[number in self.packets].append((news, part.size // len(llr)))
         # The sender needs it most for what failed, which may have met more interference.
-        parts = measured[False] or measured[True]
-        total, cells = np.sum(parts or [(llr_information(llr[:, first:]), llr.shape[1] - first)], 0)
-        self.information = float(total / max(cells, 1))
+        told = measured[False] or measured[True]
+        told = told or [(llr_information(llr[:, first:]), llr.shape[1] - first)]
+        total, cells = map(sum, zip(*told, strict=True))
+        self.information = total / max(cells, 1)
 
-    def _combine(self, number: int, start: int, llr: np.ndarray, news: float) -> None:
-        code, (buffer, held) = self._coder.code, self._buffers.get(number, (None, 0.0))
-        if buffer is None or (not start and held > _POISONED * PACKET_BITS):
-            buffer, held = code.new_buffer(), 0.0
-        else:
-            buffer = buffer.copy()
-        code.accumulate(buffer, llr, start=start)
-        self._failed[number] = buffer, held + news
-        if held + news > _HOPELESS * PACKET_BITS:
-            body = np.packbits(code.decode(buffer, patient=self.patient)[0]).tobytes()
-            if self.format.verifies(body, self._streams, number):
+    def _decode(self, shares: list[tuple[Share, np.ndarray, float]]) -> None:
+        """Each share comes with its LLRs and their information."""
+        code, hopeful = self._coder.code, list[int]()
+        buffers = np.empty((len(shares), self._nothing.size), np.float32)
+        for (number, start, _), llr, news in shares:
+            before, held = self._buffers.get(number, (self._nothing, 0.0))
+            if not start and held > _POISONED * PACKET_BITS:
+                before, held = self._nothing, 0.0
+            if held + news > _HOPELESS * PACKET_BITS:
+                (buffer := buffers[len(hopeful)])[:] = before
+                hopeful.append(number)
+            else:
+                buffer = before.copy()
+            code.accumulate(buffer, llr, start=start)
+            self._failed[number] = buffer, held + news
+        bits = code.decode_many(buffers[: len(hopeful)], patient=self.patient)
+        for number, row in zip(hopeful, np.packbits(bits, axis=1), strict=True):
+            if self.format.verifies(body := row.tobytes(), self._streams, number):
                 self._bodies.put(number, body)
 
     def known_planes(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
@@ -128,11 +135,11 @@ class HarqReceiver:
 
     def close(self, mode: Mode) -> Decoded | None:
         """Keep the last LLRs of what failed. None if the control message never verified."""
-        for number, soft in self._failed.items():
+        for number, (buffer, held) in self._failed.items():
             if number in self.packets:
                 self._buffers.pop(number, None)
             else:
-                self._buffers.put(number, soft)
+                self._buffers.put(number, (buffer.copy(), held))  # or it keeps the whole frame's
         frame = PacketFrame.of(mode, self._control.tobytes(), self.packets)
         decoded = Decoded(frame, self.information) if self.message else None
         self.message, self.packets, self._failed = None, {}, {}

@@ -246,3 +246,15 @@ def decode(
         for lane in range(0, z, LANES):
             store_signs(bits, column * z + lane, load(posteriors, unrotated + lane))
     return bits[:message_bits], parity_ok, iterations
+
+
+@kernel()
+def decode_rows(
+    buffers: np.ndarray, rows: np.ndarray, starts: np.ndarray, columns: np.ndarray,
+    shifts: np.ndarray, z: int, patient: bool, bits: np.ndarray,
+) -> None:  # fmt: skip
+    """For each of `rows`, `decode` that row of `buffers` into that of `bits`."""
+    for row in rows:
+        message = decode(buffers[row], starts, columns, shifts, z, bits.shape[1], patient)[0]
+        for n in range(message.size):
+            bits[row, n] = message[n]

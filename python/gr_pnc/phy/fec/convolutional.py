@@ -19,7 +19,8 @@ _KEPT = {"3/4": (1, 1, 1, 0, 0, 1), "2/3": (1, 1, 1, 0), "1/2": (1, 1)}
 # [polynomial, register]; the newest bit is the register's lowest.
 _OUTPUTS = np.array([[(r & p).bit_count() & 1 for r in range(128)] for p in _POLYNOMIALS], np.uint8)
 _SIGNS = (1 - 2 * _OUTPUTS[:, :64:2].astype(np.int16)).ravel()
-# LLRs become whole numbers. With these limits path metrics differ by less than 15 bits.
+# LLRs become whole numbers. With these limits path metrics differ by less than 2**14, and move by
+# less than that in 32 steps.
 _PER_NAT, _LIMIT = np.float32(8), np.float32(255)
 
 
@@ -48,7 +49,7 @@ class Convolutional(Code):
 
     def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
         llr = np.ascontiguousarray(llr, np.float32).ravel()
-        return _viterbi(_levels(llr, _places(message_bits, self.rate)), _SIGNS)[:-TAIL_BITS]
+        return _viterbi(llr, _places(message_bits, self.rate), _SIGNS)
 
 
 @cache
@@ -101,8 +102,8 @@ def _levels(llr: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _viterbi(levels: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    steps = levels.size // 2
+def _viterbi(llr: np.ndarray, places: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    levels, steps = _levels(llr, places), places.size // 2
     choices = np.empty(steps, np.uint64)
     _add_compare_select(levels, signs, choices)
     bits, state, one = np.empty(steps, np.uint8), np.uint64(0), np.uint64(1)
@@ -111,7 +112,7 @@ def _viterbi(levels: np.ndarray, signs: np.ndarray) -> np.ndarray:
         bits[at] = state & one
         came_high = choices[at] >> ((state & one) << np.uint64(5) | state >> one) & one
         state = state >> one | came_high << np.uint64(5)
-    return bits
+    return bits[:-TAIL_BITS]
 
 
 @intrinsic
@@ -120,13 +121,13 @@ def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
     by itself keeps them in registers, which is 20 times as fast.
 
     States i and 32 + i lead to 2 i and 2 i + 1. Bits i and 32 + i of `choices` say whether the
-    second won. Metrics may wrap, because only their differences are compared.
+    second won. At every 32nd step the metric of state 0 is taken from all, so that none wraps.
     """
 
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
         pairs = zip(signature.args, arguments, strict=True)
         llr, sign, out = (context.make_array(kind)(context, code, value) for kind, value in pairs)
-        lanes, word = ir.VectorType(ir.IntType(16), 32), ir.IntType(32)
+        lanes, word, count = ir.VectorType(ir.IntType(16), 32), ir.IntType(32), ir.IntType(5)
 
         def at(pointer: Any, index: Any) -> Any:
             return code.gep(pointer, [word(index) if isinstance(index, int) else index])
@@ -134,6 +135,8 @@ def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
         def shuffle(first: Any, second: Any, order: list[int]) -> Any:
             return code.shuffle_vector(first, second, ir.VectorType(word, 32)(order))
 
+        form = ir.FunctionType(lanes, [lanes, lanes])
+        larger = cgutils.get_or_insert_function(code.module, form, "llvm.smax.v32i16")
         rows = [
             code.load(at(code.bitcast(sign.data, lanes.as_pointer()), n), align=2) for n in (0, 1)
         ]
@@ -144,13 +147,17 @@ def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
             for n, row in enumerate(rows):
                 level = code.insert_element(lanes(None), code.load(at(pair, n)), word(0))
                 branch = code.add(branch, code.mul(row, shuffle(level, level, 32 * [0])))
+            with code.if_then(code.icmp_unsigned("==", code.trunc(loop.index, count), count(0))):
+                offset = shuffle(code.load(metrics[0]), lanes(None), 32 * [0])
+                for metric in metrics:
+                    code.store(code.sub(code.load(metric), offset), metric)
             low, high = map(code.load, metrics)
             halves, best = code.bitcast(at(out.data, loop.index), word.as_pointer()), []
             for n, (toward, against) in enumerate(((code.add, code.sub), (code.sub, code.add))):
                 first, second = toward(low, branch), against(high, branch)
-                won = code.icmp_signed(">", code.sub(second, first), lanes(None))
+                won = code.icmp_signed(">", second, first)
                 code.store(code.bitcast(won, word), at(halves, n))
-                best.append(code.select(won, second, first))
+                best.append(code.call(larger, [first, second]))
             for n, metric in enumerate(metrics):
                 order = [16 * n + i // 2 + 32 * (i % 2) for i in range(32)]
                 code.store(shuffle(best[0], best[1], order), metric)

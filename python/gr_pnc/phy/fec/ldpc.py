@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError
+from ..._second_core import side_by_side
 from ..._text import code_rate
 from . import _ldpc_decoder, _ldpc_encoder
 from ._code import Code
@@ -113,6 +114,23 @@ class LdpcBlock:
         """
         self._check(buffer)
         return self._decode(_for_kernel(buffer, np.float32), bool(patient))
+
+    def decode_many(self, buffers: np.ndarray, *, patient: bool = False) -> np.ndarray:
+        """The bits of `decode` for each row of `buffers`, as [row, message_bits], on two cores."""
+        buffers, size = _for_kernel(buffers, np.float32), self._graph.codeword_bits
+        if buffers.shape[1:] != (size,):
+            raise InputError(f"buffers must be [row, {size}], not of shape {buffers.shape}")
+        bits = np.empty((len(buffers), self.message_bits), np.uint8)
+
+        def every_other(first: int) -> None:
+            rows = np.arange(first, len(buffers), 2)
+            _ldpc_decoder.decode_rows(buffers, rows, *self._matrix, bool(patient), bits)
+
+        if len(buffers) > 1:
+            side_by_side(lambda: every_other(0), lambda: every_other(1))
+        else:
+            every_other(0)
+        return bits
 
     def _decode(self, buffer: np.ndarray, patient: bool = False) -> tuple[np.ndarray, bool]:
         return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits, patient)[:2]
