@@ -40,10 +40,10 @@ class Outlet(LinkBlock, ABC):
         self.ending = True
         self.wake()
 
-    def wait_while(self, full: Callable[[], bool]) -> bool:
-        """For the first half. Returns whether it may go on, or else should be called again."""
+    def wait_while(self, blocked: Callable[[], bool]) -> bool:
+        """Returns whether the waiting half may go on, or else should be called again."""
         with self.changed:
-            return self.changed.wait_for(lambda: not full(), _WAIT_SECONDS)
+            return self.changed.wait_for(lambda: not blocked(), _WAIT_SECONDS)
 
     def _starting(self) -> None:
         super()._starting()

@@ -39,7 +39,7 @@ _LONGEST_DELAY = 1 << 21  # samples of a simulated channel, all of which may hav
 class Sending(Outlet):
     def __init__(self, link: LinkConfig, timeline: Timeline) -> None:
         super().__init__("station_output", link, np.complex64)
-        self._timeline = timeline
+        self._timeline, self._asleep = timeline, False
         delay = max(2 * MAX_DELAY_SECONDS * link.sample_rate * link.streaming, _LONGEST_DELAY)
         self._most = delay + (2 * link.depth + 4) * link.round_samples
         self._offer_room(CHUNK)
@@ -48,8 +48,19 @@ class Sending(Outlet):
         """Only a station that is not in a ring can get so far ahead."""
         return self._timeline.horizon - self._timeline.position > self._most
 
+    def wake(self) -> None:
+        with self.changed:
+            self.changed.notify_all()
+        if self._asleep or self.ending:
+            super().wake()
+
     def _fill(self, room: np.ndarray) -> int:
+        """It waits a little for an answer, since being woken by a message costs two more calls."""
+        self._asleep = not self.wait_while(self._is_idle)
         return send(self, self._timeline, room)
+
+    def _is_idle(self) -> bool:
+        return self._timeline.horizon == self._timeline.position and not self.ending
 
 
 class Hearing(LinkBlock, ABC):

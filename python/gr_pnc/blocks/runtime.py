@@ -14,6 +14,7 @@ import pmt
 from gnuradio import gr
 
 from .._errors import InputError, JobError
+from ._buffers import as_arrays
 from ._lifetime import Kept
 
 WORK_DONE = -1
@@ -192,6 +193,15 @@ class _Guarded(Kept):
 
 class Block(_Guarded, gr.basic_block):
     """A `gr.basic_block` that lives as long as its flowgraph, and whose exceptions are reported."""
+
+    def handle_general_work(
+        self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """What the scheduler calls."""
+        return self.general_work(
+            as_arrays(inputs, self.in_sig(), counts),
+            as_arrays(outputs, self.out_sig(), [room] * len(outputs)),
+        )
 
 
 class SyncBlock(_Guarded, gr.sync_block):

@@ -22,7 +22,7 @@ class SampleBuffer:
             self._buffer[: kept.size] = kept
             self._origin = oldest
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-        parts.flags.writeable = False  # as GNU Radio's input is, so that one kernel serves all
+        parts.flags.writeable = False  # as some are, so that one compiled kernel serves all
         _copy_finite(parts, self._buffer.view(np.float32), 2 * (self.end - self._origin))
         self.end += samples.size
 
