@@ -143,8 +143,9 @@ def fingerprint(plugin: Plugin) -> str:
     text = repr([item for item in sorted(settings.items()) if isinstance(item[1], simple)])
     text = text.replace(repr(plugin.reference), "")
     # An object takes its source along, since a Dask worker gets its class without any.
-    source = _source(plugin)
-    text += source if plugin.reference else vars(plugin).setdefault("_source", source)
+    if not (plugin.reference or "_source" in vars(plugin)):
+        vars(plugin)["_source"] = _source(plugin)
+    text += _source(plugin) if plugin.reference else vars(plugin)["_source"]
     return f"{zlib.crc32(text.encode(errors='replace')):08x}"
 
 

@@ -54,9 +54,13 @@ class Sending(Outlet):
         if self._asleep or self.ending:
             super().wake()
 
-    def _fill(self, room: np.ndarray) -> int:
-        """It waits a little for an answer, since being woken by a message costs two more calls."""
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        # It waits a little for an answer, since being woken by a message costs two more calls.
         self._asleep = not self.wait_while(self._is_idle)
+        self._timeline.modulate()  # outside the lock, so that the other half can go on hearing
+        return super().general_work(inputs, outputs)
+
+    def _fill(self, room: np.ndarray) -> int:
         return send(self, self._timeline, room)
 
     def _is_idle(self) -> bool:
@@ -109,7 +113,7 @@ class Hearing(LinkBlock, ABC):
         while not self.ended and (step := station.listener.poll()):
             answer = station.answer(*step)
             with self.sending.changed:
-                station.timeline.add(*answer)
+                station.timeline.book(*answer)
             self.sending.wake()
             self._answered(*step)
         if trouble := station.listener.trouble:

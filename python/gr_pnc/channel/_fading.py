@@ -1,6 +1,7 @@
 """The taps of one link, and how they change."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,18 +39,17 @@ class Fading:
         self._quiet = self._silent = max(link.quiet_samples, 1)
         self._count = 0
         faults, self.lead = channel.impairments, 0
-        self._powers = np.ones(faults.taps)
+        powers = np.ones(faults.taps)
         self._filters = np.eye(faults.taps, dtype=np.float32)
         if faults.path_delays_s:
-            self._powers = 10 ** (
-                np.array(faults.path_gains_db or (0,) * len(faults.path_delays_s)) / 10
-            )
+            powers = 10 ** (np.array(faults.path_gains_db or (0,) * len(faults.path_delays_s)) / 10)
             self._filters = path_filters(np.array(faults.path_delays_s) * link.sample_rate)
             self.lead = LEAD
+        self._powers = tuple(powers.tolist())
         self._doppler: Doppler | None = None
         if (hertz := channel.doppler) is not None:
             shift, bell = hertz / link.sample_rate, channel.profile == "indoor"
-            self._doppler = Doppler(self._generator, self._powers.size, shift, bell)
+            self._doppler = Doppler(self._generator, powers.size, shift, bell)
             self._block, self._steps = self._doppler.step, 0
         self._length = self._filters.shape[1]
         self._memory = np.zeros(self._length - 1, np.complex64)
@@ -93,13 +93,20 @@ class Fading:
     def _draw(self, count: int) -> np.ndarray:
         """A line of sight at phase 0 on the first path, and scatter on all."""
         k = 0.0 if self.channel.profile == "rayleigh" else 10 ** (self.channel.k_factor_db / 10)
+        scatter, sight = _amplitudes(self._powers, k)
         if self._doppler:
             gains = self._doppler.gains(self._steps, count) * np.sqrt(2)
             self._steps += count
         else:
-            gains = self._generator.standard_normal((count, 2 * self._powers.size)).view(complex)
-        gains *= np.sqrt(0.5 * self._powers / ((k + 1) * self._powers.sum()))
-        gains[:, 0] += np.sqrt(k / (k + 1))
+            gains = self._generator.standard_normal((count, 2 * scatter.size)).view(complex)
+        gains *= scatter
+        gains[:, 0] += sight
         taps = np.zeros((count, self._length), np.complex64)
         mix_paths(gains.astype(np.complex64), self._filters, taps)
         return taps
+
+
+@lru_cache(maxsize=16)
+def _amplitudes(powers: tuple[float, ...], k: float) -> tuple[np.ndarray, float]:
+    """Of each path's scatter in I and in Q, and of the line of sight, at the Rician factor `k`."""
+    return np.sqrt(0.5 * np.array(powers) / ((k + 1) * np.sum(powers))), np.sqrt(k / (k + 1))

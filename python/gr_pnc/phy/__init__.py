@@ -25,7 +25,7 @@ from ._modem import Modem, ReceivedFrame, ReceivedUplink
 from ._ofdm import Ofdm
 from ._overhead import Overhead
 from ._packet_coder import HIGHEST_CODE_RATE, PACKET_BITS, PACKET_BYTES, PacketCoder
-from ._qam import QAM_BITS, llr_information, qam
+from ._qam import QAM_BITS, llr_information, qam, span_information
 from ._receiver import BurstReceiver, together
 from ._repertoire import Repertoire, scheme_of
 from ._scheme import SCHEME_REGISTRY, SCHEMES, Scheme
@@ -96,6 +96,7 @@ __all__ = [
     "scheme_of",
     "scheme_setting",
     "simulated_information",
+    "span_information",
     "supports",
     "together",
     "uplink_of",

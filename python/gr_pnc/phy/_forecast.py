@@ -68,6 +68,26 @@ class Hops:
         up, down = self.up, self.down[::-1]
         return up * down / (down + up.sum(axis=0) + 1)
 
+    def amplifying_carries(self, bits: np.ndarray, load: np.ndarray, gap: float) -> bool:
+        """Whether it gives each node, with `bits` in a symbol, more than its `load` in bits a cell,
+        under a code that needs `gap` times the SNR of Shannon's limit."""
+        return _carries(self.gains, self.down, bits, load, gap)
+
+
+@brief_kernel()
+def _carries(
+    gains: np.ndarray, down: np.ndarray, bits: np.ndarray, load: np.ndarray, gap: float
+) -> bool:
+    for node in range(2):
+        total = 0.0
+        for n in range(gains.shape[1]):
+            up, other = abs(gains[node, n]) ** 2, abs(gains[1 - node, n]) ** 2
+            onward = down[1 - node, n]
+            total += min(math.log2(1 + up * onward / (onward + up + other + 1) / gap), bits[node])
+        if not total > load[node] * gains.shape[1]:
+            return False
+    return True
+
 
 @lru_cache(maxsize=16)
 def _samples(layout: Layout) -> tuple[list[np.ndarray], np.ndarray]:

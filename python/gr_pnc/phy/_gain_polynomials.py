@@ -79,12 +79,12 @@ def _lines(whole: np.ndarray, frequency: np.ndarray) -> np.ndarray:
 
 
 @kernel(fastmath=FAST)
-def _synthesise(lines: np.ndarray, time: np.ndarray, row: np.ndarray) -> None:
-    """One row's gains. Every sum is a whole number under 2**53, and so is exact."""
+def _synthesise(lines: np.ndarray, time: np.ndarray, s: int, row: np.ndarray) -> None:
+    """Row s of the gains. Every sum is a whole number under 2**53, and so is exact."""
     for k in range(row.size):
         row[k] = 0
     for p in range(len(lines)):
-        amount = time[p]
+        amount = time[s, p]
         for k in range(row.size):
             row[k] += amount * lines[p, k]
     for k in range(row.size):
@@ -114,32 +114,32 @@ def polar(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
     """The fields of `SideInfo`, and each cell's place in the plane of `MovingRegionRule`.
 
-    Without fast-math: the products are exact, and IEEE division rounds alike everywhere.
+    With 0 `steps` the places are left out. Without fast-math: the products are exact, and IEEE
+    division rounds alike everywhere.
     """
     size_a, size_b = np.empty(turns.shape, np.float32), np.empty(turns.shape, np.float32)
     phasor, places = np.empty(turns.shape, np.complex64), np.empty(turns.shape, np.int32)
     side, count = 2 * steps + 1, turns.shape[1]
-    cos, sin, a, b = np.empty(count), np.empty(count), np.empty(2 * count), np.empty(2 * count)
-    a_re, a_im, b_re, b_im = a[:count], a[count:], b[:count], b[count:]
+    a, b, work = np.empty(2 * count), np.empty(2 * count), np.empty((6, count))
+    cos, sin, power_a, power_b, re, im = work[0], work[1], work[2], work[3], work[4], work[5]
     lines_a, lines_b = _lines(coefficients[0], frequency), _lines(coefficients[1], frequency)
     for s in range(len(turns)):
-        _synthesise(lines_a, time[0, s], a)
-        _synthesise(lines_b, time[1, s], b)
+        _synthesise(lines_a, time[0], s, a)
+        _synthesise(lines_b, time[1], s, b)
         for k in range(count):
             cos[k], sin[k] = circle[np.uint32(turns[s, k]), 0], circle[np.uint32(turns[s, k]), 1]
-        parts = phasor[s].view(np.float32)
         for k in range(count):
-            power_a, power_b = (
-                a_re[k] * a_re[k] + a_im[k] * a_im[k],
-                b_re[k] * b_re[k] + b_im[k] * b_im[k],
-            )
-            re, im = b_re[k] * a_re[k] + b_im[k] * a_im[k], b_im[k] * a_re[k] - b_re[k] * a_im[k]
-            re, im = re * cos[k] - im * sin[k], re * sin[k] + im * cos[k]
-            scale = steps / (16384 * max(power_a, power_b, 1.0))
-            x, y = np.int32(np.rint(re * scale)) + steps, np.int32(np.rint(im * scale)) + steps
-            places[s, k] = ((power_b > power_a) * side + x) * side + y
-            root_a, root_b = np.sqrt(np.float32(power_a)), np.sqrt(np.float32(power_b))
+            a_re, a_im, b_re, b_im = a[k], a[np.uint64(count + k)], b[k], b[np.uint64(count + k)]
+            power_a[k], power_b[k] = a_re * a_re + a_im * a_im, b_re * b_re + b_im * b_im
+            x, y = b_re * a_re + b_im * a_im, b_im * a_re - b_re * a_im
+            re[k], im[k] = x * cos[k] - y * sin[k], x * sin[k] + y * cos[k]
+        for k in range(count):
+            root_a, root_b = np.sqrt(np.float32(power_a[k])), np.sqrt(np.float32(power_b[k]))
             size_a[s, k], size_b[s, k] = root_a * units[k], root_b * units[k]
             inverse = np.float32(1) / (np.float32(16384) * root_a * root_b + np.float32(1e-20))
-            parts[2 * k], parts[2 * k + 1] = np.float32(re) * inverse, np.float32(im) * inverse
+            phasor[s, k] = complex(np.float32(re[k]) * inverse, np.float32(im[k]) * inverse)
+        for k in range(count if steps else 0):
+            scale = steps / (16384 * max(power_a[k], power_b[k], 1.0))
+            i, j = np.int32(np.rint(re[k] * scale)), np.int32(np.rint(im[k] * scale))
+            places[s, k] = ((power_b[k] > power_a[k]) * side + i + steps) * side + j + steps
     return size_a, size_b, phasor, places

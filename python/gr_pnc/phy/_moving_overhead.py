@@ -156,14 +156,14 @@ class MovingSignalling(Signalling):
         )
         octave, quarter = divmod(gains.step - _gain_bits.STEP_ZERO, 4)
         unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - compiled.FRACTION_BITS))
-        plane = moving_region_rule(self.scheme.book)
+        plane, amplified = moving_region_rule(self.scheme.book), np.count_nonzero(flags)
+        steps = plane.steps if word == BY_REGION and amplified < flags.size else 0
         units = unit / _NOISE_STEPS[gains.noise[self._groups]]
         size_a, size_b, phasor, places = compiled.polar(
-            gains.coefficients, *self._whole, turns, compiled.CIRCLE, units, plane.steps
+            gains.coefficients, *self._whole, turns, compiled.CIRCLE, units, steps
         )
         if not joint:
             phasor = np.ones((1, count), np.complex64)
-        amplified = np.count_nonzero(flags)
         choice = np.full((1, count), AMPLIFY if amplified == flags.size else word, np.int32)
         if amplified == flags.size:
             return SideInfo(size_a, size_b, phasor, choice)

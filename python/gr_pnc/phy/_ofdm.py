@@ -96,16 +96,19 @@ def _to_bins(
     """The cells in the FFT's order, times `level`. Row s is delayed by `late + s * stretch`
     samples, and turned by `s * cycles`."""
     spectra = np.zeros((len(grid), delay.size), np.complex64)
-    turn, step = np.empty(delay.size, np.complex128), np.empty(delay.size, np.complex128)
+    work = np.empty((4, delay.size))
+    re, im, step_re, step_im = work[0], work[1], work[2], work[3]
     for k in range(delay.size):
-        turn[k] = cmath.rect(level, late * delay[k])
-        step[k] = cmath.rect(1.0, stretch * delay[k] + 2 * math.pi * cycles)
+        turn = cmath.rect(level, late * delay[k])
+        step = cmath.rect(1.0, stretch * delay[k] + 2 * math.pi * cycles)
+        re[k], im[k], step_re[k], step_im[k] = turn.real, turn.imag, step.real, step.imag
     for s in range(len(grid)):
         for k in range(bins.size):
             spectra[s, np.uint32(bins[k])] = grid[s, k]
         for k in range(delay.size):
-            spectra[s, k] = _times(spectra[s, k], np.complex64(turn[k]))
-            turn[k] = _times(turn[k], step[k])
+            x, y = re[k], im[k]
+            spectra[s, k] = _times(spectra[s, k], complex(np.float32(x), np.float32(y)))
+            re[k], im[k] = x * step_re[k] - y * step_im[k], x * step_im[k] + y * step_re[k]
     return spectra
 
 

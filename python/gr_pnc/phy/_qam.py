@@ -9,7 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .._jit import FAST, brief_kernel, kernel
+from .._jit import FAST, kernel
 from ..maps.theory import constellation
 from ._arrays import for_kernel
 
@@ -77,6 +77,11 @@ def llr_information(llr: np.ndarray) -> float:
     return _summed(llr.ravel(), _INFORMATION)
 
 
+def span_information(llr: np.ndarray, edges: list[int]) -> list[float]:
+    """`llr_information` of the cells from each of `edges` to the next, in LLRs [plane, cell]."""
+    return _span_sums(for_kernel(llr, np.float32), np.array(edges), _INFORMATION).tolist()
+
+
 def mutual_information(llr: np.ndarray, bits: np.ndarray) -> np.ndarray:
     """What each LLR tells a decoder that believes it, of the bit that was sent."""
     return 1 - np.logaddexp(0, np.where(bits, llr, -llr)) / np.log(2)
@@ -123,7 +128,16 @@ def _by_cell(llr: np.ndarray, planes: np.ndarray) -> np.ndarray:
     return out
 
 
-@brief_kernel(fastmath=FAST)
+@kernel(fastmath=FAST)
+def _span_sums(llr: np.ndarray, edges: np.ndarray, table: np.ndarray) -> np.ndarray:
+    sums = np.zeros(edges.size - 1)
+    for plane in range(len(llr)):
+        for n in range(sums.size):
+            sums[n] += _summed(llr[plane, edges[n] : edges[n + 1]], table)
+    return sums
+
+
+@kernel(fastmath=FAST)
 def _summed(llr: np.ndarray, table: np.ndarray) -> float:
     total, last, entries = 0.0, np.float32(table.size - 1), np.empty(llr.size, np.uint8)
     for n in range(llr.size):

@@ -91,10 +91,10 @@ class Repertoire:
 
     @cached_property
     def _fixed(self) -> tuple[np.ndarray, np.ndarray, list[Signalling]]:
-        """Each node's bits in a symbol as a column, its message bits, and the schemes to try."""
+        """Each node's bits in a symbol, its message bits, and the schemes to try."""
         link, bits = self._link, np.array(self._link.layout.bits)
         options = [self.signalling(s, link.book) for s in self.schemes if supports(s, link.book)]
-        return bits[:, None], bits * float(Fraction(link.code_rate)), options
+        return bits, bits * float(Fraction(link.code_rate)), options
 
     def for_frame(self, estimate: UplinkEstimate) -> Signalling:
         """With fixed settings: the scheme under which most of the two frames should decode."""
@@ -103,8 +103,7 @@ class Repertoire:
             return self.own
         hops = Hops.of(link.layout, estimate, [h.snr_db if h else None for h in estimate.headers])
         bits, load, options = self._fixed
-        carried = np.minimum(np.log2(1 + hops.amplified / _SAFE), bits)
-        if options[0].scheme.scheme.amplifies and (carried.sum(1) > load * carried.shape[1]).all():
+        if options[0].scheme.scheme.amplifies and hops.amplifying_carries(bits, load, _SAFE):
             return options[0]
         down = np.log2(1 + hops.down[::-1] / 1.5).mean(axis=1)  # what is left for QAM
 

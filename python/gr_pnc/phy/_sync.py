@@ -184,19 +184,15 @@ def _candidates(
     """The places where the training's correlation peaks, and its angle there."""
     grain = 1 if length % _HOP else _HOP  # samples from one sum to the next
     sums, row, stride = _running_sums(x, length, grain), length // grain, _HOP // grain
-    score = np.empty(max(sums.shape[1] - 3 * row, 0))
-    for n in range(score.size):
-        both, loudest = _correlation(sums, n, row, length)
-        score[n] = (both.real**2 + both.imag**2) / (4 * loudest * loudest)
-    score = score[::stride]
+    score = _scores(sums, row, length)[::stride]
     places, angles = np.empty(_MOST_CANDIDATES, np.int64), np.empty(_MOST_CANDIDATES)
     found, reach = 0, 3 * length // (2 * _HOP)
     step = margin // _HOP
     while step < score.size - margin // _HOP and found < _MOST_CANDIDATES:
         rising = score[step] <= threshold**2 or score[step] < score[step + 1]
         if not rising and score[step] >= score[step - reach : step + reach + 1].max():
-            both, _ = _correlation(sums, step * stride, row, length)
-            places[found], angles[found] = step * _HOP, math.atan2(both.imag, both.real)
+            re, im, _ = _correlation(sums, step * stride, row, length)
+            places[found], angles[found] = step * _HOP, math.atan2(im, re)
             found += 1
             step += reach
         step += 1
@@ -222,26 +218,32 @@ def _running_sums(x: np.ndarray, length: int, grain: int) -> np.ndarray:
     return sums
 
 
+@kernel(fastmath=FAST)
+def _scores(sums: np.ndarray, row: int, length: int) -> np.ndarray:
+    """The square of the normalised correlation, from each sum on."""
+    score = np.empty(max(sums.shape[1] - 3 * row, 0))
+    for n in range(score.size):
+        re, im, loudest = _correlation(sums, n, row, length)
+        score[n] = (re * re + im * im) / (4 * loudest * loudest)
+    return score
+
+
 @kernel(fastmath=FAST, inline="always")
-def _correlation(sums: np.ndarray, n: int, row: int, length: int) -> tuple[complex, float]:
-    """Of the three rows from sum n, each less its mean; and the energy of the loudest."""
+def _correlation(sums: np.ndarray, n: int, row: int, length: int) -> tuple[float, float, float]:
+    """Of the three rows from sum n, each less its mean: the real and the imaginary part, and the
+    energy of the loudest row."""
     a, b, c, d = np.uint64(n), np.uint64(n + row), np.uint64(n + 2 * row), np.uint64(n + 3 * row)
-    first = complex(sums[0, b] - sums[0, a], sums[1, b] - sums[1, a])
-    second = complex(sums[0, c] - sums[0, b], sums[1, c] - sums[1, b])
-    third = complex(sums[0, d] - sums[0, c], sums[1, d] - sums[1, c])
-    means = second * first.conjugate() - third * second.conjugate()
+    i1, i2, i3 = sums[0, b] - sums[0, a], sums[0, c] - sums[0, b], sums[0, d] - sums[0, c]
+    q1, q2, q3 = sums[1, b] - sums[1, a], sums[1, c] - sums[1, b], sums[1, d] - sums[1, c]
     share = 1 / length
-    both = complex(
-        2 * sums[2, c] - sums[2, b] - sums[2, d] - means.real * share,
-        2 * sums[3, c] - sums[3, b] - sums[3, d] - means.imag * share,
-    )
-    loudest = max(
-        sums[4, b] - sums[4, a] - (first.real**2 + first.imag**2) * share,
-        sums[4, c] - sums[4, b] - (second.real**2 + second.imag**2) * share,
-        sums[4, d] - sums[4, c] - (third.real**2 + third.imag**2) * share,
-    )
+    re = 2 * sums[2, c] - sums[2, b] - sums[2, d] - (i2 * (i1 - i3) + q2 * (q1 - q3)) * share
+    im = 2 * sums[3, c] - sums[3, b] - sums[3, d] - (q2 * (i1 + i3) - i2 * (q1 + q3)) * share
+    first = sums[4, b] - sums[4, a] - (i1 * i1 + q1 * q1) * share
+    second = sums[4, c] - sums[4, b] - (i2 * i2 + q2 * q2) * share
+    third = sums[4, d] - sums[4, c] - (i3 * i3 + q3 * q3) * share
+    loudest = first if first > second else second
     # Rounding in the running sums must not look like a signal.
-    return both, loudest + 1e-12 * sums[4, d] + 1e-140
+    return re, im, (loudest if loudest > third else third) + 1e-12 * sums[4, d] + 1e-140
 
 
 @brief_kernel(fastmath=FAST)

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ...phy import PACKET_BITS, ROUNDS, Mode, llr_information
+from ...phy import PACKET_BITS, ROUNDS, Mode, llr_information, span_information
 from ._format import HISTORY, Feedback, Format, Message, PacketFrame, Share
 
 FEWEST_BUFFERS = 256  # of 35 kB each
@@ -68,7 +68,7 @@ class HarqReceiver:
         self._buffers = Recent[tuple[np.ndarray, float]](max(FEWEST_BUFFERS, form.window // 6))
         self._bodies = Recent[bytes](_MOST_BODIES)
         self._failed: dict[int, tuple[np.ndarray, float]] = {}
-        self._control, self._nothing = np.zeros(0, np.uint8), form.coder.code.new_buffer()
+        self._control, self._buffer_size = np.zeros(0, np.uint8), form.coder.code.new_buffer().size
 
     def read_control(self, llr: np.ndarray, mode: Mode, first: int = 0) -> Message | None:
         if self.message is None:
@@ -84,39 +84,39 @@ class HarqReceiver:
     def attempt(self, llr: np.ndarray, first: int) -> None:
         """Try the packets that have not decoded, whose shares fill the cells from `first` on."""
         assert self.message is not None
-        spans = self.message.spans(first, self._coder.cells)
-        parts = [llr[:, span].ravel() for span in spans]
-        each = [*zip(self.message.shares, parts, map(llr_information, parts), strict=True)]
-        self._decode([entry for entry in each if entry[0].number not in self._bodies])
+        edges = self.message.edges(first, self._coder.cells)
+        columns = self.message.shares, edges[:-1], edges[1:], span_information(llr, edges)
+        each = [*zip(*columns, strict=True)]
+        self._decode(llr, [entry for entry in each if entry[0].number not in self._bodies])
         measured: dict[bool, list[tuple[float, int]]] = {True: [], False: []}  # by success
-        for (number, _, _), part, news in each:
+        for (number, _, _), low, high, news in each:
             if number in self._bodies:
                 self.packets[number] = self._bodies[number]
-            measured[number in self.packets].append((news, part.size // len(llr)))
+            measured[number in self.packets].append((news, high - low))
         # The sender needs it most for what failed, which may have met more interference.
         told = measured[False] or measured[True]
         told = told or [(llr_information(llr[:, first:]), llr.shape[1] - first)]
         total, cells = map(sum, zip(*told, strict=True))
         self.information = total / max(cells, 1)
 
-    def _decode(self, shares: list[tuple[Share, np.ndarray, float]]) -> None:
-        """Each share comes with its LLRs and their information."""
-        code, hopeful = self._coder.code, list[int]()
-        buffers = np.empty((len(shares), self._nothing.size), np.float32)
-        for (number, start, _), llr, news in shares:
-            before, held = self._buffers.get(number, (self._nothing, 0.0))
-            if not start and held > _POISONED * PACKET_BITS:
-                before, held = self._nothing, 0.0
-            if held + news > _HOPELESS * PACKET_BITS:
-                (buffer := buffers[len(hopeful)])[:] = before
-                hopeful.append(number)
+    def _decode(self, llr: np.ndarray, shares: list[tuple[Share, int, int, float]]) -> None:
+        """Each share comes with the edges of its span, and the information in that."""
+        buffers, hopeful = np.zeros((len(shares), self._buffer_size), np.float32), list[int]()
+        for row, ((number, start, _), _, _, news) in enumerate(shares):
+            before, held = self._buffers.get(number, (None, 0.0))
+            if before is None or (not start and held > _POISONED * PACKET_BITS):
+                held = 0.0
             else:
-                buffer = before.copy()
-            code.accumulate(buffer, llr, start=start)
-            self._failed[number] = buffer, held + news
-        bits = code.decode_many(buffers[: len(hopeful)], patient=self.patient)
-        for number, row in zip(hopeful, np.packbits(bits, axis=1), strict=True):
-            if self.format.verifies(body := row.tobytes(), self._streams, number):
+                buffers[row] = before
+            self._failed[number] = buffers[row], held + news
+            if held + news > _HOPELESS * PACKET_BITS:
+                hopeful.append(row)
+        spans = [(low, high, share.start) for share, low, high, _ in shares]
+        self._coder.combine_packets(llr, spans, buffers)
+        bits = self._coder.code.decode_many(buffers, hopeful, patient=self.patient)
+        for row, packed in zip(hopeful, np.packbits(bits, axis=1), strict=True):
+            body, number = packed.tobytes(), shares[row][0].number
+            if self.format.verifies(body, self._streams, number):
                 self._bodies.put(number, body)
 
     def known_planes(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:

@@ -251,10 +251,15 @@ def decode(
 @kernel()
 def decode_rows(
     buffers: np.ndarray, rows: np.ndarray, starts: np.ndarray, columns: np.ndarray,
-    shifts: np.ndarray, z: int, patient: bool, bits: np.ndarray,
+    shifts: np.ndarray, z: int, patient: bool, begun: np.ndarray, bits: np.ndarray,
 ) -> None:  # fmt: skip
-    """For each of `rows`, `decode` that row of `buffers` into that of `bits`."""
+    """`decode` each of the `rows` of `buffers` into `bits`, unless another thread has `begun` it.
+
+    If two begin a row at the same moment, both write the same bits.
+    """
     for row in rows:
-        message = decode(buffers[row], starts, columns, shifts, z, bits.shape[1], patient)[0]
-        for n in range(message.size):
-            bits[row, n] = message[n]
+        if not begun[row]:
+            begun[row] = True
+            message = decode(buffers[row], starts, columns, shifts, z, bits.shape[1], patient)[0]
+            for n in range(message.size):
+                bits[row, n] = message[n]

@@ -115,22 +115,26 @@ class LdpcBlock:
         self._check(buffer)
         return self._decode(_for_kernel(buffer, np.float32), bool(patient))
 
-    def decode_many(self, buffers: np.ndarray, *, patient: bool = False) -> np.ndarray:
-        """The bits of `decode` for each row of `buffers`, as [row, message_bits], on two cores."""
+    def decode_many(
+        self, buffers: np.ndarray, rows: list[int] | None = None, *, patient: bool = False
+    ) -> np.ndarray:
+        """`decode` on two cores, for all `buffers` or these `rows`: uint8 [row, message_bits]."""
         buffers, size = _for_kernel(buffers, np.float32), self._graph.codeword_bits
         if buffers.shape[1:] != (size,):
             raise InputError(f"buffers must be [row, {size}], not of shape {buffers.shape}")
+        chosen = np.arange(len(buffers))
+        chosen = chosen if rows is None else chosen.take(rows)
         bits = np.empty((len(buffers), self.message_bits), np.uint8)
+        begun = np.zeros(len(buffers), bool)
 
-        def every_other(first: int) -> None:
-            rows = np.arange(first, len(buffers), 2)
-            _ldpc_decoder.decode_rows(buffers, rows, *self._matrix, bool(patient), bits)
+        def decode(order: np.ndarray) -> None:
+            _ldpc_decoder.decode_rows(buffers, order, *self._matrix, bool(patient), begun, bits)
 
-        if len(buffers) > 1:
-            side_by_side(lambda: every_other(0), lambda: every_other(1))
+        if chosen.size > 1:
+            side_by_side(lambda: decode(chosen), lambda: decode(chosen[::-1].copy()))
         else:
-            every_other(0)
-        return bits
+            decode(chosen)
+        return bits[chosen]
 
     def _decode(self, buffer: np.ndarray, patient: bool = False) -> tuple[np.ndarray, bool]:
         return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits, patient)[:2]
