@@ -83,7 +83,7 @@ def _carries(
         for n in range(gains.shape[1]):
             up, other = abs(gains[node, n]) ** 2, abs(gains[1 - node, n]) ** 2
             onward = down[1 - node, n]
-            total += min(math.log2(1 + up * onward / (onward + up + other + 1) / gap), bits[node])
+            total += min(np.log2(1 + up * onward / (onward + up + other + 1) / gap), bits[node])
         if not total > load[node] * gains.shape[1]:
             return False
     return True

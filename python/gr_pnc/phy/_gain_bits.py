@@ -54,15 +54,15 @@ def fit(
     peak, amplified, coarsest = 0.0, flags.min() > 0, (1 << _STEP_BITS) - 1
     for value in exact.ravel():
         peak = max(peak, abs(value))
-    step = STEP_ZERO + max(-14, math.ceil(4 * math.log2(peak / LARGEST + 1e-9)))
+    step = STEP_ZERO + max(-14, math.ceil(4 * np.log2(peak / LARGEST + 1e-9)))
     whole, knots = np.empty(exact.shape, np.int64), np.empty(angles.size, np.int64)
     while True:
         step = min(step, coarsest)
         size = 2 ** ((step - STEP_ZERO) / 4)
         missed, told = _rounded(exact.ravel(), size, whole.ravel()), step
         if amplified:  # what the description misses reaches the nodes as more noise
-            told = max(step - int(np.rint(2 * math.log2(1 + missed))), 0)
-        angle_bits = int(min(math.log2(peak / size + 1) + 0.5, _ANGLE_BITS))  # as exact as a gain
+            told = max(step - int(np.rint(2 * np.log2(1 + missed))), 0)
+        angle_bits = int(min(np.log2(peak / size + 1) + 0.5, _ANGLE_BITS))  # as exact as a gain
         for n in range(knots.size):
             knots[n] = np.rint(angles[n] / (2 * math.pi) * (1 << angle_bits))
         gains = Gains(word, flags, delay, slope, angle_bits, knots, noise, told, whole)
