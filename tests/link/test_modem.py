@@ -63,7 +63,7 @@ def test_every_scheme_is_free_of_errors_on_a_clean_link(scheme, waveform):
     assert ber(link, ChannelConfig("awgn", snr_db=45, fade_state=0.22 + 0.1j), 4) == 0
 
 
-@pytest.mark.parametrize(("size", "prefix"), [(32, 8), (128, 32), (1024, 64)])
+@pytest.mark.parametrize(("size", "prefix"), [(32, 8), (64, 15), (128, 32), (1024, 64)])
 def test_other_sizes_of_symbol(size, prefix):
     link = LinkConfig("4qam", fft_size=size, prefix=prefix, symbols=32)
     assert ber(link, ChannelConfig("usrp", snr_db=30), 6) == 0

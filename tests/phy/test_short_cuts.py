@@ -2,9 +2,25 @@
 
 import numpy as np
 import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
 from gr_pnc.maps import AMPLIFY, Codebook
-from gr_pnc.phy import Downlink, LinkConfig, SideInfo, _tone, _tracking, _wiener
+from gr_pnc.phy import (
+    PACKET_BYTES,
+    Downlink,
+    Hops,
+    LinkConfig,
+    PacketCoder,
+    SideInfo,
+    _tone,
+    _tracking,
+    _wiener,
+    llr_information,
+    span_information,
+)
+from gr_pnc.phy._channel_statistics import pooled
+from gr_pnc.phy.fec import Convolutional
 
 
 def noise(generator, *shape):
@@ -64,3 +80,54 @@ def test_counting_misses_no_interference_that_sorting_finds():
         assert _wiener.kernels.is_uneven(misses) >= outliers
         assert boost > 2 or not _wiener.kernels.is_uneven(misses)
     assert found > 50
+
+
+@given(st.lists(st.sampled_from([1.0, 2.0, 50.0]) | st.floats(0.1, 99), min_size=1, max_size=60))
+def test_pooling_by_counting_equals_pooling_by_sorting(values):
+    miss = np.array(values, np.float32)
+    usual = np.minimum(miss, 5 * np.sort(miss)[miss.size // 2]).mean(dtype=float)
+    assume(np.abs(miss / usual - 6).min() > 1e-4)
+    expected = np.where(miss > 6 * usual, miss, usual) / 2
+    np.testing.assert_allclose(pooled(miss, 2, 1.0), expected, rtol=1e-5)
+
+
+def test_amplifying_carries_a_load_just_under_its_mean_capacity():
+    generator, bits = np.random.default_rng(4), np.array([4, 2])
+    gains, down = 9 * noise(generator, 2, 72), generator.uniform(9, 400, (2, 72)).astype("f4")
+    up = np.abs(gains) ** 2
+    snr = up * down[::-1] / (up[0] + up[1] + down[::-1] + 1)
+    capacity = np.minimum(np.log2(1 + snr / 4), bits[:, None]).mean(axis=1)
+    for shares, carried in ((0.999, 0.999), True), ((1.001, 0.9), False), ((0.9, 1.001), False):
+        assert Hops(gains, down).amplifying_carries(bits, capacity * shares, 4.0) == carried
+
+
+def test_path_metrics_do_not_wrap_on_the_surest_llrs():
+    generator, code = np.random.default_rng(5), Convolutional("1/2")
+    bits = generator.integers(2, size=4000, dtype=np.uint8)
+    llr = np.where(code.encode(bits), -1e9, 1e9)
+    llr[::41] *= -1
+    assert np.array_equal(code.decode(llr, bits.size), bits)
+
+
+def test_a_frames_packets_are_combined_and_decoded_as_each_alone_is():
+    generator, coder = np.random.default_rng(6), PacketCoder(LinkConfig())
+    code, edges, starts = coder.code, [7, 900, 900, 1400, 4400, 5400], [0, 3, 65, 60, 0]
+    bodies, planes = [generator.bytes(PACKET_BYTES) for _ in starts], coder.empty(4)
+    spans = [*map(slice, edges, edges[1:])]
+    for span, body, start in zip(spans, bodies, starts, strict=True):
+        coder.write_packet(planes[:, span], body, start)
+    llr = np.where(planes, -6, 6) + 2 * noise(generator, *planes.shape).real
+    llr = llr.astype(np.float32)
+    alone = np.array([code.new_buffer() + 0.25 for _ in starts])
+    together = alone.copy()
+    for buffer, span, start in zip(alone, spans, starts, strict=True):
+        code.accumulate(buffer, llr[:, span].ravel(), start=start)
+    coder.combine_packets(llr, [*zip(edges, edges[1:], starts, strict=False)], together)
+    assert np.array_equal(together, alone)
+    information = [llr_information(llr[:, span]) for span in spans]
+    assert span_information(llr, edges) == pytest.approx(information)
+
+    decoded = code.decode_many(together, [4, 2, 3, 0])
+    assert np.array_equal(decoded, [code.decode(alone[row])[0] for row in (4, 2, 3, 0)])
+    assert np.packbits(decoded[2]).tobytes() == bodies[3]
+    assert code.decode_many(together, []).shape == (0, 8 * PACKET_BYTES)

@@ -137,18 +137,18 @@ def _delay_models(
     pilots: tuple[int, ...], columns: tuple[int, ...], fft_size: int, prefix: int
 ) -> _DelayModels:
     """Windows around the mean delay, and windows that trail it, as echoes of a direct path do."""
-    models = []
-    apart, onward = (np.subtract.outer(f, pilots) / fft_size for f in (pilots, columns))
+    models, both = [], (pilots, columns)
+    apart, onward = (np.subtract.outer(f, pilots) / fft_size for f in both)
     for width in (w for w in _DELAY_SPREADS if w <= 1.7 * prefix):
-        for middle in (0, 0.3 * width)[: 1 + (width > 2)]:
-            within, beyond = (
-                np.sinc(f * width) * np.exp(-2j * np.pi * f * middle) for f in (apart, onward)
-            )
-            shares, modes = np.linalg.eigh(within)
-            kept = shares > kernels.LEAST_SHARE * len(pilots)
-            if kept.sum() <= len(pilots) - 2:  # some dimensions must be left to show the noise
-                everywhere = beyond @ modes[:, kept] / shares[kept]
-                models.append((shares[kept], modes[:, kept].T, everywhere.T))
+        shares, modes = np.linalg.eigh(np.sinc(apart * width))
+        kept = shares > kernels.LEAST_SHARE * len(pilots)
+        if kept.sum() > len(pilots) - 2:  # some dimensions must be left to show the noise
+            continue
+        shares, modes = shares[kept], modes[:, kept].T
+        everywhere = modes @ np.sinc(onward * width).T / shares[:, None]
+        for middle in (0, 0.3 * width)[: 1 + (width > 2)]:  # a delay only turns each subcarrier
+            turns = [np.exp(np.multiply(f, -2j * np.pi * middle / fft_size)) for f in both]
+            models.append((shares, modes * turns[0], everywhere * turns[1]))
     starts = np.cumsum([0] + [shares.size for shares, _, _ in models])
     stacked = (np.concatenate(parts).copy() for parts in zip(*models, strict=True))
     return _DelayModels(starts, *stacked)
