@@ -111,10 +111,10 @@ class Hearing(LinkBlock, ABC):
         station = self._station
         station.listener.heard.push(samples)
         while not self.ended and (step := station.listener.poll()):
-            answer = station.answer(*step)
-            with self.sending.changed:
-                station.timeline.book(*answer)
-            self.sending.wake()
+            for answer in station.answers(*step):
+                with self.sending.changed:
+                    station.timeline.book(*answer)
+                self.sending.wake()
             self._answered(*step)
         if trouble := station.listener.trouble:
             self._explain(trouble)

@@ -4,7 +4,7 @@ from collections import Counter, deque
 from fractions import Fraction
 from typing import Any
 
-from ..phy import STATIONS, Beacon, Header, LinkConfig, Mode, scheme_of
+from ..phy import STATIONS, Beacon, Broadcast, Header, LinkConfig, Mode, scheme_of
 from ._arq import Arq
 from ._listening import Arrival
 from ._node_schedule import NodeSchedule
@@ -41,6 +41,7 @@ class NodeLink:
         self._now = self._last_word = 0
         self._round_trip = RoundTrip(link.sample_rate)
         self._passed_over = Arrival(0)
+        self._planned: TransmitRequest | None = None
         self._finished_at: int | None = None
         self._leave_at: int | None = None
         self._counts: Counter[str] = Counter()
@@ -51,6 +52,12 @@ class NodeLink:
         self._snr_db: float | None = None
         self._evm: float | None = None
         self._fade_state: complex | None = None
+
+    def plan(self, arrival: Arrival, broadcast: Broadcast | None) -> TransmitRequest:
+        """The request that the next `step` will return. It does not depend on the payload."""
+        heard = (broadcast.beacon, broadcast.offsets) if broadcast else (None, None)
+        self._planned = self._schedule.step(arrival, *heard)
+        return self._planned
 
     def step(
         self, arrival: Arrival, reception: Reception, data: bytes | None
@@ -72,7 +79,8 @@ class NodeLink:
             self._snr_db = reception.offsets.snr_db
         if reception.frame is not None:
             self._take(reception, reception.frame, data)
-        request = self._schedule.step(arrival, reception.beacon, reception.offsets)
+        request = self._planned or self._schedule.step(arrival, reception.beacon, reception.offsets)
+        self._planned = None
         full = request.rows == link.layout.uplink.rows
         frame = arq.outgoing(request.round) if full else None
         self._mode = frame.mode if isinstance(frame, PacketFrame) else Mode()

@@ -1,11 +1,12 @@
 """Whole stations on arrays: the same parts as in the GNU Radio blocks, without a scheduler."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..phy import Header, LinkConfig, Overhead, UplinkEstimate
+from ..phy import Broadcast, Header, LinkConfig, Overhead, UplinkEstimate
 from ._listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
 from ._mapping import FrameMapper
 from ._node_link import NodeLink
@@ -18,6 +19,8 @@ from .adaptive import PacketFrame
 
 if TYPE_CHECKING:
     from ..channel import ChannelConfig
+
+Answer = tuple[TransmitRequest, np.ndarray]  # with the grid to send
 
 _NOTHING = np.zeros((0, 0), np.complex64)
 
@@ -38,7 +41,11 @@ class Station(ABC):
         return out
 
     @abstractmethod
-    def answer(self, tick: Any, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]: ...
+    def answer(self, tick: Any, grid: np.ndarray | None) -> Answer: ...
+
+    def answers(self, tick: Any, grid: np.ndarray | None) -> Iterator[Answer]:
+        """`answer` in parts, each as soon as it is known."""
+        yield self.answer(tick, grid)
 
 
 class RelayStation(Station):
@@ -49,7 +56,7 @@ class RelayStation(Station):
         self.overhead: Overhead | None = None
         self.modem = self.schedule.modem
 
-    def answer(self, tick: Slot, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
+    def answer(self, tick: Slot, grid: np.ndarray | None) -> Answer:
         estimate = self.estimate = None if grid is None else self.modem.estimate_uplink(grid)
         self.overhead = self.modem.select(estimate) if estimate else None
         return self.schedule.step(tick, _NOTHING if grid is None else grid, estimate, self.overhead)
@@ -65,8 +72,11 @@ class NodeStation(Station):
         self.decoder = NodeDecoder(link, node, memory_for(link))
         self.node, self.payload = node, self.decoder.modem.payloads[node]
 
-    def answer(self, tick: Arrival, grid: np.ndarray | None) -> tuple[TransmitRequest, np.ndarray]:
-        request, symbols = self.decide(tick, *self.decoder.decode(grid, self.decoder.read(grid)))
+    def answer(self, tick: Arrival, grid: np.ndarray | None) -> Answer:
+        return self._answer(tick, grid, self.decoder.read(grid))
+
+    def _answer(self, tick: Arrival, grid: np.ndarray | None, read: Broadcast | None) -> Answer:
+        request, symbols = self.decide(tick, *self.decoder.decode(grid, read))
         if symbols is not None:
             self.decoder.remember(request.round, symbols, self.frame)
         if not request.rows:
@@ -93,6 +103,13 @@ class TrafficNode(NodeStation):
         super().__init__(link, node)
         self.link_layer = NodeLink(link, node, traffic, session)
         self._mapper = FrameMapper(self.decoder.modem, node)
+
+    def answers(self, tick: Arrival, grid: np.ndarray | None) -> Iterator[Answer]:
+        """First the silence before its next burst, in which the next broadcast can be heard."""
+        request = self.link_layer.plan(tick, read := self.decoder.read(grid))
+        if request.rows:
+            yield TransmitRequest(round(request.start)), _NOTHING
+        yield self._answer(tick, grid, read)
 
     def decide(
         self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
