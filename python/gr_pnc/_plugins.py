@@ -7,8 +7,7 @@ import os
 import sys
 import traceback
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -125,15 +124,18 @@ def broken(plugin: object, member: str, rule: str) -> InputError:
     return InputError(f"{kind.__name__}.{member} {rule}")
 
 
-@contextmanager
-def blame(plugin: object, member: str) -> Iterator[None]:
+class blame:
     """Turns an exception into one line that names the class, the method and the place."""
-    try:
-        yield
-    except (InputError, JobError):
-        raise
-    except Exception as error:
-        raise broken(plugin, member, f"raised {_described(error)}") from error
+
+    def __init__(self, plugin: object, member: str) -> None:
+        self._plugin, self._member = plugin, member
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, Exception) and not isinstance(error, InputError | JobError):
+            raise broken(self._plugin, self._member, f"raised {_described(error)}") from error
 
 
 def fingerprint(plugin: Plugin) -> str:

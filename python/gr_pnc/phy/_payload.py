@@ -10,7 +10,7 @@ from ._arrays import byte_array, for_kernel
 from ._config import LinkConfig
 from ._contract import CheckedCode
 from ._frame import STATIONS, sequence
-from .fec import Convolutional
+from .fec.convolutional import Convolutional, interleaved_decoder
 
 
 def interleave(cells: int, bits: int, subcarriers: int) -> tuple[np.ndarray, np.ndarray]:
@@ -52,6 +52,9 @@ class Payload:
         self._scrambles_first = isinstance(code, Convolutional)
         if self._scrambles_first:
             self._after[: self._code.length] = self._code.encode(self._before)
+        self._at_once = type(code) is Convolutional and interleaved_decoder(
+            code, self._code.message_bits, self._llr_order
+        )
         self._signs = 1 - 2 * self._after[: self._code.length].astype(np.float32)
 
     def symbols(self, data: bytes | np.ndarray) -> np.ndarray:
@@ -72,9 +75,11 @@ class Payload:
             raise InputError(
                 f"data takes a demapper's LLRs, of the shape {self._shape}, not {np.shape(llr)}"
             )
-        if self._scrambles_first:  # the same by linearity, but for how the decoder breaks ties
-            ordered = _taken(for_kernel(llr, np.float32).ravel(), self._llr_order)
-            bits = self._code.decode(ordered) ^ self._before
+        # Descrambling afterwards is the same by linearity, but for how the decoder breaks ties.
+        if self._at_once:
+            bits = self._at_once(for_kernel(llr, np.float32).ravel()) ^ self._before
+        elif self._scrambles_first:
+            bits = self._code.decode(llr.take(self._llr_order)) ^ self._before
         else:
             bits = self._code.decode(self.code_llrs(llr))
         return np.packbits(bits[: 8 * self.size])
@@ -99,12 +104,3 @@ def _mapped(bits: np.ndarray, order: np.ndarray, point_of_label: np.ndarray) -> 
             label = np.uint32(label + label + bits[order[cell, n]])
         points[cell] = point_of_label[label]
     return points
-
-
-@kernel()
-def _taken(values: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """`values.take(order)`, without its check on each index."""
-    out = np.empty(order.size, values.dtype)
-    for n in range(order.size):
-        out[n] = values[order[n]]
-    return out

@@ -3,7 +3,7 @@
 import itertools
 import struct
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +87,7 @@ class PacketFrame:
         bodies = np.frombuffer(b"".join(packets.values()), np.uint8)
         return cls(mode, np.frombuffer(control, np.uint8), np.array([*packets], np.int64), bodies)
 
-    @property
+    @cached_property
     def packets(self) -> dict[int, bytes]:
         bodies = map(np.ndarray.tobytes, self.bodies.reshape(-1, PACKET_BYTES))
         return dict(zip(self.numbers.tolist(), bodies, strict=True))
@@ -211,7 +211,8 @@ def _unpack(body: bytes) -> Message:
     for _ in range(runs):
         run, at = int.from_bytes(body[at : at + 5], "big"), at + 5
         numbers = range(run >> 24, (run >> 24) + (run >> 19 & 31) + 1)
-        shares += [Share(number & 0xFFFF, run >> 12 & 127, run & MOST_WEIGHT) for number in numbers]
+        start, weight = run >> 12 & 127, run & MOST_WEIGHT
+        shares += [Share(number & 0xFFFF, start, weight) for number in numbers]
     for _ in range(HISTORY):
         if not body[at]:
             feedback.append(None)

@@ -57,12 +57,16 @@ class HybridArq(Connection[_Sender]):
     ) -> None:
         self.grant = FIRST_GRANT
         self.sending: ModeInUse | None = None
-        self.receiving: ModeInUse | None = None
+        self._begun: PacketFrame | None = None  # the other's last frame that began a packet
         self._own, self._other = Format(link, node), Format(link, 1 - node)
         self._used = dict.fromkeys(QAM_BITS, (0, 0.0))  # frames, and the sum of their code rates
         self._log, self._control_cells = FeedbackLog(), 0
         self._since_outage = 0  # frames sent
         super().__init__(link, traffic, session, self._own.window)
+
+    @property
+    def receiving(self) -> ModeInUse | None:
+        return self._other.in_use(self._begun) if self._begun else None
 
     @property
     def usual_mode(self) -> ModeInUse | None:
@@ -119,4 +123,5 @@ class HybridArq(Connection[_Sender]):
             if self.receiver.accept(self._other.packet(body, unwrap(low, self.receiver.base)))
         }
         self._log.note(number, message, arrived, decoded.information)
-        self.receiving = self._other.in_use(decoded.frame) or self.receiving
+        if any(not share.start for share in message.shares):
+            self._begun = decoded.frame

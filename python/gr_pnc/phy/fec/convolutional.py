@@ -1,7 +1,8 @@
 """The K = 7 convolutional code of gr-fec (polynomials 109 and 79), terminated and punctured."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,19 @@ class Convolutional(Code):
 
     def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
         llr = np.ascontiguousarray(llr, np.float32).ravel()
-        return _viterbi(llr, _places(message_bits, self.rate), _SIGNS)
+        return _decode_at(_places(message_bits, self.rate), llr)
+
+
+def interleaved_decoder(
+    code: Convolutional, message_bits: int, order: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """`code.decode(llr[order], message_bits)` for flat float32 LLRs, in one pass fewer."""
+    places = np.r_[0, order + 1].astype(np.uint32)[_places(message_bits, code.rate)]
+    return partial(_decode_at, places)
+
+
+def _decode_at(places: np.ndarray, llr: np.ndarray) -> np.ndarray:
+    return _viterbi(llr, places, _SIGNS)
 
 
 @cache
