@@ -43,7 +43,8 @@ def teaching(top):
     def ber(scheme, magnitude, angle, snr):
         choose(top, scheme)
         drag(top, magnitude=magnitude, angle=angle, snr=snr)
-        frames(25)
+        # On a busy computer, frames with the old settings queue up after the relay.
+        frames(max(top.relay.status()["frames_relayed"] - counter.frames, 0) + 25)
         errors, bits = counter.errors, counter.bits
         frames(10)
         return (counter.errors - errors) / (counter.bits - bits)
