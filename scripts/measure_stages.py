@@ -5,7 +5,6 @@ from collections import Counter
 
 from gr_pnc.channel import ChannelConfig, Hearing
 from gr_pnc.link import (
-    FrameMapper,
     Loop,
     NodeDecoder,
     NodeLink,
@@ -15,6 +14,7 @@ from gr_pnc.link import (
     warm_up,
 )
 from gr_pnc.link import RelayStation as Relay
+from gr_pnc.link._mapping import FrameMapper
 from gr_pnc.phy import BurstReceiver, ChannelEstimator, LinkConfig, Modem
 from gr_pnc.phy._payload import Payload
 

@@ -118,9 +118,9 @@ def test_an_adaptive_link_replays_also_from_raw_files(tmp_path, capfd, monkeypat
     deviation = np.sqrt(0.2**2 * 10 ** ((8 - snr) / 10) / 2)
     parts += np.random.default_rng(0).normal(0, deviation, parts.size)
     parts.tofile(raw["a_rx"])
-    real, asked = LdpcBlock.decode_many, []
+    real, asked = LdpcBlock.decode_spans, []
     monkeypatch.setattr(
-        LdpcBlock, "decode_many", lambda *x, **how: asked.append(how) or real(*x, **how)
+        LdpcBlock, "decode_spans", lambda *x, **how: asked.append(how) or real(*x, **how)
     )
     failed = replay("a", raw["a_rx"], "--sent", raw["a_tx"], "--out", out, status=1)
     assert "record with --no-adaptive" in failed["error"] and not out.exists()

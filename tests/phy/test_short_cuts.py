@@ -118,16 +118,14 @@ def test_a_frames_packets_are_combined_and_decoded_as_each_alone_is():
         coder.write_packet(planes[:, span], body, start)
     llr = np.where(planes, -6, 6) + 2 * noise(generator, *planes.shape).real
     llr = llr.astype(np.float32)
-    alone = np.array([code.new_buffer() + 0.25 for _ in starts])
-    together = alone.copy()
-    for buffer, span, start in zip(alone, spans, starts, strict=True):
+    llr[1, 20] = np.nan
+    held = [None, code.new_buffer() + 0.25, code.new_buffer() - 0.5, None, code.new_buffer()]
+    decoded = code.decode_spans(llr, [*zip(edges, edges[1:], starts, held, strict=False)])
+    for bits, buffer, span, start in zip(decoded, held, spans, starts, strict=True):
+        buffer = code.new_buffer() if buffer is None else buffer
         code.accumulate(buffer, llr[:, span].ravel(), start=start)
-    coder.combine_packets(llr, [*zip(edges, edges[1:], starts, strict=False)], together)
-    assert np.array_equal(together, alone)
+        assert np.array_equal(bits, code.decode(buffer)[0])
+    assert np.packbits(decoded[3]).tobytes() == bodies[3]
+    assert code.decode_spans(llr, []).shape == (0, 8 * PACKET_BYTES)
     information = [llr_information(llr[:, span]) for span in spans]
     assert span_information(llr, edges) == pytest.approx(information)
-
-    decoded = code.decode_many(together, [4, 2, 3, 0])
-    assert np.array_equal(decoded, [code.decode(alone[row])[0] for row in (4, 2, 3, 0)])
-    assert np.packbits(decoded[2]).tobytes() == bodies[3]
-    assert code.decode_many(together, []).shape == (0, 8 * PACKET_BYTES)

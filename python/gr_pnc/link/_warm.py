@@ -93,9 +93,7 @@ def _warm_choices(link: LinkConfig) -> None:
     if link.adaptive:  # the frames that are passed below end before their first packet
         coder = PacketCoder(link)
         coder.write_packets(coder.empty(2), [slice(0, 1)], [bytes(PACKET_BYTES)], [0])
-        llr, buffers = coder.empty(2).astype(np.float32), coder.code.new_buffer()[None]
-        coder.combine_packets(llr, [(0, 1, 0)], buffers)
-        coder.code.decode_many(buffers)
+        coder.code.decode_spans(coder.empty(2), [(0, 1, 0, None)])
     for scheme in repertoire.schemes:
         if supports(scheme, link.book):
             simulated_information(repertoire.signalling(scheme, link.book).scheme, hops)

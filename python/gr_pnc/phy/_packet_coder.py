@@ -18,7 +18,6 @@ from ._headers import Mode
 from ._payload import interleave
 from ._qam import QAM_BITS, qam
 from .fec import LdpcBlock
-from .fec._ldpc_rate_matching import combine_spans
 
 PACKET_BYTES = 352  # base graph 1 at Z = 128, with no filler bits
 PACKET_BITS = 8 * PACKET_BYTES
@@ -79,16 +78,6 @@ class PacketCoder:
             longest = len(planes) * max(spans[n].stop - spans[n].start for n in chosen)
             coded = self.code.encode(bits.reshape(len(chosen), -1), longest, start=start)
             _add_codewords(planes, edges, coded)
-
-    def combine_packets(
-        self, llr: np.ndarray, shares: list[tuple[int, int, int]], buffers: np.ndarray
-    ) -> None:
-        """The reverse of `write_packets`: `LdpcBlock.accumulate` into each row of `buffers`.
-
-        A share is its span's first cell, the cell after its last, and its start.
-        """
-        table = np.array(shares, np.int64).reshape(len(buffers), 3)
-        combine_spans(buffers, for_kernel(llr, np.float32), table, self.code.lifting_size)
 
     def symbols(self, planes: np.ndarray, station: int) -> np.ndarray:
         """Scrambled and mapped: the index of the point in each cell [symbol, subcarrier]."""

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ...phy import PACKET_BITS, ROUNDS, Mode, llr_information, span_information
+from ...phy.fec.ldpc import Span
 from ._format import HISTORY, Feedback, Format, Message, PacketFrame, Share
 
 FEWEST_BUFFERS = 256  # of 35 kB each
@@ -67,8 +68,8 @@ class HarqReceiver:
         # Room for all that can fail in a round trip. With less, each repeat finds its buffer gone.
         self._buffers = Recent[tuple[np.ndarray, float]](max(FEWEST_BUFFERS, form.window // 6))
         self._bodies = Recent[bytes](_MOST_BODIES)
-        self._failed: dict[int, tuple[np.ndarray, float]] = {}
-        self._control, self._buffer_size = np.zeros(0, np.uint8), form.coder.code.new_buffer().size
+        self._tried: dict[int, tuple[np.ndarray, Span, float]] = {}  # with the LLRs, and all held
+        self._control = np.zeros(0, np.uint8)
 
     def read_control(self, llr: np.ndarray, mode: Mode, first: int = 0) -> Message | None:
         if self.message is None:
@@ -101,22 +102,18 @@ class HarqReceiver:
 
     def _decode(self, llr: np.ndarray, shares: list[tuple[Share, int, int, float]]) -> None:
         """Each share comes with the edges of its span, and the information in that."""
-        buffers, hopeful = np.zeros((len(shares), self._buffer_size), np.float32), list[int]()
-        for row, ((number, start, _), _, _, news) in enumerate(shares):
+        hopeful, spans = list[int](), []
+        for (number, start, _), first, stop, news in shares:
             before, held = self._buffers.get(number, (None, 0.0))
-            if before is None or (not start and held > _POISONED * PACKET_BITS):
-                held = 0.0
-            else:
-                buffers[row] = before
-            self._failed[number] = buffers[row], held + news
+            if not start and held > _POISONED * PACKET_BITS:
+                before, held = None, 0.0
+            self._tried[number] = llr, (span := (first, stop, start, before)), held + news
             if held + news > _HOPELESS * PACKET_BITS:
-                hopeful.append(row)
-        spans = [(low, high, share.start) for share, low, high, _ in shares]
-        self._coder.combine_packets(llr, spans, buffers)
-        bits = self._coder.code.decode_many(buffers, hopeful, patient=self.patient)
-        for row, packed in zip(hopeful, np.packbits(bits, axis=1), strict=True):
-            body, number = packed.tobytes(), shares[row][0].number
-            if self.format.verifies(body, self._streams, number):
+                hopeful.append(number)
+                spans.append(span)
+        bits = self._coder.code.decode_spans(llr, spans, patient=self.patient)
+        for number, packed in zip(hopeful, np.packbits(bits, axis=1), strict=True):
+            if self.format.verifies(body := packed.tobytes(), self._streams, number):
                 self._bodies.put(number, body)
 
     def known_planes(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
@@ -135,14 +132,17 @@ class HarqReceiver:
 
     def close(self, mode: Mode) -> Decoded | None:
         """Keep the last LLRs of what failed. None if the control message never verified."""
-        for number, (buffer, held) in self._failed.items():
+        code = self._coder.code
+        for number, (llr, (first, stop, start, before), held) in self._tried.items():
             if number in self.packets:
                 self._buffers.pop(number, None)
             else:
-                self._buffers.put(number, (buffer.copy(), held))  # or it keeps the whole frame's
+                buffer = code.new_buffer() if before is None else before
+                code.accumulate(buffer, llr[:, first:stop].ravel(), start=start)
+                self._buffers.put(number, (buffer, held))
         frame = PacketFrame.of(mode, self._control.tobytes(), self.packets)
         decoded = Decoded(frame, self.information) if self.message else None
-        self.message, self.packets, self._failed = None, {}, {}
+        self.message, self.packets, self._tried = None, {}, {}
         return decoded
 
     def decode(self, llr: np.ndarray, mode: Mode) -> Decoded | None:

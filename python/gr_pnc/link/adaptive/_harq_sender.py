@@ -36,7 +36,7 @@ _MARGINS = 0.95, 2.0
 Fresh = Callable[[], tuple[int, bytes] | None]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class _Packet:
     number: int
     body: bytes
@@ -95,11 +95,10 @@ class HarqSender:
             if len(shares) == MOST_SHARES or runs == MOST_RUNS - 3:  # long runs are split
                 break
         code, total, sent = self._coder.code, sum(share.weight for share in shares), []
+        bits, z, columns = grant.bits, code.lifting_size, code.columns
         for packet, share in zip(chosen, shares, strict=True):
             sent.append((packet, packet.start, size := cells * share.weight / total))
-            packet.start = (
-                packet.start + int(size * grant.bits / code.lifting_size)
-            ) % code.columns
+            packet.start = (packet.start + int(size * bits / z)) % columns
         self._flying.append(_Sent(number, grant.information, grant is not FIRST_GRANT, sent))
         if len(self._flying) > ROUNDS // 4:  # the receiver has been silent for long
             self._judge(self._flying.popleft(), None)

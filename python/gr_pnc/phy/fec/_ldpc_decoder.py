@@ -249,17 +249,35 @@ def decode(
 
 
 @kernel()
-def decode_rows(
-    buffers: np.ndarray, rows: np.ndarray, starts: np.ndarray, columns: np.ndarray,
-    shifts: np.ndarray, z: int, patient: bool, begun: np.ndarray, bits: np.ndarray,
+def decode_spans(
+    llr: np.ndarray, spans: np.ndarray, held: np.ndarray, order: np.ndarray, starts: np.ndarray,
+    columns: np.ndarray, shifts: np.ndarray, z: int, patient: bool, begun: np.ndarray,
+    bits: np.ndarray,
 ) -> None:  # fmt: skip
-    """`decode` each of the `rows` of `buffers` into `bits`, unless another thread has `begun` it.
+    """Decode the `spans`, in this `order`, into `bits`; but none that another thread has `begun`.
 
-    If two begin a row at the same moment, both write the same bits.
+    A span is its first cell in `llr`, the cell after its last, its start in the circular buffer,
+    and its row of `held`. If two threads begin one at the same moment, both write the same bits.
     """
-    for row in rows:
-        if not begun[row]:
-            begun[row] = True
-            message = decode(buffers[row], starts, columns, shifts, z, bits.shape[1], patient)[0]
-            for n in range(message.size):
-                bits[row, n] = message[n]
+    buffer = np.empty(held.shape[1], np.float32)  # one for all, which stays in the cache
+    for n in order:
+        if not begun[n]:
+            begun[n] = True
+            for k in range(buffer.size):
+                buffer[k] = held[spans[n, 3], k]
+            _add_span(buffer[2 * z :], spans[n, 2] * z, llr, spans[n, 0], spans[n, 1])
+            message = decode(buffer, starts, columns, shifts, z, bits.shape[1], patient)[0]
+            for k in range(message.size):
+                bits[n, k] = message[k]
+
+
+@inlined
+def _add_span(circle: np.ndarray, at: int, llr: np.ndarray, first: int, stop: int) -> None:
+    """Plane after plane, round a circular buffer without filler bits. NaN adds nothing."""
+    for plane in range(len(llr)):
+        rest = llr[plane, first:stop]
+        while rest.size:
+            target = circle[at : at + rest.size]
+            for k in range(target.size):
+                target[k] += rest[k] if rest[k] == rest[k] else np.float32(0)
+            rest, at = rest[target.size :], (at + target.size) % circle.size

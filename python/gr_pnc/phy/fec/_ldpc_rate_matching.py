@@ -34,27 +34,9 @@ def combine(buffer: np.ndarray, llr: np.ndarray, runs: np.ndarray) -> None:
     """Add each LLR to that of the codeword bit for which it was sent. NaN adds nothing."""
     at = 0
     for run in range(len(runs)):
-        _add(llr[at:], buffer[runs[run, 0] : runs[run, 1]])
-        at += runs[run, 1] - runs[run, 0]
-
-
-@kernel()
-def combine_spans(buffers: np.ndarray, llr: np.ndarray, shares: np.ndarray, z: int) -> None:
-    """`combine` for many blocks without filler bits. Row n of `buffers` takes, plane after plane,
-    the cells of `llr` [plane, cell] from shares[n, 0] to shares[n, 1], sent from shares[n, 2]."""
-    for n in range(len(buffers)):
-        circle, at = buffers[n, 2 * z :], shares[n, 2] * z
-        for plane in range(len(llr)):
-            rest = llr[plane, shares[n, 0] : shares[n, 1]]
-            while rest.size:
-                target = circle[at : at + rest.size]
-                _add(rest, target)
-                rest, at = rest[target.size :], (at + target.size) % circle.size
-
-
-@kernel()
-def _add(source: np.ndarray, target: np.ndarray) -> None:
-    for n in range(target.size):
-        value = source[n] if source[n] == source[n] else np.float32(0)
-        value = value if value < _CERTAIN else _CERTAIN
-        target[n] += value if value > -_CERTAIN else -_CERTAIN
+        source, target = llr[at:], buffer[runs[run, 0] : runs[run, 1]]
+        for n in range(target.size):
+            value = source[n] if source[n] == source[n] else np.float32(0)
+            value = value if value < _CERTAIN else _CERTAIN
+            target[n] += value if value > -_CERTAIN else -_CERTAIN
+        at += target.size

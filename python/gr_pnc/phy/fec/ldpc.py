@@ -1,6 +1,7 @@
 """The LDPC code of 5G NR (3GPP TS 38.212, 5.3.2 and 5.4.2), without its CRCs."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -16,6 +17,8 @@ from ._ldpc_graph import MAX_MESSAGE_BITS, base_graph, lift, lifting_size
 from ._ldpc_rate_matching import combine, select
 
 MIN_CODED_BITS = 64
+# A block's first cell, the cell after its last, its `start`, and its soft buffer if it has one.
+Span = tuple[int, int, int, np.ndarray | None]
 
 
 class Ldpc(Code):
@@ -115,26 +118,35 @@ class LdpcBlock:
         self._check(buffer)
         return self._decode(_for_kernel(buffer, np.float32), bool(patient))
 
-    def decode_many(
-        self, buffers: np.ndarray, rows: list[int] | None = None, *, patient: bool = False
+    def decode_spans(
+        self, llr: np.ndarray, spans: Sequence[Span], *, patient: bool = False
     ) -> np.ndarray:
-        """`decode` on two cores, for all `buffers` or these `rows`: uint8 [row, message_bits]."""
-        buffers, size = _for_kernel(buffers, np.float32), self._graph.codeword_bits
-        if buffers.shape[1:] != (size,):
-            raise InputError(f"buffers must be [row, {size}], not of shape {buffers.shape}")
-        chosen = np.arange(len(buffers))
-        chosen = chosen if rows is None else chosen.take(rows)
-        bits = np.empty((len(buffers), self.message_bits), np.uint8)
-        begun = np.zeros(len(buffers), bool)
+        """`accumulate` and `decode` for many blocks of one frame, on two cores.
+
+        `llr` is [plane, cell], and each block was sent plane after plane in its span. Returns uint8
+        [span, message_bits]. No buffer is changed. The blocks must have no filler bits.
+        """
+        if self.message_bits != self._graph.parity_start:
+            raise InputError(f"a block of {self.message_bits} bits has filler bits")
+        held, rows = [self.new_buffer()], []
+        for first, stop, start, buffer in spans:
+            if buffer is not None:
+                self._check(buffer)
+                held.append(buffer)
+            rows.append((first, stop, start % self.columns, 0 if buffer is None else len(held) - 1))
+        table = np.array(rows, np.int64).reshape(-1, 4)
+        frame = _for_kernel(llr, np.float32), table, np.array(held)
+        bits, begun = np.empty((len(rows), self.message_bits), np.uint8), np.zeros(len(rows), bool)
 
         def decode(order: np.ndarray) -> None:
-            _ldpc_decoder.decode_rows(buffers, order, *self._matrix, bool(patient), begun, bits)
+            _ldpc_decoder.decode_spans(*frame, order, *self._matrix, bool(patient), begun, bits)
 
-        if chosen.size > 1:
-            side_by_side(lambda: decode(chosen), lambda: decode(chosen[::-1].copy()))
+        upward, downward = np.arange(len(rows)), np.arange(len(rows) - 1, -1, -1)
+        if len(rows) > 1:
+            side_by_side(lambda: decode(upward), lambda: decode(downward))
         else:
-            decode(chosen)
-        return bits[chosen]
+            decode(upward)
+        return bits
 
     def _decode(self, buffer: np.ndarray, patient: bool = False) -> tuple[np.ndarray, bool]:
         return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits, patient)[:2]
