@@ -5,6 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from gr_pnc import InputError
 from gr_pnc.maps import AMPLIFY, Codebook
 from gr_pnc.phy import (
     PACKET_BYTES,
@@ -127,5 +128,7 @@ def test_a_frames_packets_are_combined_and_decoded_as_each_alone_is():
         assert np.array_equal(bits, code.decode(buffer)[0])
     assert np.packbits(decoded[3]).tobytes() == bodies[3]
     assert code.decode_spans(llr, []).shape == (0, 8 * PACKET_BYTES)
+    with pytest.raises(InputError, match="start must be a whole number from 0 to 65"):
+        code.decode_spans(llr, [(0, 900, 66, None)])
     information = [llr_information(llr[:, span]) for span in spans]
     assert span_information(llr, edges) == pytest.approx(information)

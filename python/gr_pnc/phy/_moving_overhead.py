@@ -164,9 +164,9 @@ class MovingSignalling(Signalling):
         )
         if not joint:
             phasor = np.ones((1, count), np.complex64)
-        choice = np.full((1, count), AMPLIFY if amplified == flags.size else word, np.int32)
         if amplified == flags.size:
-            return SideInfo(size_a, size_b, phasor, choice)
+            return SideInfo(size_a, size_b, phasor, np.full((1, count), AMPLIFY, np.int32))
+        choice = np.full((1, count), word, np.int32)
         if word == BY_SELECT:
             choice = self.scheme.select_on(SideInfo(size_a, size_b, phasor, choice))
         elif word == BY_REGION:

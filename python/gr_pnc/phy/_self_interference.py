@@ -18,44 +18,25 @@ def other_signal(
     shape = downlink.y.shape
 
     def whole(values: np.ndarray, kind: type) -> np.ndarray:
-        return for_kernel(values if values.shape == shape else np.broadcast_to(values, shape), kind)
+        spread = values if values.shape == shape else np.broadcast_to(values, shape)
+        return for_kernel(spread, kind).reshape(-1).view(np.float32)
 
-    own = mapped(own_points, downlink.own)
-    return _cancel(
-        *(whole(values, np.complex64) for values in (downlink.y, downlink.h, side.phasor, own)),
-        *(whole(values, np.float32) for values in (side.a, side.b)),
-        np.full(shape[1], downlink.noise_vars, np.float32),
+    x, snr = _cancel(
+        *(whole(values, np.complex64) for values in (downlink.y, downlink.h, side.phasor)),
+        whole(mapped(own_points, downlink.own), np.complex64),
+        *(whole(values, np.float32) for values in (downlink.noise_vars, side.a, side.b)),
         downlink.node == "a",
     )
+    return x.view(np.complex64).reshape(shape), snr.reshape(shape)
 
 
 @kernel(fastmath=FAST)
 def _cancel(
-    y: np.ndarray, h: np.ndarray, phasor: np.ndarray, x_own: np.ndarray, a: np.ndarray,
-    b: np.ndarray, noise: np.ndarray, at_a: bool,
-) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
-    x, snr, noises = np.empty_like(y), np.empty_like(a), np.empty_like(a)
-    for s in range(len(noises)):
-        for k in range(noise.size):
-            noises[s, k] = noise[k]
-    _cancel_cells(
-        _floats(y), _floats(h), _floats(phasor), _floats(x_own), noises.ravel(), a.ravel(),
-        b.ravel(), at_a, _floats(x), snr.ravel(),
-    )  # fmt: skip
-    return x, snr
-
-
-@kernel()
-def _floats(cells: np.ndarray) -> np.ndarray:
-    return cells.ravel().view(np.float32)
-
-
-@kernel(fastmath=FAST)
-def _cancel_cells(
     y: np.ndarray, h: np.ndarray, phasor: np.ndarray, x_own: np.ndarray, noise: np.ndarray,
-    a: np.ndarray, b: np.ndarray, at_a: bool, x: np.ndarray, snr: np.ndarray,
-) -> None:  # fmt: skip
+    a: np.ndarray, b: np.ndarray, at_a: bool,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
     """Complex cells come as pairs of floats."""
+    x, snr = np.empty_like(y), np.empty_like(a)
     zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-15)
     for n in range(snr.size):
         re, im = 2 * n, 2 * n + 1
@@ -74,3 +55,4 @@ def _cancel_cells(
         rest_im = heard_im * turn_re - heard_re * turn_im - own * own_im
         x[re], x[im] = rest_re / (other + tiny), rest_im / (other + tiny)
         snr[n] = other * other * power / (power + noise[n] * sent)
+    return x, snr

@@ -133,7 +133,8 @@ class LdpcBlock:
             if buffer is not None:
                 self._check(buffer)
                 held.append(buffer)
-            rows.append((first, stop, start % self.columns, 0 if buffer is None else len(held) - 1))
+            start = _whole("start", start, 0, self.columns - 1)
+            rows.append((first, stop, start, 0 if buffer is None else len(held) - 1))
         table = np.array(rows, np.int64).reshape(-1, 4)
         frame = _for_kernel(llr, np.float32), table, np.array(held)
         bits, begun = np.empty((len(rows), self.message_bits), np.uint8), np.zeros(len(rows), bool)
