@@ -64,6 +64,7 @@ def teaching(top):
         return seconds
 
     seen = {"xor far from 1": ber("xor", 4, 0, 32)}
+    wait(lambda: plane.span > 4)  # a busy computer paints, and so zooms, less often
     seen["dots in view at 4"] = len(plane.pixels(plane.view.fade_states))
     seen["xor at 1"] = ber("xor", 1, 0, 32)
     seen["lag"] = min(

@@ -1,5 +1,6 @@
 """What the Qt views share: a block that keeps the newest message, and a plane to draw on."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from ..phy import LinkConfig, MapScheme
 from .runtime import Block
 
 REFRESH_MS = 50
+# Painting holds the GIL, which the link's blocks need. So a slow computer paints less often.
+_PAINTING_SHARE, _SLOWEST_REFRESH_MS = 0.1, 500
 INK = QColor("#202020")
 _TITLE_HEIGHT, _MARGIN, _LEGEND_LINE = 26, 30, 16
 
@@ -127,6 +130,12 @@ class Plane(QWidget):
             painter.drawPoints(*places)
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        start = time.perf_counter()
+        self._paint()
+        interval_ms = 1000 * (time.perf_counter() - start) / _PAINTING_SHARE
+        self._timer.setInterval(round(min(max(interval_ms, REFRESH_MS), _SLOWEST_REFRESH_MS)))
+
+    def _paint(self) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.Antialiasing)
             painter.fillRect(self.rect(), Qt.GlobalColor.white)

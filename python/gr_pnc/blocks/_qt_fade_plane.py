@@ -3,8 +3,8 @@
 from collections import deque
 
 import numpy as np
-from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QImage, QPainter
+from PyQt5.QtCore import QPointF, QRectF, Qt
+from PyQt5.QtGui import QColor, QFont, QImage, QPainter
 
 from .._text import complex_text, number
 from ..maps import AMPLIFY, Codebook, MapTable
@@ -46,6 +46,7 @@ class _FadePlane(Plane):
         self._least_span = span
         self._trail: deque[np.ndarray] = deque(maxlen=6)
         self._drawn_for: tuple[complex, float, int] | None = None
+        self._square_for: tuple[int, float, float] | None = None
 
     def take(self, view: View) -> None:
         super().take(view)
@@ -105,22 +106,33 @@ class _FadePlane(Plane):
         if index == AMPLIFY:
             return
         square = self.table.symbols[index]
-        clusters = int(square.max()) + 1
         cell = min(room.width() / square.shape[1], (room.height() - 56) / square.shape[0])
         top = room.top() + 36
         legend = QRectF(room.left(), top + cell * square.shape[0] + 3, room.width(), 16)
         painter.drawText(legend, Qt.AlignmentFlag.AlignTop, "Rows: A. Columns: B.")
-        font.setPixelSize(max(min(int(0.6 * cell), 18), 1))
+        if self._square_for != (wanted := (index, cell, self.devicePixelRatioF())):
+            self._square_for, self._square = wanted, _picture(square, cell, wanted[2], font)
+        painter.drawImage(QPointF(round(room.left()), round(top)), self._square)
+
+
+def _picture(square: np.ndarray, cell: float, pixel_ratio: float, font: QFont) -> QImage:
+    """The square in its clusters' colours. Each entry is `cell` logical pixels wide."""
+    height, width = (max(round(count * cell * pixel_ratio), 1) for count in square.shape)
+    image, clusters = QImage(width, height, QImage.Format_RGB32), int(square.max()) + 1
+    image.setDevicePixelRatio(pixel_ratio)
+    image.fill(Qt.GlobalColor.white)
+    font.setPixelSize(max(min(int(0.6 * cell), 18), 1))
+    with QPainter(image) as painter:
         painter.setFont(font)
-        painter.setRenderHint(QPainter.Antialiasing, False)
         for cluster in range(clusters):
             colour = cluster_colour(cluster, clusters)
             painter.setPen(INK if _is_light(colour) else QColor(Qt.GlobalColor.white))
             for row, column in np.argwhere(square == cluster).tolist():
-                box = QRectF(room.left() + column * cell, top + row * cell, cell, cell)
+                box = QRectF(column * cell, row * cell, cell, cell)
                 painter.fillRect(box, colour)
                 if cell >= 13:
                     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(cluster))
+    return image
 
 
 def _is_light(colour: QColor) -> bool:
