@@ -14,7 +14,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_pnc import ChannelConfig, LinkConfig, blocks
-from gr_pnc.lab.exchange import connect_ring
+from gr_pnc.lab.ring import connect_ring
 
 LINK, CHANNEL = LinkConfig(symbols=32), ChannelConfig("awgn", snr_db=35, fade_state=0.5j)
 DATA = list(range(256)) * 4

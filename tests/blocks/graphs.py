@@ -7,7 +7,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from gr_pnc import ChannelConfig, LinkConfig, blocks
-from gr_pnc.lab.exchange import connect_ring
+from gr_pnc.lab.ring import connect_ring
 
 FLAT, OFDM = LinkConfig(waveform="flat", symbols=512), LinkConfig(symbols=32)
 PATIENCE = 15  # seconds, after which a flowgraph is taken to hang

@@ -12,8 +12,10 @@ from gnuradio import gr, pdu
 
 from gr_pnc import ChannelConfig, JobError, LinkConfig, blocks
 from gr_pnc.blocks.runtime import run_until
-from gr_pnc.lab.exchange import connect_ring
-from gr_pnc.link import QueueTraffic
+from gr_pnc.lab import outcome, sessions
+from gr_pnc.lab.exchange import exchange
+from gr_pnc.lab.ring import connect_ring
+from gr_pnc.link import FileTraffic, QueueTraffic
 
 LINK = LinkConfig(symbols=64)
 
@@ -58,6 +60,21 @@ def test_a_finite_flowgraph_delivers_all_and_ends_after_garbage_collection(count
     gc.collect()
     top.run()
     assert received(inbox) == packets
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_the_blocks_do_just_what_pnc_exchange_does_without_a_scheduler(tmp_path, adaptive):
+    link, channel = LinkConfig(symbols=64, adaptive=adaptive), ChannelConfig("usrp", snr_db=22)
+    (file := tmp_path / "file").write_bytes(np.random.default_rng(0).bytes(30_000))
+    nodes = {
+        node: blocks.end_node(link, node, traffic=FileTraffic(file, tmp_path / node), session=run)
+        for node, run in zip("ab", sessions(channel), strict=True)
+    }
+    connect_ring(top := gr.top_block(), link, channel, nodes | {"relay": blocks.relay(link)})
+    graphs.run(top)
+    expected = outcome(link, nodes["a"].status(), nodes["b"].status(), delivered=True)
+    assert exchange(link, channel, (file, file), tmp_path) == expected
+    assert expected["retransmissions"]
 
 
 def test_one_packet_arrives_though_nothing_follows_it():

@@ -5,9 +5,11 @@ import pytest
 
 PROGRAM = """
 import sys
+from gnuradio import gr
 from numba.core.dispatcher import Dispatcher
-from gr_pnc import ChannelConfig, LinkConfig
-from gr_pnc.lab.exchange import exchange
+from gr_pnc import ChannelConfig, LinkConfig, blocks
+from gr_pnc.lab.ring import connect_ring
+from gr_pnc.link import FileTraffic
 from gr_pnc.link._warm import warm_up
 
 def compiled():
@@ -22,7 +24,11 @@ link = LinkConfig(modulation, scheme=scheme, waveform=waveform, streaming=channe
                   adaptive=bool(adaptive))
 warm_up(link)
 before = compiled()
-exchange(link, channel, ("file", "file"), "out")
+top, traffic = gr.top_block(), {node: FileTraffic("file", node) for node in "ab"}
+nodes = {node: blocks.end_node(link, node, traffic=traffic[node], give_up=True) for node in "ab"}
+connect_ring(top, link, channel, nodes | {"relay": blocks.relay(link)})
+top.run()
+assert traffic["a"].verified and traffic["b"].verified
 assert len(before) > 8 and compiled() == before, compiled() - before
 """
 

@@ -16,11 +16,16 @@ def sessions(channel: ChannelConfig) -> list[int]:
     return channel.generator("sessions").integers(1 << 24, size=2).tolist()
 
 
+def recorded_samples(samples: int) -> int:
+    """The length of an exchange's recordings: its air time, and room for clocks 200 ppm apart."""
+    return samples + samples // 5000
+
+
 def even_out(folder: PathLike, samples: int) -> None:
-    """Give the six recordings one length: the air time, and room for clocks 200 ppm apart."""
+    """Give the six recordings one length."""
     for name in (f"{station}_{way}" for station in STATIONS for way in ("rx", "tx")):
         if (path := Path(folder, f"{name}.sigmf-data").expanduser()).exists():
-            os.truncate(path, 8 * (samples + samples // 5000))
+            os.truncate(path, 8 * recorded_samples(samples))
 
 
 def outcome(link: LinkConfig, a: Status, b: Status, delivered: bool) -> dict[str, Any]:

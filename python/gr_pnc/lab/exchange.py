@@ -1,22 +1,27 @@
-"""Two files through the relay: the three stations and the simulated air in one flowgraph."""
+"""Two files through the relay: the three stations and the simulated air in one thread.
 
+The stations are those inside the blocks. Without GNU Radio's scheduler they run a third faster.
+"""
+
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from gnuradio import gr
+import numpy as np
 
-from .. import blocks
-from .._errors import JobError
+from .._errors import InputError, JobError
 from .._files import PathLike
-from ..blocks.channels import on_air
-from ..blocks.runtime import run_until
-from ..channel import ChannelConfig
-from ..link import FileTraffic
-from ..phy import LinkConfig
-from ..radio.recordings import recording_sink
-from ._outcome import Status, even_out, outcome, sessions
+from ..channel import ChannelConfig, OnAir
+from ..link import FileTraffic, Loop, NodeLink, RelayStation, TrafficNode
+from ..phy import STATIONS, LinkConfig
+from ..radio.recordings import RecordingWriter
+from ._outcome import Status, even_out, outcome, recorded_samples, sessions
+
+_PROGRESS_SECONDS = 0.05
+
+Progress = Callable[[Status, Status], object]
 
 
 def exchange(
@@ -26,7 +31,7 @@ def exchange(
     out: PathLike,
     *,
     record: PathLike | None = None,
-    progress: Callable[[Status, Status], object] = lambda a, b: None,
+    progress: Progress = lambda a, b: None,
 ) -> dict[str, Any]:
     """Write `out`/from_a and `out`/from_b. Returns the figures; a JobError carries them too."""
     channel.check(link)
@@ -36,57 +41,58 @@ def exchange(
             for path, other in zip(files, "ba", strict=True)
         ]
         a, b = (
-            blocks.end_node(link, node, traffic=own, give_up=True, session=session)
-            for node, own, session in zip("ab", traffic, sessions(channel), strict=True)
+            TrafficNode(link, node, traffic[node], session)
+            for node, session in enumerate(sessions(channel))
         )
-        top, relay = gr.top_block("exchange"), blocks.relay(link)
-        stations = {"a": a, "b": b, "relay": relay}
-        heard = connect_ring(top, link, channel, stations)
-        if record is not None:
-            _record(top, link, channel, stations, heard, record)
-
-        def is_over() -> bool:
-            both = a.status(), b.status()
-            progress(*both)
-            # A recording runs on until the nodes end, so that none of its streams is cut short.
-            return record is None and all(status["finished_at"] for status in both)
-
-        run_until(top, is_over, interval=0.05, quiet=True)
-    result = outcome(link, a.status(), b.status(), all(own.verified for own in traffic))
+        recorder = None if record is None else _Recorder(link, channel, record, stack)
+        loop = Loop(link, channel, a, b, RelayStation(link), recorder and recorder.write)
+        ends = _run(loop, (a.link_layer, b.link_layer), progress)
+        result = outcome(link, *ends, all(own.verified for own in traffic))
+        while recorder and recorder.samples < recorded_samples(result["samples"]):
+            loop.step()
     if record is not None:
         even_out(record, result["samples"])
     if not result["delivered"]:
-        cause = a.status()["stalled"] or b.status()["stalled"] or "the flowgraph ended early"
+        cause = ends[0]["stalled"] or ends[1]["stalled"] or "a file was not verified"
         raise JobError(f"gave up after {result['rounds']} rounds: {cause}", result)
     return result
 
 
-def connect_ring(
-    top: gr.top_block, link: LinkConfig, channel: ChannelConfig, stations: dict[str, Any]
-) -> dict[str, Any]:
-    """Connect the stations through the air. Returns the block that each one listens to."""
-    half_duplex = link.waveform != "flat"  # stations in step never talk while they listen
-    heard: dict[str, Any] = {"relay": blocks.multiple_access_channel(link, channel, half_duplex)}
-    heard |= {node: blocks.broadcast_channel(link, channel, node, half_duplex) for node in "ab"}
-    for name, air in heard.items():
-        far = ["a", "b"] if name == "relay" else ["relay"]
-        for port, talker in enumerate(far + [name] * half_duplex):
-            top.connect(stations[talker], (air, port))
-        top.connect(air, stations[name])
-    return heard
+def _run(loop: Loop, nodes: tuple[NodeLink, NodeLink], progress: Progress) -> list[Status]:
+    """Until both nodes have finished, or one gives up. Returns their status then."""
+    shown = time.monotonic()
+    while not (all(node.finished for node in nodes) or any(node.failed for node in nodes)):
+        try:
+            loop.step()
+        except (InputError, JobError):
+            raise
+        except Exception as error:  # most likely of a user's own scheme or code
+            raise JobError(f"a station failed: {type(error).__name__}: {error}") from error
+        if time.monotonic() > shown + _PROGRESS_SECONDS:
+            shown = time.monotonic()
+            progress(*(node.status() for node in nodes))
+    progress(*(ends := [node.status() for node in nodes]))
+    return ends
 
 
-def _record(
-    top: gr.top_block,
-    link: LinkConfig,
-    channel: ChannelConfig,
-    stations: dict[str, Any],
-    heard: dict[str, Any],
-    folder: PathLike,
-) -> None:
-    for name, station in stations.items():
-        for role, chain in (
-            (f"{name}_rx", [heard[name]]),
-            (f"{name}_tx", [station, on_air(link, channel, name)]),
-        ):
-            top.connect(*chain, recording_sink(Path(folder, role), link, role))
+class _Recorder:
+    """The six recordings. They appear when `stack` closes, also after an error."""
+
+    def __init__(
+        self, link: LinkConfig, channel: ChannelConfig, folder: PathLike, stack: ExitStack
+    ) -> None:
+        self._antennas = {name: OnAir(link, channel, name) for name in STATIONS}
+        self._writers = {
+            role: stack.enter_context(closing(RecordingWriter(Path(folder, role), link, role)))
+            for role in (f"{name}_{way}" for name in STATIONS for way in ("rx", "tx"))
+        }
+
+    @property
+    def samples(self) -> int:
+        """Of the shortest recording."""
+        return min(writer.samples for writer in self._writers.values())
+
+    def write(self, name: str, sent: np.ndarray, heard: np.ndarray) -> None:
+        self._antennas[name].push(name, sent)
+        self._writers[f"{name}_tx"].write(self._antennas[name].pull())
+        self._writers[f"{name}_rx"].write(heard)

@@ -125,6 +125,11 @@ class NodeLink:
             self._last_word = self._now
 
     @property
+    def finished(self) -> bool:
+        """Whether this node has everything, and knows that the other has too."""
+        return self._finished_at is not None
+
+    @property
     def arrived_bytes(self) -> int:
         """Of packets that have arrived, once each, also those that wait for an earlier one."""
         return self._arq.receiver.arrived_bytes

@@ -1,7 +1,7 @@
 """Whole stations on arrays: the same parts as in the GNU Radio blocks, without a scheduler."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -124,14 +124,23 @@ class TrafficNode(NodeStation):
 
 
 class Loop:
-    """Three stations on simulated air."""
+    """Three stations on simulated air.
+
+    At each step, `watch` gets each station's name, the samples that it sent and those it heard.
+    """
 
     def __init__(
-        self, link: LinkConfig, channel: "ChannelConfig", a: Station, b: Station, relay: Station
+        self,
+        link: LinkConfig,
+        channel: "ChannelConfig",
+        a: Station,
+        b: Station,
+        relay: Station,
+        watch: Callable[[str, np.ndarray, np.ndarray], None] | None = None,
     ) -> None:
         from ..channel import Hearing
 
-        self._stations = {"a": a, "b": b, "relay": relay}
+        self._stations, self._watch = {"a": a, "b": b, "relay": relay}, watch
         half_duplex = link.waveform != "flat"  # stations in step never talk while they listen
         self._hearings = {
             name: Hearing(link, channel, name, half_duplex=half_duplex) for name in self._stations
@@ -144,14 +153,15 @@ class Loop:
 
     def step(self) -> None:
         """Let each station hear all that it can."""
-        moved = False
+        moved, sent = False, {name: station.send() for name, station in self._stations.items()}
         for name, station in self._stations.items():
-            sent = station.send()
-            for hearing in self._hearings.values():
-                if name in hearing.talkers and sent.size:
-                    hearing.push(name, sent)
-        for name, station in self._stations.items():
-            heard = self._hearings[name].pull()
+            hearing = self._hearings[name]
+            for talker in hearing.talkers:
+                if sent[talker].size:
+                    hearing.push(talker, sent[talker])
+            heard = hearing.pull()
+            if self._watch:
+                self._watch(name, sent[name], heard)
             station.hear(heard)
             moved |= heard.size > 0
         if not moved:

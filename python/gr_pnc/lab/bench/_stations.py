@@ -17,7 +17,7 @@ from ...blocks.runtime import WORK_DONE, SyncBlock, run_until
 from ...channel import ChannelConfig
 from ...link import Saturated
 from ...phy import LinkConfig
-from ..exchange import connect_ring
+from ..ring import connect_ring
 from ._timing import Row, medians, require, running
 
 _COMPLEX = gr.sizeof_gr_complex
