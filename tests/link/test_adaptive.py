@@ -107,8 +107,8 @@ def test_the_soft_buffers_outlast_a_round_trip_in_which_every_packet_fails(depth
     in_a_frame = 256 * 48 * 8 * (8 / 9) / (8 * 352)
     receiver = HarqReceiver(Format(replace(LINK, depth=depth), 0))
     for number in range(int((2 * depth + 1) * in_a_frame)):
-        receiver._buffers.put(number, None)
-    assert 0 in receiver._buffers
+        receiver._buffers.add(number, 1.0)
+    assert receiver._buffers.find(0)[1] == 1
 
 
 SHARE = st.builds(Share, st.integers(65530, 65535), st.integers(0, 65), st.sampled_from([1, 4095]))

@@ -120,15 +120,21 @@ def test_a_frames_packets_are_combined_and_decoded_as_each_alone_is():
     llr = np.where(planes, -6, 6) + 2 * noise(generator, *planes.shape).real
     llr = llr.astype(np.float32)
     llr[1, 20] = np.nan
-    held = [None, code.new_buffer() + 0.25, code.new_buffer() - 0.5, None, code.new_buffer()]
-    decoded = code.decode_spans(llr, [*zip(edges, edges[1:], starts, held, strict=False)])
-    for bits, buffer, span, start in zip(decoded, held, spans, starts, strict=True):
-        buffer = code.new_buffer() if buffer is None else buffer
+    llr[2, 1000] = np.inf
+    buffers, rows = code.new_buffers(3), [0, 1, 2, 0, 3]
+    buffers[1:3] = [[0.25], [-0.5]]
+    table, expected = [*zip(edges, edges[1:], starts, rows, strict=False)], buffers[rows]
+    decoded = code.decode_spans(buffers, llr, table)
+    for bits, buffer, span, start in zip(decoded, expected, spans, starts, strict=True):
         code.accumulate(buffer, llr[:, span].ravel(), start=start)
         assert np.array_equal(bits, code.decode(buffer)[0])
     assert np.packbits(decoded[3]).tobytes() == bodies[3]
-    assert code.decode_spans(llr, []).shape == (0, 8 * PACKET_BYTES)
+    code.accumulate_spans(buffers, llr, [span for span in table if span[3]])
+    assert np.array_equal(buffers[1:], expected[[1, 2, 4]]) and not buffers[0].any()
+    assert code.decode_spans(buffers, llr, []).shape == (0, 8 * PACKET_BYTES)
     with pytest.raises(InputError, match="start must be a whole number from 0 to 65"):
-        code.decode_spans(llr, [(0, 900, 66, None)])
+        code.decode_spans(buffers, llr, [(0, 900, 66, 0)])
+    with pytest.raises(InputError, match="row must be a whole number from 1 to 3"):
+        code.accumulate_spans(buffers, llr, [(0, 900, 0, 4)])
     information = [llr_information(llr[:, span]) for span in spans]
     assert span_information(llr, edges) == pytest.approx(information)

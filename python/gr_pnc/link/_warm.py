@@ -93,7 +93,8 @@ def _warm_choices(link: LinkConfig) -> None:
     if link.adaptive:  # the frames that are passed below end before their first packet
         coder = PacketCoder(link)
         coder.write_packets(coder.empty(2), [slice(0, 1)], [bytes(PACKET_BYTES)], [0])
-        coder.code.decode_spans(coder.empty(2), [(0, 1, 0, None)])
+        for step in coder.code.accumulate_spans, coder.code.decode_spans:
+            step(coder.code.new_buffers(1), coder.empty(2), [(0, 1, 0, 1)])
     for scheme in repertoire.schemes:
         if supports(scheme, link.book):
             simulated_information(repertoire.signalling(scheme, link.book).scheme, hops)

@@ -7,16 +7,17 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ...phy import PACKET_BITS, ROUNDS, Mode, llr_information, span_information
-from ...phy.fec.ldpc import Span
 from ._format import HISTORY, Feedback, Format, Message, PacketFrame, Share
+from ._soft_buffers import SoftBuffers
 
 FEWEST_BUFFERS = 256  # of 35 kB each
 _MOST_BODIES = 1024
 # The information in a buffer, in packets. Max-log LLRs understate it a little.
-_HOPELESS = 0.93  # not worth an attempt
+_HOPELESS, _HOPELESS_IF_PATIENT = 0.98, 0.93  # not worth an attempt
 _POISONED = 1.5  # if it still fails, some of its LLRs were wrong
 
 Value = TypeVar("Value")
+_Arrived = tuple[Share, int, int, float]  # with the edges of its span, and the information in that
 
 
 class Recent(OrderedDict[int, Value], Generic[Value]):
@@ -66,9 +67,10 @@ class HarqReceiver:
         self.information = 0.0
         self._streams = (0, 0)
         # Room for all that can fail in a round trip. With less, each repeat finds its buffer gone.
-        self._buffers = Recent[tuple[np.ndarray, float]](max(FEWEST_BUFFERS, form.window // 6))
+        self._buffers = SoftBuffers(form.coder.code, max(FEWEST_BUFFERS, form.window // 6))
         self._bodies = Recent[bytes](_MOST_BODIES)
-        self._tried: dict[int, tuple[np.ndarray, Span, float]] = {}  # with the LLRs, and all held
+        self._tried: list[_Arrived] = []  # in the last attempt, whose LLRs are `_llr`
+        self._llr = np.zeros((0, 0), np.float32)
         self._control = np.zeros(0, np.uint8)
 
     def read_control(self, llr: np.ndarray, mode: Mode, first: int = 0) -> Message | None:
@@ -88,7 +90,9 @@ class HarqReceiver:
         edges = self.message.edges(first, self._coder.cells)
         columns = self.message.shares, edges[:-1], edges[1:], span_information(llr, edges)
         each = [*zip(*columns, strict=True)]
-        self._decode(llr, [entry for entry in each if entry[0].number not in self._bodies])
+        self._llr = llr
+        self._tried = [entry for entry in each if entry[0].number not in self._bodies]
+        self._decode()
         measured: dict[bool, list[tuple[float, int]]] = {True: [], False: []}  # by success
         for (number, _, _), low, high, news in each:
             if number in self._bodies:
@@ -100,18 +104,18 @@ class HarqReceiver:
         total, cells = map(sum, zip(*told, strict=True))
         self.information = total / max(cells, 1)
 
-    def _decode(self, llr: np.ndarray, shares: list[tuple[Share, int, int, float]]) -> None:
-        """Each share comes with the edges of its span, and the information in that."""
-        hopeful, spans = list[int](), []
-        for (number, start, _), first, stop, news in shares:
-            before, held = self._buffers.get(number, (None, 0.0))
+    def _decode(self) -> None:
+        buffers, hopeful, spans = self._buffers, [], []
+        least = (_HOPELESS_IF_PATIENT if self.patient else _HOPELESS) * PACKET_BITS
+        for (number, start, _), first, stop, news in self._tried:
+            row, held = buffers.find(number)
             if not start and held > _POISONED * PACKET_BITS:
-                before, held = None, 0.0
-            self._tried[number] = llr, (span := (first, stop, start, before)), held + news
-            if held + news > _HOPELESS * PACKET_BITS:
+                buffers.drop(number)
+                row, held = 0, 0.0
+            if held + news > least:
                 hopeful.append(number)
-                spans.append(span)
-        bits = self._coder.code.decode_spans(llr, spans, patient=self.patient)
+                spans.append((first, stop, start, row))
+        bits = self._coder.code.decode_spans(buffers.llrs, self._llr, spans, patient=self.patient)
         for number, packed in zip(hopeful, np.packbits(bits, axis=1), strict=True):
             if self.format.verifies(body := packed.tobytes(), self._streams, number):
                 self._bodies.put(number, body)
@@ -132,17 +136,17 @@ class HarqReceiver:
 
     def close(self, mode: Mode) -> Decoded | None:
         """Keep the last LLRs of what failed. None if the control message never verified."""
-        code = self._coder.code
-        for number, (llr, (first, stop, start, before), held) in self._tried.items():
-            if number in self.packets:
-                self._buffers.pop(number, None)
-            else:
-                buffer = code.new_buffer() if before is None else before
-                code.accumulate(buffer, llr[:, first:stop].ravel(), start=start)
-                self._buffers.put(number, (buffer, held))
+        buffers, spans = self._buffers, []
+        for (number, start, _), first, stop, news in self._tried:
+            if number not in self.packets:
+                spans.append((first, stop, start, buffers.add(number, news)))
+        if spans:
+            self._coder.code.accumulate_spans(buffers.llrs, self._llr, spans)
+        for number in self.packets:
+            buffers.drop(number)
         frame = PacketFrame.of(mode, self._control.tobytes(), self.packets)
         decoded = Decoded(frame, self.information) if self.message else None
-        self.message, self.packets, self._tried = None, {}, {}
+        self.message, self.packets, self._tried = None, {}, []
         return decoded
 
     def decode(self, llr: np.ndarray, mode: Mode) -> Decoded | None:

@@ -24,6 +24,7 @@ from ._ldpc_lanes import (
     store,
     store_signs,
 )
+from ._ldpc_rate_matching import CERTAIN
 
 MAX_ITERATIONS, _PATIENT_ITERATIONS = 30, 300
 _CORE_ROWS = 4  # each later row has a parity column to itself
@@ -261,14 +262,29 @@ def decode_spans(
     """
     buffer = np.empty(held.shape[1], np.float32)  # one for all, which stays in the cache
     for n in order:
-        if not begun[n]:
-            begun[n] = True
-            for k in range(buffer.size):
-                buffer[k] = held[spans[n, 3], k]
-            _add_span(buffer[2 * z :], spans[n, 2] * z, llr, spans[n, 0], spans[n, 1])
-            message = decode(buffer, starts, columns, shifts, z, bits.shape[1], patient)[0]
-            for k in range(message.size):
-                bits[n, k] = message[k]
+        if begun[n]:
+            continue
+        begun[n] = True
+        first, stop, start, row = spans[n, 0], spans[n, 1], spans[n, 2], spans[n, 3]
+        rows, parity_start = starts.size - 1, bits.shape[1]
+        if not row:  # the rows of checks whose parity lies beyond the span can be left out
+            beyond = (2 + start) * z + len(llr) * (stop - first) - parity_start
+            rows = min(max(-(-beyond // z), _CORE_ROWS), rows)
+        used = buffer[: parity_start + rows * z]
+        for k in range(used.size):
+            used[k] = held[row, k]
+        _add_span(buffer[2 * z :], start * z, llr, first, stop)
+        graph = starts[: rows + 1], columns[: starts[rows]], shifts, z
+        message = decode(used, *graph, parity_start, patient)[0]
+        for k in range(message.size):
+            bits[n, k] = message[k]
+
+
+@kernel()
+def accumulate_spans(llr: np.ndarray, spans: np.ndarray, held: np.ndarray, z: int) -> None:
+    """Add each of the `spans`, which are as in `decode_spans`, to its row of `held`."""
+    for n in range(len(spans)):
+        _add_span(held[spans[n, 3], 2 * z :], spans[n, 2] * z, llr, spans[n, 0], spans[n, 1])
 
 
 @inlined
@@ -279,5 +295,7 @@ def _add_span(circle: np.ndarray, at: int, llr: np.ndarray, first: int, stop: in
         while rest.size:
             target = circle[at : at + rest.size]
             for k in range(target.size):
-                target[k] += rest[k] if rest[k] == rest[k] else np.float32(0)
+                value = rest[k] if rest[k] == rest[k] else np.float32(0)
+                value = value if value < CERTAIN else CERTAIN
+                target[k] += value if value > -CERTAIN else -CERTAIN
             rest, at = rest[target.size :], (at + target.size) % circle.size

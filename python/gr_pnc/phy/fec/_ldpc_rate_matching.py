@@ -7,7 +7,7 @@ import numpy as np
 from ..._jit import kernel
 from ._ldpc_graph import lift
 
-_CERTAIN = np.float32(1e6)  # stands for infinity, so that opposite infinities cancel
+CERTAIN = np.float32(1e6)  # stands for infinity, so that opposite infinities cancel
 
 
 @lru_cache(maxsize=1024)
@@ -37,6 +37,6 @@ def combine(buffer: np.ndarray, llr: np.ndarray, runs: np.ndarray) -> None:
         source, target = llr[at:], buffer[runs[run, 0] : runs[run, 1]]
         for n in range(target.size):
             value = source[n] if source[n] == source[n] else np.float32(0)
-            value = value if value < _CERTAIN else _CERTAIN
-            target[n] += value if value > -_CERTAIN else -_CERTAIN
+            value = value if value < CERTAIN else CERTAIN
+            target[n] += value if value > -CERTAIN else -CERTAIN
         at += target.size

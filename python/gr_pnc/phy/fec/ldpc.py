@@ -17,8 +17,8 @@ from ._ldpc_graph import MAX_MESSAGE_BITS, base_graph, lift, lifting_size
 from ._ldpc_rate_matching import combine, select
 
 MIN_CODED_BITS = 64
-# A block's first cell, the cell after its last, its `start`, and its soft buffer if it has one.
-Span = tuple[int, int, int, np.ndarray | None]
+# A block's first cell, the cell after its last, its `start`, and its row of the soft buffers.
+Span = tuple[int, int, int, int]
 
 
 class Ldpc(Code):
@@ -118,36 +118,55 @@ class LdpcBlock:
         self._check(buffer)
         return self._decode(_for_kernel(buffer, np.float32), bool(patient))
 
-    def decode_spans(
-        self, llr: np.ndarray, spans: Sequence[Span], *, patient: bool = False
-    ) -> np.ndarray:
-        """`accumulate` and `decode` for many blocks of one frame, on two cores.
+    def new_buffers(self, count: int) -> np.ndarray:
+        """`count` empty soft buffers in the rows 1 to `count`. Row 0 stands for none."""
+        return np.zeros((count + 1, self._graph.codeword_bits), np.float32)
 
-        `llr` is [plane, cell], and each block was sent plane after plane in its span. Returns uint8
-        [span, message_bits]. No buffer is changed. The blocks must have no filler bits.
+    def accumulate_spans(self, buffers: np.ndarray, llr: np.ndarray, spans: Sequence[Span]) -> None:
+        """`accumulate` for many blocks of one frame, each into its row of `buffers`.
+
+        `llr` is [plane, cell], and each block was sent plane after plane in its span. The blocks
+        must have no filler bits.
         """
-        if self.message_bits != self._graph.parity_start:
-            raise InputError(f"a block of {self.message_bits} bits has filler bits")
-        held, rows = [self.new_buffer()], []
-        for first, stop, start, buffer in spans:
-            if buffer is not None:
-                self._check(buffer)
-                held.append(buffer)
-            start = _whole("start", start, 0, self.columns - 1)
-            rows.append((first, stop, start, 0 if buffer is None else len(held) - 1))
-        table = np.array(rows, np.int64).reshape(-1, 4)
-        frame = _for_kernel(llr, np.float32), table, np.array(held)
-        bits, begun = np.empty((len(rows), self.message_bits), np.uint8), np.zeros(len(rows), bool)
+        table = self._table(buffers, spans, lowest_row=1)
+        llr = _for_kernel(llr, np.float32)
+        _ldpc_decoder.accumulate_spans(llr, table, buffers, self.lifting_size)
+
+    def decode_spans(
+        self, buffers: np.ndarray, llr: np.ndarray, spans: Sequence[Span], *, patient: bool = False
+    ) -> np.ndarray:
+        """Decode, on two cores, what `accumulate_spans` would leave. No buffer is changed.
+
+        Returns uint8 [span, message_bits].
+        """
+        frame = _for_kernel(llr, np.float32), self._table(buffers, spans, lowest_row=0), buffers
+        count = len(spans)
+        bits, begun = np.empty((count, self.message_bits), np.uint8), np.zeros(count, bool)
 
         def decode(order: np.ndarray) -> None:
             _ldpc_decoder.decode_spans(*frame, order, *self._matrix, bool(patient), begun, bits)
 
-        upward, downward = np.arange(len(rows)), np.arange(len(rows) - 1, -1, -1)
-        if len(rows) > 1:
+        upward, downward = np.arange(count), np.arange(count - 1, -1, -1)
+        if count > 1:
             side_by_side(lambda: decode(upward), lambda: decode(downward))
         else:
             decode(upward)
         return bits
+
+    def _table(self, buffers: np.ndarray, spans: Sequence[Span], lowest_row: int) -> np.ndarray:
+        """`spans` as an array, checked, because the kernels trust every index."""
+        if self.message_bits != self._graph.parity_start:
+            raise InputError(f"a block of {self.message_bits} bits has filler bits")
+        shape = buffers.shape[1:], buffers.dtype, buffers.flags.carray
+        if shape != ((self._graph.codeword_bits,), "f4", True):
+            raise InputError("buffers must be this block's new_buffers()")
+        if spans:
+            firsts, stops, starts, rows = zip(*spans, strict=True)
+            for pick in min, max:
+                _whole("start", pick(starts), 0, self.columns - 1)
+                _whole("row", pick(rows), lowest_row, len(buffers) - 1)
+            _whole("a span's edge", min(firsts + stops), 0, 1 << 30)
+        return np.array(spans, np.int64).reshape(-1, 4)
 
     def _decode(self, buffer: np.ndarray, patient: bool = False) -> tuple[np.ndarray, bool]:
         return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits, patient)[:2]
