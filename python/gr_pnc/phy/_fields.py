@@ -84,22 +84,23 @@ class Packer:
         self._widths, self._crc_bits = np.array(widths, np.int64), crc_bits
 
     def pack(self, values: "np.ndarray | list[int]") -> np.ndarray:
-        bits = _to_bits(np.array(values, np.int64), self._widths, self._crc_bits)
-        _end_with(bits, self._crc_bits, self._crc(bits))
+        bits, octets = _to_bits(np.array(values, np.int64), self._widths, self._crc_bits)
+        _end_with(bits, self._crc_bits, self._crc(octets))
         return bits
 
     def unpack(self, bits: np.ndarray) -> np.ndarray | None:
         """The numbers, or None if the CRC fails."""
-        values, crc = _from_bits(bits, self._widths)
-        return values if crc == self._crc(bits) else None
+        values, octets, crc = _from_bits(bits, self._widths)
+        return values if crc == self._crc(octets) else None
 
-    def _crc(self, bits: np.ndarray) -> int:
-        data = np.packbits(bits[: -self._crc_bits]).data
+    def _crc(self, octets: np.ndarray) -> int:
+        data = octets.data
         return zlib.crc32(data) if self._crc_bits == 32 else binascii.crc_hqx(data, 0xFFFF)
 
 
 @brief_kernel()
-def _to_bits(values: np.ndarray, widths: np.ndarray, spare: int) -> np.ndarray:
+def _to_bits(values: np.ndarray, widths: np.ndarray, spare: int) -> tuple[np.ndarray, np.ndarray]:
+    """The fields' bits with `spare` places after them, and the fields as bytes."""
     if values.size != widths.size:
         raise ValueError("there must be a value for each field")
     bits, at = np.empty(widths.sum() + spare, np.uint8), 0
@@ -107,7 +108,7 @@ def _to_bits(values: np.ndarray, widths: np.ndarray, spare: int) -> np.ndarray:
         for n in range(width):
             bits[at + n] = values[field] >> (width - 1 - n) & 1
         at += width
-    return bits
+    return bits, _packed(bits[:at])
 
 
 @brief_kernel()
@@ -117,8 +118,8 @@ def _end_with(bits: np.ndarray, width: int, value: int) -> None:
 
 
 @brief_kernel()
-def _from_bits(bits: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, int]:
-    """The fields, and the number in the bits after them."""
+def _from_bits(bits: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The fields, their bytes, and the number in the bits after them."""
     values, at, rest = np.zeros(widths.size, np.int64), 0, 0
     for field, width in enumerate(widths):
         for n in range(width):
@@ -126,7 +127,16 @@ def _from_bits(bits: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, int]:
         at += width
     for bit in bits[at:]:
         rest = 2 * rest + bit
-    return values, rest
+    return values, _packed(bits[:at]), rest
+
+
+@brief_kernel()
+def _packed(bits: np.ndarray) -> np.ndarray:
+    """`np.packbits`, which would take longer to call."""
+    octets = np.zeros((bits.size + 7) // 8, np.uint8)
+    for n in range(bits.size):
+        octets[n >> 3] |= bits[n] << (7 - (n & 7))
+    return octets
 
 
 def signed(value: int, width: int) -> int:

@@ -62,20 +62,34 @@ def _without_delay(
     return parts, delay
 
 
+@brief_kernel()
+def knot_angles(phase_a: np.ndarray, phase_b: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """B's phase less A's in these rows, or in the last for any beyond. What is not finite is 0."""
+    angles = np.empty(rows.size)
+    for n in range(rows.size):
+        row = min(rows[n], phase_a.size - 1, phase_b.size - 1)
+        angle = phase_b[row] - phase_a[row]
+        angles[n] = angle if math.isfinite(angle) else 0.0
+    return angles
+
+
 @kernel(fastmath=FAST)
 def _lines(whole: np.ndarray, frequency: np.ndarray) -> np.ndarray:
     """[time degree; real parts and then imaginary parts], as far as any degree is used."""
     count, used = frequency.shape[1], 0
-    lines = np.zeros((len(whole), 2 * count))
     for p in range(len(whole)):
         for q in range(whole.shape[1]):
-            for part in range(2):
+            if whole[p, q, 0] or whole[p, q, 1]:
+                used = p + 1
+    lines = np.zeros((used, 2 * count))
+    for p in range(used):
+        for part in range(2):
+            line = lines[p, part * count :]
+            for q in range(whole.shape[1]):
                 amount = min(max(whole[p, q, part], -LARGEST), LARGEST)
-                if amount:
-                    line, used = lines[p, part * count :], p + 1
-                    for k in range(count):
-                        line[k] += amount * frequency[q, k]
-    return lines[:used]
+                for k in range(count if amount else 0):
+                    line[k] += amount * frequency[q, k]
+    return lines
 
 
 @kernel(fastmath=FAST)
@@ -121,23 +135,30 @@ def polar(
     phasor, places = np.empty(turns.shape, np.complex64), np.empty(turns.shape, np.int32)
     side, count = 2 * steps + 1, turns.shape[1]
     a, b, work = np.empty(2 * count), np.empty(2 * count), np.empty((6, count))
-    cos, sin, power_a, power_b, re, im = work[0], work[1], work[2], work[3], work[4], work[5]
+    x, y, power_a, power_b, re, im = work[0], work[1], work[2], work[3], work[4], work[5]
+    root_a, root_b = np.empty(count, np.float32), np.empty(count, np.float32)
+    inverse, of_a, of_b = np.empty(count, np.float32), time[0], time[1]
     lines_a, lines_b = _lines(coefficients[0], frequency), _lines(coefficients[1], frequency)
     for s in range(len(turns)):
-        _synthesise(lines_a, time[0], s, a)
-        _synthesise(lines_b, time[1], s, b)
+        if not s or max(len(lines_a), len(lines_b)) > 1:  # degree 0 is the same in every row
+            _synthesise(lines_a, of_a, s, a)
+            _synthesise(lines_b, of_b, s, b)
+            for k in range(count):
+                imag = np.uint64(count + k)
+                a_re, a_im, b_re, b_im = a[k], a[imag], b[k], b[imag]
+                power_a[k], power_b[k] = a_re * a_re + a_im * a_im, b_re * b_re + b_im * b_im
+                x[k], y[k] = b_re * a_re + b_im * a_im, b_im * a_re - b_re * a_im
+            for k in range(count):
+                u, v = np.sqrt(np.float32(power_a[k])), np.sqrt(np.float32(power_b[k]))
+                root_a[k], root_b[k] = u * units[k], v * units[k]
+                inverse[k] = np.float32(1) / (np.float32(16384) * u * v + np.float32(1e-20))
         for k in range(count):
-            cos[k], sin[k] = circle[np.uint32(turns[s, k]), 0], circle[np.uint32(turns[s, k]), 1]
+            cos, sin = circle[np.uint32(turns[s, k]), 0], circle[np.uint32(turns[s, k]), 1]
+            re[k], im[k] = x[k] * cos - y[k] * sin, x[k] * sin + y[k] * cos
         for k in range(count):
-            a_re, a_im, b_re, b_im = a[k], a[np.uint64(count + k)], b[k], b[np.uint64(count + k)]
-            power_a[k], power_b[k] = a_re * a_re + a_im * a_im, b_re * b_re + b_im * b_im
-            x, y = b_re * a_re + b_im * a_im, b_im * a_re - b_re * a_im
-            re[k], im[k] = x * cos[k] - y * sin[k], x * sin[k] + y * cos[k]
+            size_a[s, k], size_b[s, k] = root_a[k], root_b[k]
         for k in range(count):
-            root_a, root_b = np.sqrt(np.float32(power_a[k])), np.sqrt(np.float32(power_b[k]))
-            size_a[s, k], size_b[s, k] = root_a * units[k], root_b * units[k]
-            inverse = np.float32(1) / (np.float32(16384) * root_a * root_b + np.float32(1e-20))
-            phasor[s, k] = complex(np.float32(re[k]) * inverse, np.float32(im[k]) * inverse)
+            phasor[s, k] = complex(np.float32(re[k]) * inverse[k], np.float32(im[k]) * inverse[k])
         for k in range(count if steps else 0):
             scale = steps / (16384 * max(power_a[k], power_b[k], 1.0))
             i, j = np.int32(np.rint(re[k] * scale)), np.int32(np.rint(im[k] * scale))

@@ -185,7 +185,8 @@ class Modem:
         if not estimate.fixed:
             return None
         signalling = self.repertoire.for_frame(estimate)
-        return replace(signalling.select(estimate), decoded=signalling.scheme.scheme.decodes)
+        overhead = signalling.select(estimate)
+        return replace(overhead, decoded=True) if signalling.scheme.scheme.decodes else overhead
 
     def uplink_cells(self, grid: np.ndarray, estimate: UplinkEstimate) -> Uplink:
         return self.estimate_uplink.cells(grid, estimate.channels, estimate.noise)

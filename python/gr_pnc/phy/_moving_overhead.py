@@ -56,6 +56,7 @@ class MovingSignalling(Signalling):
         self._since = self._times[A] - self._times[A][0]
         self._knot_count = -(-int(self._since[-1]) // KNOT_ROWS) + 1
         self._knot_rows = self._times[A][0] + KNOT_ROWS * np.arange(self._knot_count)
+        self._all_amplified = np.full((1, count), AMPLIFY, np.int32)
         self._fields: dict[int, CodedField] = {}
         cells = layout.downlink.numbers(layout.downlink.overhead).size * count
         self._capacities = [
@@ -102,7 +103,7 @@ class MovingSignalling(Signalling):
         per_unit = 2 * math.pi / (1 << TURN_BITS)
         slope = clipped((b.slope - a.slope) / per_unit, 16)
         delay = (delays[B] - delays[A] + (b.slope - a.slope) * first) / per_unit
-        angles = finite(b.phase - a.phase).take(self._knot_rows, mode="clip").astype(float)
+        angles = compiled.knot_angles(a.phase, b.phase, self._knot_rows)
         return exact, (clipped(delay / 256, 17) * 256, slope, angles)
 
     def _amplified(
@@ -158,14 +159,14 @@ class MovingSignalling(Signalling):
         unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - compiled.FRACTION_BITS))
         plane, amplified = moving_region_rule(self.scheme.book), np.count_nonzero(flags)
         steps = plane.steps if word == BY_REGION and amplified < flags.size else 0
-        units = unit / _NOISE_STEPS[gains.noise[self._groups]]
+        units = unit / _NOISE_STEPS.take(gains.noise.take(self._groups))
         size_a, size_b, phasor, places = compiled.polar(
             gains.coefficients, *self._whole, turns, compiled.CIRCLE, units, steps
         )
         if not joint:
             phasor = np.ones((1, count), np.complex64)
         if amplified == flags.size:
-            return SideInfo(size_a, size_b, phasor, np.full((1, count), AMPLIFY, np.int32))
+            return SideInfo(size_a, size_b, phasor, self._all_amplified.copy())
         choice = np.full((1, count), word, np.int32)
         if word == BY_SELECT:
             choice = self.scheme.select_on(SideInfo(size_a, size_b, phasor, choice))

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._jit import FAST, brief_kernel, kernel
 from ..maps import AMPLIFY
-from ._arrays import finite
 from ._cells import SideInfo
 from ._config import LinkConfig
 from ._contract import CheckedScheme
@@ -108,10 +107,7 @@ class Signalling:
         """h_a, h_b and the noise variance on each subcarrier, in the middle of the payload."""
         layout, middle = self._layout, self._middle_row
         row, count = slice(middle, middle + 1), layout.subcarriers
-        h_a, h_b = (
-            finite(channel.cells(layout, row, count)[0].astype(complex)) + 1e-30
-            for channel in estimate.channels
-        )
+        h_a, h_b = (_divisible(channel.cells(layout, row, count)) for channel in estimate.channels)
         return h_a, h_b, np.fmax(estimate.noise[:count], 1e-30)
 
     def _quantised(
@@ -166,6 +162,15 @@ class Signalling:
         regions = scheme.has_all_regions and overhead.map == BY_REGION
         each_cell = (regions or overhead.map == BY_SELECT) and not self._layout.flat
         return overhead if each_cell or overhead.map < scheme.choices else None
+
+
+@brief_kernel()
+def _divisible(gains: np.ndarray) -> np.ndarray:
+    """Their first row in double precision, with nothing that is 0 or not finite."""
+    out = np.empty(gains.shape[1], np.complex128)
+    for k in range(out.size):
+        out[k] = (gains[0, k] if cmath.isfinite(gains[0, k]) else 0j) + 1e-30
+    return out
 
 
 @brief_kernel(fastmath=FAST)

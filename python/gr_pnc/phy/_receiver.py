@@ -32,6 +32,7 @@ class BurstReceiver:
         self.heard = SampleBuffer()
         self._link, self._layout = link, link.layout
         self._ofdm, self._detector = Ofdm(link), PreambleDetector(link)
+        self._last_cfo = np.full(3, np.nan)  # of each station
         self._lead = 0 if link.layout.flat else min(link.guard, 512)  # silence that shows the DC
 
     def needs(self, stop: int) -> int:
@@ -44,7 +45,10 @@ class BurstReceiver:
         self.heard.forget(first - self._lead - self._layout.probe_samples)
         if stop <= start:
             return []
-        return self._detector.find(self.heard.take(first, self.needs(stop)), first)
+        found = self._detector.find(self.heard.take(first, self.needs(stop)), first, self._last_cfo)
+        for detection in found:
+            self._last_cfo[detection.station] = detection.cfo
+        return found
 
     def locate(self, station: int, start: int, stop: int) -> int | None:
         """The start of a burst without CFO from `start` to `stop`, which another may overlap."""

@@ -21,12 +21,13 @@ def other_signal(
         spread = values if values.shape == shape else np.broadcast_to(values, shape)
         return for_kernel(spread, kind).reshape(-1).view(np.float32)
 
+    y, h, phasor = (whole(x, np.complex64) for x in (downlink.y, downlink.h, side.phasor))
+    noise = np.empty(shape, np.float32)
+    noise[:] = downlink.noise_vars
     x, snr = _cancel(
-        *(whole(values, np.complex64) for values in (downlink.y, downlink.h, side.phasor)),
-        whole(mapped(own_points, downlink.own), np.complex64),
-        *(whole(values, np.float32) for values in (downlink.noise_vars, side.a, side.b)),
-        downlink.node == "a",
-    )
+        y, h, phasor, whole(mapped(own_points, downlink.own), np.complex64), noise.reshape(-1),
+        whole(side.a, np.float32), whole(side.b, np.float32), downlink.node == "a",
+    )  # fmt: skip
     return x.view(np.complex64).reshape(shape), snr.reshape(shape)
 
 

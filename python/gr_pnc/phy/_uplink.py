@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._jit import brief_kernel
 from ._cells import Uplink, uplink_of
 from ._config import LinkConfig
 from ._estimation import ChannelEstimate, ChannelEstimator, residual_noise
@@ -88,7 +89,7 @@ class UplinkEstimator:
         if layout.tracks:
             channels, finer = self._estimator.estimate(grid, (A, B))
             # Training shows interference on one subcarrier more sharply than a fit over all.
-            return channels, np.where(noise > noise.min(), np.fmax(noise, finer), finer)
+            return channels, _raised(finer, noise)
         symbols = [layout.known[node].copy() for node in (A, B)]
         for _ in range(_DECISION_ROUNDS):
             for node, decided in enumerate(self.cells(grid, channels, noise).detect()):
@@ -118,3 +119,13 @@ class UplinkEstimator:
             return None
         channels[1 - node] = replace(channels[node], gain=0 * channels[node].gain)
         return header, self.cells(grid, *self._refined(grid, channels, noise))
+
+
+@brief_kernel()
+def _raised(noise: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """`noise`, raised in place to `other` wherever that stands above its own least."""
+    least = other.min()
+    for k in range(noise.size):
+        if other[k] > least and not noise[k] > other[k]:
+            noise[k] = other[k]
+    return noise

@@ -58,15 +58,28 @@ def _straighten(
     for k in range(2, width):
         spacing = min(spacing, frequency[k] - frequency[k - 1])
     for r in range(count):
-        for k in range(width):
-            seen[r, k] *= cmath.rect(1.0, -times[r] * (pace + slope * frequency[k]))
-            if k and frequency[k] - frequency[k - 1] == spacing:
+        _turn_back(seen[r], times[r] * pace, times[r] * slope, frequency, spacing)
+        for k in range(1, width):
+            if frequency[k] - frequency[k - 1] == spacing:
                 turn += seen[r, k] * np.conj(seen[r, k - 1])
-    for k in range(width):
-        back = cmath.rect(1.0, -cmath.phase(turn) / spacing * frequency[k])
-        for r in range(count):
-            seen[r, k] *= back
-    return pace, slope, cmath.phase(turn) / spacing
+    delay = cmath.phase(turn) / spacing
+    for r in range(count):
+        _turn_back(seen[r], 0.0, delay, frequency, spacing)
+    return pace, slope, delay
+
+
+@kernel(fastmath=FAST)
+def _turn_back(
+    row: np.ndarray, angle: float, slope: float, frequency: np.ndarray, spacing: int
+) -> None:
+    """By angle + slope * frequency. Most frequencies are `spacing` after the last."""
+    back, step = 0j, cmath.rect(1.0, -slope * spacing)
+    for k in range(row.size):
+        if k and frequency[k] - frequency[k - 1] == spacing:
+            back *= step
+        else:
+            back = cmath.rect(1.0, -angle - slope * frequency[k])
+        row[k] *= back
 
 
 @kernel(fastmath=FAST)
