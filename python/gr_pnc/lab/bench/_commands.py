@@ -87,5 +87,5 @@ def exchanges(repeats: int, checkout: str) -> Iterator[Row]:
             return Rate.of(samples / wall, samples / cpu)
 
         other = partial(side, [sys.executable, "-m", "gr_pnc"], source)
-        ours, theirs = medians(min(repeats, 2), partial(side, pnc_command(), None), other)
+        ours, theirs = medians(min(repeats, 5), partial(side, pnc_command(), None), other)
     yield Row("pnc exchange, 16-QAM 3/4", "the other checkout", "samples", ours, theirs, 2)

@@ -85,7 +85,9 @@ class PacketFrame:
     @classmethod
     def of(cls, mode: Mode, control: bytes, packets: dict[int, bytes]) -> "PacketFrame":
         bodies = np.frombuffer(b"".join(packets.values()), np.uint8)
-        return cls(mode, np.frombuffer(control, np.uint8), np.array([*packets], np.int64), bodies)
+        frame = cls(mode, np.frombuffer(control, np.uint8), np.array([*packets], np.int64), bodies)
+        vars(frame)["packets"] = packets.copy()  # spares cutting `bodies` up again
+        return frame
 
     @cached_property
     def packets(self) -> dict[int, bytes]:
@@ -159,8 +161,9 @@ class Format:
             message = _unpack(body)
         except (IndexError, struct.error):
             return None
-        starts = (share.start < self.coder.code.columns for share in message.shares)
-        return message if all(starts) and len(message.shares) <= MOST_SHARES else None
+        last = max([share.start for share in message.shares], default=0)
+        fits = last < self.coder.code.columns and len(message.shares) <= MOST_SHARES
+        return message if fits else None
 
     def write(
         self, planes: np.ndarray, first: int, message: Message, packets: dict[int, bytes]

@@ -111,7 +111,7 @@ class HarqSender:
         first = (_ENOUGH - _DARING * min(self.scatter, 0.2)) * self.margin
         whole = max(first * unit, PACKET_BITS / (HIGHEST_CODE_RATE * grant.bits))
         room, slack = float(cells), 0.03 * cells  # all shares stretch or shrink by up to that
-        unanswered = [p for p in self.pending.values() if p.flying == p.tries == 1]
+        unanswered = self._unanswered(len(self.pending))
         # Those that the receiver has a part of, and then the oldest, which hold up all the others.
         lost = sorted(self._lost, key=lambda p: (not p.information, p.number), reverse=True)
         while room > slack:
@@ -127,14 +127,18 @@ class HarqSender:
                     )
             elif new := fresh():
                 packet = self.pending[new[0]] = _Packet(*new)
-            elif unanswered and room > cells / 4:
-                if (packet := unanswered.pop()).arrived:
-                    continue
+            elif room > cells / 4 and (early := next(unanswered, None)):
+                packet = early
                 wanted = _EARLY_TOP_UP * unit
             else:
                 return
             yield packet, wanted if wanted < room + slack else room
             room -= wanted
+
+    def _unanswered(self, count: int) -> Iterator[_Packet]:
+        """Of the oldest `count` packets, those whose only try awaits feedback; the newest first."""
+        older = [*self.pending.values()][:count]
+        yield from (p for p in reversed(older) if p.flying == p.tries == 1 and not p.arrived)
 
     def take(self, newest: int, feedback: tuple[Feedback | None, ...]) -> list[int]:
         """Feedback on the rounds up to `newest`. Returns the packets that have newly arrived."""
