@@ -17,7 +17,7 @@ def _window(link: LinkConfig, framing: Framing) -> int:
     return min(32 * link.depth * framing.slots, 30000)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Pending:
     packet: Packet
     tries: int = 0

@@ -119,12 +119,12 @@ def _viterbi(llr: np.ndarray, places: np.ndarray, signs: np.ndarray) -> np.ndarr
     levels, steps = _levels(llr, places), places.size // 2
     choices = np.empty(steps, np.uint64)
     _add_compare_select(levels, signs, choices)
-    bits, state, one = np.empty(steps, np.uint8), np.uint64(0), np.uint64(1)
+    # `place` is the state's bit in `choices`: the state, with its lowest bit moved to the top.
+    bits, place, u = np.empty(steps, np.uint8), np.uint64(0), np.uint64
     for step in range(steps):
-        at = np.uint64(steps - 1 - step)
-        bits[at] = state & one
-        came_high = choices[at] >> ((state & one) << np.uint64(5) | state >> one) & one
-        state = state >> one | came_high << np.uint64(5)
+        at = u(steps - 1 - step)
+        bits[at], came_high = place >> u(5), choices[at] >> place & u(1)
+        place = (place & u(1)) << u(5) | place >> u(1) & u(15) | came_high << u(4)
     return bits[:-TAIL_BITS]
 
 
