@@ -13,6 +13,7 @@ from gr_pnc.link._packets import Check, Control, Packet
 from gr_pnc.link._segments import Reassembler
 from gr_pnc.link.adaptive._format import Feedback, Format, Message, Share
 from gr_pnc.link.adaptive._harq_receiver import FEWEST_BUFFERS, HarqReceiver
+from gr_pnc.link.adaptive._soft_buffers import SoftBuffers
 from gr_pnc.phy import Grant
 
 from .scenes import Scene
@@ -100,6 +101,17 @@ def test_packets_that_never_decode_take_bounded_memory():
     for number in range(FEWEST_BUFFERS + 20):
         assert not shared_out(receiver, number, bytes(352), 0, 10, generator)
     assert len(receiver._buffers) == FEWEST_BUFFERS
+
+
+def test_a_soft_buffer_that_is_used_again_holds_nothing_of_its_last_packet():
+    buffers = SoftBuffers(FORMAT.coder.code, 2)
+    for number in 1, 2, 1:
+        buffers.llrs[buffers.add(number, 10.0)] += number
+    assert not buffers.llrs[buffers.add(3, 5.0)].any()
+    assert [buffers.find(number)[1] for number in (1, 2, 3)] == [20, 0, 5]
+    assert (buffers.llrs[buffers.find(1)[0]] == 2).all()
+    buffers.drop(1)
+    assert not buffers.llrs[buffers.add(4, 1.0)].any() and buffers.find(3)[1] == 5
 
 
 @pytest.mark.parametrize("depth", [2, 4, 16])

@@ -1,5 +1,7 @@
 """Each quick way against the plain one."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -12,8 +14,10 @@ from gr_pnc.phy import (
     Downlink,
     Hops,
     LinkConfig,
+    Modem,
     PacketCoder,
     SideInfo,
+    _gain_polynomials,
     _tone,
     _tracking,
     _wiener,
@@ -21,6 +25,7 @@ from gr_pnc.phy import (
     span_information,
 )
 from gr_pnc.phy._channel_statistics import pooled
+from gr_pnc.phy._polynomials import polynomials
 from gr_pnc.phy.fec import Convolutional
 
 
@@ -138,3 +143,41 @@ def test_a_frames_packets_are_combined_and_decoded_as_each_alone_is():
         code.accumulate_spans(buffers, llr, [(0, 900, 0, 4)])
     information = [llr_information(llr[:, span]) for span in spans]
     assert span_information(llr, edges) == pytest.approx(information)
+
+
+@pytest.mark.parametrize("link", [LinkConfig(symbols=16), LinkConfig(symbols=16, fft_size=128)])
+@given(
+    seed=st.integers(0, 999), cfo=st.floats(-0.12, 0.12), error=st.sampled_from([0, 0.004, 0.02])
+)
+def test_a_guess_of_the_cfo_changes_no_detection_and_a_good_one_spares_the_search(
+    link, seed, cfo, error
+):
+    generator, modem = np.random.default_rng(seed), Modem(link)
+    burst = sum(modem.transmit(node, bytes(link.payload_bytes(node))) for node in "ab")
+    heard = np.convolve(np.pad(burst, 700 + seed), [1, 0, 0.4j])[:4000]
+    heard = heard * np.exp(2j * np.pi * cfo * np.arange(heard.size))
+    heard = (heard + 0.03 * link.level * noise(generator, heard.size)).astype(np.complex64)
+    searched = modem.detector.find(heard, 0)
+    if not error:
+        modem.detector._search = lambda symbol: (0.0, 0, 0, 0.0)
+    guessed = modem.detector.find(heard, 0, np.full(3, cfo + error))
+    assert [found.station for found in searched] == [0, 1]
+    np.testing.assert_allclose([*map(astuple, guessed)], [*map(astuple, searched)], rtol=1e-5)
+
+
+@pytest.mark.parametrize("degrees", [(1, 1), (1, 3), (2, 0)])
+def test_signalled_gains_are_the_sums_of_their_polynomials_whether_or_not_they_move(degrees):
+    generator, one = np.random.default_rng(7), _gain_polynomials.ONE
+    whole = generator.integers(-300, 300, (2, 4, 5, 2))
+    for node, count in enumerate(degrees):
+        whole[node, count:] = 0
+    time = np.rint(one * np.tile(polynomials(tuple(range(9)), 4), (2, 1, 1)))
+    frequency = np.rint(one * polynomials(tuple(range(12)), 5).T.copy())
+    turns = generator.integers(one, size=(9, 12), dtype=np.int32)
+    size_a, size_b, phasor, _ = _gain_polynomials.polar(
+        whole, time, frequency, turns, _gain_polynomials.CIRCLE, np.ones(12, np.float32), 0
+    )
+    a, b = 8 * time @ (whole @ [1, 1j]) @ frequency / one**2
+    np.testing.assert_allclose([size_a, size_b], np.abs([a, b]), atol=1)
+    expected = a.conj() * b * np.exp(2j * np.pi * turns / one)
+    np.testing.assert_allclose(size_a * size_b * phasor, expected, rtol=5e-3, atol=1)

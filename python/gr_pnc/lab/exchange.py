@@ -14,7 +14,7 @@ import numpy as np
 from .._errors import InputError, JobError
 from .._files import PathLike
 from ..channel import ChannelConfig, OnAir
-from ..link import FileTraffic, Loop, NodeLink, RelayStation, TrafficNode
+from ..link import FileTraffic, Loop, NodeLink, RelayStation, TrafficNode, warm_up
 from ..phy import STATIONS, LinkConfig
 from ..radio.recordings import RecordingWriter
 from ._outcome import Status, even_out, outcome, recorded_samples, sessions
@@ -35,6 +35,7 @@ def exchange(
 ) -> dict[str, Any]:
     """Write `out`/from_a and `out`/from_b. Returns the figures; a JobError carries them too."""
     channel.check(link)
+    warm_up(link)
     with ExitStack() as stack:
         traffic = [
             stack.enter_context(closing(FileTraffic(path, Path(out, f"from_{other}"))))
@@ -45,15 +46,15 @@ def exchange(
             for node, session in enumerate(sessions(channel))
         )
         recorder = None if record is None else _Recorder(link, channel, record, stack)
-        loop = Loop(link, channel, a, b, RelayStation(link), recorder and recorder.write)
-        ends = _run(loop, (a.link_layer, b.link_layer), progress)
-        result = outcome(link, *ends, all(own.verified for own in traffic))
+        loop = Loop(link, channel, a, b, RelayStation(link), recorder.write if recorder else None)
+        of_a, of_b = _run(loop, (a.link_layer, b.link_layer), progress)
+        result = outcome(link, of_a, of_b, all(own.verified for own in traffic))
         while recorder and recorder.samples < recorded_samples(result["samples"]):
             loop.step()
     if record is not None:
         even_out(record, result["samples"])
     if not result["delivered"]:
-        cause = ends[0]["stalled"] or ends[1]["stalled"] or "a file was not verified"
+        cause = of_a["stalled"] or of_b["stalled"] or "a file was not verified"
         raise JobError(f"gave up after {result['rounds']} rounds: {cause}", result)
     return result
 
