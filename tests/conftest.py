@@ -22,6 +22,23 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# A worker takes a whole file. With the slowest ones first, all workers end at about the same time.
+SLOWEST = [
+    "tests/test_installs.py",
+    "tests/cli/test_exchange.py",
+    "tests/radio/test_stations.py",
+    "tests/companion/test_examples.py",
+    "tests/test_docs.py",
+    "tests/radio/test_links.py",
+    "tests/radio/test_radios.py",
+    "tests/test_notebooks.py",
+]
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {path: rank for rank, path in enumerate(SLOWEST)}
+    items.sort(key=lambda item: ranks.get(item.nodeid.split("::")[0], len(ranks)))
+
 
 @pytest.fixture
 def programs():

@@ -114,6 +114,8 @@ def test_an_install_is_whole_and_exchanges_files(place, source, install):
     assert Path(compiled["blocks"]).is_relative_to(prefix)
     assert sorted(os.listdir(compiled["blocks"])) == sorted(os.listdir(ROOT / "grc"))
     assert len(list((home / "scripts").glob("*.py"))) == len(list(ROOT.glob("examples/*.grc"))) > 0
+    if install is by_cmake:
+        assert "This is A" in call(python, "scripts/loopback.py", cwd=home, env=searched)
 
 
 def test_cmake_registers_every_test_and_uninstalls(place, source):

@@ -115,6 +115,16 @@ def test_path_metrics_do_not_wrap_on_the_surest_llrs():
     assert np.array_equal(code.decode(llr, bits.size), bits)
 
 
+@pytest.mark.parametrize("start", [0, 20, 50])
+def test_a_first_transmission_is_decoded_with_all_of_its_parity(start):
+    code, generator = PacketCoder(LinkConfig()).code, np.random.default_rng(start)
+    llr = noise(generator, 2, 1900).real + np.float32(0.5)
+    code.accumulate(buffer := code.new_buffer(), llr.ravel(), start=start)
+    buffers, span = code.new_buffers(1), (0, 1900, start, 0)
+    decoded = code.decode_spans(buffers, 4 * llr, [span], patient=True)
+    assert np.array_equal(decoded[0], code.decode(4 * buffer, patient=True)[0])
+
+
 def test_a_frames_packets_are_combined_and_decoded_as_each_alone_is():
     generator, coder = np.random.default_rng(6), PacketCoder(LinkConfig())
     code, edges, starts = coder.code, [7, 900, 900, 1400, 4400, 5400], [0, 3, 65, 60, 0]
