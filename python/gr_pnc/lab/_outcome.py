@@ -9,6 +9,7 @@ from ..channel import ChannelConfig
 from ..phy import STATIONS, LinkConfig
 
 Status = dict[str, Any]
+RECORDINGS = tuple(f"{station}_{way}" for station in STATIONS for way in ("rx", "tx"))
 
 
 def sessions(channel: ChannelConfig) -> list[int]:
@@ -23,7 +24,7 @@ def recorded_samples(samples: int) -> int:
 
 def even_out(folder: PathLike, samples: int) -> None:
     """Give the six recordings one length."""
-    for name in (f"{station}_{way}" for station in STATIONS for way in ("rx", "tx")):
+    for name in RECORDINGS:
         if (path := Path(folder, f"{name}.sigmf-data").expanduser()).exists():
             os.truncate(path, 8 * recorded_samples(samples))
 

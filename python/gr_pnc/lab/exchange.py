@@ -1,6 +1,6 @@
 """Two files through the relay: the three stations and the simulated air in one thread.
 
-The stations are those inside the blocks. Without GNU Radio's scheduler they run a third faster.
+The stations are those inside the blocks. They run faster without GNU Radio's scheduler.
 """
 
 import time
@@ -17,7 +17,7 @@ from ..channel import ChannelConfig, OnAir
 from ..link import FileTraffic, Loop, NodeLink, RelayStation, TrafficNode, warm_up
 from ..phy import STATIONS, LinkConfig
 from ..radio.recordings import RecordingWriter
-from ._outcome import Status, even_out, outcome, recorded_samples, sessions
+from ._outcome import RECORDINGS, Status, even_out, outcome, recorded_samples, sessions
 
 _PROGRESS_SECONDS = 0.05
 
@@ -85,7 +85,7 @@ class _Recorder:
         self._antennas = {name: OnAir(link, channel, name) for name in STATIONS}
         self._writers = {
             role: stack.enter_context(closing(RecordingWriter(Path(folder, role), link, role)))
-            for role in (f"{name}_{way}" for name in STATIONS for way in ("rx", "tx"))
+            for role in RECORDINGS
         }
 
     @property

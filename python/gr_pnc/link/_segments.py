@@ -76,7 +76,7 @@ class Reassembler:
         self.arrived_bytes = 0
         self._traffic, self._window = traffic, window
         self._early: dict[int, Packet] = {}
-        self._undelivered, self._awaited = bytearray(), _LENGTH_BYTES
+        self._undelivered = bytearray()
 
     def accept(self, packet: Packet) -> bool:
         """False if it lies beyond the window."""
@@ -88,8 +88,7 @@ class Reassembler:
         while ready := self._early.pop(self.base, None):
             self.base += 1
             self._undelivered += ready.data
-            if len(self._undelivered) >= self._awaited:
-                self._deliver()
+            self._deliver()
             self.done = ready.last
         return True
 
@@ -113,4 +112,3 @@ class Reassembler:
             message = bytes(held[_LENGTH_BYTES:end])
             del held[:end]
             self._traffic.deliver(message)
-        self._awaited = end if len(held) >= _LENGTH_BYTES else _LENGTH_BYTES

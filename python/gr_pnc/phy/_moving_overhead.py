@@ -56,7 +56,6 @@ class MovingSignalling(Signalling):
         self._since = self._times[A] - self._times[A][0]
         self._knot_count = -(-int(self._since[-1]) // KNOT_ROWS) + 1
         self._knot_rows = self._times[A][0] + KNOT_ROWS * np.arange(self._knot_count)
-        self._all_amplified = np.full((1, count), AMPLIFY, np.int32)
         self._fields: dict[int, CodedField] = {}
         cells = layout.downlink.numbers(layout.downlink.overhead).size * count
         self._capacities = [
@@ -166,7 +165,7 @@ class MovingSignalling(Signalling):
         if not joint:
             phasor = np.ones((1, count), np.complex64)
         if amplified == flags.size:
-            return SideInfo(size_a, size_b, phasor, self._all_amplified.copy())
+            return SideInfo(size_a, size_b, phasor, np.full((1, count), AMPLIFY, np.int32))
         choice = np.full((1, count), word, np.int32)
         if word == BY_SELECT:
             choice = self.scheme.select_on(SideInfo(size_a, size_b, phasor, choice))

@@ -12,7 +12,7 @@ _HOP = 2
 _ONE = np.uint64(1)
 _MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
 LEAST_MATCH = 0.42  # share of the energy that must lie in one short run of delays
-SURE_MATCH = 0.7  # which no wrong hypothesis reaches, so that the far ones need no trial
+SURE_MATCH = 0.7  # which no wrong hypothesis reaches, so that no other needs a trial
 
 
 @brief_kernel(fastmath=FAST)
