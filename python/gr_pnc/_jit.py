@@ -1,11 +1,14 @@
 """The one way in which this package compiles a loop."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numba.extending
 from llvmlite import ir
+
+from ._kernel_cache import KernelCache
 
 # Everything that lets a loop vectorise, short of assuming that NaN and infinity never occur.
 FAST = frozenset({"reassoc", "contract", "nsz", "arcp"})
@@ -31,8 +34,7 @@ def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """`numba.njit`, freeing the GIL, dividing by zero as NumPy does, and cached on disk.
 
-    Numba's cache notices changes only in a kernel's own file, so a kernel calls no kernel from
-    another file. Beside a read-only install the cache goes to the user's cache folder.
+    Beside a read-only install the cache goes to the user's cache folder.
 
     Numba compiles the product of two complex numbers once, with the options of the first kernel
     that needs it. So a kernel without `fastmath` writes that product out in real numbers, or the
@@ -43,10 +45,10 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
     def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # no folder at all is writable
-            return numba.njit(**options)(function)
+        compiled: Any = numba.njit(**options)(function)
+        with suppress(RuntimeError):  # no folder at all is writable
+            compiled._cache = KernelCache(function)
+        return compiled
 
     return compile_lazily
 
