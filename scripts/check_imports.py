@@ -8,7 +8,9 @@ from pathlib import Path
 
 LAYERS = ["maps", "phy", "channel", "link", "blocks", "radio", "lab", "cli"]
 WITHOUT_GNURADIO = LAYERS[:4]
-# What these import must be public, as if they were a user's files.
+# Other layers use these only through what they export, whatever folders they have inside.
+SEALED = ("phy", "link")
+# What the schemes in this folder import must be public, as if they were a user's files.
 LIKE_PLUG_INS = ("gr_pnc", "phy", "schemes")
 
 Name = tuple[str, ...]
@@ -71,7 +73,11 @@ def import_faults(module: Module, name: Name, modules: dict[Name, Module]) -> It
         return
     if layer and name[1:2] and name[1] in LAYERS[LAYERS.index(layer) + 1 :]:
         yield f"{layer} imports the later layer {name[1]}"
-    inside = () if module.package == LIKE_PLUG_INS else module.package
+    plug_in = module.package == LIKE_PLUG_INS
+    inside = () if plug_in else module.package
+    outside = name[1:2] and name[1] in SEALED and name[:2] != inside[:2]
+    if outside and name[:3] in modules and not (plug_in and name[:-2] == LIKE_PLUG_INS):
+        yield f"{'.'.join(name)} is not what gr_pnc.{name[1]} exports"
     for depth, word in enumerate(name):
         if is_private(word) and name[:depth] != inside[:depth]:
             yield f"{'.'.join(name)} is private to {'.'.join(name[:depth])}"

@@ -11,10 +11,10 @@ from gr_pnc import ChannelConfig, LinkConfig
 from gr_pnc.lab._frames import run_rounds
 from gr_pnc.lab._statistics import FRAME_ERROR
 from gr_pnc.lab.exchange import exchange
-from gr_pnc.link._reception import NodeDecoder
 from gr_pnc.link._replay import replay_relay, sent_frames
+from gr_pnc.link.node.reception import NodeDecoder
 from gr_pnc.phy import BurstReceiver
-from gr_pnc.phy._frame import RELAY, A, B
+from gr_pnc.phy.frame.layout import RELAY, A, B
 from gr_pnc.phy.schemes.latin import Latin
 
 LINK = LinkConfig(scheme="latin")

@@ -14,9 +14,9 @@ from gr_pnc.link import (
     warm_up,
 )
 from gr_pnc.link import RelayStation as Relay
-from gr_pnc.link._mapping import FrameMapper
+from gr_pnc.link.node.mapping import FrameMapper
 from gr_pnc.phy import BurstReceiver, ChannelEstimator, LinkConfig, Modem
-from gr_pnc.phy._payload import Payload
+from gr_pnc.phy.payload.fixed import Payload
 
 ROUNDS, SETTLING_ROUNDS = 100, 24
 STAGES = {

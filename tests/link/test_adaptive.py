@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from gr_pnc import ChannelConfig, LinkConfig
 from gr_pnc.link import QueueTraffic
-from gr_pnc.link._packets import Check, Control, Packet
-from gr_pnc.link._segments import Reassembler
-from gr_pnc.link.adaptive._format import Feedback, Format, Message, Share
-from gr_pnc.link.adaptive._harq_receiver import FEWEST_BUFFERS, HarqReceiver
-from gr_pnc.link.adaptive._soft_buffers import SoftBuffers
+from gr_pnc.link.arq.control import Feedback, Format, Message, Share
+from gr_pnc.link.arq.harq_receiver import FEWEST_BUFFERS, HarqReceiver
+from gr_pnc.link.arq.packets import Check, Control, Packet
+from gr_pnc.link.arq.segments import Reassembler
+from gr_pnc.link.arq.soft_buffers import SoftBuffers
 from gr_pnc.phy import Grant
 
 from .scenes import Scene

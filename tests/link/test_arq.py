@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gr_pnc import InputError, JobError, LinkConfig
 from gr_pnc.link import FileTraffic, QueueTraffic
-from gr_pnc.link._arq import Arq
+from gr_pnc.link.arq.selective_repeat import Arq
 
 LINK = LinkConfig(waveform="flat", code_rate="1", symbols=2400)
 

@@ -13,8 +13,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from gr_pnc import LinkConfig
 from gr_pnc.link import QueueTraffic
-from gr_pnc.link._arq import Arq
-from gr_pnc.link.adaptive import Decoded, HybridArq, PacketFrame
+from gr_pnc.link.arq.control import PacketFrame
+from gr_pnc.link.arq.harq_receiver import Decoded
+from gr_pnc.link.arq.hybrid import HybridArq
+from gr_pnc.link.arq.selective_repeat import Arq
 from gr_pnc.phy import Grant
 
 FIXED = LinkConfig(symbols=16, network="ours")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from gr_pnc import LinkConfig
-from gr_pnc.link._packets import Control, Framing, Packet
+from gr_pnc.link.arq.packets import Control, Framing, Packet
 from gr_pnc.phy import Modem
 
 LINK = LinkConfig(air_version=1)

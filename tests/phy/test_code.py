@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from gr_pnc import LinkConfig
 from gr_pnc.phy import Convolutional
-from gr_pnc.phy._payload import Payload
+from gr_pnc.phy.payload.fixed import Payload
 
 RATES = ("1/2", "2/3", "3/4")
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from gr_pnc import Codebook, LinkConfig
 from gr_pnc.maps import AMPLIFY
 from gr_pnc.phy import RELAY, A, B, Header, Modem, Overhead
-from gr_pnc.phy._gain_bits import LARGEST_CODED as LARGEST
-from gr_pnc.phy._gain_bits import table as rice_code
-from gr_pnc.phy._region_rule import MovingRegionRule
+from gr_pnc.phy.side_info.gain_bits import LARGEST_CODED as LARGEST
+from gr_pnc.phy.side_info.gain_bits import table as rice_code
+from gr_pnc.phy.side_info.region_rule import MovingRegionRule
 
 LINK = LinkConfig(scheme="latin")
 MODEM, LAYOUT = Modem(LINK), LINK.layout

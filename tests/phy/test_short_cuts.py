@@ -17,16 +17,16 @@ from gr_pnc.phy import (
     Modem,
     PacketCoder,
     SideInfo,
-    _gain_polynomials,
-    _tone,
-    _tracking,
-    _wiener,
     llr_information,
     span_information,
 )
-from gr_pnc.phy._channel_statistics import pooled
-from gr_pnc.phy._polynomials import polynomials
+from gr_pnc.phy.estimation import tracking as _tracking
+from gr_pnc.phy.estimation import wiener as _wiener
+from gr_pnc.phy.estimation.polynomials import polynomials
+from gr_pnc.phy.estimation.statistics import pooled
 from gr_pnc.phy.fec import Convolutional
+from gr_pnc.phy.side_info import gain_polynomials as _gain_polynomials
+from gr_pnc.phy.waveform import tone as _tone
 
 
 def noise(generator, *shape):

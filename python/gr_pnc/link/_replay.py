@@ -14,13 +14,15 @@ from ..phy import (
     Modem,
     rounds_between,
 )
-from ._arq import Arq
-from ._listening import Slot
-from ._reception import NodeDecoder
-from ._relay_schedule import RelaySchedule
-from ._streams import Timeline
 from ._traffic import Traffic
-from .adaptive import HybridArq, PacketDecoder, PacketFrame
+from .arq.control import PacketFrame
+from .arq.hybrid import HybridArq
+from .arq.selective_repeat import Arq
+from .node.packet_decoder import PacketDecoder
+from .node.reception import NodeDecoder
+from .relay.relay import RelaySchedule
+from .timing.listening import Slot
+from .timing.streams import Timeline
 
 Chunks = Iterable[np.ndarray]
 _REMEMBERED = 64  # frames

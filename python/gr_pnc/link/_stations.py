@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..phy import Broadcast, Header, LinkConfig, Overhead, UplinkEstimate
-from ._listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
-from ._mapping import FrameMapper
-from ._node_link import NodeLink
-from ._node_schedule import first_horizon
-from ._reception import NodeDecoder, Reception, memory_for
-from ._relay_schedule import RelaySchedule
-from ._streams import Timeline, TransmitRequest
 from ._traffic import Traffic
-from .adaptive import PacketFrame
+from .arq.control import PacketFrame
+from .node.mapping import FrameMapper
+from .node.node import NodeLink
+from .node.reception import NodeDecoder, Reception, memory_for
+from .relay.relay import RelaySchedule
+from .timing.listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
+from .timing.node_schedule import first_horizon
+from .timing.streams import Timeline, TransmitRequest
 
 if TYPE_CHECKING:
     from ..channel import ChannelConfig

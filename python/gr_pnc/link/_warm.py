@@ -27,12 +27,12 @@ from ..phy import (
     simulated_information,
     supports,
 )
-from ._listening import Arrival
-from ._node_schedule import NodeSchedule
-from ._reception import Reception
 from ._stations import NodeStation, RelayStation, Station, TrafficNode
-from ._streams import TransmitRequest
 from ._traffic import QueueTraffic
+from .node.reception import Reception
+from .timing.listening import Arrival
+from .timing.node_schedule import NodeSchedule
+from .timing.streams import TransmitRequest
 
 _PATIENCE = 3.0  # seconds; loading from the cache takes less
 

@@ -2,7 +2,6 @@
 
 from ..maps import AMPLIFY
 from ._broadcast import Broadcast
-from ._cells import Downlink, SideInfo, Uplink, uplink_of
 from ._config import (
     CODE_RATES,
     INTERACTIVE_SYMBOLS,
@@ -12,27 +11,29 @@ from ._config import (
     scheme_setting,
     supports,
 )
-from ._contract import CheckedScheme
-from ._demapping import bit_llrs, joint_llrs
-from ._estimation import ChannelEstimate, ChannelEstimator, Offsets
-from ._fields import ROUNDS, rounds_between
-from ._flat_search import FlatSearch
-from ._forecast import Hops, simulated_information
-from ._frame import RELAY, STATIONS, A, B, node_index
-from ._headers import UNKNOWN_SNR_DB, Beacon, Grant, Header, Mode, Report
-from ._map_scheme import MapScheme
 from ._modem import Modem, ReceivedFrame, ReceivedUplink
-from ._ofdm import Ofdm
-from ._overhead import Overhead
-from ._packet_coder import HIGHEST_CODE_RATE, PACKET_BITS, PACKET_BYTES, PacketCoder
-from ._qam import QAM_BITS, llr_information, qam, span_information
-from ._receiver import BurstReceiver, together
-from ._repertoire import Repertoire, scheme_of
-from ._scheme import SCHEME_REGISTRY, SCHEMES, Scheme
-from ._self_interference import other_signal
-from ._sync import Detection, PreambleDetector
 from ._uplink import UplinkEstimate
+from .estimation.estimator import ChannelEstimate, ChannelEstimator, Offsets
 from .fec import CODES, Code, Convolutional, Ldpc, LdpcBlock
+from .frame.fields import ROUNDS, rounds_between
+from .frame.headers import UNKNOWN_SNR_DB, Beacon, Grant, Header, Mode, Report
+from .frame.layout import RELAY, STATIONS, A, B, node_index
+from .mapping.cells import Downlink, SideInfo, Uplink, uplink_of
+from .mapping.joint_demapper import joint_llrs
+from .mapping.llrs import bit_llrs
+from .mapping.qam import QAM_BITS, llr_information, qam, span_information
+from .mapping.self_interference import other_signal
+from .payload.packets import HIGHEST_CODE_RATE, PACKET_BITS, PACKET_BYTES, PacketCoder
+from .schemes.interface.candidates import Repertoire, scheme_of
+from .schemes.interface.checked import CheckedScheme
+from .schemes.interface.map_scheme import MapScheme
+from .schemes.interface.prediction import Hops, simulated_information
+from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme
+from .side_info.static import Overhead
+from .waveform.flat_search import FlatSearch
+from .waveform.ofdm import Ofdm
+from .waveform.receiver import BurstReceiver, together
+from .waveform.sync import Detection, PreambleDetector
 
 __all__ = [
     "AMPLIFY",

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arrays import for_kernel
-from ._channel_statistics import unexplained, with_interference
 from ._config import LinkConfig
-from ._estimation import ChannelEstimate, ChannelEstimator, Offsets, residual_noise
-from ._frame import RELAY
-from ._headers import Beacon, Headers
-from ._overhead import Overhead
-from ._repertoire import Repertoire
+from .estimation.estimator import ChannelEstimate, ChannelEstimator, Offsets, residual_noise
+from .estimation.statistics import unexplained, with_interference
+from .frame.headers import Beacon, Headers
+from .frame.layout import RELAY
+from .schemes.interface.candidates import Repertoire
+from .side_info.static import Overhead
 
 
 @dataclass(frozen=True, eq=False)

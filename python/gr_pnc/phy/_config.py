@@ -17,12 +17,12 @@ from .._errors import InputError
 from .._plugins import blame, broken
 from .._text import choice, code_rate, integer, number
 from ..maps import CODEBOOKS, Codebook, canonical_name
-from ._contract import CheckedCode, CheckedScheme, message_bits
-from ._formats import AIR_FORMATS, AirFormat
-from ._frame import Layout, name_number, node_index
-from ._not_loaded import CodeNotLoaded, SchemeNotLoaded
-from ._scheme import SCHEME_REGISTRY, SCHEMES, Scheme
 from .fec import CODES, Code, Uncoded
+from .frame.formats import AIR_FORMATS, AirFormat
+from .frame.layout import Layout, name_number, node_index
+from .schemes.interface.checked import CheckedCode, CheckedScheme, message_bits
+from .schemes.interface.not_loaded import CodeNotLoaded, SchemeNotLoaded
+from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme
 
 WAVEFORMS = ("flat", "ofdm")
 CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}

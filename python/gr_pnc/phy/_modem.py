@@ -11,22 +11,22 @@ from .._errors import InputError, JobError
 from .._text import integer
 from ._arrays import byte_array, complex_array
 from ._broadcast import Broadcast, BroadcastReader
-from ._cells import Downlink, SideInfo, Uplink
 from ._config import LinkConfig
-from ._decoding import decode_uplink
-from ._estimation import ChannelEstimator
-from ._fields import ROUNDS
-from ._frame import RELAY, STATIONS, A, B, node_index
-from ._grid_rows import mapped, put_cells, take_cells
-from ._headers import Beacon, Header, Headers
-from ._ofdm import Ofdm
-from ._overhead import Overhead
-from ._payload import Payload
-from ._qam import qam
-from ._receiver import Burst, BurstReceiver
-from ._repertoire import Repertoire
-from ._sync import PreambleDetector
 from ._uplink import UplinkEstimate, UplinkEstimator
+from .estimation.estimator import ChannelEstimator
+from .frame.fields import ROUNDS
+from .frame.grid_rows import mapped, put_cells, take_cells
+from .frame.headers import Beacon, Header, Headers
+from .frame.layout import RELAY, STATIONS, A, B, node_index
+from .mapping.cells import Downlink, SideInfo, Uplink
+from .mapping.qam import qam
+from .payload.fixed import Payload
+from .schemes.interface.candidates import Repertoire
+from .schemes.interface.decoding import decode_uplink
+from .side_info.static import Overhead
+from .waveform.ofdm import Ofdm
+from .waveform.receiver import Burst, BurstReceiver
+from .waveform.sync import PreambleDetector
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._jit import brief_kernel
-from ._cells import Uplink, uplink_of
 from ._config import LinkConfig
-from ._estimation import ChannelEstimate, ChannelEstimator, residual_noise
-from ._frame import A, B
-from ._grid_rows import take_cells
-from ._headers import Beacon, Header, Headers
+from .estimation.estimator import ChannelEstimate, ChannelEstimator, residual_noise
+from .frame.grid_rows import take_cells
+from .frame.headers import Beacon, Header, Headers
+from .frame.layout import A, B
+from .mapping.cells import Uplink, uplink_of
 
 _DECISION_ROUNDS = 2  # of detecting the payload and estimating again with it
 

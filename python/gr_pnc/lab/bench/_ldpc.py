@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, fec, gr
 
-from ...phy.fec import Ldpc
+from ...phy import Ldpc
 from ._timing import Row, medians, require
 
 # Coded bits, our Eb/N0 in dB, gr-fec's matrix, its Eb/N0, and its blocks in a turn. These are the

@@ -1,0 +1,1 @@
+"""Packets and their acknowledgements: selective repeat, and hybrid ARQ."""

@@ -1,0 +1,260 @@
+"""All that a node decides between hearing a broadcast and sending its next frame."""
+
+from collections import Counter, deque
+from fractions import Fraction
+from typing import Any
+
+from ...phy import STATIONS, Beacon, Broadcast, Header, LinkConfig, Mode, scheme_of
+from .._traffic import Traffic
+from ..arq.control import ModeInUse, PacketFrame
+from ..arq.hybrid import HybridArq
+from ..arq.selective_repeat import Arq
+from ..relay.relay import describe
+from ..timing.listening import Arrival
+from ..timing.node_schedule import NodeSchedule
+from ..timing.streams import TransmitRequest
+from .reception import Reception
+from .round_trip import RoundTrip
+
+_POOREST = 0.01  # a link that delivers less than this share of its packets has stalled
+_RECENT = 32  # rounds
+_LINGER = 100  # rounds that a finished node waits for word that the other has finished too
+
+
+class NodeLink:
+    """settled: both have everything, and the other has been told so or has gone.
+
+    failed: why the last long stretch of rounds delivered next to nothing; None if it did better.
+    """
+
+    def __init__(
+        self, link: LinkConfig, node: int, traffic: Traffic, session: int | None = None
+    ) -> None:
+        self.settled = False
+        self.failed: str | None = None
+        self._recent = deque[dict[str, int]](maxlen=max(_RECENT, 8 * link.depth))  # while linked
+        self._link, self._node, self._traffic = link, node, traffic
+        self._schedule, self._session = NodeSchedule(link, node), session
+        self._arq: Arq | HybridArq = Arq(link, node, traffic, session)  # which checks the settings
+        self._mode, self._scheme = Mode(), str(link.relay_scheme)
+        if link.adaptive:
+            self._arq = HybridArq(link, node, traffic, session)
+        self._now = self._last_word = 0
+        self._round_trip = RoundTrip(link.sample_rate)
+        self._passed_over = Arrival(0)
+        self._planned: TransmitRequest | None = None
+        self._finished_at: int | None = None
+        self._leave_at: int | None = None
+        self._counts: Counter[str] = Counter()
+        self._stretch: tuple[int, Counter[str]] = (0, Counter())
+        self._squares: set[int] = set()
+        self._amplified = 0.0
+        self._lately = deque([(0, 0, 0)], _RECENT)  # count, bytes received, bytes arrived
+        self._snr_db: float | None = None
+        self._evm: float | None = None
+        self._fade_state: complex | None = None
+
+    def plan(self, arrival: Arrival, broadcast: Broadcast | None) -> TransmitRequest:
+        """The request that the next `step` will return. It does not depend on the payload."""
+        heard = (broadcast.beacon, broadcast.offsets) if broadcast else (None, None)
+        self._planned = self._schedule.step(arrival, *heard)
+        return self._planned
+
+    def step(
+        self, arrival: Arrival, reception: Reception, data: bytes | None
+    ) -> tuple[TransmitRequest, bytes | PacketFrame | None]:
+        """Take a tick with the other's frame. Returns the request, and a frame unless it probes."""
+        if reception.beacon and self._link.adaptive:
+            self._follow(reception.beacon)
+        link, arq, counts = self._link, self._arq, self._counts
+        if arrival.start is None:
+            self._now = max(self._now, arrival.due - link.layout.downlink_samples)
+        else:
+            self._now = round(arrival.start) + link.layout.downlink_samples + link.guard
+        if arrival.foreign:
+            self._passed_over = arrival
+        counts["foreign"] = reception.foreign + self._passed_over.foreign
+        counts["networks"] = reception.other_networks + self._passed_over.other_networks
+        if reception.offsets:
+            counts["beacons"] += 1
+            self._snr_db = reception.offsets.snr_db
+        if reception.frame is not None:
+            self._take(reception, reception.frame, data)
+        request = self._planned or self._schedule.step(arrival, reception.beacon, reception.offsets)
+        self._planned = None
+        full = request.rows == link.layout.uplink.rows
+        frame = arq.outgoing(request.round) if full else None
+        self._mode = frame.mode if isinstance(frame, PacketFrame) else Mode()
+        self._round_trip.note(arq.sender, self._now)
+        counts["frames_sent"] += full
+        counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
+        counts["words"], counts["strangers"] = arq.controls_received, arq.strangers
+        if self._schedule.state != "linked":
+            self._recent.clear()
+        self._recent.append(dict(counts))
+        self._lately.append((self._now, self._traffic.received_bytes, self.arrived_bytes))
+        self._watch_the_end()
+        self._watch_progress()
+        return request, frame
+
+    def _follow(self, beacon: Beacon) -> None:
+        """A relay that has just started says that it adapts before it has heard of the other."""
+        link, old, grant = self._link, self._arq, (beacon.grant_a, beacon.grant_b)[self._node]
+        kind = Arq if not beacon.adaptive else HybridArq if grant.rate else type(old)
+        if not isinstance(old, kind):
+            self._arq = kind(link, self._node, self._traffic, self._session)
+            self._arq.take_over(old)
+        if isinstance(self._arq, HybridArq) and grant.rate:
+            self._arq.grant = grant
+        if any(beacon.modes) or not beacon.adaptive:
+            self._scheme = scheme_of(link, beacon)
+
+    def _take(self, reception: Reception, number: int, data: bytes | None) -> None:
+        self._fade_state, self._evm = reception.fade_state, reception.evm
+        if not self._arq.finished:
+            self._counts["frames_received"] += 1
+            self._amplified += reception.amplified
+            if reception.maps is not None:
+                self._squares.update(reception.maps.tolist())
+        before = self._arq.controls_received
+        if isinstance(self._arq, HybridArq):
+            if reception.packets:
+                self._arq.incoming(number, reception.packets)
+        elif data is not None and not (reception.beacon and any(reception.beacon.modes)):
+            self._arq.incoming(number, data)
+        if self._arq.controls_received > before:
+            self._last_word = self._now
+
+    @property
+    def finished(self) -> bool:
+        """Whether this node has everything, and knows that the other has too."""
+        return self._finished_at is not None
+
+    @property
+    def arrived_bytes(self) -> int:
+        """Of packets that have arrived, once each, also those that wait for an earlier one."""
+        return self._arq.receiver.arrived_bytes
+
+    @property
+    def stalled(self) -> str | None:
+        """Why next to nothing gets through; None if it does, or if it is too early to say."""
+        recent = self._recent.copy()  # another thread may ask
+        if self.failed or len(recent) != recent.maxlen or self._arq.finished:
+            return self.failed
+        old, new = recent[0], recent[-1]
+        words, sent, acknowledged = (new[k] - old[k] for k in ("words", "sent", "acknowledged"))
+        deaf = words <= 0 or (sent > len(recent) // 4 and acknowledged <= 0)
+        return self._cause(Counter(new) - Counter(old), len(recent)) if deaf else None
+
+    def header(self, request: TransmitRequest, full: bool) -> Header:
+        stalled, snr_db = self.stalled is not None, self._schedule.snr_db
+        return Header(request.round, full, stalled, snr_db, self._link.adaptive, self._mode)
+
+    def _watch_the_end(self) -> None:
+        period = self._link.round_samples
+        if not self._arq.finished:
+            self._finished_at = self._leave_at = None
+            return
+        self._finished_at = self._finished_at or self._now
+        if self._arq.other_finished:
+            # A few more frames say that this node has finished too, and they must leave first.
+            self._leave_at = self._leave_at or self._now + (2 * self._link.depth + 2) * period
+        self.settled = self._now >= (self._leave_at or self._last_word + _LINGER * period)
+
+    def _watch_progress(self) -> None:
+        rounds = 128 + 64 * self._link.depth
+        began, before = self._stretch
+        if self._now - began < rounds * self._link.round_samples:
+            return
+        self._stretch, lately = (self._now, self._counts.copy()), self._counts - before
+        sender = self._arq.sender
+        busy = sender.waiting or not (lately["frames_sent"] or sender.done)
+        poor = busy and lately["acknowledged"] <= _POOREST * lately["sent"]
+        self.failed = self._cause(lately, rounds) if poor else None
+
+    def _cause(self, lately: Counter[str], rounds: int) -> str:
+        name = f"node {STATIONS[self._node].upper()}"
+        if lately["networks"] > lately["beacons"]:
+            return f"{name} hears the relay of another network"
+        if lately["foreign"] > lately["beacons"]:
+            return f"{name} hears a relay whose link has other settings"
+        if lately["strangers"] > lately["words"]:
+            return f"{name} gets the frames of a node that is connected to another of this name"
+        if lately["beacons"] < rounds / 4:
+            return (
+                f"{name} could read only {lately['beacons']} of the relay's last {rounds} beacons"
+            )
+        if lately["frames_received"] < rounds / 4:
+            return (
+                f"the relay heard both nodes in only {lately['frames_received']} of {rounds} rounds"
+            )
+        if not lately["sent"]:
+            return f"frames get through to {name}, but with errors in all of the last {rounds}"
+        return (
+            f"frames get through but their packets have errors: of {lately['sent']} that {name} "
+            f"sent in {rounds} rounds, {lately['acknowledged']} were acknowledged"
+        )
+
+    def _modes(self) -> dict[str, Any]:
+        """The keys of the status that say how each direction is sent."""
+        link, arq = self._link, self._arq
+        names = (link.book.name.split("+") * 2)[:2]
+        modes: list[ModeInUse | None] = [
+            ModeInUse(names[node], link.layout.bits[node], float(Fraction(link.code_rate)))
+            for node in (self._node, 1 - self._node)
+        ]
+        if isinstance(arq, HybridArq):
+            modes = [arq.sending, arq.receiving]
+        status: dict[str, Any] = {"adaptive": isinstance(arq, HybridArq), "scheme": self._scheme}
+        for way, mode in zip(("tx", "rx"), modes, strict=True):
+            status[f"{way}_modulation"] = mode and mode.modulation
+            status[f"{way}_code_rate"] = mode and mode.code_rate
+            status[f"{way}_bits_per_symbol"] = mode and mode.bits * mode.code_rate
+        usual = arq.usual_mode if isinstance(arq, HybridArq) else modes[0]
+        status["usual_mode"] = usual and {
+            "modulation": usual.modulation,
+            "code_rate": usual.code_rate,
+        }
+        return status
+
+    def status(self) -> dict[str, Any]:
+        link, schedule, arq, traffic = self._link, self._schedule, self._arq, self._traffic
+        z, counts, (then, received, arrived) = self._fade_state, self._counts, self._lately[0]
+        return {
+            "role": STATIONS[self._node],
+            "state": schedule.state,
+            "rounds": round(self._now / link.round_samples),
+            "samples": self._now,
+            "joins": schedule.joins,
+            "slips": schedule.slips + max(schedule.joins - 1, 0),
+            "foreign_frames": counts["foreign"] + counts["strangers"],
+            "other_network_frames": counts["networks"],
+            **self._modes(),
+            "snr_db": self._snr_db,
+            "evm": self._evm,
+            "carrier_offset_hz": schedule.cfo * link.sample_rate,
+            "clock_offset_ppm": schedule.clock * 1e6,
+            "delay_samples": schedule.advance,
+            "uplink": describe(link, schedule.report, in_slot=True),
+            "fade_state": None if z is None else [z.real, z.imag],
+            "squares_used": len(self._squares),
+            "amplified": self._amplified / max(counts["frames_received"], 1),
+            "frames_sent": counts["frames_sent"],
+            "frames_received": counts["frames_received"],
+            "packets_sent": arq.packets_sent,
+            "retransmissions": arq.retransmissions,
+            "bytes_sent": traffic.sent_bytes,
+            "bytes_received": traffic.received_bytes,
+            "dropped": traffic.dropped,
+            "goodput": 8 * traffic.received_bytes / max(self._finished_at or self._now, 1),
+            "recent_goodput": 8
+            * max(traffic.received_bytes - received, 0)
+            / max(self._now - then, 1),
+            "recent_packet_goodput": 8
+            * max(self.arrived_bytes - arrived, 0)
+            / max(self._now - then, 1),
+            **self._round_trip.status(),
+            "finished_at": self._finished_at,
+            "settled": self.settled,
+            "stalled": self.stalled,
+        }

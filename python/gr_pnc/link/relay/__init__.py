@@ -1,0 +1,1 @@
+"""The relay: its beacons, its choice of scheme and rate, and its queues."""

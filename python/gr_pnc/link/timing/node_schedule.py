@@ -1,0 +1,135 @@
+"""When a node sends, and with which corrections, so that it arrives in step at the relay."""
+
+import zlib
+from collections import OrderedDict
+from dataclasses import dataclass
+
+from ...phy import ROUNDS, UNKNOWN_SNR_DB, Beacon, LinkConfig, Offsets, Report
+from .listening import Arrival, plausible_delay
+from .streams import TransmitRequest
+
+_FLYWHEEL = 8  # rounds that a node goes on sending without a verified beacon
+_STEADY_CLOCK = 3e-7  # a gain for the clock, times the scatter of its measurements
+_SNR_STEP_DB = 10  # a change of so much is reported at once
+_JUMP = 3.0  # samples; a smaller change of timing may be fading, and is smoothed
+
+
+@dataclass(frozen=True)
+class _Sent:
+    """The corrections that a burst had, to which the relay's report of it must be added."""
+
+    advance: float
+    cfo_trim: float
+    clock_trim: float | None  # None until the downlink has shown the clock's offset
+    full: bool
+
+
+def first_horizon(link: LinkConfig) -> int:
+    return (link.depth - 1) * link.round_samples
+
+
+class NodeSchedule:
+    """The downlink gives timing, CFO and clock offset. The relay's reports trim what remains."""
+
+    def __init__(self, link: LinkConfig, node: int) -> None:
+        self._link, self._layout, self._node = link, link.layout, node
+        self.cfo = self.clock = self.advance = 0.0
+        self.report: Report | None = None
+        self.snr_db: float = UNKNOWN_SNR_DB  # of the downlink, smoothed
+        self.joins, self.slips, self.state = 0, 0, "searching"
+        self._cfo_trim = self._clock_trim = self._last_clock = self._scatter = 0.0
+        self._clocks = 0  # measurements of the clock's offset
+        self._round, self._start, self._misses = 0, 0.0, _FLYWHEEL + 1
+        self._hold = self._knows_clock = self._knows_advance = False
+        self._horizon = first_horizon(link)
+        self._sent: OrderedDict[int, _Sent] = OrderedDict()
+
+    def step(
+        self, arrival: Arrival, beacon: Beacon | None, offsets: Offsets | None
+    ) -> TransmitRequest:
+        if arrival.start is None:
+            self._misses = _FLYWHEEL + 1
+        elif beacon and offsets:
+            self._hear(arrival, beacon, offsets)
+        else:
+            self._round, self._misses = self._round + 1, self._misses + 1
+            self._start += self._layout.round_samples * (1 + self.clock)
+        ready = not self._hold and (self._knows_advance or not self._link.streaming)
+        state = "searching" if self._misses > _FLYWHEEL else "linked" if ready else "joining"
+        self.joins += state == "linked" != self.state
+        self.state = state
+        return self._request(arrival.due)
+
+    def _hear(self, arrival: Arrival, beacon: Beacon, offsets: Offsets) -> None:
+        assert arrival.start is not None
+        period = self._layout.round_samples * (1 + self.clock)
+        start, cfo = round(arrival.start) + offsets.late, arrival.cfo + offsets.cfo
+        passed = round((start - self._start) / period)
+        if (self._round + passed - beacon.round) % ROUNDS:  # another relay, or samples were lost
+            self._sent.clear()
+        surprise = start - self._start - period
+        steady = self._misses == 0 and abs(surprise) < _JUMP
+        self._start = start - 0.5 * surprise if steady else start
+        known = self.snr_db != UNKNOWN_SNR_DB and abs(offsets.snr_db - self.snr_db) < _SNR_STEP_DB
+        self.snr_db += (offsets.snr_db - self.snr_db) * (0.4 if known else 1.0)
+        measured_well = beacon.full or not steady
+        self.cfo += (cfo - self.cfo) * (1.0 if measured_well else 0.3)
+        if beacon.full:
+            self.clock += (offsets.clock - self.clock) * self._clock_gain(offsets.clock)
+            self._knows_clock = True
+        self._round, self._misses, self._hold = beacon.round, 0, beacon.hold
+        if heard := (beacon.report_a, beacon.report_b)[self._node]:
+            self._trim(heard)
+
+    def _clock_gain(self, measured: float) -> float:
+        """Fading moves the mean delay as a clock offset does, so many bursts must be averaged."""
+        self._clocks += 1
+        if self._knows_clock and self._layout.tracks:
+            change = (measured - self._last_clock) ** 2 / 2
+            self._scatter += (change - self._scatter) * max(1 / (self._clocks - 1), 0.05)
+        self._last_clock = measured
+        steady = min(_STEADY_CLOCK / (self._scatter**0.5 + 1e-12), 0.3)
+        return max(
+            steady, 0.02, 1 / self._clocks if self._layout.tracks or self._clocks == 1 else 0
+        )
+
+    def _trim(self, heard: Report) -> None:
+        sent = self._sent.pop(heard.round, None)
+        if sent is None or not plausible_delay(self._link, advance := sent.advance + heard.late):
+            return
+        near = self._knows_advance and abs(advance - self.advance) < _JUMP
+        self.slips += self._knows_advance and abs(advance - self.advance) > self._link.prefix / 2
+        self.advance += (advance - self.advance) * (0.25 if near else 1.0)
+        self._knows_advance = True
+        gain = 0.25 if sent.full else 0.1
+        self._cfo_trim += gain * (sent.cfo_trim - heard.cfo - self._cfo_trim)
+        if sent.full:
+            self.report = heard
+            if sent.clock_trim is not None:
+                gain *= min(3 * _STEADY_CLOCK / (self._scatter**0.5 + 1e-12), 1)
+                self._clock_trim += gain * (sent.clock_trim - heard.clock - self._clock_trim)
+
+    def _request(self, due: int) -> TransmitRequest:
+        link, layout, period = self._link, self._layout, self._layout.round_samples
+        earliest = self._horizon
+        # Far enough to let the next tick come, and short of the burst that it will request.
+        self._horizon = max(earliest, due + first_horizon(link) - period // 4 - round(self.advance))
+        number, full = (self._round + link.depth) % ROUNDS, self.state == "linked"
+        if self.state == "searching" or (not full and number % 2 != self._node):
+            return TransmitRequest(self._horizon)
+        advance = self.advance
+        if not full:  # at a changing place, so that two probes cannot collide for good
+            spread = layout.uplink_samples - layout.probe_samples
+            advance -= zlib.crc32(f"probe {number}".encode()) % spread
+        ahead = link.depth * period - layout.broadcast_offset
+        start = self._start + ahead * (1 + self.clock) - advance
+        if round(start) < earliest:
+            return TransmitRequest(self._horizon)
+        rows = layout.uplink.rows if full else layout.uplink.header.stop
+        self._horizon = max(self._horizon, round(start) + rows * layout.row_samples)
+        clock_trim = self._clock_trim if self._knows_clock else None
+        self._sent[number] = _Sent(advance, self._cfo_trim, clock_trim, full)
+        while len(self._sent) > ROUNDS // 2:
+            self._sent.popitem(last=False)
+        cfo, clock = self.cfo + self._cfo_trim, self.clock + self._clock_trim
+        return TransmitRequest(self._horizon, number, rows, start, cfo, clock)

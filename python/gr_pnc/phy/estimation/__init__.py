@@ -1,0 +1,1 @@
+"""Channel estimation: gains that stand still within a burst, or Wiener interpolation."""

@@ -1,0 +1,324 @@
+"""What the headers say, and how their bits are protected and placed in a grid."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..._jit import FAST, brief_kernel
+from .._arrays import for_kernel
+from .._config import LinkConfig
+from ..fec import Convolutional
+from ..payload.fixed import interleave
+from . import fields as _fields
+from .fields import clipped, signed
+from .formats import Fields
+from .layout import A, B, FieldCoding, Layout, name_number, sequence
+
+Record = TypeVar("Record")
+
+UNKNOWN_SNR_DB = -10
+# What one unit of a report's signed fields stands for.
+_UNITS = {"late": 1 / 4, "cfo": 2.0**-22, "clock": 1e-7}
+
+
+@dataclass(frozen=True)
+class Mode:
+    """How one frame of an adaptive link is sent. All zeros mean the link's fixed settings.
+
+    modulation: 0 to 3, for 4-, 16-, 64- and 256-QAM.
+    control_words: the length of its control message, in units of 4 bytes.
+    control_rate: that message has 2**(control_rate / 3) / 8 bits in a cell.
+    """
+
+    modulation: int = 0
+    control_words: int = 0
+    control_rate: int = 0
+
+    def __bool__(self) -> bool:
+        return self.control_words > 0
+
+    @property
+    def bits(self) -> int:
+        """In a symbol."""
+        return 2 * self.modulation + 2
+
+
+@dataclass(frozen=True)
+class Grant:
+    """The `Mode.modulation` that a node is to use, and the mutual information that the relay
+    expects for it, in 1/32 bits a cell. A rate of 0 means that the relay has no advice yet."""
+
+    modulation: int = 0
+    rate: int = 0
+
+    @classmethod
+    def of(cls, bits: int, information: float) -> "Grant":
+        return cls(bits // 2 - 1, min(max(round(32 * information), 1), 255))
+
+    @property
+    def bits(self) -> int:
+        return 2 * self.modulation + 2
+
+    @property
+    def information(self) -> float:
+        """Bits a cell."""
+        return self.rate / 32
+
+
+@dataclass(frozen=True)
+class Header:
+    """A node's. A frame that is not `full` is a probe, which ends with its header.
+
+    stalled: nothing gets through. snr_db: of the node's downlink in whole dB; -10 if unknown.
+    adaptive: the node can change its `mode`.
+    """
+
+    round: int
+    full: bool
+    stalled: bool = False
+    snr_db: float = UNKNOWN_SNR_DB
+    adaptive: bool = False
+    mode: Mode = Mode()
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a node's burst of one round reached the relay.
+
+    late: samples after the start of that round.
+    cfo: cycles a sample too high.
+    clock: the share by which its symbols were too long.
+    """
+
+    round: int
+    late: float
+    cfo: float
+    clock: float
+    snr_db: float
+
+
+@dataclass(frozen=True)
+class Beacon:
+    """The relay's header.
+
+    hold: a node is missing, so both should send only probes.
+    full: overhead bits and a payload follow, combining A's `frame_a` with B's `frame_b`.
+    heard_a, heard_b: whether that frame's header verified, or its round is only presumed.
+    report_a, report_b: air version 2 has room for one of them, and prefers B's.
+    overhead_coding: an index into OVERHEAD_CODINGS, in air version 2.
+    adaptive: the relay can adapt, and knows of no node that cannot.
+    decoded: the relay decoded the frames, and encoded them afresh.
+    amplified: it amplified the whole of two adaptive frames, so no codebook is needed.
+    mode_a, mode_b: of what it passes on from each node.
+    """
+
+    round: int
+    hold: bool = False
+    full: bool = False
+    heard_a: bool = False
+    frame_a: int = 0
+    heard_b: bool = False
+    frame_b: int = 0
+    report_a: Report | None = None
+    report_b: Report | None = None
+    overhead_coding: int = 0
+    adaptive: bool = False
+    decoded: bool = False
+    amplified: bool = False
+    mode_a: Mode = Mode()
+    mode_b: Mode = Mode()
+    grant_a: Grant = Grant()
+    grant_b: Grant = Grant()
+
+    @property
+    def modes(self) -> tuple[Mode, Mode]:
+        return self.mode_a, self.mode_b
+
+
+class CodedField:
+    """Numbers under a CRC and the code, repeated to fill some rows of a grid.
+
+    With `parity`, only the cells whose row and column add up to that, modulo 2, are used.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        rows: np.ndarray,
+        coding: FieldCoding,
+        widths: tuple[int, ...],
+        parity: int | None = None,
+    ) -> None:
+        self._coding = coding
+        self._packer = _fields.Packer(widths, coding.size - sum(widths))
+        row, column = np.indices((rows.size, layout.subcarriers)).reshape(2, -1)
+        mine = np.full(row.size, True) if parity is None else (row + column) % 2 == parity
+        self._cells = (rows[row] * layout.width + column)[mine]
+        self._gains = (row * layout.width + column)[mine]
+        in_a_row = max(layout.subcarriers // (1 if parity is None else 2), 1)
+        cell, bit = interleave(self._cells.size, coding.bits_per_cell, in_a_row)
+        self._source = np.argsort(cell * coding.bits_per_cell + bit) % coding.coded_bits
+        self._code = Convolutional(coding.rate)
+        self._scrambler = sequence("headers", self._source.size)
+
+    def write(self, grid: np.ndarray, values: "np.ndarray | list[int]") -> None:
+        coded = self._code.encode(self._packer.pack(values))
+        grid.put(self._cells, _points(coded, self._source, self._scrambler, self._cells.size))
+
+    def read(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray | None:
+        """The numbers, if their CRC holds. `gains` has the field's rows, `noise` one row."""
+        llr = _summed_llrs(
+            for_kernel(grid, np.complex64), self._cells, for_kernel(gains, np.complex64),
+            self._gains, for_kernel(noise, np.float32), self._source, self._scrambler,
+            self._coding.coded_bits,
+        )  # fmt: skip
+        return self._packer.unpack(self._code.decode(llr, self._coding.size))
+
+
+@brief_kernel()
+def _points(coded: np.ndarray, source: np.ndarray, scrambler: np.ndarray, cells: int) -> np.ndarray:
+    """BPSK or QPSK, whichever puts the code bits that `source` names into so many cells."""
+    parts, two = np.zeros(2 * cells, np.float32), source.size > cells
+    level = np.float32(0.5**0.5 if two else 1)
+    for n in range(source.size):
+        parts[n if two else 2 * n] = level * (1 - 2 * np.float32(coded[source[n]] ^ scrambler[n]))
+    return parts.view(np.complex64)
+
+
+@brief_kernel(fastmath=FAST)
+def _summed_llrs(
+    grid: np.ndarray, cells: np.ndarray, gains: np.ndarray, places: np.ndarray, noise: np.ndarray,
+    source: np.ndarray, scrambler: np.ndarray, coded_bits: int,
+) -> np.ndarray:  # fmt: skip
+    """The reverse of `_points`: each code bit's LLR, summed over its repeats.
+
+    `cells` and `places` are flat indices into `grid` and `gains`, in rising order.
+    """
+    y, h, width = grid.ravel(), gains.ravel(), np.uint32(gains.shape[1])
+    if cells[-1] >= y.size or places[-1] >= h.size or noise.size < width:
+        raise IndexError("the grid, its gains or its noise do not cover the field")
+    llr, two = np.zeros(coded_bits, np.float32), source.size > cells.size
+    for n in range(source.size):
+        cell = n >> 1 if two else n
+        matched, column = y[cells[cell]] * np.conj(h[places[cell]]), np.uint32(places[cell]) % width
+        part = (matched.imag if two and n & 1 else matched.real) / noise[column]
+        llr[source[n]] += part * (8**0.5 if two else 4) * (1 - 2 * np.float32(scrambler[n]))
+    return llr
+
+
+class Headers:
+    """Writes and reads a link's headers.
+
+    foreign: counts those that were ignored, as of another network or of other settings.
+    other_networks: how many of them named another network.
+    """
+
+    def __init__(self, link: LinkConfig) -> None:
+        layout = self._layout = link.layout
+        self.foreign = self.other_networks = 0
+        network = name_number(f"network {link.network}", link.air_format.mark.get("network", 1))
+        mark = {"version": link.air_version, "network": network, "link": link.identity}
+        self._mark = {name: mark[name] for name in link.air_format.mark}
+        up, down = layout.uplink, layout.downlink
+        widths = tuple(layout.header_fields.values())
+        self._nodes = [
+            CodedField(layout, up.numbers(up.header), layout.header, widths, node)
+            for node in (A, B)
+        ]
+        widths = tuple(layout.beacon_fields.values())
+        self._relay = CodedField(layout, down.numbers(down.header), layout.beacon, widths)
+        names = (name for name in layout.beacon_fields if name.startswith("report") and "." in name)
+        self._report_fields = [(name, *name.split(".")) for name in names]
+
+    def write_header(self, grid: np.ndarray, node: int, header: Header) -> None:
+        level = min(max(clipped(header.snr_db, 8) - UNKNOWN_SNR_DB, 0), 63)
+        values = self._mark | _flat(header) | {"snr_db": level}
+        self._nodes[node].write(grid, [values.get(name, 0) for name in self._layout.header_fields])
+
+    def read_header(
+        self, grid: np.ndarray, node: int, gains: np.ndarray, noise: np.ndarray
+    ) -> Header | None:
+        values = self._ours(self._layout.header_fields, self._nodes[node].read(grid, gains, noise))
+        if values is None:
+            return None
+        return _record(Header, values | {"snr_db": values.get("snr_db", 0) + UNKNOWN_SNR_DB})
+
+    def write_beacon(self, grid: np.ndarray, beacon: Beacon) -> None:
+        fields = self._layout.beacon_fields
+        values = self._mark | _flat(beacon)
+        values["report"], values["report_of_b"] = (
+            beacon.report_b or beacon.report_a,
+            bool(beacon.report_b),
+        )
+        for name, report, key in self._report_fields:
+            values[name] = _report_field(values[report], key, fields[name])
+        self._relay.write(grid, [values.get(name, 0) for name in fields])
+
+    def read_beacon(self, grid: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> Beacon | None:
+        fields = self._layout.beacon_fields
+        values = self._ours(fields, self._relay.read(grid, gains, noise))
+        if values is None:
+            return None
+        for place in ("report_a", "report_b", "report"):
+            if values.get(f"{place}.valid"):
+                late, cfo, clock = (
+                    signed(values[f"{place}.{key}"], fields[f"{place}.{key}"]) * unit
+                    for key, unit in _UNITS.items()
+                )
+                name = f"report_{'ab'[values['report_of_b']]}" if place == "report" else place
+                values[name] = Report(
+                    values[f"{place}.round"], late, cfo, clock, values[f"{place}.snr_db"]
+                )
+        return _record(Beacon, values)
+
+    def _ours(self, fields: Fields, numbers: np.ndarray | None) -> dict[str, Any] | None:
+        if numbers is None:
+            return None
+        values = dict(zip(fields, numbers.tolist(), strict=True))
+        if all(values[name] == own for name, own in self._mark.items()):
+            return values
+        self.foreign += 1
+        self.other_networks += values.get("network") != self._mark.get("network")
+        return None
+
+
+def _flat(record: Header | Beacon) -> dict[str, Any]:
+    """Its fields, with those of each mode and grant under names such as `mode.modulation`."""
+    values = dict(vars(record))
+    for name, _, parts in _members(type(record)):  # type: ignore[arg-type]
+        if parts:
+            values.update(zip(parts, vars(values[name]).values(), strict=True))
+    return values
+
+
+def _record(kind: type[Record], values: dict[str, Any]) -> Record:
+    """The inverse of `_flat`. What this version of the format lacks keeps its default."""
+    given: dict[str, Any] = {}
+    for name, form, parts in _members(kind):  # type: ignore[arg-type]
+        if parts:
+            given[name] = form(*[values.get(part, 0) for part in parts])
+        elif name in values:
+            given[name] = bool(values[name]) if form is bool else values[name]
+    return kind(**given)
+
+
+@cache
+def _members(kind: Any) -> list[tuple[str, Any, list[str]]]:
+    """Each field's name and type; for a mode or a grant, also the names of its parts."""
+    return [
+        (field.name, field.type, [f"{field.name}.{key}" for key in vars(field.default)])
+        if isinstance(field.default, Mode | Grant)
+        else (field.name, field.type, [])
+        for field in dataclasses.fields(kind)
+    ]
+
+
+def _report_field(report: Any, key: str, width: int) -> int:
+    if report is None or key == "valid":
+        return report is not None
+    if key in _UNITS:
+        return clipped(getattr(report, key) / _UNITS[key], width)
+    return report.round if key == "round" else max(clipped(report.snr_db, width + 1), 0)

@@ -1,0 +1,1 @@
+"""The codewords of a frame, with fixed settings and on an adaptive link."""

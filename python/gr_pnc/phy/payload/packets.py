@@ -1,0 +1,146 @@
+"""The payload of an adaptive frame: a control message and packets, each its own LDPC codeword.
+
+The cells are numbered in an order that scatters neighbours over time and frequency, and each
+codeword takes a span of them. Its first bits go into the span's most reliable plane.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._jit import kernel
+from .._arrays import for_kernel
+from .._config import LinkConfig
+from ..fec import LdpcBlock
+from ..frame.headers import Mode
+from ..frame.layout import STATIONS, sequence
+from ..mapping.qam import QAM_BITS, qam
+from .fixed import interleave
+
+PACKET_BYTES = 352  # base graph 1 at Z = 128, with no filler bits
+PACKET_BITS = 8 * PACKET_BYTES
+HIGHEST_CODE_RATE = 8 / 9
+_CONTROL_RATES = 16
+
+
+class PacketCoder:
+    """Bits and LLRs are [plane, cell], as `Qam` has them. An LLR above 0 means 0."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._shape = link.symbols, link.carriers
+        self.cells = link.symbols * link.carriers
+        self.code = LdpcBlock(PACKET_BITS, HIGHEST_CODE_RATE)
+        self._order = interleave(self.cells, 1, link.carriers)[0]
+        self._place = np.argsort(self._order)
+        self._scramblers = [
+            sequence(f"packets {name}", QAM_BITS[-1] * self.cells).reshape(-1, self.cells)
+            for name in STATIONS
+        ]
+        self._signs = [1 - 2 * bits.astype(np.float32) for bits in self._scramblers]
+
+    def mode(self, bits: int, control_bytes: int, control_rate: float) -> Mode:
+        """With at most `control_rate` bits of the control message in a cell, if that can be."""
+        step = math.floor(3 * math.log2(8 * control_rate + 1e-9))
+        return Mode(bits // 2 - 1, control_bytes // 4, min(max(step, 0), _CONTROL_RATES - 1))
+
+    def control_cells(self, mode: Mode) -> int:
+        cells = math.ceil(32 * mode.control_words * 8 / 2 ** (mode.control_rate / 3) - 1e-6)
+        return min(cells, self.cells // 3)
+
+    def empty(self, bits: int) -> np.ndarray:
+        return np.zeros((bits, self.cells), np.uint8)
+
+    def write_control(self, span: np.ndarray, control: np.ndarray) -> None:
+        """Fill a span of `control_cells` with these bytes."""
+        coded = _control_code(control.size).encode(np.unpackbits(control), span.size)
+        span[:] = coded.reshape(span.shape)
+
+    def read_control(self, span: np.ndarray, mode: Mode) -> np.ndarray:
+        code = _control_code(4 * mode.control_words)
+        code.accumulate(buffer := code.new_buffer(), span.ravel())
+        return np.packbits(code.decode(buffer)[0])
+
+    def write_packet(self, span: np.ndarray, body: bytes, start: int) -> None:
+        """Add, modulo 2, the packet's codeword from the column `start` of its circular buffer."""
+        bits = np.unpackbits(np.frombuffer(body, np.uint8))
+        span ^= self.code.encode(bits, span.size, start=start).reshape(span.shape)
+
+    def write_packets(
+        self, planes: np.ndarray, spans: list[slice], bodies: list[bytes], starts: list[int]
+    ) -> None:
+        """`write_packet` for many spans of `planes`. Those with one start are encoded together."""
+        for start in set(starts):
+            chosen = [n for n, own in enumerate(starts) if own == start]
+            edges = np.array([(spans[n].start, spans[n].stop) for n in chosen])
+            bits = np.unpackbits(np.frombuffer(b"".join(bodies[n] for n in chosen), np.uint8))
+            longest = len(planes) * max(spans[n].stop - spans[n].start for n in chosen)
+            coded = self.code.encode(bits.reshape(len(chosen), -1), longest, start=start)
+            _add_codewords(planes, edges, coded)
+
+    def symbols(self, planes: np.ndarray, station: int) -> np.ndarray:
+        """Scrambled and mapped: the index of the point in each cell [symbol, subcarrier]."""
+        shape, scrambler = qam(len(planes)), self._scramblers[station]
+        if planes.shape[1] != self.cells:
+            raise InputError(f"planes must have {self.cells} cells, not {planes.shape[1]}")
+        bits, order = for_kernel(planes, np.uint8), (shape.planes, shape.labels, self._place)
+        return _points(bits, scrambler, *order).reshape(self._shape)
+
+    def in_order(self, values: np.ndarray) -> np.ndarray:
+        """From [symbol, subcarrier], or one row of it, to the order of the spans."""
+        whole = values if values.shape == self._shape else np.broadcast_to(values, self._shape)
+        return whole.take(self._order)
+
+    def demap(
+        self, y: np.ndarray, h: np.ndarray, noise: np.ndarray, mode: Mode, station: int
+    ) -> np.ndarray:
+        """Descrambled LLRs of y = h x + noise. The arrays are [symbol, subcarrier]."""
+        with np.errstate(all="ignore"):
+            return self.llrs(y / h, (h.real**2 + h.imag**2) / noise, mode, station)
+
+    def llrs(self, x: np.ndarray, snr: np.ndarray, mode: Mode, station: int) -> np.ndarray:
+        """The same from equalised cells and their SNRs."""
+        llr = qam(mode.bits).llrs(self.in_order(x), self.in_order(snr))
+        llr *= self._signs[station][: mode.bits]
+        return llr
+
+    def descramble(self, llr: np.ndarray, station: int) -> np.ndarray:
+        """The same from a scheme's LLRs [symbol, subcarrier, bit]."""
+        bits = llr.shape[2]
+        planes = np.moveaxis(llr, 2, 0).reshape(bits, -1)[qam(bits).planes]
+        return planes.take(self._order, axis=1) * self._signs[station][:bits]
+
+
+@lru_cache(maxsize=64)
+def _control_code(size: int) -> LdpcBlock:
+    return LdpcBlock(8 * size, 1 / 5)
+
+
+@kernel()
+def _add_codewords(planes: np.ndarray, edges: np.ndarray, coded: np.ndarray) -> None:
+    for n in range(len(edges)):
+        for plane in range(len(planes)):
+            span = planes[plane, edges[n, 0] : edges[n, 1]]
+            bits = coded[n, plane * span.size :]
+            for k in range(span.size):
+                span[k] ^= bits[k]
+
+
+@kernel()
+def _points(
+    planes: np.ndarray, scrambler: np.ndarray, places: np.ndarray, labels: np.ndarray,
+    order: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """The index of each cell's point, in `order`. Plane p is bit `places[p]` of a label."""
+    label, point_of_label = np.zeros(order.size, np.uint8), np.zeros(256, np.uint8)
+    for point, own in enumerate(labels):
+        point_of_label[own] = point
+    for p in range(len(planes)):
+        weight = np.uint8(1 << (len(planes) - 1 - places[p]))
+        for n in range(label.size):
+            label[n] += weight * (planes[p, n] ^ scrambler[p, n])
+    points = np.empty_like(label)
+    for n in range(points.size):
+        points[n] = point_of_label[label[np.uint64(order[n])]]
+    return points

@@ -1,0 +1,109 @@
+"""The interface of a relaying scheme."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...._plugins import Plugin, Registry
+from ....maps import Codebook
+from ...mapping.cells import Downlink, SideInfo, Uplink
+
+MAX_CHOICES = 0xFFF0  # the overhead bits keep the values above this for themselves
+
+
+class Scheme(Plugin, ABC):
+    """Any relay function, with its demapper at the nodes. One object serves every waveform.
+
+    uplink_slots: 1 if A and B send at once, or 2 if they take turns.
+    downlink_slots: 1 for one broadcast, or 2 for one to B and then one to A.
+    air_name: schemes that share it have the same nodes, so a relay may change between them
+        while it runs. By default it is the scheme's own name.
+    decodes: the relay decodes the channel code, so that `Uplink.detect` gives the symbols of the
+        corrected codewords. On an adaptive link it passes on packets, and XORs their codewords.
+    amplifies: the relay only ever amplifies, which an adaptive link can do without a codebook.
+    alternatives: under a code, the relay uses whichever of these built-in schemes will carry most.
+    """
+
+    uplink_slots = downlink_slots = 1
+    air_name: str | None = None
+    decodes = amplifies = False
+    alternatives: tuple[str, ...] = ()
+    has_clusters = False  # whether a sweep reports the relay's cluster error rate
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A changed scheme must never run, in silence, as the one that it was derived from.
+        for name in ("air_name", "amplifies", "alternatives"):
+            setattr(cls, name, vars(cls).get(name, getattr(Scheme, name)))
+        if "select" in vars(cls) and "select_region" not in vars(cls):
+            cls.select_region = Scheme.select_region  # type: ignore[method-assign]
+
+    def supports(self, book: Codebook) -> bool:
+        """Whether the scheme has a meaning for these constellations."""
+        return True
+
+    def choices(self, book: Codebook) -> int:
+        """`select` returns numbers below this."""
+        return MAX_CHOICES
+
+    def select(
+        self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
+    ) -> ArrayLike:
+        """Choose what the relay does in each fade, as an integer for each or one for all.
+
+        The result reaches `relay` and `demap` as `side.choice`. `h_a` and `h_b` are the uplinks'
+        complex gains, and `noise_var` is the relay's noise variance; all three are one-dimensional
+        and equally long. Use only h_b / h_a and the SNRs abs(h)**2 / noise_var, and no random
+        numbers: on OFDM, the relay and both nodes each call this with the signalled gains of every
+        cell, and must get the same answer.
+        """
+        return 0
+
+    def select_region(
+        self,
+        book: Codebook,
+        h_a: np.ndarray,
+        h_b: np.ndarray,
+        noise_var: np.ndarray,
+        regions: np.ndarray,
+    ) -> np.ndarray:
+        """Optional, in place of `select` on OFDM: `regions` or AMPLIFY for each fade.
+
+        Only the relay calls this. It signals where it amplifies, and every other cell gets the
+        codebook's square for its region, which stations find in integer arithmetic.
+        """
+        return regions
+
+    @abstractmethod
+    def relay(self, book: Codebook, uplink: Uplink, side: SideInfo) -> np.ndarray:
+        """Return the complex cells [symbol, subcarrier] to broadcast, of mean power at most 1.
+
+        With two downlink slots there are twice as many rows: those for B, then those for A.
+        """
+
+    @abstractmethod
+    def demap(self, book: Codebook, downlink: Downlink, side: SideInfo) -> np.ndarray:
+        """Return the LLRs [symbol, subcarrier, bit] of the other node's symbols, at a node.
+
+        An LLR is log(P(0) / P(1)), and the most significant bit of a label comes first.
+        """
+
+
+SCHEME_REGISTRY: Registry[Scheme] = Registry(
+    "scheme",
+    Scheme,  # type: ignore[type-abstract]
+    {
+        "latin": "gr_pnc.phy.schemes.latin:Latin",
+        "xor": "gr_pnc.phy.schemes.xor:Xor",
+        "standard": "gr_pnc.phy.schemes.standard:Standard",
+        "amplify": "gr_pnc.phy.schemes.amplify:Amplify",
+        "auto": "gr_pnc.phy.schemes.auto:Auto",
+        "three-slot": "gr_pnc.phy.schemes.three_slot:ThreeSlot",
+        "routing": "gr_pnc.phy.schemes.routing:Routing",
+        "df-joint": "gr_pnc.phy.schemes.df_joint:DfJoint",
+        "df-three-slot": "gr_pnc.phy.schemes.df_three_slot:DfThreeSlot",
+        "df-routing": "gr_pnc.phy.schemes.df_routing:DfRouting",
+    },
+)
+SCHEMES = SCHEME_REGISTRY.names

@@ -1,0 +1,1 @@
+"""Between grids and samples: the flat and OFDM waveforms, and synchronisation."""
