@@ -12,7 +12,7 @@ import yaml
 from helpers import ROOT
 
 import gr_pnc
-from gr_pnc.link import NodeLink, QueueTraffic, RelaySchedule
+from gr_pnc.link import NodeLink, QueueTraffic, Relay
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -73,7 +73,7 @@ def test_every_exported_name_exists_and_is_in_the_manual_unless_another_package_
 
 def test_every_key_of_the_status_is_explained():
     link, page = gr_pnc.LinkConfig(), (ROOT / "docs/testbed.md").read_text()
-    keys = {*NodeLink(link, 0, QueueTraffic()).status(), *RelaySchedule(link).status()}
+    keys = {*NodeLink(link, 0, QueueTraffic()).status(), *Relay(link).status()}
     assert {key for key in keys if f"`{key}`" not in page} == set()
 
 

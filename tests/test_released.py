@@ -6,12 +6,15 @@ import interface
 import pytest
 from helpers import ROOT
 
-RELEASED = json.loads((ROOT / "tests" / "stored" / "v1" / "interface.json").read_text())
+
+@pytest.fixture(params=["v1", "v2"])
+def released(request):
+    return json.loads((ROOT / "tests" / "stored" / request.param / "interface.json").read_text())
 
 
-def test_every_name_still_takes_the_calls_that_it_took():
+def test_every_name_still_takes_the_calls_that_it_took(released):
     now = interface.names()
-    for name, before in RELEASED["names"].items():
+    for name, before in released["names"].items():
         assert name in now, name
         if before is not None:
             by_place = [word for word in before if not word.startswith("*")]
@@ -21,7 +24,7 @@ def test_every_name_still_takes_the_calls_that_it_took():
 
 
 @pytest.mark.parametrize("part", ["flags", "blocks"])
-def test_every_flag_block_parameter_and_port_is_still_there(part):
+def test_every_flag_block_parameter_and_port_is_still_there(released, part):
     now = getattr(interface, part)()
-    for name, before in RELEASED[part].items():
+    for name, before in released[part].items():
         assert set(before) <= set(now[name]), name

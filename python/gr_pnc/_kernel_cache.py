@@ -7,6 +7,7 @@ constant in another file, it would go on running the old machine code.
 import hashlib
 import inspect
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -50,7 +51,7 @@ def _sources(value: Any, seen: set[int]) -> Iterator[str]:
         yield repr(value)
     elif getattr(value, "__module__", "").startswith("gr_pnc.") and id(value) not in seen:
         seen.add(id(value))
-        yield _content(inspect.getfile(value if callable(value) else type(value)))
+        yield _content(sys.modules[value.__module__].__file__)
         names = sorted({*_names(value.__code__)}) if inspect.isfunction(value) else []
         for used in (value.__globals__.get(name) for name in names):
             ours = inspect.ismodule(used) and used.__name__.startswith("gr_pnc.")

@@ -74,7 +74,7 @@ class Registry(Generic[T]):
             key: value
             for key, value in vars(module).items()
             if inspect.isclass(value) and issubclass(value, self._base)
-            if key == name or value.__module__ == module.__name__
+            if key == name or (value.__module__ == module.__name__ and key[0] != "_")
         }
         if name in own or (not name and len(own) == 1):
             return own[name or next(iter(own))]
@@ -125,7 +125,7 @@ def broken(plugin: object, member: str, rule: str) -> InputError:
 
 
 class blame:
-    """Turns an exception into one line that names the class, the method and the place."""
+    """Turns an exception or `sys.exit` into one line that names the class, method and place."""
 
     def __init__(self, plugin: object, member: str) -> None:
         self._plugin, self._member = plugin, member
@@ -134,8 +134,16 @@ class blame:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        if isinstance(error, Exception) and not isinstance(error, InputError | JobError):
+        if isinstance(error, Exception | SystemExit) and not isinstance(
+            error, InputError | JobError
+        ):
             raise broken(self._plugin, self._member, f"raised {_described(error)}") from error
+
+
+def is_own(plugin: object, member: str) -> bool:
+    """Whether this method is the user's code, and not one that it inherits from us."""
+    method = getattr(plugin, member, is_own)
+    return not getattr(method, "__module__", "").startswith("gr_pnc.")
 
 
 def fingerprint(plugin: Plugin) -> str:

@@ -56,7 +56,7 @@ def test_the_link_outlives_another_networks_node(name):
     scene.run(90)
     assert np.all(scene.run(16) > 0.9 * clean) and clean.min() > 0.1
     if name == "theirs":
-        assert scene.relay.schedule.status()["other_network_frames"] >= 5 and scene.lost_nothing()
+        assert scene.relay.relay.status()["other_network_frames"] >= 5 and scene.lost_nothing()
     else:
         assert scene.status()["foreign_frames"] >= 5
 
@@ -73,7 +73,7 @@ def test_a_node_says_that_it_hears_only_another_network():
 def test_a_link_that_carries_nothing_gives_a_reason_at_all_three_stations():
     scene = Scene(LinkConfig(code_rate="1", symbols=32), ChannelConfig("usrp", snr_db=15))
     scene.run(60)
-    for status in scene.status(0), scene.status(1), scene.relay.schedule.status():
+    for status in scene.status(0), scene.status(1), scene.relay.relay.status():
         assert status["state"] == "linked" and status["stalled"]
     assert "errors" in scene.status()["stalled"] and not scene.traffic[0].got
 
@@ -83,7 +83,7 @@ def test_the_relay_never_shows_a_probes_lateness_as_that_of_a_frame():
     shown = []
     while len(shown) < 8:
         scene.run(0.5)
-        if (heard := scene.relay.schedule.status()["a"]) and heard["late_samples"] is not None:
+        if (heard := scene.relay.relay.status()["a"]) and heard["late_samples"] is not None:
             shown.append(heard["late_samples"])
         assert scene.now() < 100 * scene.period
     assert np.abs(shown).max() < LINK.prefix

@@ -9,7 +9,7 @@ from .._text import choice
 from ..link import (
     BeaconListener,
     Listener,
-    RelaySchedule,
+    Relay,
     Timeline,
     TransmitRequest,
     UplinkListener,
@@ -49,7 +49,7 @@ class transmitter(Stage):
 
     def _begin_again(self) -> None:
         if self._is_relay:
-            self._timeline = RelaySchedule(self._link).timeline()
+            self._timeline = Relay(self._link).timeline()
         else:
             self._timeline = Timeline(self._link, first_horizon(self._link))
 

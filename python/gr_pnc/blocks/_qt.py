@@ -12,7 +12,7 @@ from PyQt5.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from .._errors import InputError
 from ..maps import AMPLIFY, MapTable
-from ..phy import LinkConfig, MapScheme
+from ..phy import CheckedScheme, LinkConfig
 from .runtime import Block
 
 REFRESH_MS = 50
@@ -71,11 +71,9 @@ class Plane(QWidget):
     def __init__(self, link: LinkConfig, title: str, span: float) -> None:
         need_application()
         super().__init__()
-        self.book, self.title, scheme = link.book, title, link.relay_scheme
-        self.has_squares = isinstance(scheme, MapScheme)
-        self.table = (
-            scheme.table(link.book, "a") if isinstance(scheme, MapScheme) else link.book.table
-        )
+        self.book, self.title = link.book, title
+        squares = CheckedScheme(link.relay_scheme, link.book).table("a")
+        self.has_squares, self.table = squares is not None, squares or link.book.table
         self.home = self.span = span
         self.centre = 0j
         self.message: Any = None  # set by the block's thread

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from ..link import RelaySchedule, Slot, warm_up
+from ..link import Relay, Slot, warm_up
 from ..phy import (
     ROUNDS,
     LinkConfig,
     Modem,
     Overhead,
+    Scheme,
     UplinkEstimate,
 )
 from ._diagnosis import Diagnosis, uplink_cause
@@ -65,8 +66,8 @@ class map_selector(FrameBlock):
 
     @setter
     def set_link(self, link: LinkConfig) -> None:
-        """Go on with another two-slot scheme. Any other change is logged and ignored."""
-        self._modem = Modem(new_scheme(self, link))
+        """Go on with another scheme of the same air name. Other changes are logged and ignored."""
+        self._modem.set_scheme(new_scheme(self, link))
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> None:
         estimate = tags.get(UplinkEstimate, "estimate")
@@ -86,21 +87,21 @@ class relay_mapper(FrameBlock):
     def __init__(self, link: LinkConfig) -> None:
         takes, gives = (np.complex64, link.uplink_cells), (np.complex64, link.downlink_cells)
         super().__init__("relay_mapper", link, takes, gives)
-        self._schedule, self._reported = RelaySchedule(link), 0.0
+        self._relay, self._reported = Relay(link), 0.0
         self.add_outputs("view", "status", *RELAY_PROBES)
 
     def _begin_again(self) -> None:
-        self._schedule = RelaySchedule(self._link)
+        scheme, self._relay = self._relay.modem.scheme.scheme, Relay(self._link)
+        self._relay.set_scheme(scheme)
 
     @setter
     def set_link(self, link: LinkConfig) -> None:
-        """On an adaptive link, go on with another two-slot scheme, as `map_selector` does."""
-        if self._schedule.adaptive:
-            self._schedule.adaptive.set_link(new_scheme(self, link))
+        """Go on with another scheme for adaptive frames, as `map_selector` does for the others."""
+        self._relay.set_scheme(new_scheme(self, link))
 
     def status(self) -> dict[str, Any]:
         """The relay's figures, which docs/testbed.md lists."""
-        return self._schedule.status()
+        return self._relay.status()
 
     def frame(self, items: np.ndarray, tags: Tags, out: np.ndarray) -> None:
         layout = self._link.layout
@@ -109,22 +110,22 @@ class relay_mapper(FrameBlock):
         if estimate and estimate.fixed and not overhead:
             tags.need(Overhead, "overhead", "map selector")
         heard = items.reshape(-1, layout.width)
-        request, grid = self._schedule.step(slot, heard, estimate, overhead)
+        request, grid = self._relay.step(slot, heard, estimate, overhead)
         if estimate and overhead:
-            publish_llrs(self, self._schedule.modem, slot, heard, estimate)
+            publish_llrs(self, self._relay.modem, slot, heard, estimate)
         out[:] = grid.ravel()
         tags.values.clear()
         tags.set("order", request)
         if time.monotonic() > self._reported + REPORT_SECONDS:
             self._reported = time.monotonic()
             if estimate and overhead:
-                publish_view(self, self._schedule.modem, heard, estimate, overhead)
+                publish_view(self, self._relay.modem, heard, estimate, overhead)
             if self.wanted("status"):
                 self.publish("status", self.status())
 
 
-def new_scheme(block: LinkBlock, link: LinkConfig) -> LinkConfig:
-    """The block's link with the scheme of `link`, which the nodes follow by the overhead bits.
+def new_scheme(block: LinkBlock, link: LinkConfig) -> Scheme:
+    """The scheme of `link`, which the nodes follow by the overhead bits.
 
     Other changes are logged. A scheme to which a running relay cannot change is refused.
     """
@@ -139,7 +140,7 @@ def new_scheme(block: LinkBlock, link: LinkConfig) -> LinkConfig:
             "running, because the nodes would have to change too"
         )
     warm_up(new)
-    return new
+    return new.relay_scheme
 
 
 def publish_llrs(
@@ -159,7 +160,7 @@ def publish_view(
         with np.errstate(all="ignore"):
             view = {
                 "fade_states": uplink.h_b[0] / uplink.h_a[0],
-                "maps": modem.signalling.side_info(overhead).choice[0],
+                "maps": modem.signalling.side_info(modem.chosen(overhead), overhead).choice[0],
                 "points": (uplink.y[:, 0] / uplink.h_a[:, 0])[:_VIEW_POINTS],
             }
         block.publish("view", view)

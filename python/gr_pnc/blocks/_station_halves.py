@@ -22,7 +22,7 @@ from ..link import (
     TrafficNode,
     TransmitRequest,
 )
-from ..phy import LinkConfig, Modem, node_index
+from ..phy import LinkConfig, node_index
 from ._diagnosis import NO_PREAMBLE, Diagnosis, broadcast_cause, slot_cause, uplink_cause
 from ._frames import CHUNK, LinkBlock
 from ._front_end import send
@@ -145,12 +145,10 @@ class RelayHearing(Hearing):
 
     @setter
     def set_link(self, link: LinkConfig) -> None:
-        self._relay.modem = Modem(link := new_scheme(self, link))
-        if adaptive := self._relay.schedule.adaptive:
-            adaptive.set_link(link)
+        self._relay.relay.set_scheme(new_scheme(self, link))
 
     def status(self) -> dict[str, Any]:
-        return self._relay.schedule.status()
+        return self._relay.relay.status()
 
     def _answered(self, tick: Slot, grid: np.ndarray | None) -> None:
         relay, estimate = self._relay, self._relay.estimate
@@ -158,9 +156,9 @@ class RelayHearing(Hearing):
         self._diagnosis.note(tick.round * self._link.round_samples, cause, tick, estimate)
         due = self._report_is_due()
         if grid is not None and estimate and relay.overhead:
-            publish_llrs(self, relay.schedule.modem, tick, grid, estimate)
+            publish_llrs(self, relay.modem, tick, grid, estimate)
             if due:
-                publish_view(self, relay.schedule.modem, grid, estimate, relay.overhead)
+                publish_view(self, relay.modem, grid, estimate, relay.overhead)
 
 
 class _Node(TrafficNode):

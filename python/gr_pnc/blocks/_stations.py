@@ -49,7 +49,7 @@ class relay(_Station):
         self._export(hearing, "view", *RELAY_PROBES)
 
     def set_link(self, link: LinkConfig) -> None:
-        """Go on with another two-slot scheme. Any other change is logged and ignored."""
+        """Go on with another scheme of the same air name. Other changes are logged and ignored."""
         self._hearing.set_link(link)
 
 

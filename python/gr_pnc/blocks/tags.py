@@ -121,5 +121,6 @@ _READERS = {
     int: _to_int,
     float: pmt.to_double,
     complex: pmt.to_complex,
+    str: pmt.symbol_to_string,
     np.ndarray: to_array,
 }

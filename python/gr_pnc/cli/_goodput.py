@@ -2,12 +2,11 @@
 
 import argparse
 import sys
-from dataclasses import replace
 from typing import Any
 
 from .._files import check_writable
 from .._text import bare
-from ..phy import SCHEMES
+from ..phy import SCHEMES, LinkConfig
 from ._channel_options import add_channel_options, channel_from
 from ._lists import Joined, JoinedNumbers, Single
 from ._options import add_link_options, is_adaptive, link_settings
@@ -48,13 +47,14 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     given = link_settings(args)
     own = {name: given.pop(name) for name in ("modulation", "waveform") if name in given}
     own.setdefault("waveform", "ofdm")
+    air = {name: given[name] for name in given.keys() & {"air_version"}}
+    # Users' schemes adapt too, for a fair comparison.
+    given["adaptive"] = is_adaptive(args, LinkConfig(waveform=own["waveform"], **air).can_adapt)
     sweep = Sweep(
         **own, schemes=SCHEMES if bare(args.scheme) == "all" else args.scheme, snr_db=args.snr,
-        channel=channel_from(args, own["waveform"]), link={"adaptive": False} | given,
+        channel=channel_from(args, own["waveform"]), link=given,
         blocks=args.rounds,
     )  # fmt: skip
-    if is_adaptive(args, sweep.link_for("auto")):  # users' schemes too, for a fair comparison
-        sweep = replace(sweep, link=given | {"adaptive": True})
     for path in filter(None, (args.out, args.csv)):
         check_writable(path)
     if args.plot is not None:

@@ -1,6 +1,7 @@
 """The options that describe a link, the same for every command that has one."""
 
 import argparse
+import logging
 from dataclasses import replace
 from typing import Any
 
@@ -100,14 +101,21 @@ def link_settings(args: argparse.Namespace) -> dict[str, Any]:
 def link_from(args: argparse.Namespace, **defaults: Any) -> LinkConfig:
     """The link that the options describe, with `defaults` for those that were not given."""
     link = LinkConfig(**{**defaults, **link_settings(args)})
-    return replace(link, adaptive=True) if is_adaptive(args, link) and not link.adaptive else link
+    adaptive = is_adaptive(args, link.can_adapt and isinstance(link.scheme, str))
+    return replace(link, adaptive=True) if adaptive and not link.adaptive else link
 
 
-def is_adaptive(args: argparse.Namespace, link: LinkConfig) -> bool:
-    """Unless the options say so, a link adapts if they leave all the choices open."""
+def is_adaptive(args: argparse.Namespace, usually: bool) -> bool:
+    """Unless the options say so, a link that `usually` adapts does if they fix no setting."""
     given = link_settings(args)
-    free = link.can_adapt and isinstance(link.scheme, str) and not given.keys() & _FIXING
-    return given.get("adaptive", free)
+    fixing = [option for option, (name, *_) in _OPTIONS.items() if name in given.keys() & _FIXING]
+    if fixing and given.get("adaptive"):
+        logging.getLogger("gr_pnc").warning(
+            "warning: an adaptive link chooses its own QAM, code and packets, and uses %s only "
+            "while another station does not adapt; leave out --adaptive to use that throughout",
+            " and ".join(fixing),
+        )
+    return given.get("adaptive", usually and not fixing)
 
 
 def link_words(args: argparse.Namespace) -> list[str]:

@@ -15,8 +15,7 @@ from ..link import (
     Slot,
     TransmitRequest,
 )
-from ..maps import AMPLIFY
-from ..phy import ROUNDS, A, B, Header, LinkConfig, MapScheme, Overhead, rounds_between
+from ..phy import ROUNDS, A, B, Header, LinkConfig, Overhead, rounds_between
 from ._statistics import BIT_ERRORS, BITS, CLUSTER_ERRORS, FRAME_ERROR, SYMBOL_ERRORS, SYMBOLS
 
 
@@ -100,14 +99,11 @@ class _Relay(RelayStation):
     def _wrong_clusters(
         self, broadcast: np.ndarray, overhead: Overhead, rows: np.ndarray, columns: np.ndarray
     ) -> list[int]:
-        link, layout = self.modem.link, self.modem.layout
-        if not isinstance(scheme := link.relay_scheme, MapScheme):
-            return [0, 0]
-        choice = self.modem.signalling.side_info(overhead).choice
-        sent = broadcast[layout.downlink.payload, : layout.subcarriers]
-        wrong = abs(sent - scheme.network_code(link.book, choice, rows, columns)) > 1e-3
-        slots = wrong[: layout.symbols], wrong[-layout.symbols :]
-        return [np.count_nonzero(slot & (choice != AMPLIFY)) for slot in slots]
+        layout, scheme = self.modem.layout, self.modem.chosen(overhead)
+        choice = self.modem.signalling.side_info(scheme, overhead).choice
+        cells = broadcast[layout.downlink.payload, : layout.subcarriers]
+        wrong = scheme.wrong_clusters(cells, choice, (rows, columns))
+        return [wrong[: layout.symbols].sum(), wrong[-layout.symbols :].sum()]
 
 
 def run_rounds(link: LinkConfig, channel: ChannelConfig, rounds: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from .._jit import FAST, kernel
 from ..channel import ChannelConfig
 from ..maps import AMPLIFY, Codebook, MapTable, hamming, least_distance
-from ..phy import CheckedScheme, Downlink, MapScheme, Scheme, uplink_of
+from ..phy import CheckedScheme, Downlink, Scheme, UncodedFrame, uplink_of
 from . import _draws
 from ._statistics import (
     BIT_ERRORS,
@@ -76,12 +76,8 @@ class Model:
         self._safe = [_safe_radius(points) for points in self.points]
         self._labels = book.labels_a, book.labels_b
         self._wrong = [hamming(labels) for labels in self._labels]
-        self._tables: list[_Squares] = []
-        if isinstance(scheme, MapScheme) and all(
-            getattr(type(scheme), name) is getattr(MapScheme, name)
-            for name in ("relay", "demap", "network_code")
-        ):
-            self._tables = [_squares(scheme.table(book, node)) for node in "ba"]
+        tables = map(self._scheme.table, "ba") if self._scheme.is_its_squares else ()
+        self._tables = [_squares(table) for table in tables]
 
     def exchange(self, blocks: Blocks) -> np.ndarray:
         """Counts [block, direction, column]."""
@@ -102,8 +98,11 @@ class Model:
         y = of_a + of_b + noise[0] if slots == 1 else np.vstack((of_a + noise[0], of_b + noise[3]))
         noise_vars = np.full(h_a.size, blocks.variance, np.float32)
         side = scheme.side_info(h_a[0], h_b[0], blocks.variance)
-        cells = scheme.relay(uplink_of(book, y, h_a, h_b, noise_vars, slots), side)
-        scheme.check_finite("relay", cells)
+        uplink = uplink_of(book, y, h_a, h_b, noise_vars, slots)
+        if scheme.decoder:
+            uplink = scheme.corrected(uplink, [UncodedFrame(book, n, of_a.shape) for n in (0, 1)])
+        cells = scheme.check_finite("relay", scheme.relay(uplink, side))
+        wrong = scheme.wrong_clusters(cells, side.choice, [*sent])
         for way, (node, h, slot) in enumerate(
             (("b", to_b, slice(rows)), ("a", to_a, slice(-rows, None)))
         ):
@@ -113,11 +112,7 @@ class Model:
             )
             labels = (scheme.check_finite("demap", llr) < 0) @ (1 << np.arange(llr.shape[2])[::-1])
             decided[way] = np.argsort(self._labels[way])[labels.T]
-            if isinstance(scheme.scheme, MapScheme):
-                right = scheme.scheme.network_code(book, side.choice, *sent)[slot]
-                wrong_clusters[way] = (
-                    (abs(cells[slot] - right) > 1e-3) & (side.choice != AMPLIFY)
-                ).sum(axis=0)
+            wrong_clusters[way] = wrong[slot].sum(axis=0)
 
     def _by_squares(self, blocks: Blocks, decided: np.ndarray, wrong_clusters: np.ndarray) -> None:
         h_a, h_b = blocks.gains[:2]

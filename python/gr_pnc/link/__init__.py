@@ -8,7 +8,7 @@ from ._warm import warm_up
 from .arq.packets import Framing
 from .node.node import NodeLink
 from .node.reception import NodeDecoder, Reception
-from .relay.relay import RelaySchedule
+from .relay.relay import Relay
 from .timing.listening import (
     MAX_DELAY_SECONDS,
     Arrival,
@@ -35,7 +35,7 @@ __all__ = [
     "NodeStation",
     "QueueTraffic",
     "Reception",
-    "RelaySchedule",
+    "Relay",
     "RelayStation",
     "Saturated",
     "Slot",

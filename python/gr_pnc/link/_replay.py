@@ -20,7 +20,7 @@ from .arq.hybrid import HybridArq
 from .arq.selective_repeat import Arq
 from .node.packet_decoder import PacketDecoder
 from .node.reception import NodeDecoder
-from .relay.relay import RelaySchedule
+from .relay.relay import Relay
 from .timing.listening import Slot
 from .timing.streams import Timeline
 
@@ -50,8 +50,8 @@ def replay_relay(
 ) -> Tally:
     """Answer each uplink frame `depth` rounds later, on the recording's own count."""
     layout, tally, link = link.layout, Tally(), _following(link)
-    modem, schedule, timeline = Modem(link), RelaySchedule(link), Timeline(link, 0)
-    out = np.empty(1 << 16, np.complex64)
+    relay, timeline = Relay(link), Timeline(link, 0)
+    modem, out = relay.modem, np.empty(1 << 16, np.complex64)
     for burst in BurstReceiver(link).scan(heard, (A, B)):
         estimate = modem.estimate_uplink(burst.grid)
         tally.frames += any(estimate.headers)
@@ -60,7 +60,7 @@ def replay_relay(
         tally.payloads += 1
         tally.adaptive += any(header and header.mode for header in estimate.headers)
         slot = Slot(next(h.round for h in estimate.headers if h), cfo=burst.cfo)
-        request, grid = schedule.step(slot, burst.grid, estimate, modem.select(estimate))
+        request, grid = relay.step(slot, burst.grid, estimate, modem.select(estimate))
         start = burst.start + link.depth * link.round_samples + layout.broadcast_offset
         start = max(start, timeline.horizon)
         horizon = start + layout.downlink_samples + link.guard

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .arq.control import PacketFrame
 from .node.mapping import FrameMapper
 from .node.node import NodeLink
 from .node.reception import NodeDecoder, Reception, memory_for
-from .relay.relay import RelaySchedule
+from .relay.relay import Relay
 from .timing.listening import Arrival, BeaconListener, Listener, Slot, UplinkListener
 from .timing.node_schedule import first_horizon
 from .timing.streams import Timeline, TransmitRequest
@@ -50,16 +51,20 @@ class Station(ABC):
 
 class RelayStation(Station):
     def __init__(self, link: LinkConfig) -> None:
-        self.schedule, self.listener = RelaySchedule(link), UplinkListener(link)
-        self.timeline = self.schedule.timeline()
+        self.relay = Relay(link)
+        self.modem, self.timeline = self.relay.modem, self.relay.timeline()
+        self.listener = UplinkListener(link, self.modem)
         self.estimate: UplinkEstimate | None = None  # of the last round, like `overhead`
         self.overhead: Overhead | None = None
-        self.modem = self.schedule.modem
 
     def answer(self, tick: Slot, grid: np.ndarray | None) -> Answer:
-        estimate = self.estimate = None if grid is None else self.modem.estimate_uplink(grid)
-        self.overhead = self.modem.select(estimate) if estimate else None
-        return self.schedule.step(tick, _NOTHING if grid is None else grid, estimate, self.overhead)
+        self.estimate = self.overhead = None
+        if grid is not None:  # with one modem, the ticks count all the foreign headers
+            self.estimate = replace(self.modem.estimate_uplink(grid), foreign=0, other_networks=0)
+            self.overhead = self.modem.select(self.estimate)
+        return self.relay.step(
+            tick, _NOTHING if grid is None else grid, self.estimate, self.overhead
+        )
 
 
 class NodeStation(Station):

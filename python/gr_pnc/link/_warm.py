@@ -9,23 +9,16 @@ from itertools import islice
 
 import numpy as np
 
-from ..maps import AMPLIFY
 from ..phy import (
     PACKET_BYTES,
     A,
     B,
-    CheckedScheme,
-    Downlink,
-    Hops,
+    ChannelHistory,
     LinkConfig,
-    PacketCoder,
-    Repertoire,
-    SideInfo,
+    Modem,
     joint_llrs,
-    other_signal,
-    qam,
-    simulated_information,
-    supports,
+    packet_coder,
+    trial,
 )
 from ._stations import NodeStation, RelayStation, Station, TrafficNode
 from ._traffic import QueueTraffic
@@ -34,7 +27,7 @@ from .timing.listening import Arrival
 from .timing.node_schedule import NodeSchedule
 from .timing.streams import TransmitRequest
 
-_PATIENCE = 3.0  # seconds; loading from the cache takes less
+_NOTICE_SECONDS = 3.0  # loading from the cache takes less
 
 
 class _IdleNode(NodeStation):
@@ -67,13 +60,19 @@ class _PacketNode(TrafficNode):
 @lru_cache(maxsize=16)
 def warm_up(link: LinkConfig) -> None:
     """Pass one short frame each way, through a wire. Numba's cache makes a second run quick."""
-    notice = threading.Timer(_PATIENCE, _explain)
+    notice = threading.Timer(_NOTICE_SECONDS, _explain)
     notice.start()
     try:
-        symbols = 32 if isinstance(link.code, str) else link.symbols  # a user's code may be long
+        # A user's code may be long, and a user's scheme may depend on the frame.
+        built_in = isinstance(link.code, str) and isinstance(link.scheme, str)
+        symbols = 32 if built_in else link.symbols
         short = replace(link, symbols=symbols, guard=200, depth=2, streaming=False, adaptive=False)
         _pass_frames(short, [_IdleNode(short, node) for node in (A, B)])
-        CheckedScheme(link.relay_scheme, link.book).trial()  # which meets many kinds of fade
+        trial(
+            link.relay_scheme,
+            link.book,
+            (16, link.carriers) if built_in else (symbols, link.carriers),
+        )
         if link.can_adapt:
             _warm_choices(link)
         joint_llrs(link.book, 0, 1, 1, 1)
@@ -88,33 +87,23 @@ def _explain() -> None:
 
 def _warm_choices(link: LinkConfig) -> None:
     """The schemes and the codebooks to which the relay may change."""
-    repertoire, hops = Repertoire(link), Hops.still(100.0)
-    _warm_cancellation(link)
-    if link.adaptive:  # the frames that are passed below end before their first packet
-        coder = PacketCoder(link)
+    candidates, history = Modem(link).candidates, ChannelHistory.still(100.0)
+    choosing = candidates.fixed if len(candidates.fixed) > 1 else []
+    for candidate in choosing + (candidates.adaptive if link.adaptive else []):
+        for (scheme,), _ in candidate.options:
+            scheme.predicted(history, candidates.shape)
+            history.information(scheme.book, history.up)
+    # Any relay may amplify, whichever scheme the nodes were given. The others add the kernels for
+    # squares, and for a relay's own frames.
+    others = [("latin", False), ("df-joint", True)] * link.adaptive
+    for name, adaptive in [("amplify", False), *others]:
+        short = LinkConfig("4qam", scheme=name, symbols=64, adaptive=adaptive)
+        _pass_frames(short, [(_PacketNode if adaptive else _IdleNode)(short, n) for n in (A, B)])
+    if link.adaptive:  # those frames end before their first packet
+        coder = packet_coder(link.symbols, link.carriers)
         coder.write_packets(coder.empty(2), [slice(0, 1)], [bytes(PACKET_BYTES)], [0])
         for step in coder.code.accumulate_spans, coder.code.decode_spans:
             step(coder.code.new_buffers(1), coder.empty(2), [(0, 1, 0, 1)])
-    for scheme in repertoire.schemes:
-        if supports(scheme, link.book):
-            simulated_information(repertoire.signalling(scheme, link.book).scheme, hops)
-        if not link.adaptive:
-            continue
-        # On an adaptive link of its own, an alternative with squares would load every codebook.
-        squares = repertoire.simulates(scheme) and not scheme.decodes
-        adaptive = len(repertoire.schemes) == 1 or not squares
-        short = LinkConfig("4qam", scheme=scheme, symbols=64, adaptive=adaptive)
-        _pass_frames(short, [(_PacketNode if adaptive else _IdleNode)(short, n) for n in (A, B)])
-        for pair in repertoire.pairs(scheme) if repertoire.simulates(scheme) else ():
-            simulated_information(repertoire.on_pair(scheme, pair), hops)
-
-
-def _warm_cancellation(link: LinkConfig) -> None:
-    """Any relay may amplify a whole frame, whichever scheme the nodes were given."""
-    ones = np.ones((2, 1), np.complex64)
-    cells = Downlink(link.book, "a", ones, ones, ones[0].real, np.zeros(ones.shape, np.uint8))
-    side = SideInfo(ones.real, ones.real, ones, np.full((1, 1), AMPLIFY, np.int32))
-    qam(2).label_llrs(*other_signal(cells, side, qam(2).points))
 
 
 def _pass_frames(short: LinkConfig, nodes: Sequence[_IdleNode | _PacketNode]) -> None:

@@ -2,7 +2,7 @@
 
 from ._choice import best_map
 from ._choice_kernels import AMPLIFY
-from ._codebook import CODEBOOKS, Codebook, MapTable
+from ._codebook import CODEBOOKS, Codebook, MapTable, qam_codebook
 from ._points import read_points
 from ._region import region
 from ._verify import codebook_faults
@@ -69,6 +69,7 @@ __all__ = [
     "left_cyclic",
     "obeys_exclusive_law",
     "partial_square",
+    "qam_codebook",
     "read_points",
     "region",
     "removal_constraints",

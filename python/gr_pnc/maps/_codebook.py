@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._files import PathLike
 from . import _format
-from .theory import canonical_name, least_distance
+from .theory import canonical_name, constellation, least_distance
 
 if TYPE_CHECKING:
     from ._detect import Detector
@@ -60,10 +60,10 @@ class _Loaded:
         stored = self.stored
         sizes = stored.sizes.astype(np.intp)
         symbols = stored.expand()
-        constellation = np.searchsorted(sizes, stored.squares.max(axis=(1, 2)) + 1)[stored.source]
+        size_of = np.searchsorted(sizes, stored.squares.max(axis=(1, 2)) + 1)[stored.source]
         standard, xor = (int(m) if m >= 0 else None for m in (stored.standard, stored.xor))
         independent = int(stored.independent)
-        return MapTable(symbols, constellation, stored.broadcast, sizes, standard, xor, independent)
+        return MapTable(symbols, size_of, stored.broadcast, sizes, standard, xor, independent)
 
     @cached_property
     def detector(self) -> "Detector":
@@ -170,6 +170,36 @@ class Codebook:
 
     def __repr__(self) -> str:
         return f"<Codebook {self.name}: {len(self.fade_states)} fade states>"
+
+
+class _QamCodebook(Codebook):
+    """Has the points at once, and reads its file only when something else is asked for."""
+
+    def __init__(self, bits_a: int, bits_b: int) -> None:
+        a, b = (constellation(f"{1 << bits}qam") for bits in (bits_a, bits_b))
+        self.name, self.bits_a, self.bits_b = (
+            str(canonical_name(f"{a.name}+{b.name}")),
+            bits_a,
+            bits_b,
+        )
+        self.points_a, self.points_b = a.points, b.points
+        self.labels_a, self.labels_b = a.labels, b.labels
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or "fingerprint" in vars(self):
+            raise AttributeError(name)
+        if self.name not in CODEBOOKS:
+            raise InputError(f"there are no Latin squares for {self.name}")
+        vars(self).update(vars(Codebook(self.name)))
+        return getattr(self, name)
+
+    __eq__, __hash__, __repr__ = object.__eq__, object.__hash__, object.__repr__
+
+
+@cache
+def qam_codebook(bits_a: int, bits_b: int) -> Codebook:
+    """For square QAM with so many bits in a symbol. Only those in `CODEBOOKS` have squares."""
+    return _QamCodebook(bits_a, bits_b)
 
 
 def _locate(name_or_path: PathLike) -> str:

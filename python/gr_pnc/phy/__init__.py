@@ -2,15 +2,7 @@
 
 from ..maps import AMPLIFY
 from ._broadcast import Broadcast
-from ._config import (
-    CODE_RATES,
-    INTERACTIVE_SYMBOLS,
-    WAVEFORMS,
-    LinkConfig,
-    scheme_object,
-    scheme_setting,
-    supports,
-)
+from ._config import CODE_RATES, INTERACTIVE_SYMBOLS, WAVEFORMS, LinkConfig, scheme_setting
 from ._modem import Modem, ReceivedFrame, ReceivedUplink
 from ._uplink import UplinkEstimate
 from .estimation.estimator import ChannelEstimate, ChannelEstimator, Offsets
@@ -19,16 +11,34 @@ from .frame.fields import ROUNDS, rounds_between
 from .frame.headers import UNKNOWN_SNR_DB, Beacon, Grant, Header, Mode, Report
 from .frame.layout import RELAY, STATIONS, A, B, node_index
 from .mapping.cells import Downlink, SideInfo, Uplink, uplink_of
+from .mapping.information import llr_information, span_information
 from .mapping.joint_demapper import joint_llrs
 from .mapping.llrs import bit_llrs
-from .mapping.qam import QAM_BITS, llr_information, qam, span_information
-from .mapping.self_interference import other_signal
-from .payload.packets import HIGHEST_CODE_RATE, PACKET_BITS, PACKET_BYTES, PacketCoder
-from .schemes.interface.candidates import Repertoire, scheme_of
-from .schemes.interface.checked import CheckedScheme
-from .schemes.interface.map_scheme import MapScheme
-from .schemes.interface.prediction import Hops, simulated_information
-from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme
+from .mapping.qam import QAM_BITS, qam
+from .payload.codewords import Codeword, Frame, UncodedFrame
+from .payload.packets import (
+    HIGHEST_CODE_RATE,
+    PACKET_BITS,
+    PACKET_BYTES,
+    PacketCoder,
+    control_code,
+    packet_coder,
+)
+from .schemes.interface.checked import CheckedScheme, is_aligned, keeps_queues
+from .schemes.interface.decoding_scheme import DecodingScheme
+from .schemes.interface.map_scheme import MapScheme, forwarding_table
+from .schemes.interface.prediction import ChannelHistory, Simulation
+from .schemes.interface.scheme import (
+    QAM_PAIRS,
+    SCHEME_REGISTRY,
+    SCHEMES,
+    Scheme,
+    TimeSharing,
+    scheme_object,
+    supports,
+)
+from .schemes.interface.selection import Schedule, select_mcs
+from .schemes.interface.trial import alternatives_of, trial
 from .side_info.static import Overhead
 from .waveform.flat_search import FlatSearch
 from .waveform.ofdm import Ofdm
@@ -44,6 +54,7 @@ __all__ = [
     "PACKET_BITS",
     "PACKET_BYTES",
     "QAM_BITS",
+    "QAM_PAIRS",
     "RELAY",
     "ROUNDS",
     "SCHEMES",
@@ -58,15 +69,18 @@ __all__ = [
     "BurstReceiver",
     "ChannelEstimate",
     "ChannelEstimator",
+    "ChannelHistory",
     "CheckedScheme",
     "Code",
+    "Codeword",
     "Convolutional",
+    "DecodingScheme",
     "Detection",
     "Downlink",
     "FlatSearch",
+    "Frame",
     "Grant",
     "Header",
-    "Hops",
     "Ldpc",
     "LdpcBlock",
     "LinkConfig",
@@ -80,25 +94,33 @@ __all__ = [
     "PreambleDetector",
     "ReceivedFrame",
     "ReceivedUplink",
-    "Repertoire",
     "Report",
+    "Schedule",
     "Scheme",
     "SideInfo",
+    "Simulation",
+    "TimeSharing",
+    "UncodedFrame",
     "Uplink",
     "UplinkEstimate",
+    "alternatives_of",
     "bit_llrs",
+    "control_code",
+    "forwarding_table",
+    "is_aligned",
     "joint_llrs",
+    "keeps_queues",
     "llr_information",
     "node_index",
-    "other_signal",
+    "packet_coder",
     "qam",
     "rounds_between",
     "scheme_object",
-    "scheme_of",
     "scheme_setting",
-    "simulated_information",
+    "select_mcs",
     "span_information",
     "supports",
     "together",
+    "trial",
     "uplink_of",
 ]

@@ -10,8 +10,8 @@ from .estimation.estimator import ChannelEstimate, ChannelEstimator, Offsets, re
 from .estimation.statistics import unexplained, with_interference
 from .frame.headers import Beacon, Headers
 from .frame.layout import RELAY
-from .schemes.interface.candidates import Repertoire
-from .side_info.static import Overhead
+from .schemes.interface.candidates import Candidates
+from .side_info.static import Overhead, Signalling
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,12 @@ class BroadcastReader:
         link: LinkConfig,
         estimator: ChannelEstimator,
         headers: Headers,
-        repertoire: Repertoire,
+        signalling: Signalling,
     ) -> None:
-        self._layout, self._estimator = link.layout, estimator
-        self._headers, self._repertoire = headers, repertoire
+        self._layout, self._estimator, self._adaptive = link.layout, estimator, link.adaptive
+        self._headers, self._signalling = headers, signalling
 
-    def __call__(self, grid: np.ndarray) -> Broadcast | None:
+    def __call__(self, grid: np.ndarray, candidates: Candidates) -> Broadcast | None:
         """From a whole grid or its rows up to the end of the beacon. None if the beacon fails."""
         layout, rows = self._layout, self._layout.downlink
         (channel,), noise = self._estimator.estimate(grid[: rows.header.stop], (RELAY,))
@@ -48,14 +48,15 @@ class BroadcastReader:
         if beacon is None:
             return None
         overhead = evm = None
-        signalling = self._repertoire.for_beacon(beacon)
+        signalling, followed = self._signalling, self._adaptive or not any(beacon.modes)
         if beacon.full and len(grid) == rows.rows:
             if not layout.flat:
                 (channel,), noise = self._estimator.estimate(grid, (RELAY,))
-            if signalling:
-                gains = channel.cells(layout, rows.overhead)
-                overhead = signalling.read(grid, beacon, gains, noise)
-        if signalling and overhead:
+            if scheme := followed and candidates.for_beacon(beacon):
+                read = signalling.read(grid, beacon, channel.cells(layout, rows.overhead), noise)
+                sound = read and not (beacon.amplified and read.map)  # which needs no squares
+                overhead = read if read and sound and signalling.knows(scheme, read) else None
+        if overhead:
             # The headers have passed their CRCs, so they serve as more training.
             known = layout.known[RELAY].copy()
             signalling.write(known, beacon, overhead)

@@ -8,21 +8,22 @@ import unicodedata
 import zlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from .._plugins import blame, broken
+from .._plugins import broken
 from .._text import choice, code_rate, integer, number
 from ..maps import CODEBOOKS, Codebook, canonical_name
 from .fec import CODES, Code, Uncoded
 from .frame.formats import AIR_FORMATS, AirFormat
 from .frame.layout import Layout, name_number, node_index
-from .schemes.interface.checked import CheckedCode, CheckedScheme, message_bits
+from .payload.checked_code import CheckedCode, message_bits
 from .schemes.interface.not_loaded import CodeNotLoaded, SchemeNotLoaded
-from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme
+from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme, scheme_object, supports
+from .schemes.interface.trial import trial
 
 WAVEFORMS = ("flat", "ofdm")
 CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}
@@ -127,10 +128,16 @@ class LinkConfig:
             settle("packet_bytes", 0)
         usual_name = canonical_name(str(self.modulation))
         settle("modulation", usual_name if usual_name in CODEBOOKS else str(self.modulation))
+        if self.adaptive and self.modulation == LinkConfig.modulation:  # which is only a fallback
+            usable = (name for name in (self.modulation, *CODEBOOKS) if self._supports(name))
+            settle("modulation", next(usable, self.modulation))
         code, rate = self._code_settings()
         settle("code", code)
         settle("code_rate", rate)
         self._check_scheme()
+
+    def _supports(self, modulation: str) -> bool:
+        return supports(self.relay_scheme, Codebook(modulation))
 
     def _code_settings(self) -> tuple[str | Code, str]:
         code, rate = self.code, self.code_rate
@@ -164,7 +171,7 @@ class LinkConfig:
         if (scheme.uplink_slots, scheme.downlink_slots) not in itertools.product((1, 2), repeat=2):
             raise broken(scheme, "uplink_slots", "and downlink_slots must each be 1 or 2")
         if not isinstance(self.scheme, str | SchemeNotLoaded):
-            CheckedScheme(scheme, self.book).trial()
+            trial(scheme, self.book, (self.symbols, self.carriers))
 
     @cached_property
     def book(self) -> Codebook:
@@ -318,18 +325,6 @@ def scheme_setting(given: object) -> str | Scheme:
     """The name of a built-in scheme, or else the object."""
     scheme = SCHEME_REGISTRY.make(given)
     return scheme.name if SCHEME_REGISTRY.is_built_in(scheme) else scheme
-
-
-def scheme_object(setting: str | Scheme) -> Scheme:
-    return _built_in(setting) if isinstance(setting, str) else setting
-
-
-_built_in = cache(SCHEME_REGISTRY.make)  # one object each, which keeps its tables
-
-
-def supports(scheme: Scheme, book: Codebook) -> bool:
-    with blame(scheme, "supports"):
-        return bool(scheme.supports(book))
 
 
 def _named_only(stored: Mapping[str, Any]) -> dict[str, Any]:

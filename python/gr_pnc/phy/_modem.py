@@ -1,14 +1,17 @@
 """The whole physical layer of the three stations, on arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, JobError
+from .._plugins import is_own
 from .._text import integer
+from ..maps import qam_codebook
 from ._arrays import byte_array, complex_array
 from ._broadcast import Broadcast, BroadcastReader
 from ._config import LinkConfig
@@ -16,14 +19,20 @@ from ._uplink import UplinkEstimate, UplinkEstimator
 from .estimation.estimator import ChannelEstimator
 from .frame.fields import ROUNDS
 from .frame.grid_rows import mapped, put_cells, take_cells
-from .frame.headers import Beacon, Header, Headers
+from .frame.headers import UNKNOWN_SNR_DB, Beacon, Header, Headers
 from .frame.layout import RELAY, STATIONS, A, B, node_index
 from .mapping.cells import Downlink, SideInfo, Uplink
 from .mapping.qam import qam
-from .payload.fixed import Payload
-from .schemes.interface.candidates import Repertoire
-from .schemes.interface.decoding import decode_uplink
-from .side_info.static import Overhead
+from .payload.codewords import Frame
+from .payload.fixed import FixedFrame, Payload
+from .schemes.interface.candidates import Candidates
+from .schemes.interface.checked import CheckedScheme
+from .schemes.interface.prediction import ChannelHistory
+from .schemes.interface.scheme import SCHEMES, Scheme, scheme_object
+from .schemes.interface.selection import select_scheme
+from .schemes.interface.trial import alternatives_of
+from .side_info.moving import MovingSignalling
+from .side_info.static import Overhead, Signalling
 from .waveform.ofdm import Ofdm
 from .waveform.receiver import Burst, BurstReceiver
 from .waveform.sync import PreambleDetector
@@ -90,12 +99,21 @@ class Modem:
         self.link, self.layout = link, link.layout
         self.ofdm, self.detector = Ofdm(link), PreambleDetector(link)
         self.estimator, self.headers = ChannelEstimator(link), Headers(link)
-        self.repertoire = Repertoire(link)
-        self.signalling = self.repertoire.own
-        self.scheme = self.signalling.scheme
+        self.signalling = (MovingSignalling if self.layout.tracks else Signalling)(link)
+        self.set_scheme(link.relay_scheme)
         self.estimate_uplink = UplinkEstimator(link, self.estimator, self.headers)
-        self.read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.repertoire)
+        self._read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.signalling)
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
+
+    def set_scheme(self, scheme: Scheme) -> None:
+        """Go on with another scheme of the same air name. Any thread may call this."""
+        self.candidates = Candidates(
+            scheme, self.link.book, (self.link.symbols, self.link.carriers)
+        )
+
+    @property
+    def scheme(self) -> CheckedScheme:
+        return self.candidates.own
 
     @cached_property
     def payloads(self) -> tuple[Payload, Payload]:
@@ -159,7 +177,7 @@ class Modem:
             broadcast = self.read_broadcast(burst.grid)
             if broadcast and broadcast.overhead and not any(broadcast.beacon.modes):
                 cells = self.downlink_cells(burst.grid, broadcast, index, own)
-                side = self.signalling.side_info(broadcast.overhead)
+                side = self.signalling.side_info(self.scheme, broadcast.overhead)
                 llr = self.scheme.demap(cells, side)
                 noise_var = float(cells.noise_vars.mean()) * burst.scale**2
                 return ReceivedFrame(
@@ -184,9 +202,25 @@ class Modem:
         """What the relay will do with a round; None without a payload in the fixed settings."""
         if not estimate.fixed:
             return None
-        signalling = self.repertoire.for_frame(estimate)
-        overhead = signalling.select(estimate)
-        return replace(overhead, decoded=True) if signalling.scheme.scheme.decodes else overhead
+        link, candidates, alternative = self.link, self.candidates, None
+        scheme, listed = candidates.own, candidates.schemes[0] is not candidates.own.scheme
+        if listed and candidates.fixed and link.can_adapt and link.channel_code.corrects_errors:
+            down_db = [header.snr_db if header else UNKNOWN_SNR_DB for header in estimate.headers]
+            history = ChannelHistory.of(self.layout, estimate, down_db)
+            scheme = select_scheme(candidates, history, float(Fraction(link.code_rate))).scheme
+            alternative = candidates.schemes.index(scheme.scheme)
+        overhead = self.signalling.select(scheme, estimate, self.layout.overhead_coding)
+        name, decoded = str(candidates.own.scheme), bool(scheme.decoder)
+        return replace(overhead, decoded=decoded, scheme=name, alternative=alternative)
+
+    def chosen(self, overhead: Overhead) -> CheckedScheme:
+        """The scheme for which `select` made `overhead`, also in a modem that has another now."""
+        candidates, index = self.candidates, overhead.alternative
+        scheme, schemes = candidates.own.scheme, candidates.schemes
+        if overhead.scheme != str(scheme) and overhead.scheme in SCHEMES:
+            schemes = alternatives_of(scheme := scheme_object(overhead.scheme))
+        known = index is not None and 0 <= index < len(schemes)
+        return candidates.on(schemes[index or 0] if known else scheme, self.link.book)
 
     def uplink_cells(self, grid: np.ndarray, estimate: UplinkEstimate) -> Uplink:
         return self.estimate_uplink.cells(grid, estimate.channels, estimate.noise)
@@ -194,19 +228,34 @@ class Modem:
     def relay_grid(
         self, beacon: Beacon, uplink: Uplink | None = None, overhead: Overhead | None = None
     ) -> np.ndarray:
-        """The broadcast. Without an uplink, only its beacon."""
-        layout, known = self.layout, self.layout.known[RELAY]
-        # A flat payload has no pilots, and is about to fill its rows.
-        filled = layout.flat and uplink and overhead
-        head = -layout.symbols * layout.downlink_slots if filled else None
-        grid = np.empty_like(known)
-        grid[:head] = known[:head]
-        if uplink and overhead:
-            if overhead.decoded:
-                beacon, uplink = replace(beacon, decoded=True), decode_uplink(uplink, self.payloads)
-            self.signalling.write(grid, beacon, overhead)
-            cells = self.scheme.relay(uplink, self.signalling.side_info(overhead))
-            put_cells(grid, layout.downlink.payload, cells)
+        """The broadcast of a frame in the fixed settings. Without an uplink, only its beacon."""
+        if not (uplink and overhead):
+            return self.broadcast_grid(beacon)
+        scheme = self.chosen(overhead)
+        frames = [*map(FixedFrame, self.payloads, (A, B))] if scheme.decoder else []
+        return self.forward(replace(beacon, decoded=bool(frames)), scheme, uplink, overhead, frames)
+
+    def forward(
+        self, beacon: Beacon, scheme: CheckedScheme, uplink: Uplink, overhead: Overhead,
+        frames: Sequence[Frame],
+    ) -> np.ndarray:  # fmt: skip
+        """The broadcast that has each cell of `uplink` in its place, on any link.
+
+        A scheme that decodes first corrects the `frames`.
+        """
+        uplink = scheme.corrected(uplink, frames) if frames else uplink
+        side, holder = self.signalling.side_info(scheme, overhead), self.scheme.scheme
+        if is_own(holder, "relay"):  # which holds for its alternatives too
+            scheme = self.candidates.on(holder, scheme.book)
+        grid = self.broadcast_grid(beacon, scheme.relay(uplink, side))
+        self.signalling.write(grid, beacon, overhead)
+        return grid
+
+    def broadcast_grid(self, beacon: Beacon, cells: np.ndarray | None = None) -> np.ndarray:
+        """The relay's preamble, pilots and beacon, with these cells as the payload."""
+        grid = self.layout.known[RELAY].copy()
+        if cells is not None:
+            put_cells(grid, self.layout.downlink.payload, cells)
         self.headers.write_beacon(grid, beacon)
         return grid
 
@@ -217,9 +266,15 @@ class Modem:
         layout, count = self.layout, self.layout.subcarriers
         rows = layout.own_payload(1 - node, layout.downlink)
         y, h = take_cells(grid, rows, count), broadcast.channel.cells(layout, rows, count)
-        decoded = broadcast.beacon.decoded or self.scheme.scheme.decodes
-        trust = decoded or not self.link.channel_code.corrects_errors
-        return Downlink(self.link.book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)
+        beacon, book, trust = broadcast.beacon, qam_codebook(*broadcast.beacon.bits), False
+        if not any(beacon.modes):  # air version 1 does not say that the relay decoded
+            book, coded = self.link.book, self.link.channel_code.corrects_errors
+            trust = beacon.decoded or bool(self.scheme.decoder) or not coded
+        return Downlink(book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)
+
+    def read_broadcast(self, grid: np.ndarray) -> Broadcast | None:
+        """From a whole grid, or its rows up to the end of the beacon. None if the beacon fails."""
+        return self._read_broadcast(grid, self.candidates)
 
     def _symbols(self, node: int, name: str, data: object) -> np.ndarray:
         payload = self.payloads[node]

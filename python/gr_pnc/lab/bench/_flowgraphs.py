@@ -25,7 +25,8 @@ def mapping(repeats: int) -> Iterator[Row]:
     channels = [ChannelEstimate(np.array([gain]), np.zeros(0, np.float32)) for gain in (H_A, H_B)]
     noise, header = np.array([1e-3], np.float32), Header(0, True)
     estimate = UplinkEstimate(channels[0], channels[1], noise, header, header)
-    overhead = Modem(link).signalling.select(estimate)
+    overhead = Modem(link).select(estimate)
+    assert overhead
     records = {"slot": Slot(0), "estimate": estimate, "overhead": overhead}
     tags = [gr.python_to_tag((0, pmt.intern(k), to_pmt(v), pmt.PMT_F)) for k, v in records.items()]
     items = grid.tolist()

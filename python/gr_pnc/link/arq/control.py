@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...phy import PACKET_BITS, PACKET_BYTES, Grant, LinkConfig, Mode, PacketCoder, qam
+from ...phy import (
+    HIGHEST_CODE_RATE,
+    PACKET_BITS,
+    PACKET_BYTES,
+    Grant,
+    LinkConfig,
+    Mode,
+    packet_coder,
+    qam,
+)
 from .packets import CHECK_BYTES, HEAD_BYTES, Check, Control, Packet
 
 HISTORY = 3  # rounds of which each control message gives feedback
@@ -18,6 +27,8 @@ _LAST = 0x8000
 _LONGEST_RUN = 32
 _MOST_CONTROL_BYTES = 4 * 63  # that `Mode.control_words` can say
 _CONTROL_SHARE = 0.58  # of the information in a cell, so that the control outlasts the packets
+_SLOT_MARGIN = 1.1  # the information in a slot of an aligned frame, over that of its packet
+_SPARE_RUNS = 4  # in an aligned frame, beyond one for each slot, for the repeats that share one
 
 
 class Share(NamedTuple):
@@ -95,6 +106,18 @@ class PacketFrame:
         return dict(zip(self.numbers.tolist(), bodies, strict=True))
 
 
+class Alignment(NamedTuple):
+    """What both nodes make of one grant, if their codewords are to line up.
+
+    mode: with room in the control message for so many `runs` of shares.
+    slots: the equal parts of the remaining cells, each of which holds one whole new packet.
+    """
+
+    mode: Mode
+    slots: int
+    runs: int
+
+
 class ModeInUse(NamedTuple):
     """For people: the modulation of a direction, and the code rate of its new packets."""
 
@@ -107,7 +130,7 @@ class Format:
     """Turns what `node` sends, or what the relay passes on from it, into bytes and back."""
 
     def __init__(self, link: LinkConfig, node: int) -> None:
-        self.coder, self._check = PacketCoder(link), Check(link, node)
+        self.coder, self._check = packet_coder(link.symbols, link.carriers), Check(link, node)
         self.window = min(32 * link.depth * (8 * self.coder.cells // PACKET_BITS), 16000)
 
     def seal(self, packet: Packet, streams: tuple[int, int]) -> bytes:
@@ -122,15 +145,27 @@ class Format:
         length = int.from_bytes(body[:2], "big")
         return Packet(number, body[2 : 2 + min(length % _LAST, DATA_BYTES)], length >= _LAST)
 
+    def alignment(self, grant: Grant) -> Alignment:
+        fullest = int(self.coder.cells * grant.bits * HIGHEST_CODE_RATE / PACKET_BITS)
+        usual = round(self.coder.cells * grant.information / (_SLOT_MARGIN * PACKET_BITS))
+        slots = max(min(usual, fullest, MOST_SHARES - MOST_RUNS), 1)
+        runs = min(slots + _SPARE_RUNS, MOST_RUNS - 3)
+        size = HEAD_BYTES + 1 + 5 * runs + HISTORY * (3 + (slots + runs) // 8) + CHECK_BYTES
+        mode = self.coder.mode(
+            grant.bits, min(size + 3, _MOST_CONTROL_BYTES), _CONTROL_SHARE * grant.information
+        )
+        return Alignment(mode, slots, runs)
+
     def frame(
-        self, message: Message, packets: dict[int, bytes], grant: Grant, information: float
-    ) -> PacketFrame:
+        self, message: Message, packets: dict[int, bytes], grant: Grant, information: float,
+        least_bytes: int = 0,
+    ) -> PacketFrame:  # fmt: skip
         """`information`: the bits in a cell on which its receiver can count."""
-        control = self._pack(message)
+        control = self._pack(message, least_bytes)
         mode = self.coder.mode(grant.bits, len(control), _CONTROL_SHARE * information)
         return PacketFrame.of(mode, control, packets)
 
-    def _pack(self, message: Message) -> bytes:
+    def _pack(self, message: Message, least_bytes: int) -> bytes:
         runs, relayed = _runs(message.shares), message.credit is not None
         body = b""
         if message.credit is not None:
@@ -149,7 +184,7 @@ class Format:
         kinds = bytes([relayed << 7 | bool(holdings) << 6 | len(runs)])
         listed = bytes([len(holdings)]) + holdings if holdings else b""
         body = message.control.head() + kinds + listed + body
-        body += bytes(-len(body) % 4)
+        body += bytes(max(-len(body) % 4, least_bytes - CHECK_BYTES - len(body)))
         return body + self._check(body)
 
     def read(self, control: np.ndarray) -> Message | None:

@@ -1,6 +1,7 @@
 """Hybrid ARQ at the receiver of one hop: each packet's LLRs are added up until it decodes."""
 
 from collections import OrderedDict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -71,32 +72,37 @@ class HarqReceiver:
         self._bodies = Recent[bytes](_MOST_BODIES)
         self._tried: list[_Arrived] = []  # in the last attempt, whose LLRs are `_llr`
         self._llr = np.zeros((0, 0), np.float32)
-        self._control = np.zeros(0, np.uint8)
+        self.control = np.zeros(0, np.uint8)
 
     def read_control(self, llr: np.ndarray, mode: Mode, first: int = 0) -> Message | None:
         if self.message is None:
             span = llr[:, first : first + self._coder.control_cells(mode)]
-            self._control = self._coder.read_control(span, mode)
-            self.message = self.format.read(self._control)
+            self.take_control(self._coder.read_control(span, mode))
+        return self.message
+
+    def take_control(self, control: np.ndarray) -> Message | None:
+        self.control, self.message = control, self.format.read(control)
         if self.message and self.message.streams != self._streams:
             self._streams = self.message.streams
             self._buffers.clear()
             self._bodies.clear()
         return self.message
 
-    def attempt(self, llr: np.ndarray, first: int) -> None:
-        """Try the packets that have not decoded, whose shares fill the cells from `first` on."""
+    def attempt(self, llr: np.ndarray, first: int, only: Sequence[Share] | None = None) -> None:
+        """Try the packets that have not decoded, or `only` those of some shares.
+
+        All the shares fill the cells from `first` on.
+        """
         assert self.message is not None
         edges = self.message.edges(first, self._coder.cells)
         columns = self.message.shares, edges[:-1], edges[1:], span_information(llr, edges)
         each = [*zip(*columns, strict=True)]
         self._llr = llr
         self._tried = [entry for entry in each if entry[0].number not in self._bodies]
-        self._decode()
+        self._decode([entry for entry in self._tried if only is None or entry[0] in only])
         measured: dict[bool, list[tuple[float, int]]] = {True: [], False: []}  # by success
+        self._gather()
         for (number, _, _), low, high, news in each:
-            if number in self._bodies:
-                self.packets[number] = self._bodies[number]
             measured[number in self.packets].append((news, high - low))
         # The sender needs it most for what failed, which may have met more interference.
         told = measured[False] or measured[True]
@@ -104,10 +110,10 @@ class HarqReceiver:
         total, cells = map(sum, zip(*told, strict=True))
         self.information = total / max(cells, 1)
 
-    def _decode(self) -> None:
+    def _decode(self, tried: list[_Arrived]) -> None:
         buffers, hopeful, spans = self._buffers, [], []
         least = (_HOPELESS_IF_PATIENT if self.patient else _HOPELESS) * PACKET_BITS
-        for (number, start, _), first, stop, news in self._tried:
+        for (number, start, _), first, stop, news in tried:
             row, held = buffers.find(number)
             if not start and held > _POISONED * PACKET_BITS:
                 buffers.drop(number)
@@ -117,26 +123,22 @@ class HarqReceiver:
                 spans.append((first, stop, start, row))
         bits = self._coder.code.decode_spans(buffers.llrs, self._llr, spans, patient=self.patient)
         for number, packed in zip(hopeful, np.packbits(bits, axis=1), strict=True):
-            if self.format.verifies(body := packed.tobytes(), self._streams, number):
-                self._bodies.put(number, body)
+            self.accept(number, packed.tobytes())
 
-    def known_planes(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
-        """The bits of the open frame as far as it has decoded, and the cells where they hold."""
-        assert self.message is not None
-        coder, first = self._coder, self._coder.control_cells(mode)
-        planes, known = coder.empty(mode.bits), np.ones(coder.cells, bool)
-        coder.write_control(planes[:, :first], self._control)
-        spans = self.message.spans(first, coder.cells)
-        for share, span in zip(self.message.shares, spans, strict=True):
-            if body := self.packets.get(share.number):
-                coder.write_packet(planes[:, span], body, share.start)
-            else:
-                known[span] = False
-        return planes, known
+    def accept(self, number: int, body: bytes) -> None:
+        """A packet of the open frame, if it verifies."""
+        if self.format.verifies(body, self._streams, number):
+            self._bodies.put(number, body)
+
+    def _gather(self) -> None:
+        for number, _, _ in self.message.shares if self.message else ():
+            if number in self._bodies:
+                self.packets[number] = self._bodies[number]
 
     def close(self, mode: Mode) -> Decoded | None:
         """Keep the last LLRs of what failed. None if the control message never verified."""
         buffers, spans = self._buffers, []
+        self._gather()
         for (number, start, _), first, stop, news in self._tried:
             if number not in self.packets:
                 spans.append((first, stop, start, buffers.add(number, news)))
@@ -144,7 +146,7 @@ class HarqReceiver:
             self._coder.code.accumulate_spans(buffers.llrs, self._llr, spans)
         for number in self.packets:
             buffers.drop(number)
-        frame = PacketFrame.of(mode, self._control.tobytes(), self.packets)
+        frame = PacketFrame.of(mode, self.control.tobytes(), self.packets)
         decoded = Decoded(frame, self.information) if self.message else None
         self.message, self.packets, self._tried = None, {}, []
         return decoded

@@ -1,8 +1,7 @@
 """Hybrid ARQ with incremental redundancy, at the sender of one hop.
 
 The receiver reports how much mutual information each frame held. So the sender knows how much a
-failed packet still lacks, and sends only that much more of its codeword. Two loops correct what
-the relay foretells: `gain` from the measured information, `margin` from the acknowledgements.
+failed packet still lacks, and sends only that much more of its codeword.
 """
 
 import itertools
@@ -20,18 +19,25 @@ from ...phy import (
     rounds_between,
 )
 from .connection import answered
-from .control import HISTORY, MOST_RUNS, MOST_SHARES, MOST_WEIGHT, Feedback, Share, continues
-
-FIRST_GRANT = Grant.of(2, 0.4)  # until the relay advises one
-_ENOUGH = 1.04  # of the margin
-_DARING = 0.7  # where frames differ, a small repeat costs less than a surplus that goes unused
-_TOP_UP = 1.2  # of what it lacks
-_LEAST_TOP_UP = (
-    0.06  # of a packet; it doubles with each failure that the information cannot explain
+from .control import (
+    HISTORY,
+    MOST_RUNS,
+    MOST_SHARES,
+    MOST_WEIGHT,
+    Alignment,
+    Feedback,
+    Share,
+    continues,
 )
-_MISSES = 4  # such failures, after which the packet begins afresh
+from .outer_loop import OuterLoop
+
+FIRST_GRANT = Grant.of(2, 0.4)  # until the relay grants one
+_TOP_UP = 1.2  # of what a packet lacks, since the next frame may be weaker
+_LEAST_TOP_UP = 0.06  # of a packet; it doubles with each failure despite enough information
+_MOST_SURPRISES = 4  # such failures, after which the packet begins afresh
 _EARLY_TOP_UP = 0.5  # of a packet, sent unasked in cells that would stay empty
-_MARGINS = 0.95, 2.0
+_EARLY_ROOM = 0.25  # of a frame, that must be empty for that
+_SLACK = 0.03  # of a frame: all shares stretch or shrink by up to that, to spare a tiny one
 
 Fresh = Callable[[], tuple[int, bytes] | None]
 
@@ -42,58 +48,56 @@ class _Packet:
     body: bytes
     start: int = 0  # of its next share
     information: float = 0.0  # that the receiver holds, in packets
-    misses: int = 0
+    surprises: int = 0
     tries: int = 0
     flying: int = 0  # shares that await feedback
     arrived: bool = False
 
     def begin_afresh(self) -> None:
-        self.start, self.information, self.misses = 0, 0.0, 0
+        self.start, self.information, self.surprises = 0, 0.0, 0
 
 
 @dataclass(frozen=True)
 class _Sent:
     round: int
-    foretold: float
-    advised: bool
+    predicted: float
+    granted: bool
     shares: list[tuple[_Packet, int, float]]  # each with its start and its cells
 
 
 class HarqSender:
-    """gain: the information that arrives, over that foretold.
-
-    scatter: the mean relative difference of a frame's information from that.
-    margin: the information at which most packets decode, over their length.
-    """
-
     def __init__(self, link: LinkConfig, coder: PacketCoder) -> None:
-        self.gain, self.margin, self.scatter = 1.0, 1.1, 0.05
         self.pending: dict[int, _Packet] = {}
-        self._link, self._coder = link, coder
+        self._link, self._coder, self._loop = link, coder, OuterLoop()
         self._lost: set[_Packet] = set()
         self._flying: deque[_Sent] = deque()
 
     def information(self, grant: Grant) -> float:
         """Bits a cell."""
-        return min(grant.information * self.gain, grant.bits)
+        return min(grant.information * self._loop.gain, grant.bits)
 
     def packets_in_a_frame(self, grant: Grant) -> float:
-        return self._coder.cells * self.information(grant) / (self.margin * PACKET_BITS)
+        return self._coder.cells * self.information(grant) / (self._loop.margin * PACKET_BITS)
 
     def plan(
-        self, number: int, grant: Grant, cells: int, fresh: Fresh
+        self, number: int, grant: Grant, cells: int, fresh: Fresh, aligned: Alignment | None = None
     ) -> tuple[tuple[Share, ...], dict[int, bytes], int]:
         """The shares for about `cells` of round `number`, their packets, and how many repeat."""
         chosen, shares, runs = list[_Packet](), list[Share](), 0
-        for packet, wanted in self._fill(grant, cells, fresh):
-            weight = min(max(round(wanted * MOST_WEIGHT / cells), 1), MOST_WEIGHT)
+        slot = cells / aligned.slots if aligned else None
+        whole = MOST_WEIGHT // aligned.slots * aligned.slots if aligned else MOST_WEIGHT
+        for packet, wanted in self._fill(grant, cells, fresh, slot):
+            weight = min(max(round(wanted * whole / cells), 1), whole)
             share = Share(packet.number & 0xFFFF, packet.start, weight)
             runs += not (shares and continues(shares[-1], share))
             chosen.append(packet)
             shares.append(share)
             packet.flying, packet.tries = packet.flying + 1, packet.tries + 1
-            if len(shares) == MOST_SHARES or runs == MOST_RUNS - 3:  # long runs are split
+            # Long runs are split, for which three are left.
+            if len(shares) == MOST_SHARES or runs == (aligned.runs if aligned else MOST_RUNS - 3):
                 break
+        if aligned and shares:
+            chosen, shares = _lined_up(chosen, shares, whole // aligned.slots, whole)
         code, total, sent = self._coder.code, sum(share.weight for share in shares), []
         bits, z, columns = grant.bits, code.lifting_size, code.columns
         for packet, share in zip(chosen, shares, strict=True):
@@ -105,12 +109,17 @@ class HarqSender:
         bodies = {packet.number & 0xFFFF: packet.body for packet in chosen}
         return tuple(shares), bodies, sum(packet.tries > 1 for packet in chosen)
 
-    def _fill(self, grant: Grant, cells: int, fresh: Fresh) -> Iterator[tuple[_Packet, float]]:
-        """Packets with their cells: repeats, then new ones. The last may get only a part."""
+    def _fill(
+        self, grant: Grant, cells: int, fresh: Fresh, slot: float | None
+    ) -> Iterator[tuple[_Packet, float]]:
+        """Packets with their cells: repeats, then new ones. The last may get only a part.
+
+        In an aligned frame, a new packet gets the cells of a `slot`.
+        """
         unit = PACKET_BITS / self.information(grant)  # the cells that hold a packet's information
-        first = (_ENOUGH - _DARING * min(self.scatter, 0.2)) * self.margin
-        whole = max(first * unit, PACKET_BITS / (HIGHEST_CODE_RATE * grant.bits))
-        room, slack = float(cells), 0.03 * cells  # all shares stretch or shrink by up to that
+        least = PACKET_BITS / (HIGHEST_CODE_RATE * grant.bits)
+        whole = slot or max(self._loop.first_try * unit, least)
+        room, slack = float(cells), _SLACK * (slot or cells)
         unanswered = self._unanswered(len(self.pending))
         # Those that the receiver has a part of, and then the oldest, which hold up all the others.
         lost = sorted(self._lost, key=lambda p: (not p.information, p.number), reverse=True)
@@ -121,13 +130,13 @@ class HarqSender:
                 if packet.arrived:
                     continue
                 if packet.information:
-                    lack = _ENOUGH * self.margin - packet.information
+                    lack = self._loop.enough - packet.information
                     wanted = min(
-                        max(_TOP_UP * lack, _LEAST_TOP_UP * 2**packet.misses) * unit, whole
+                        max(_TOP_UP * lack, _LEAST_TOP_UP * 2**packet.surprises) * unit, whole
                     )
             elif new := fresh():
                 packet = self.pending[new[0]] = _Packet(*new)
-            elif room > cells / 4 and (early := next(unanswered, None)):
+            elif room > _EARLY_ROOM * cells and (early := next(unanswered, None)):
                 packet = early
                 wanted = _EARLY_TOP_UP * unit
             else:
@@ -147,46 +156,35 @@ class HarqSender:
             sent = self._flying.popleft()
             age = rounds_between(sent.round, newest)
             told = 0 <= age < HISTORY
-            arrived += self._judge(sent, feedback[age] if told else None)
-            if told and sent.advised:
-                self._correct_gain(sent, feedback[age])
+            arrived += self._judge(sent, heard := feedback[age] if told else None)
+            if told and sent.granted:
+                self._loop.note_frame(heard.information / sent.predicted if heard else None)
         return arrived
 
     def _judge(self, sent: _Sent, heard: Feedback | None) -> list[int]:
-        arrived, surprise = [], []
+        arrived, outcomes = [], []
         for index, (packet, start, cells) in enumerate(sent.shares):
             packet.flying -= 1
             if packet.arrived:
                 continue
             if heard:
                 packet.information += cells * heard.information / PACKET_BITS
-                packet.arrived, excess = (
-                    bool(heard.arrived >> index & 1),
-                    packet.information - self.margin,
-                )
+                packet.arrived = bool(heard.arrived >> index & 1)
                 if packet.arrived:
                     arrived.append(packet.number)
-                    surprise.append(max(min(excess, 0), -0.1) - 0.02)
-                elif excess > 0:
+                    outcomes.append((True, packet.information))
+                elif packet.information > self._loop.margin:
                     # Wrong LLRs spoil all the later tries too, which must not count again.
-                    surprise += [min(excess, 0.1) + 0.1] * (not packet.misses)
-                    packet.misses += 1
+                    outcomes += [(False, packet.information)] * (not packet.surprises)
+                    packet.surprises += 1
             elif not packet.flying:
                 packet.start = start if packet.information else 0
-            if packet.misses >= _MISSES:
+            if packet.surprises >= _MOST_SURPRISES:
                 packet.begin_afresh()
             if not (packet.arrived or packet.flying):
                 self._lost.add(packet)
-        if surprise:
-            moved = self.margin + 0.2 * sum(surprise) / len(sent.shares)
-            self.margin = min(max(moved, _MARGINS[0]), _MARGINS[1])
+        self._loop.note_packets(outcomes, len(sent.shares))
         return arrived
-
-    def _correct_gain(self, sent: _Sent, heard: Feedback | None) -> None:
-        # A frame that was not heard may have been too weak even for its control message.
-        measured = min(heard.information / sent.foretold, 2) if heard else 0.7 * self.gain
-        self.scatter += 0.1 * (abs(measured / self.gain - 1) - self.scatter)
-        self.gain = max(self.gain + 0.1 * (measured - self.gain), 0.1)
 
     def take_holdings(self, base: int, holdings: bytes) -> int:
         """As in `Message`. Returns how many packets are newly known to have arrived."""
@@ -210,3 +208,21 @@ class HarqSender:
                 packet.arrived = False
                 if not packet.flying:
                     self._lost.add(packet)
+
+
+def _lined_up(
+    packets: list[_Packet], shares: list[Share], slot: int, total: int
+) -> tuple[list[_Packet], list[Share]]:
+    """The shares that begin a packet and have the weight `slot` go last, each into a slot of its
+    own. The others stretch or shrink to fill the rest of the `total`."""
+    pairs = sorted(zip(packets, shares, strict=True), key=lambda pair: pair[1][1:] == (0, slot))
+    packets, shares = map(list, zip(*pairs, strict=True))
+    whole = sum(share[1:] == (0, slot) for share in shares)
+    if whole * slot != total or whole < len(shares):
+        whole = min(whole, len(shares) - 1, (total - len(shares) + whole) // slot)
+        ends = [0, *itertools.accumulate(share.weight for share in shares[: len(shares) - whole])]
+        spare = total - whole * slot - (len(ends) - 1)  # beyond a weight of 1 for each
+        for n, (low, high) in enumerate(itertools.pairwise(ends)):
+            weight = 1 + spare * high // ends[-1] - spare * low // ends[-1]
+            shares[n] = shares[n]._replace(weight=weight)
+    return packets, shares

@@ -1,6 +1,6 @@
 """A node's packets on an adaptive link."""
 
-from ...phy import QAM_BITS, LinkConfig, qam
+from ...phy import QAM_BITS, LinkConfig, alternatives_of, is_aligned, qam
 from .._traffic import Traffic
 from .connection import Connection
 from .control import DATA_BYTES, Format, Message, ModeInUse, PacketFrame
@@ -21,7 +21,7 @@ class _Sender(Segmenter):
     def __init__(self, link: LinkConfig, form: Format, traffic: Traffic) -> None:
         super().__init__(traffic, DATA_BYTES, form.window)
         self.harq = HarqSender(link, form.coder)
-        self._format, self._patience, self._stuck = form, 16 + 12 * link.depth, 0
+        self._format, self._timeout_rounds, self._stuck = form, 16 + 12 * link.depth, 0
         self._credit: int | None = None
 
     def fresh(self, streams: tuple[int, int]) -> tuple[int, bytes] | None:
@@ -39,8 +39,8 @@ class _Sender(Segmenter):
         news += sum(map(harq.forget, released)) + harq.take_holdings(self.base, message.holdings)
         first = harq.pending.get(self.base)
         self._stuck = self._stuck + 1 if first and first.arrived and not released else 0
-        if self._stuck > self._patience or relayed != (self._credit is not None):
-            harq.resend(arrived=self._stuck > self._patience or not relayed)
+        if self._stuck > self._timeout_rounds or relayed != (self._credit is not None):
+            harq.resend(arrived=self._stuck > self._timeout_rounds or not relayed)
             self._stuck = 0
         self._credit = None if message.credit is None else unwrap(message.credit, self.next)
         return news
@@ -61,6 +61,7 @@ class HybridArq(Connection[_Sender]):
         self._own, self._other = Format(link, node), Format(link, 1 - node)
         self._used = dict.fromkeys(QAM_BITS, (0, 0.0))  # frames, and the sum of their code rates
         self._log, self._control_cells = FeedbackLog(), 0
+        self._aligned = any(map(is_aligned, alternatives_of(link.relay_scheme)))
         self._since_outage = 0  # frames sent
         super().__init__(link, traffic, session, self._own.window)
 
@@ -84,9 +85,13 @@ class HybridArq(Connection[_Sender]):
     def outgoing(self, number: int) -> PacketFrame:
         """The frame for round `number`."""
         sender, coder, control = self.sender, self._own.coder, self._control(number)
+        grant, information, least_bytes = self.grant, sender.harq.information(self.grant), 0
+        if aligned := self._own.alignment(grant) if self._aligned else None:
+            self._control_cells = coder.control_cells(aligned.mode)
+            information, least_bytes = grant.information, 4 * aligned.mode.control_words
         shares, packets, repeats = sender.harq.plan(
-            number, self.grant, coder.cells - self._control_cells,
-            lambda: sender.fresh((control.stream, control.acknowledges)),
+            number, grant, coder.cells - self._control_cells,
+            lambda: sender.fresh((control.stream, control.acknowledges)), aligned,
         )  # fmt: skip
         self.packets_sent += len(shares)
         self.retransmissions += repeats
@@ -94,7 +99,7 @@ class HybridArq(Connection[_Sender]):
         self._since_outage = self._since_outage + 1 if any(feedback) else 0
         holdings = self.receiver.holdings(_HOLDINGS) if self._since_outage < _AFTER_OUTAGE else b""
         message = Message(control, feedback, shares, holdings=holdings)
-        frame = self._own.frame(message, packets, self.grant, sender.harq.information(self.grant))
+        frame = self._own.frame(message, packets, grant, information, least_bytes)
         self._control_cells = coder.control_cells(frame.mode)
         if mode := self._own.in_use(frame):
             self.sending, (count, rates) = mode, self._used[mode.bits]

@@ -4,7 +4,7 @@ from collections import Counter, deque
 from fractions import Fraction
 from typing import Any
 
-from ...phy import STATIONS, Beacon, Broadcast, Header, LinkConfig, Mode, scheme_of
+from ...phy import STATIONS, Beacon, Broadcast, Header, LinkConfig, Mode
 from .._traffic import Traffic
 from ..arq.control import ModeInUse, PacketFrame
 from ..arq.hybrid import HybridArq
@@ -106,11 +106,10 @@ class NodeLink:
             self._arq.take_over(old)
         if isinstance(self._arq, HybridArq) and grant.rate:
             self._arq.grant = grant
-        if any(beacon.modes) or not beacon.adaptive:
-            self._scheme = scheme_of(link, beacon)
 
     def _take(self, reception: Reception, number: int, data: bytes | None) -> None:
         self._fade_state, self._evm = reception.fade_state, reception.evm
+        self._scheme = reception.scheme or self._scheme
         if not self._arq.finished:
             self._counts["frames_received"] += 1
             self._amplified += reception.amplified

@@ -1,8 +1,10 @@
 """From a broadcast on an adaptive link to the other node's packets."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ...phy import RELAY, A, B, Beacon, Downlink, Mode, Modem, SideInfo, Uplink, other_signal, qam
+from ...phy import RELAY, A, B, Beacon, Downlink, Mode, Modem, SideInfo, Uplink, qam
 from ..arq.control import Format, PacketFrame
 from ..arq.harq_receiver import Decoded, HarqReceiver, Recent
 
@@ -29,29 +31,30 @@ class PacketDecoder:
     def recall(self, uplink: Uplink, mode: Mode) -> tuple[np.ndarray, PacketFrame]:
         """The symbols and the packets of the node's own frame, from a recording of it."""
         coder, (y, h) = self._coder, uplink.slot(self._node)
-        llr = coder.demap(y, h, uplink.noise_vars, mode, self._node)
+        llr = coder.descramble(qam(mode.bits).demap(y, h, uplink.noise_vars), self._node)
         decoded = self._echo.decode(llr, mode)
         frame = decoded.frame if decoded else PacketFrame.of(mode, b"", {})
         return coder.symbols((llr < 0).view(np.uint8), self._node), frame
 
     def from_overlap(self, beacon: Beacon, cells: Downlink, side: SideInfo) -> Decoded | None:
-        """After a relay that mapped or amplified the two frames' symbols."""
-        other = 1 - self._node
-        own, mode = beacon.modes[self._node], beacon.modes[other]
-        if beacon.amplified:
-            self.llr = self._coder.llrs(
-                *other_signal(cells, side, qam(own.bits).points), mode, other
+        """After a relay that sent each cell on in its place."""
+        coder, receiver, candidates = self._coder, self._receiver, self._modem.candidates
+        other, scheme = 1 - self._node, candidates.on(candidates.own.scheme, cells.book)
+        # The air does not say which codewords the relay corrected. So each is first tried as if it
+        # had, and one that fails is kept with LLRs that allow for the relay's errors.
+        for trust in (True, False)[not candidates.corrects_in_place :]:
+            self.llr = coder.descramble(
+                scheme.demap(replace(cells, trust_relay=trust), side), other
             )
-        else:
-            signalling = self._modem.repertoire.for_beacon(beacon)
-            assert signalling is not None
-            self.llr = self._coder.descramble(signalling.scheme.demap(cells, side), other)
-        return self._receiver.decode(self.llr, mode)
+            if receiver.read_control(self.llr, beacon.modes[other]):
+                receiver.attempt(self.llr, coder.control_cells(beacon.modes[other]))
+        return receiver.close(beacon.modes[other])
 
     def from_router(self, beacon: Beacon, cells: Downlink) -> Decoded | None:
         """After a relay that decoded. In one slot it sends both control messages, then the XOR."""
         coder, receiver, mode = self._coder, self._receiver, beacon.modes[1 - self._node]
-        llr = self.llr = coder.demap(cells.y, cells.h, cells.noise_vars, mode, RELAY)
+        llr = qam(mode.bits).demap(cells.y, cells.h, cells.noise_vars)
+        llr = self.llr = coder.descramble(llr, RELAY)
         if self._modem.layout.downlink_slots == 2:
             return receiver.decode(llr, mode)
         sizes = [coder.control_cells(beacon.modes[node]) for node in (A, B)]

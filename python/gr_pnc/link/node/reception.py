@@ -1,13 +1,13 @@
 """Decodes a broadcast with the frame that the node sent for it."""
 
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ...maps import AMPLIFY
-from ...phy import Beacon, Broadcast, Downlink, LinkConfig, MapScheme, Mode, Modem, Offsets
+from ...phy import Beacon, Broadcast, Downlink, LinkConfig, Mode, Modem, Offsets
 from ..arq.control import PacketFrame
 from ..arq.harq_receiver import Decoded
 from .packet_decoder import PacketDecoder
@@ -24,6 +24,7 @@ class Reception:
     amplified: the share of cells that it amplified instead.
     evm: of the downlink, as in `ReceivedFrame`.
     packets: on an adaptive link, what decoded of the other's frame.
+    scheme: the one that the broadcast shows the relay to have used.
     """
 
     beacon: Beacon | None = None
@@ -36,6 +37,7 @@ class Reception:
     evm: float | None = None
     other_networks: int = 0
     packets: Decoded | None = None
+    scheme: str | None = None
 
 
 class NodeDecoder:
@@ -95,24 +97,23 @@ class NodeDecoder:
         ):
             self.cells = modem.downlink_cells(grid, broadcast, node, _NOTHING)
             packets = self.packets.from_router(beacon, self.cells)
-            return reception(frame=frames[1 - node], packets=packets), None
-        signalling = modem.repertoire.for_beacon(beacon)
-        if not (overhead and signalling) or own is None or not _as_sent(beacon, node, mode):
+            name = modem.candidates.name_in_use(beacon, None)
+            return reception(frame=frames[1 - node], packets=packets, scheme=name), None
+        scheme = modem.candidates.for_beacon(beacon) if overhead else None
+        if not (overhead and scheme) or own is None or not _as_sent(beacon, node, mode):
             return reception(), None
-        cells = modem.downlink_cells(grid, broadcast, node, own)
-        if cells.book is not signalling.scheme.book:
-            cells = replace(cells, book=signalling.scheme.book)
-        self.cells = cells
-        side = signalling.side_info(overhead)
+        side = modem.signalling.side_info(scheme, overhead)
         counts = np.bincount(side.choice.ravel() - AMPLIFY)
-        combined = (
-            isinstance(modem.link.relay_scheme, MapScheme) and modem.layout.downlink_slots == 1
-        )
+        amplified = float(counts[0] / side.choice.size)
+        if beacon.amplified and amplified < 1:  # there may be no squares for the other cells
+            return reception(), None
+        cells = self.cells = modem.downlink_cells(grid, broadcast, node, own)
+        combined = modem.scheme.table("a") and modem.layout.downlink_slots == 1
         reception = partial(
-            reception, frame=frames[1 - node],
+            reception, frame=frames[1 - node], amplified=amplified, evm=broadcast.evm,
             maps=np.flatnonzero(counts[1:]) if combined else None,
-            amplified=float(counts[0] / side.choice.size),
-            fade_state=signalling.fade_state(overhead, side), evm=broadcast.evm,
+            fade_state=modem.signalling.fade_state(overhead, side),
+            scheme=modem.candidates.name_in_use(beacon, overhead.map if amplified < 1 else AMPLIFY),
         )  # fmt: skip
         if not (mode and self.packets):
             return reception(), modem.scheme.demap(cells, side)

@@ -9,12 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...phy import RELAY, A, B, Grant, LinkConfig, Mode, Repertoire, Uplink, qam
+from ...phy import RELAY, A, B, Grant, LinkConfig, Mode, qam
 from ..arq.control import Format, Message, PacketFrame
 from ..arq.harq_receiver import Decoded, FeedbackLog, HarqReceiver
 from ..arq.harq_sender import HarqSender
 from ..arq.packets import unwrap
-from .scheduler import Advice
 
 MOST_QUEUED = 1024  # packets of each node
 _QUEUE_FRAMES = 4  # for which the credit leaves room, besides those under way
@@ -26,7 +25,7 @@ class _Direction:
 
     def __init__(self, link: LinkConfig, node: int) -> None:
         self.format = Format(link, node)
-        self.receiver, self.log = HarqReceiver(self.format), FeedbackLog()
+        self.log = FeedbackLog()
         self.message: Message | None = None
         self.age = self.control_cells = 0
         self._link = link
@@ -71,73 +70,21 @@ class _Direction:
         return self._newest + 1 + max(allowed - len(self.queue), 0)
 
 
-class Router:
-    def __init__(self, link: LinkConfig, repertoire: Repertoire) -> None:
-        self._layout, self._repertoire = link.layout, repertoire
-        self._ways = [_Direction(link, node) for node in (A, B)]
+class Queues:
+    """receivers: for the frames of A and of B."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._layout, self._ways = link.layout, [_Direction(link, node) for node in (A, B)]
+        self.receivers = [HarqReceiver(way.format) for way in self._ways]
         self._coder = self._ways[A].format.coder
 
-    def take(self, uplink: Uplink, numbers: list[int], modes: list[Mode], given: Advice) -> None:
-        """Decode the frames of these rounds. A mode without a control message only interferes."""
-        apart = uplink.slots == 2
-        frames = self._one_by_one(uplink, modes) if apart else self._together(uplink, modes, given)
+    def take(self, numbers: list[int], frames: list[Decoded | None]) -> None:
+        """What has decoded of the frames of these rounds."""
         for way, number, decoded in zip(self._ways, numbers, frames, strict=True):
             way.take(number, decoded)
         for way, back in zip(self._ways, self._ways[::-1], strict=True):
             if back.message and not back.age:
                 way.hear_feedback(back.message)
-
-    def _one_by_one(self, uplink: Uplink, modes: list[Mode]) -> list[Decoded | None]:
-        return [
-            way.receiver.decode(
-                self._coder.demap(*uplink.slot(node), uplink.noise_vars, mode, node), mode
-            )
-            if mode
-            else None
-            for node, (way, mode) in enumerate(zip(self._ways, modes, strict=True))
-        ]
-
-    def _together(self, uplink: Uplink, modes: list[Mode], given: Advice) -> list[Decoded | None]:
-        """Successive interference cancellation, packet by packet, until no more decode."""
-        coder, receivers = self._coder, [way.receiver for way in self._ways]
-        book = self._repertoire.book((modes[A].bits, modes[B].bits))
-        jointly = replace(uplink, book=book).llrs(exact=True)
-        llrs = [coder.descramble(llr, node) for node, llr in enumerate(jointly)]
-        used, unaided = [-1, -1], [0.0, 0.0]  # what was known of the other at the last attempt
-        while waiting := [n for n in (A, B) if modes[n] and _known(receivers[1 - n]) > used[n]]:
-            node = min(waiting, key=used.__getitem__)
-            receiver, mode, first = receivers[node], modes[node], used[node] < 0
-            used[node] = 0 if first else _known(receivers[1 - node])
-            if not first:
-                self._cancel(uplink, node, modes, llrs[node])
-            if receiver.read_control(llrs[node], mode):
-                receiver.attempt(llrs[node], coder.control_cells(mode))
-                unaided[node] = receiver.information if first else unaided[node]
-        if given.first is None:
-            self._share_fairly(unaided, given.grants)
-        else:  # or the node would take up the room that it was given to be safe
-            leader, most = receivers[given.first], given.grants[given.first].information
-            leader.information = min(leader.information, most)
-        return [receiver.close(mode) for receiver, mode in zip(receivers, modes, strict=True)]
-
-    def _share_fairly(self, unaided: list[float], grants: list[Grant]) -> None:
-        """The node that decoded second must not take its clean channel for a higher rate, or the
-        other would always have to be first."""
-        for node, other in ((A, B), (B, A)):
-            mine, theirs = self._ways[node].receiver, self._ways[other].receiver.message
-            whole = mine.message and _known(mine) > len(mine.message.shares)
-            if whole and theirs and theirs.shares:
-                fair = unaided[other] * grants[node].rate / grants[other].rate
-                mine.information = min(mine.information, max(unaided[node], fair))
-
-    def _cancel(self, uplink: Uplink, node: int, modes: list[Mode], llr: np.ndarray) -> None:
-        """Renew `llr` in the cells in which the other's symbols are known."""
-        coder, other = self._coder, 1 - node
-        planes, known = self._ways[other].receiver.known_planes(modes[other])
-        x = qam(modes[other].bits).points.take(coder.symbols(planes, other))
-        (y, h), (_, h_other) = uplink.slot(node), uplink.slot(other)
-        clean = coder.demap(y - h_other * x, h, uplink.noise_vars, modes[node], node)
-        np.copyto(llr, clean, where=known)
 
     def broadcast(self, numbers: list[int], down: list[Grant]) -> tuple[list[Mode], np.ndarray]:
         """The modes and the cells of the payload. `down` is for the packets of A and of B."""
@@ -172,8 +119,3 @@ class Router:
         readers = (A, B) if shared else (node,)
         information = min(self._ways[n].sender.information(down[n]) for n in readers)
         return message, way.format.frame(message, packets, down[node], information)
-
-
-def _known(receiver: HarqReceiver) -> int:
-    """How many of the open frame's codewords have decoded."""
-    return 1 + len(receiver.packets) if receiver.message else 0

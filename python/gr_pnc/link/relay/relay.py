@@ -1,5 +1,6 @@
-"""What the relay says in each beacon, and when it sends it."""
+"""The relay: what it broadcasts in answer to each uplink, and when."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,36 +11,52 @@ from ...phy import (
     A,
     B,
     Beacon,
+    Grant,
     Header,
     LinkConfig,
+    Mode,
     Modem,
     Overhead,
     Report,
+    Scheme,
     UplinkEstimate,
+    keeps_queues,
 )
 from ..timing.listening import Slot, report
 from ..timing.streams import Timeline, TransmitRequest
-from .adaptive import AdaptiveRelay
+from .frames import AdaptiveFrame
+from .queues import Queues
+from .scheduler import Scheduler
 
-_PATIENCE = 8  # rounds without a node, after which the relay holds the link
+TIMEOUT_ROUNDS = 8  # without a node, after which the relay holds the link
 
 
-class RelaySchedule:
-    """Answers the uplink of each round with the broadcast `depth` rounds later."""
+class Relay:
+    """Answers the uplink of each round with the broadcast `depth` rounds later.
+
+    scheme: the name of the one that made the last broadcast, or that was set since.
+    """
 
     def __init__(self, link: LinkConfig) -> None:
         self._link, self._layout = link, link.layout
-        self.modem = Modem(link)
-        self.adaptive = AdaptiveRelay(link) if link.adaptive else None
+        self.modem, self.scheme = Modem(link), str(link.relay_scheme)
+        self._scheduler = Scheduler(self.modem) if link.adaptive else None
+        self._queues: Queues | None = None  # while the scheme decodes adaptive frames
+        self._modulations = [0, 0]  # in each node's last header
         self._reports: list[Report | None] = [None, None]
         self._sent, self._reported = self._reports.copy(), B
         # Radios that time their bursts need no probes, so they get time for a first frame.
-        self._last_heard = 2 * [-2 * _PATIENCE if link.streaming else link.depth]
+        self._last_heard = 2 * [-2 * TIMEOUT_ROUNDS if link.streaming else link.depth]
         self._slot, self._hold = Slot(-1, delay=None), link.streaming
         self._estimate: UplinkEstimate | None = None  # the last
         self._headers: list[Header | None] = [None, None]
         self._frames = self._joins = self._slips = 0
         self._fade_state: complex | None = None
+
+    def set_scheme(self, scheme: Scheme) -> None:
+        """Go on with another scheme of the same air name. Any thread may call this."""
+        self.modem.set_scheme(scheme)
+        self.scheme = str(scheme)
 
     def timeline(self) -> Timeline:
         """With the first beacons, which answer nothing."""
@@ -66,9 +83,9 @@ class RelaySchedule:
                 self._headers[node] = estimate.headers[node]
             if heard:
                 self._reports[node], self._last_heard[node] = heard, slot.round
-            elif slot.round - self._last_heard[node] > _PATIENCE:
+            elif slot.round - self._last_heard[node] > TIMEOUT_ROUNDS:
                 self._reports[node] = self._headers[node] = None
-        hold = slot.round - min(self._last_heard) > _PATIENCE and not self._layout.flat
+        hold = slot.round - min(self._last_heard) > TIMEOUT_ROUNDS and not self._layout.flat
         self._joins += self._hold and not hold
         self._hold = hold
 
@@ -84,9 +101,10 @@ class RelaySchedule:
             number % ROUNDS, hold, report_a=report_a, report_b=report_b,
             overhead_coding=self._layout.overhead_coding,
         )  # fmt: skip
-        if self.adaptive:
-            beacon = self.adaptive.advise(beacon, estimate)
-        payload = self._relay(beacon, grid, estimate, overhead) if estimate else None
+        if self._scheduler:
+            beacon = self._scheduler.grant(beacon, estimate)
+        full = estimate and estimate.full
+        payload = self._relay(beacon, grid, estimate, overhead) if estimate and full else None
         if estimate is None or payload is None:
             return self._request(number, False), self.modem.relay_grid(beacon)
         self._frames += 1
@@ -99,12 +117,44 @@ class RelaySchedule:
     def _relay(
         self, beacon: Beacon, grid: np.ndarray, estimate: UplinkEstimate, overhead: Overhead | None
     ) -> np.ndarray | None:
+        """The broadcast; None if the two frames are not of one kind, or no scheme suits them."""
+        modem, scheduler, beacon = self.modem, self._scheduler, estimate.answered_by(beacon)
+        uplink = modem.uplink_cells(grid, estimate)
         if overhead:
-            cells = self.modem.uplink_cells(grid, estimate)
-            return self.modem.relay_grid(estimate.answered_by(beacon), cells, overhead)
-        return (
-            self.adaptive.relay(beacon, grid, estimate) if self.adaptive and estimate.full else None
-        )
+            self.scheme = overhead.scheme or self.scheme
+            return modem.relay_grid(beacon, uplink, overhead)
+        if not scheduler or any(h and h.full and not h.mode for h in estimate.headers):
+            return None
+        modes = [self._mode(node, header) for node, header in enumerate(estimate.headers)]
+        beacon = replace(beacon, mode_a=modes[A], mode_b=modes[B])
+        if not (scheduler.latest and (planned := scheduler.for_frames(beacon))):
+            return None
+        (scheme, granted), frames = planned, []
+        self.scheme, uplink = str(scheme.scheme), replace(uplink, book=scheme.book)
+        # After a scheme that does not decode, the nodes send all again.
+        self._queues = queues = (self._queues or Queues(self._link)) if scheme.decoder else None
+        for node, receiver in enumerate(queues.receivers if queues else ()):
+            grant = Grant.of(*granted.up[node])
+            frames.append(AdaptiveFrame(scheme.book, node, modes[node], grant, receiver))
+        if queues and keeps_queues(scheme.scheme):
+            numbers, recovered = [beacon.frame_a, beacon.frame_b], scheme.decode(uplink, frames)
+            queues.take(numbers, [frame.close(frame in recovered) for frame in frames])
+            modes, cells = queues.broadcast(numbers, [Grant.of(*r) for r in scheduler.latest.down])
+            beacon = replace(beacon, decoded=True, mode_a=modes[A], mode_b=modes[B])
+            return modem.broadcast_grid(beacon, cells) if any(modes) else None
+        coding, amplified = scheduler.overhead_coding, scheme.scheme.amplifies
+        beacon = replace(beacon, overhead_coding=coding, amplified=amplified)
+        overhead = modem.signalling.select(scheme, estimate, coding)
+        broadcast = modem.forward(beacon, scheme, uplink, overhead, frames)
+        for frame in frames:
+            frame.close(False)
+        return broadcast
+
+    def _mode(self, node: int, header: Header | None) -> Mode:
+        """A frame whose header failed most likely has the modulation of the one before."""
+        if header:
+            self._modulations[node] = header.mode.modulation
+        return header.mode if header else Mode(self._modulations[node])
 
     def _request(self, number: int, full: bool) -> TransmitRequest:
         layout = self._layout
@@ -126,7 +176,7 @@ class RelaySchedule:
             "foreign_frames": sum(counts.foreign for counts in counted),
             "other_network_frames": sum(counts.other_networks for counts in counted),
             "stalled": self._reason(),
-            "scheme": str((self.adaptive and self.adaptive.scheme) or link.relay_scheme),
+            "scheme": self.scheme,
             "delay_samples": slot.delay,
             "fade_state": None if z is None else [z.real, z.imag],
         }

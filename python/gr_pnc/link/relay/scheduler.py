@@ -1,106 +1,96 @@
-"""Which scheme and which modulations will carry most, on the hops as they have lately been."""
+"""When an adaptive relay chooses its scheme and rates again, and what it has granted."""
 
-import math
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
-from ...phy import QAM_BITS, A, B, Grant, Hops, Repertoire, Scheme, qam, simulated_information
+from ...phy import (
+    ROUNDS,
+    UNKNOWN_SNR_DB,
+    Beacon,
+    ChannelHistory,
+    CheckedScheme,
+    Grant,
+    Modem,
+    Schedule,
+    UplinkEstimate,
+    select_mcs,
+)
+from ..arq.harq_receiver import Recent
 
-_FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
-_PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
-_LOYALTY = 1.05  # to the scheme in use, since a change costs some repeats
-# For the node that is decoded first and for the other: the share of its mean information that is
-# granted. The first must decode in weak frames too.
-_ORDERED_SHARES = 0.68, 0.95
-# Their bits in a symbol, and the measured goodput for each bit granted, over that of other advice.
-_ORDERED_BITS = {(2, 4): 1.06, (2, 6): 0.97}
-
-Bits = tuple[int, int]
-Table = list[dict[int, Grant]]  # for the packets of A and of B, a grant for each size of symbol
-
-
-@dataclass(frozen=True, eq=False)
-class Advice:
-    """grants: for A and for B. down: for the relay's own frames of their packets, if it decodes.
-
-    first: a node whose rate is so low that the relay can nearly always decode and cancel it.
-    """
-
-    scheme: Scheme
-    grants: list[Grant]
-    down: list[Grant]
-    first: int | None = None
+_HISTORY_FRAMES = 12  # enough to average over the fading, and half a second at 1 MS/s
+_SELECT_EVERY = 3  # frames, since a prediction takes about as long as relaying one
+# So many frames in a row, all so far beyond the earlier ones, are a step in the SNR and not fading.
+_STEP_FRAMES, _STEP_DB = 2, 5.0
+_OVERHEAD_SNRS_DB = (13, 21)  # of the weaker downlink, from which each denser coding is safe
 
 
-def advise(repertoire: Repertoire, hops: Hops, last: Advice | None) -> Advice:
-    """Of the repertoire's schemes, the one whose two rates have the greatest product."""
-    up, down = _table(hops.up), _table(hops.down[::-1])
-    best, most = None, -1.0
-    for scheme in repertoire.schemes:
-        onward = _together(down) if scheme.downlink_slots == 1 else _apart(down)
-        limit = onward if scheme.decodes else _apart(down)
-        favour = _LOYALTY if last and scheme is last.scheme else 1.0
-        if not repertoire.simulates(scheme):
-            grants = _apart(_table(hops.amplified) if scheme.amplifies else up)
-            if (worth := favour * _worth(grants, limit)) > most:
-                best, most = Advice(scheme, grants, onward), worth
-            continue
-        # A simulation is spared where each uplink alone would not carry enough to win.
-        bounds = {(a, b): _worth([up[A][a], up[B][b]], limit) for a, b in repertoire.pairs(scheme)}
-        for pair in sorted(bounds, key=bounds.__getitem__, reverse=True):
-            if favour * bounds[pair] > most:
-                rates = simulated_information(repertoire.on_pair(scheme, pair), hops)
-                grants = [Grant.of(bits, rate) for bits, rate in zip(pair, rates, strict=True)]
-                if (worth := favour * _worth(grants, limit)) > most:
-                    best, most = Advice(scheme, grants, onward), worth
-        first = B if last and last.first == A else A
-        for bits, efficiency in _ORDERED_BITS.items() if scheme.decodes else ():
-            if favour * _worth(_mean(up, bits), limit) <= most:
-                continue
-            turns = [_in_order(repertoire, scheme, hops, node, bits) for node in (A, B)]
-            table = [{each[node].bits: each[node] for each in turns} for node in (A, B)]
-            if (worth := favour * efficiency * _worth(_mean(table, bits), limit)) > most:
-                best, most = Advice(scheme, turns[first], onward, first), worth
-    assert best is not None
-    return best
+class Scheduler:
+    """latest: the last choice, or None before the first."""
 
+    def __init__(self, modem: Modem) -> None:
+        self.latest: Schedule | None = None
+        self._modem, self._link, self._candidates = modem, modem.link, modem.candidates
+        self._history = deque[tuple[ChannelHistory, float]](maxlen=_HISTORY_FRAMES)  # with its dB
+        self._granted = Recent[Schedule](8 * self._link.depth)  # for each round of the nodes
+        self._frames = 0
+        self._adaptive: list[bool | None] = [None, None]
+        self._down_db: list[float] = [UNKNOWN_SNR_DB] * 2
 
-def _in_order(
-    repertoire: Repertoire, scheme: Scheme, hops: Hops, first: int, bits: Bits
-) -> list[Grant]:
-    """A corner of the multiple-access channel's rate region. The two corners take turns."""
-    pair = bits if first == A else bits[::-1]
-    rates = simulated_information(repertoire.on_pair(scheme, pair), hops, first)
-    rates *= _ORDERED_SHARES if first == A else _ORDERED_SHARES[::-1]
-    return [*map(Grant.of, pair, rates)]
+    @property
+    def overhead_coding(self) -> int:
+        return sum(min(self._down_db) >= db for db in _OVERHEAD_SNRS_DB)
 
+    def grant(self, beacon: Beacon, estimate: UplinkEstimate | None) -> Beacon:
+        """`beacon` with the grants, which hold for the frames of `depth` rounds later."""
+        if self._candidates is not self._modem.candidates:
+            self._candidates, self.latest = self._modem.candidates, None
+        for node, header in enumerate(estimate.headers if estimate else ()):
+            if header:
+                self._adaptive[node], self._down_db[node] = header.adaptive, header.snr_db
+        if False in self._adaptive:
+            return beacon
+        if estimate and estimate.full and all(self._adaptive):
+            self._learn(ChannelHistory.of(self._link.layout, estimate, self._down_db))
+        if self.latest is None:
+            return replace(beacon, adaptive=True)
+        self._granted.put((beacon.round + self._link.depth) % ROUNDS, self.latest)
+        grant_a, grant_b = (Grant.of(*rate) for rate in self.latest.up)
+        return replace(beacon, adaptive=True, grant_a=grant_a, grant_b=grant_b)
 
-def _mean(table: Table, bits: Bits) -> list[Grant]:
-    """Of each node's grants as the first and as the second."""
-    means = (sum(grants[each].information for each in bits) / 2 for grants in table)
-    return [Grant.of(max(bits), mean) for mean in means]
+    def _learn(self, frame: ChannelHistory) -> None:
+        # The SNR after amplify-and-forward is one figure that a change on any hop moves.
+        self._history.append((frame, float(10 * np.log10(frame.amplified).mean())))
+        if self._forget_before_step() or not self.latest or not self._frames % _SELECT_EVERY:
+            hops = zip(*((each.gains, each.down) for each, _ in self._history), strict=True)
+            history = ChannelHistory(*map(np.hstack, hops))
+            self.latest = select_mcs(self._candidates, history, self.latest)
+        self._frames += 1
 
+    def _forget_before_step(self) -> bool:
+        """Whether the last frames all differ so much from the earlier ones that only they count."""
+        levels = [level for _, level in self._history]
+        before, since = levels[:-_STEP_FRAMES], levels[-_STEP_FRAMES:]
+        if len(before) < _STEP_FRAMES:
+            return False
+        stepped = max(min(before) - max(since), min(since) - max(before)) > _STEP_DB
+        for _ in before if stepped else ():
+            self._history.popleft()
+        return stepped
 
-def _table(snrs: np.ndarray) -> Table:
-    return [{bits: Grant.of(bits, qam(bits).information(snr)) for bits in QAM_BITS} for snr in snrs]
+    def for_frames(self, beacon: Beacon) -> tuple[CheckedScheme, Schedule] | None:
+        """The scheme for the frames that `beacon` names, and what was granted for them.
 
-
-def _useful(grant: Grant) -> float:
-    return min(grant.information, _FULLEST * grant.bits) * _PER_BIT**grant.bits
-
-
-def _apart(table: Table) -> list[Grant]:
-    return [max(grants.values(), key=_useful) for grants in table]
-
-
-def _together(table: Table) -> list[Grant]:
-    """With one modulation for both."""
-    pairs = ([table[A][bits], table[B][bits]] for bits in QAM_BITS)
-    return max(pairs, key=lambda grants: _worth(grants, grants))
-
-
-def _worth(first: list[Grant], second: list[Grant]) -> float:
-    """The geometric mean of the two directions' rates over two hops."""
-    rates = (min(_useful(one), _useful(two)) for one, two in zip(first, second, strict=True))
-    return math.sqrt(math.prod(rates))
+        A node that missed its grant may need another scheme, or have a modulation that none takes.
+        """
+        if self.latest is None:
+            return None
+        granted = self._granted.get(beacon.frame_a, self.latest)
+        candidates = sorted(self._candidates.adaptive, key=lambda c: c is not granted.candidate)
+        for candidate in candidates:
+            for (scheme,), _ in candidate.options:
+                if (scheme.book.bits_a, scheme.book.bits_b) == beacon.bits:
+                    turn = granted.scheme if candidate is granted.candidate else scheme
+                    return self._candidates.on(turn.scheme, scheme.book), granted
+        return None

@@ -38,9 +38,9 @@ Tick = TypeVar("Tick")
 class Listener(BurstReceiver, ABC, Generic[Tick]):
     """`_steps` yields either the count that it waits for, or a tick with its grid or None."""
 
-    def __init__(self, link: LinkConfig) -> None:
+    def __init__(self, link: LinkConfig, modem: Modem | None = None) -> None:
         super().__init__(link)
-        self.link, self.layout, self.modem = link, link.layout, Modem(link)
+        self.link, self.layout, self.modem = link, link.layout, modem or Modem(link)
         self._flat = FlatSearch(link, self.heard) if link.layout.flat else None
         self._awaited, self._running = 0, self._steps()
 
@@ -178,8 +178,8 @@ def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Rep
 
 
 class UplinkListener(Listener[Slot]):
-    def __init__(self, link: LinkConfig) -> None:
-        super().__init__(link)
+    def __init__(self, link: LinkConfig, modem: Modem | None = None) -> None:
+        super().__init__(link, modem)
         self._delay = None if link.streaming else 0
 
     def _steps(self) -> Iterator[int | tuple[Slot, np.ndarray | None]]:

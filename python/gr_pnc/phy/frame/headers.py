@@ -3,19 +3,20 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from ..._jit import FAST, brief_kernel
 from .._arrays import for_kernel
-from .._config import LinkConfig
 from ..fec import Convolutional
-from ..payload.fixed import interleave
 from . import fields as _fields
 from .fields import clipped, signed
 from .formats import Fields
-from .layout import A, B, FieldCoding, Layout, name_number, sequence
+from .layout import A, B, FieldCoding, Layout, interleave, name_number, sequence
+
+if TYPE_CHECKING:
+    from .._config import LinkConfig
 
 Record = TypeVar("Record")
 
@@ -49,7 +50,7 @@ class Mode:
 @dataclass(frozen=True)
 class Grant:
     """The `Mode.modulation` that a node is to use, and the mutual information that the relay
-    expects for it, in 1/32 bits a cell. A rate of 0 means that the relay has no advice yet."""
+    expects for it, in 1/32 bits a cell. A rate of 0 means that the relay has no prediction yet."""
 
     modulation: int = 0
     rate: int = 0
@@ -137,6 +138,10 @@ class Beacon:
     def modes(self) -> tuple[Mode, Mode]:
         return self.mode_a, self.mode_b
 
+    @property
+    def bits(self) -> tuple[int, int]:
+        return self.mode_a.bits, self.mode_b.bits
+
 
 class CodedField:
     """Numbers under a CRC and the code, repeated to fill some rows of a grid.
@@ -216,7 +221,7 @@ class Headers:
     other_networks: how many of them named another network.
     """
 
-    def __init__(self, link: LinkConfig) -> None:
+    def __init__(self, link: "LinkConfig") -> None:
         layout = self._layout = link.layout
         self.foreign = self.other_networks = 0
         network = name_number(f"network {link.network}", link.air_format.mark.get("network", 1))

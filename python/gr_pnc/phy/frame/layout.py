@@ -1,6 +1,7 @@
 """Where everything is in a frame. A frame is a grid [symbol, subcarrier]: a row is a symbol."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -20,6 +21,8 @@ STATIONS = ("a", "b", "relay")
 TRAINING_SIGNS = (1, 1, -1)
 # Code rate and bits in a cell for the overhead bits, from the most robust on.
 OVERHEAD_CODINGS = (("1/2", 1), ("1/2", 2), ("3/4", 2))
+
+_GOLDEN_STEP = 0.382  # of all cells: steps of the golden section never come back close by
 
 RowIndex = slice | np.ndarray
 
@@ -47,6 +50,17 @@ def sequence(name: str, count: int) -> np.ndarray:
 def name_number(name: str, bits: int) -> int:
     """The first `bits` of `sequence(name)`, as a number."""
     return int("".join(map(str, sequence(name, bits))), 2)
+
+
+def interleave(cells: int, bits: int, subcarriers: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cell, and the bit of its label, for each code bit. Neighbours land far apart."""
+    step = int(_GOLDEN_STEP * (cells // subcarriers)) * subcarriers + int(
+        _GOLDEN_STEP * subcarriers
+    )
+    while math.gcd(step, cells) != 1:
+        step += 1
+    turn, index = np.divmod(np.arange(cells * bits), cells)
+    return index * step % cells, (index + turn) % bits
 
 
 def qpsk(bits: np.ndarray) -> np.ndarray:

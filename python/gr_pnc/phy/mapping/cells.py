@@ -3,7 +3,7 @@
 Arrays are [symbol, subcarrier]. One that is the same for every symbol may have a single row.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...maps import Codebook
 from .._arrays import for_kernel
 from .joint_demapper import joint_llrs
 from .llrs import bit_llrs
+from .qam import square_qam
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,12 @@ class Uplink:
         """
         cells = self.y, self.h_a, self.h_b, self.noise_vars
         return self._own_slots(*joint_llrs(self.book, *cells, exact=exact))
+
+    def llrs_alone(self, node: int) -> np.ndarray:
+        """Return the max-log LLRs of node 0 (A) or 1 (B) where the other is silent: in a slot of
+        its own, or after `without`. This is much quicker than `llrs`."""
+        shape = square_qam(self.book, node)
+        return shape.demap(*self.slot(node), self.noise_vars) if shape else self.llrs()[node]
 
     def slot(self, node: int) -> tuple[np.ndarray, np.ndarray]:
         """Return y and the gains of node 0 (A) or 1 (B), in the slot in which that node sent."""
@@ -206,13 +213,3 @@ def uplink_of(
         gains[0, 0], gains[1, 1] = h_a, h_b
         h_a, h_b = gains.reshape(2, *y.shape)
     return Uplink(book, y, h_a, h_b, noise, slots)
-
-
-def noiseless_uplink(
-    book: Codebook, sent: list[np.ndarray], h_a: np.ndarray, h_b: np.ndarray,
-    noise_vars: np.ndarray, slots: int,
-) -> Uplink:  # fmt: skip
-    """For the symbols `sent` by A and by B, with one gain for each column."""
-    x_a, x_b = (np.tile(x, (slots, 1)) for x in (book.points_a[sent[0]], book.points_b[sent[1]]))
-    uplink = uplink_of(book, x_a, h_a[None], h_b[None], noise_vars, slots)
-    return replace(uplink, y=(uplink.h_a * x_a + uplink.h_b * x_b).astype(np.complex64))

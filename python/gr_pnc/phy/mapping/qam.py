@@ -1,23 +1,20 @@
-"""Square QAM of any order without a codebook: its soft demapper, and the information it carries.
+"""Square QAM of any order without a codebook: its soft demapper.
 
 LLRs here are [plane, cell]. The planes are a label's bits from the most reliable to the least:
 the signs of I and of Q, then the next bit of each, and so on.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from ..._jit import FAST, kernel
+from ...maps import Codebook
 from ...maps.theory import constellation
 from .._arrays import for_kernel
 
 QAM_BITS = (2, 4, 6, 8)
-_TABLE_DB = np.arange(-20.0, 45.0)
-_STEPS = 8  # of the table of information, for each nat of an LLR
-_LLRS = (np.arange(16 * _STEPS) + 0.5) / _STEPS
-_INFORMATION = 1 - (np.logaddexp(0, -_LLRS) + _LLRS / (1 + np.exp(_LLRS))) / np.log(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +47,11 @@ class Qam:
         """The same as [..., bit], in the order of a label's bits."""
         return _by_cell(self.llrs(x.ravel(), snr.ravel()), self.planes).reshape(*x.shape, -1)
 
-    def information(self, snr: np.ndarray) -> float:
-        """The mean mutual information of bit-interleaved coding, in bits a cell, at these SNRs."""
-        db = 10 * np.log10(snr + 1e-9)
-        return float(np.interp(db, _TABLE_DB, _information_table(self.bits)).mean())
+    def demap(self, y: np.ndarray, h: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """`label_llrs` of y = h x + noise, whose variance is `noise`."""
+        with np.errstate(all="ignore"):
+            snr = (h.real**2 + h.imag**2) / noise
+            return self.label_llrs(y / h, np.broadcast_to(snr, y.shape))
 
 
 @cache
@@ -63,42 +61,25 @@ def qam(bits: int) -> Qam:
     return Qam(bits, shape.points.astype(np.complex64), shape.labels, planes)
 
 
-def square_qam(points: np.ndarray, labels: np.ndarray) -> Qam | None:
-    """The `Qam` that has these points and labels, if there is one."""
+def alphabet(book: Codebook, node: int) -> tuple[np.ndarray, np.ndarray]:
+    """The points of node 0 (A) or 1 (B), and their labels."""
+    return (book.points_b, book.labels_b) if node else (book.points_a, book.labels_a)
+
+
+def label_bits(labels: np.ndarray, count: int) -> np.ndarray:
+    """[..., bit], from the most significant on."""
+    return (labels[..., None] >> np.arange(count)[::-1] & 1).astype(np.uint8)
+
+
+@lru_cache(maxsize=64)
+def square_qam(book: Codebook, node: int) -> Qam | None:
+    """The `Qam` that has this node's points and labels, if there is one."""
+    points, labels = alphabet(book, node)
     if (bits := len(points).bit_length() - 1) not in QAM_BITS:
         return None
     shape = qam(bits)
     same = np.array_equal(labels, shape.labels) and np.allclose(points, shape.points, atol=1e-6)
     return shape if same else None
-
-
-def llr_information(llr: np.ndarray) -> float:
-    """The bits that true LLRs carry in all. It needs no knowledge of what was sent."""
-    return _summed(llr.ravel(), _INFORMATION)
-
-
-def span_information(llr: np.ndarray, edges: list[int]) -> list[float]:
-    """`llr_information` of the cells from each of `edges` to the next, in LLRs [plane, cell]."""
-    return _span_sums(for_kernel(llr, np.float32), np.array(edges), _INFORMATION).tolist()
-
-
-def mutual_information(llr: np.ndarray, bits: np.ndarray) -> np.ndarray:
-    """What each LLR tells a decoder that believes it, of the bit that was sent."""
-    return 1 - np.logaddexp(0, np.where(bits, llr, -llr)) / np.log(2)
-
-
-@cache
-def _information_table(bits: int) -> np.ndarray:
-    """By Gauss-Hermite quadrature over the noise, on the diagonal, where I and Q are alike."""
-    shape, side = qam(bits), 1 << bits // 2
-    diagonal = np.arange(side) * (side + 1)
-    sent = shape.labels[diagonal] >> (bits - 1 - shape.planes)[:, None] & 1
-    nodes, weights = np.polynomial.hermite.hermgauss(24)
-    snr = 10 ** (_TABLE_DB[:, None, None] / 10)
-    x = shape.points[diagonal, None] + (1 + 1j) * nodes / np.sqrt(snr)
-    llr = shape.llrs(x.ravel(), np.broadcast_to(snr, x.shape).ravel()).reshape(bits, *x.shape)
-    each = mutual_information(llr, sent[:, None, :, None])
-    return np.maximum(each.sum(axis=0).mean(axis=1) @ weights / weights.sum(), 0)
 
 
 @kernel(fastmath=FAST)
@@ -126,23 +107,3 @@ def _by_cell(llr: np.ndarray, planes: np.ndarray) -> np.ndarray:
         for n in range(len(out)):
             out[n, of_i], out[n, of_q] = llr[plane, n], llr[plane + 1, n]
     return out
-
-
-@kernel(fastmath=FAST)
-def _span_sums(llr: np.ndarray, edges: np.ndarray, table: np.ndarray) -> np.ndarray:
-    sums = np.zeros(edges.size - 1)
-    for plane in range(len(llr)):
-        for n in range(sums.size):
-            sums[n] += _summed(llr[plane, edges[n] : edges[n + 1]], table)
-    return sums
-
-
-@kernel(fastmath=FAST)
-def _summed(llr: np.ndarray, table: np.ndarray) -> float:
-    total, last, entries = 0.0, np.float32(table.size - 1), np.empty(llr.size, np.uint8)
-    for n in range(llr.size):
-        step = abs(llr[n]) * np.float32(_STEPS) if llr[n] == llr[n] else np.float32(0)
-        entries[n] = np.int32(step if step < last else last)
-    for n in range(llr.size):
-        total += table[entries[n]]
-    return total

@@ -1,6 +1,6 @@
 """From a node's bytes to its symbols and back: scrambling, the code, interleaving and labels."""
 
-import math
+import copy
 
 import numpy as np
 
@@ -9,17 +9,10 @@ from ..._jit import kernel
 from .._arrays import byte_array, for_kernel
 from .._config import LinkConfig
 from ..fec.convolutional import Convolutional, interleaved_decoder
-from ..frame.layout import STATIONS, sequence
-from ..schemes.interface.checked import CheckedCode
-
-
-def interleave(cells: int, bits: int, subcarriers: int) -> tuple[np.ndarray, np.ndarray]:
-    """The cell, and the bit of its label, for each code bit. Neighbours land far apart."""
-    step = int(0.382 * (cells // subcarriers)) * subcarriers + int(0.382 * subcarriers)
-    while math.gcd(step, cells) != 1:
-        step += 1
-    turn, index = np.divmod(np.arange(cells * bits), cells)
-    return index * step % cells, (index + turn) % bits
+from ..frame.layout import STATIONS, interleave, sequence
+from ..mapping.qam import alphabet
+from .checked_code import CheckedCode
+from .codewords import Codeword, Frame
 
 
 class Payload:
@@ -27,28 +20,24 @@ class Payload:
 
     def __init__(self, link: LinkConfig, node: int) -> None:
         layout, book, code = link.layout, link.book, link.channel_code
-        rows, subcarriers, bits = self._shape = (
-            layout.symbols,
-            layout.subcarriers,
-            layout.bits[node],
-        )
+        rows, subcarriers, bits = self._shape = link.symbols, link.carriers, layout.bits[node]
         room = rows * subcarriers * bits
         self._code = CheckedCode(code, room)
         self.size = self._code.message_bits // 8
-        self._labels = (book.labels_a, book.labels_b)[node]
-        self._point_of_label = np.argsort(self._labels).astype(np.uint8)
+        self._book, self._xor = book, dict[Payload, Payload]()
+        self._point_of_label = np.argsort(alphabet(book, node)[1]).astype(np.uint8)
         if code.corrects_errors:
             cell, bit = interleave(rows * subcarriers, bits, subcarriers)
         else:  # subcarrier by subcarrier, so that one faded subcarrier spoils one packet, not all
             subcarrier, row, bit = np.indices((subcarriers, rows, bits)).reshape(3, -1)
             cell = row * subcarriers + subcarrier
-        self._llr_order = (cell * bits + bit)[: self._code.length].astype(np.uint32)
-        self._label_order = np.argsort(cell * bits + bit).astype(np.uint32).reshape(-1, bits)
+        self._places = cell * bits + bit
+        self._llr_order = self._places[: self._code.length].astype(np.uint32)
+        self._label_order = np.argsort(self._places).astype(np.uint32).reshape(-1, bits)
 
         # The convolutional code is scrambled before coding, and any other after it.
-        self._scrambler = sequence(f"scrambler {STATIONS[node]}", room)
-        self._before = self._scrambler[: self._code.message_bits].copy()
-        self._after = self._scrambler.copy()
+        self._after = sequence(f"scrambler {STATIONS[node]}", room)
+        self._before = self._after[: self._code.message_bits].copy()
         self._scrambles_first = isinstance(code, Convolutional)
         if self._scrambles_first:
             self._after[: self._code.length] = self._code.encode(self._before)
@@ -59,10 +48,7 @@ class Payload:
 
     def symbols(self, data: bytes | np.ndarray) -> np.ndarray:
         """The index of the point in each cell [symbol, subcarrier], for `size` bytes."""
-        bits = self._after.copy()
-        bits[: self._code.length] ^= self._code.encode(
-            np.unpackbits(byte_array("data", data, self.size), count=self._code.message_bits)
-        )
+        bits = self._encode(self._unpacked(byte_array("data", data, self.size))) ^ self._after
         return _mapped(bits, self._label_order, self._point_of_label).reshape(self._shape[:2])
 
     def code_llrs(self, llr: np.ndarray) -> np.ndarray:
@@ -88,10 +74,37 @@ class Payload:
         """The likeliest point in each cell, before the code has corrected anything."""
         return self._point_of_label[(llr < 0) @ (1 << np.arange(llr.shape[2])[::-1])]
 
-    def doubt(self, llr: np.ndarray, symbols: np.ndarray) -> float:
-        """The share of the LLRs' weight that speaks against these symbols."""
-        bits = self._labels[symbols][..., None] >> np.arange(llr.shape[2])[::-1] & 1
-        return float(np.abs(llr)[(llr < 0) != bits].sum() / (np.abs(llr).sum() + 1e-30))
+    def __xor__(self, other: "Payload") -> "Payload":
+        """The payload of the XOR of both nodes' bytes, which has the XOR of their labels."""
+        if other not in self._xor:
+            self._code.check_linear()
+            both = self._xor[other] = copy.copy(self)
+            both._before, both._after = self._before ^ other._before, self._after ^ other._after
+            both._signs = self._signs * other._signs
+        return self._xor[other]
+
+    def _unpacked(self, data: np.ndarray) -> np.ndarray:
+        return np.unpackbits(data, count=self._code.message_bits)
+
+    def _encode(self, message: np.ndarray) -> np.ndarray:
+        """With zeros in the places that the code leaves over."""
+        bits = np.zeros_like(self._after)
+        bits[: self._code.length] = self._code.encode(message)
+        return bits
+
+
+class FixedFrame(Frame):
+    """A frame in the link's fixed settings, which is one codeword."""
+
+    def __init__(self, payload: Payload, node: int | None) -> None:
+        super().__init__(payload._book, node, payload._shape[:2])
+        self._payload, coding = payload, (payload._places, payload._after, payload._encode)
+        word = Codeword(self, *coding, lambda llr: payload._unpacked(payload.data(llr)))
+        self._codewords.append(word)
+
+    def _combined(self, other: Frame) -> Frame:
+        assert isinstance(other, FixedFrame)
+        return FixedFrame(self._payload ^ other._payload, None)
 
 
 @kernel()

@@ -5,6 +5,7 @@ codeword takes a span of them. Its first bits go into the span's most reliable p
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -12,12 +13,11 @@ import numpy as np
 from ..._errors import InputError
 from ..._jit import kernel
 from .._arrays import for_kernel
-from .._config import LinkConfig
 from ..fec import LdpcBlock
 from ..frame.headers import Mode
-from ..frame.layout import STATIONS, sequence
+from ..frame.layout import STATIONS, interleave, sequence
 from ..mapping.qam import QAM_BITS, qam
-from .fixed import interleave
+from .codewords import Codeword, Frame
 
 PACKET_BYTES = 352  # base graph 1 at Z = 128, with no filler bits
 PACKET_BITS = 8 * PACKET_BYTES
@@ -28,12 +28,13 @@ _CONTROL_RATES = 16
 class PacketCoder:
     """Bits and LLRs are [plane, cell], as `Qam` has them. An LLR above 0 means 0."""
 
-    def __init__(self, link: LinkConfig) -> None:
-        self._shape = link.symbols, link.carriers
-        self.cells = link.symbols * link.carriers
+    def __init__(self, symbols: int, subcarriers: int) -> None:
+        self.shape, self.cells = (symbols, subcarriers), symbols * subcarriers
         self.code = LdpcBlock(PACKET_BITS, HIGHEST_CODE_RATE)
-        self._order = interleave(self.cells, 1, link.carriers)[0]
-        self._place = np.argsort(self._order)
+        order = interleave(self.cells, 1, subcarriers)[0]
+        self._place = np.argsort(order)
+        # For each size of symbol: where each bit of each plane is in a demapper's LLRs.
+        self._places = {bits: order * bits + qam(bits).planes[:, None] for bits in QAM_BITS}
         self._scramblers = [
             sequence(f"packets {name}", QAM_BITS[-1] * self.cells).reshape(-1, self.cells)
             for name in STATIONS
@@ -54,11 +55,11 @@ class PacketCoder:
 
     def write_control(self, span: np.ndarray, control: np.ndarray) -> None:
         """Fill a span of `control_cells` with these bytes."""
-        coded = _control_code(control.size).encode(np.unpackbits(control), span.size)
+        coded = control_code(control.size).encode(np.unpackbits(control), span.size)
         span[:] = coded.reshape(span.shape)
 
     def read_control(self, span: np.ndarray, mode: Mode) -> np.ndarray:
-        code = _control_code(4 * mode.control_words)
+        code = control_code(4 * mode.control_words)
         code.accumulate(buffer := code.new_buffer(), span.ravel())
         return np.packbits(code.decode(buffer)[0])
 
@@ -85,35 +86,44 @@ class PacketCoder:
         if planes.shape[1] != self.cells:
             raise InputError(f"planes must have {self.cells} cells, not {planes.shape[1]}")
         bits, order = for_kernel(planes, np.uint8), (shape.planes, shape.labels, self._place)
-        return _points(bits, scrambler, *order).reshape(self._shape)
-
-    def in_order(self, values: np.ndarray) -> np.ndarray:
-        """From [symbol, subcarrier], or one row of it, to the order of the spans."""
-        whole = values if values.shape == self._shape else np.broadcast_to(values, self._shape)
-        return whole.take(self._order)
-
-    def demap(
-        self, y: np.ndarray, h: np.ndarray, noise: np.ndarray, mode: Mode, station: int
-    ) -> np.ndarray:
-        """Descrambled LLRs of y = h x + noise. The arrays are [symbol, subcarrier]."""
-        with np.errstate(all="ignore"):
-            return self.llrs(y / h, (h.real**2 + h.imag**2) / noise, mode, station)
-
-    def llrs(self, x: np.ndarray, snr: np.ndarray, mode: Mode, station: int) -> np.ndarray:
-        """The same from equalised cells and their SNRs."""
-        llr = qam(mode.bits).llrs(self.in_order(x), self.in_order(snr))
-        llr *= self._signs[station][: mode.bits]
-        return llr
+        return _points(bits, scrambler, *order).reshape(self.shape)
 
     def descramble(self, llr: np.ndarray, station: int) -> np.ndarray:
-        """The same from a scheme's LLRs [symbol, subcarrier, bit]."""
-        bits = llr.shape[2]
-        planes = np.moveaxis(llr, 2, 0).reshape(bits, -1)[qam(bits).planes]
-        return planes.take(self._order, axis=1) * self._signs[station][:bits]
+        """From a demapper's LLRs [symbol, subcarrier, bit] to those of the planes."""
+        planes = llr.take(self._places[llr.shape[2]], mode="clip")
+        planes *= self._signs[station][: len(planes)]
+        return planes
+
+    def codeword(
+        self,
+        frame: Frame,
+        span: slice,
+        code: LdpcBlock,
+        start: int = 0,
+        decoder: Callable[[np.ndarray], np.ndarray | None] | None = None,
+    ) -> Codeword:
+        """The one in these cells of `frame`. By default only its parity checks verify it."""
+        bits, nodes = frame.shape[2], (0, 1) if frame.node is None else (frame.node,)
+        scrambling = np.bitwise_xor.reduce([self._scramblers[n][:bits, span] for n in nodes])
+
+        def encode(message: np.ndarray) -> np.ndarray:
+            return code.encode(message, scrambling.size, start=start)
+
+        def decode(llr: np.ndarray) -> np.ndarray | None:
+            code.accumulate(buffer := code.new_buffer(), word.llrs(llr), start=start)
+            message, parity_holds = code.decode(buffer)
+            return message if parity_holds else None
+
+        places = self._places[bits][:, span].ravel()
+        word = Codeword(frame, places, scrambling.ravel(), encode, decoder or decode)
+        return word
+
+
+packet_coder = lru_cache(maxsize=8)(PacketCoder)
 
 
 @lru_cache(maxsize=64)
-def _control_code(size: int) -> LdpcBlock:
+def control_code(size: int) -> LdpcBlock:
     return LdpcBlock(8 * size, 1 / 5)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...maps import AMPLIFY, Codebook
-from .. import MapScheme
+from gr_pnc.maps import AMPLIFY, Codebook
+from gr_pnc.phy import ChannelHistory, MapScheme
 
 
 class Amplify(MapScheme):
@@ -17,3 +17,6 @@ class Amplify(MapScheme):
         self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
     ) -> ArrayLike:
         return AMPLIFY
+
+    def predict_information(self, book: Codebook, history: ChannelHistory) -> ArrayLike:
+        return history.information(book, history.amplified)

@@ -7,14 +7,24 @@ Under a code, it is the alternative that should carry most after decoding.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...maps import Codebook, best_map
-from .. import MapScheme
+from gr_pnc.maps import Codebook, best_map
+from gr_pnc.phy import MapScheme
+from gr_pnc.phy.schemes.latin import Latin
+
+
+class _SmallSquares(Latin):
+    """Up to 16-QAM: beyond that, amplifying carries more, and the squares take long to load."""
+
+    name = "latin"
+
+    def adaptive_modulations(self) -> list[tuple[int, int]]:
+        return [(2, 2), (2, 4), (4, 2), (4, 4)]
 
 
 class Auto(MapScheme):
     name = "auto"
     air_name = "latin"
-    alternatives = ("amplify", "df-joint", "latin")
+    alternatives = ("amplify", "df-joint", _SmallSquares)
 
     def select(
         self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray

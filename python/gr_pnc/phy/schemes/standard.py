@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...maps import Codebook
-from .. import MapScheme
+from gr_pnc.maps import Codebook
+from gr_pnc.phy import MapScheme
 
 
 class Standard(MapScheme):

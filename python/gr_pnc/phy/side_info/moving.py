@@ -21,11 +21,12 @@ from ..frame.fields import KNOT_ROWS, clipped
 from ..frame.headers import Beacon, CodedField
 from ..frame.layout import OVERHEAD_CODINGS, A, B, FieldCoding
 from ..mapping.cells import SideInfo
+from ..schemes.interface.candidates import BY_REGION, BY_SELECT
 from ..schemes.interface.checked import CheckedScheme
 from . import gain_bits
 from . import gain_polynomials as compiled
 from .region_rule import TURN_BITS, moving_region_rule
-from .static import BY_REGION, BY_SELECT, Overhead, Signalling
+from .static import Overhead, Signalling
 
 _MOST_DEGREES = 63
 _GROUPS = 48  # of subcarriers, at most, that have a noise level and an AMPLIFY flag of their own
@@ -33,12 +34,11 @@ _FLAGS = 96
 _NOISE_STEPS = np.array([1, 2, 4, 10], np.float32)  # amplitudes over the least
 _NOISE_EDGES = np.array([1.5, 3, 7])
 _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
-_UNSIGNALLED = np.zeros(0, np.int64)
 
 
 class MovingSignalling(Signalling):
-    def __init__(self, link: LinkConfig, scheme: CheckedScheme) -> None:
-        super().__init__(link, scheme)
+    def __init__(self, link: LinkConfig) -> None:
+        super().__init__(link)
         layout, rows, count = link.layout, link.layout.uplink, link.layout.subcarriers
         self._times = [rows.numbers(layout.own_payload(node, rows)) for node in (A, B)]
         self._frequencies = layout.frequencies[:count]
@@ -66,19 +66,17 @@ class MovingSignalling(Signalling):
         """How many bits fit beside their CRC."""
         return self._capacities[coding]
 
-    def select(self, estimate: UplinkEstimate, coding: int | None = None) -> Overhead:
-        layout, scheme = self._layout, self.scheme
+    def select(self, scheme: CheckedScheme, estimate: UplinkEstimate, coding: int) -> Overhead:
+        layout = self._layout
         h_a, h_b, noise = self._middle(estimate)
         overhead, flags = self._quantised(estimate, h_a, h_b, noise), np.zeros((1, 1), np.int64)
         exact, turns = self._analysed(estimate, noise)
         word = BY_SELECT
         if layout.joint and scheme.follows_regions:
-            word, flags = BY_REGION, self._amplified(estimate, exact, noise)
+            word, flags = BY_REGION, self._amplified(scheme, estimate, exact, noise)
         elif layout.joint and not (choice := scheme.select(h_a, h_b, noise)).ndim:
             word, flags = max(int(choice), 0), flags + (choice == AMPLIFY)
-        bits = np.zeros(
-            self.capacity(layout.overhead_coding if coding is None else coding), np.uint8
-        )
+        bits = np.zeros(self.capacity(coding), np.uint8)
         levels = self._noise_levels(noise, bits.size)
         gain_bits.fit(bits, layout.joint, word, flags, *turns, levels, exact)
         amplified = self._spread(flags)[layout.symbols // 2 * (len(flags) > 1)].astype(np.int64)
@@ -106,7 +104,7 @@ class MovingSignalling(Signalling):
         return exact, (clipped(delay / 256, 17) * 256, slope, angles)
 
     def _amplified(
-        self, estimate: UplinkEstimate, exact: np.ndarray, noise: np.ndarray
+        self, scheme: CheckedScheme, estimate: UplinkEstimate, exact: np.ndarray, noise: np.ndarray
     ) -> np.ndarray:
         """A flag for each block [time, frequency] of cells. Blocks are short where gains move."""
         power = (exact**2).sum(axis=(0, 3))
@@ -124,8 +122,8 @@ class MovingSignalling(Signalling):
             + 1e-30
             for channel in estimate.channels
         )
-        regions = self.scheme.book.region_map(h_b / h_a)
-        flags = self.scheme.select_region(h_a, h_b, noise[columns], regions) == AMPLIFY
+        regions = scheme.book.region_map(h_b / h_a)
+        flags = scheme.select_region(h_a, h_b, noise[columns], regions) == AMPLIFY
         return (flags if flags.any() != flags.all() else flags[:1, :1]).astype(np.int64)
 
     def _spread(self, flags: np.ndarray) -> np.ndarray:
@@ -143,7 +141,7 @@ class MovingSignalling(Signalling):
         means = np.bincount(self._groups, noise) / self._group_sizes
         return _NOISE_EDGES.searchsorted(np.sqrt(means / float(noise.min())))
 
-    def side_info(self, overhead: Overhead) -> SideInfo:
+    def side_info(self, scheme: CheckedScheme, overhead: Overhead) -> SideInfo:
         assert overhead.bits is not None
         joint, count = self._layout.joint, self._frequencies.size
         gains = gain_bits.read(
@@ -156,8 +154,9 @@ class MovingSignalling(Signalling):
         )
         octave, quarter = divmod(gains.step - gain_bits.STEP_ZERO, 4)
         unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - compiled.FRACTION_BITS))
-        plane, amplified = moving_region_rule(self.scheme.book), np.count_nonzero(flags)
-        steps = plane.steps if word == BY_REGION and amplified < flags.size else 0
+        amplified = np.count_nonzero(flags)
+        by_region = word == BY_REGION and amplified < flags.size
+        steps = moving_region_rule(scheme.book).steps if by_region else 0
         units = unit / _NOISE_STEPS.take(gains.noise.take(self._groups))
         size_a, size_b, phasor, places = compiled.polar(
             gains.coefficients, *self._whole, turns, compiled.CIRCLE, units, steps
@@ -168,9 +167,9 @@ class MovingSignalling(Signalling):
             return SideInfo(size_a, size_b, phasor, np.full((1, count), AMPLIFY, np.int32))
         choice = np.full((1, count), word, np.int32)
         if word == BY_SELECT:
-            choice = self.scheme.select_on(SideInfo(size_a, size_b, phasor, choice))
+            choice = scheme.select_on(SideInfo(size_a, size_b, phasor, choice))
         elif word == BY_REGION:
-            choice = plane(places)
+            choice = moving_region_rule(scheme.book)(places)
         if amplified:
             choice = np.where(self._spread(flags), np.int32(AMPLIFY), choice)
         return SideInfo(size_a, size_b, phasor, choice)
@@ -203,5 +202,4 @@ class MovingSignalling(Signalling):
         word = (
             int.from_bytes(np.packbits(bits[:16]).data, "big") if self._layout.joint else BY_SELECT
         )
-        none = _UNSIGNALLED
-        return self._known(Overhead(word, 0, none, none, none, none, none, bits))
+        return Overhead(word, bits=bits)

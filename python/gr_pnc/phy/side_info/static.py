@@ -2,8 +2,8 @@
 
 import cmath
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,12 +14,11 @@ from .._uplink import UplinkEstimate
 from ..frame.fields import KNOT_ROWS, SNR_BITS, SNR_STEP_DB, OverheadFormat, clipped, signed
 from ..frame.headers import Beacon, CodedField
 from ..mapping.cells import SideInfo
+from ..schemes.interface.candidates import BY_REGION, BY_SELECT
 from ..schemes.interface.checked import CheckedScheme
 from .region_rule import TURN_BITS, region_rule
 
-# In place of one choice for the whole frame:
-BY_REGION = 0xFFFF  # each cell has the codebook's square for its region
-BY_SELECT = 0xFFFE  # each cell has what the scheme's `select` gives for the signalled gains
+_empty = partial(np.zeros, 0, np.int64)
 _PHASORS = np.exp(2j * np.pi * (np.arange(4096) + 0.5) / 4096).astype(np.complex64)
 
 
@@ -36,17 +35,21 @@ class Overhead:
     bits: in air version 2 on OFDM, what is sent instead. The other fields then only describe
         the middle of the frame, for those who watch the relay.
     decoded: the relay is to decode the frames. The beacon says that.
+    scheme, alternative: the link's scheme that made the choice, and the index of the alternative
+        that it took, if any. They are not sent.
     """
 
     map: int
-    slope: int
-    magnitudes: np.ndarray
-    angles: np.ndarray
-    amplified: np.ndarray
-    snrs: np.ndarray
-    knots: np.ndarray
+    slope: int = 0
+    magnitudes: np.ndarray = field(default_factory=_empty)
+    angles: np.ndarray = field(default_factory=_empty)
+    amplified: np.ndarray = field(default_factory=_empty)
+    snrs: np.ndarray = field(default_factory=_empty)
+    knots: np.ndarray = field(default_factory=_empty)
     bits: np.ndarray | None = None
     decoded: bool = False
+    scheme: str = ""
+    alternative: int | None = None
 
     def values(self, form: OverheadFormat) -> np.ndarray:
         parts = (
@@ -69,9 +72,9 @@ class Overhead:
 class Signalling:
     """From the relay's estimates to the overhead bits, and from those to the side information."""
 
-    def __init__(self, link: LinkConfig, scheme: CheckedScheme) -> None:
+    def __init__(self, link: LinkConfig) -> None:
         layout = self._layout = link.layout
-        self._form, self.scheme = layout.format, scheme
+        self._form = layout.format
         self._middle_row = int(layout.uplink.numbers(layout.uplink.payload)[layout.symbols // 2])
 
     @cached_property
@@ -79,12 +82,12 @@ class Signalling:
         layout, rows = self._layout, self._layout.downlink
         return CodedField(layout, rows.numbers(rows.overhead), layout.overhead, self._form.fields)
 
-    def select(self, estimate: UplinkEstimate, coding: int | None = None) -> Overhead:
+    def select(self, scheme: CheckedScheme, estimate: UplinkEstimate, coding: int) -> Overhead:
         """What the relay will do with this round, in the terms in which it tells the nodes.
 
-        `coding` is the beacon's `overhead_coding`, by default the link's own.
+        `coding` is the beacon's `overhead_coding`.
         """
-        layout, scheme = self._layout, self.scheme
+        layout = self._layout
         h_a, h_b, noise = self._middle(estimate)
         overhead = self._quantised(estimate, h_a, h_b, noise)
         if not layout.joint:  # there are no bits for a choice
@@ -123,8 +126,8 @@ class Signalling:
             knots = _knots(turned, layout.symbols // 2, form.bits)
         return Overhead(BY_REGION, slope, magnitudes, angles, 0 * snrs, snrs, knots)
 
-    def side_info(self, overhead: Overhead) -> SideInfo:
-        layout, form, scheme = self._layout, self._form, self.scheme
+    def side_info(self, scheme: CheckedScheme, overhead: Overhead) -> SideInfo:
+        layout, form = self._layout, self._form
         a, b = _strengths(overhead.magnitudes, overhead.snrs, form.span, form.bits)
         rows = layout.symbols if overhead.knots.size else 1
         turns = _turns(
@@ -153,15 +156,15 @@ class Signalling:
     def read(
         self, grid: np.ndarray, beacon: Beacon, gains: np.ndarray, noise: np.ndarray
     ) -> Overhead | None:
-        """None if their CRC fails, or if they name a choice that this link lacks."""
+        """None if their CRC fails."""
         values = self._field.read(grid, gains, noise)
-        return None if values is None else self._known(Overhead.of(values, self._form))
+        return None if values is None else Overhead.of(values, self._form)
 
-    def _known(self, overhead: Overhead) -> Overhead | None:
-        scheme = self.scheme
-        regions = scheme.has_all_regions and overhead.map == BY_REGION
-        each_cell = (regions or overhead.map == BY_SELECT) and not self._layout.flat
-        return overhead if each_cell or overhead.map < scheme.choices else None
+    def knows(self, scheme: CheckedScheme, overhead: Overhead) -> bool:
+        """Whether they name a choice that this link has."""
+        if overhead.map in (BY_REGION, BY_SELECT):
+            return not self._layout.flat and (overhead.map == BY_SELECT or scheme.has_all_regions)
+        return overhead.map == 0 or overhead.map < scheme.choices
 
 
 @brief_kernel()

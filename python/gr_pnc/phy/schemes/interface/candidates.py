@@ -1,128 +1,128 @@
-"""The schemes and codebooks among which a relay chooses, each with its overhead bits."""
+"""The schemes and the modulations that a link's relay may use, and which of them a beacon means."""
 
-from fractions import Fraction
+import copy
 from functools import cached_property
-
-import numpy as np
+from typing import NamedTuple
 
 from ...._errors import InputError
-from ....maps import CODEBOOKS, Codebook, canonical_name
-from ..._config import LinkConfig, scheme_object, supports
-from ..._uplink import UplinkEstimate
+from ...._plugins import blame, broken, is_own
+from ....maps import AMPLIFY, CODEBOOKS, Codebook, qam_codebook
 from ...frame.headers import Beacon
-from ...mapping.qam import QAM_BITS, qam
-from ...side_info.moving import MovingSignalling
-from ...side_info.static import Signalling
-from .checked import CheckedScheme
-from .prediction import Hops, simulated_information
-from .scheme import Scheme
+from .checked import CheckedScheme, decoder_of, keeps_queues
+from .scheme import QAM_PAIRS, SCHEMES, Pair, Scheme, scheme_object, supports
+from .trial import alternatives_of
 
-Pair = tuple[int, int]  # the bits in a symbol of A and of B
-
-_MOST_BITS = 4  # of squares among other schemes
-_DOUBT = 0.9  # a relay that decides suffers more than is simulated from errors in its gains
-_WATERFALL = 1.05, 1.3  # information over the load, between which a code begins to work
-_SAFE = 4.0  # SNR over Shannon's limit at which any code here works
+# In place of one choice for the whole frame:
+BY_REGION = 0xFFFF  # each cell has the codebook's square for its region
+BY_SELECT = 0xFFFE  # each cell has what the scheme's `select` gives for the signalled gains
 
 
-class Repertoire:
-    """own: for the link's fixed settings. schemes: its scheme, or that scheme's alternatives."""
+class Option(NamedTuple):
+    """One scheme on one pair of constellations, or several that take turns."""
 
-    def __init__(self, link: LinkConfig) -> None:
-        self._link, self._made = link, dict[tuple[int, int], Signalling]()
-        self.own = self.signalling(link.relay_scheme, link.book)
-        self.schemes = [*map(scheme_object, link.relay_scheme.alternatives)] or [link.relay_scheme]
-        self._books: dict[Pair, Codebook] = {}
+    turns: list[CheckedScheme]
+    efficiency: float = 1.0
 
-    def signalling(self, scheme: Scheme, book: Codebook) -> Signalling:
-        if (key := (id(scheme), book.fingerprint)) not in self._made:
-            kind = MovingSignalling if self._link.layout.tracks else Signalling
-            self._made[key] = kind(self._link, CheckedScheme(scheme, book))
+
+class Candidate(NamedTuple):
+    scheme: Scheme
+    options: list[Option]
+    time_shared: list[Option]
+
+
+class Candidates:
+    """own: the link's scheme on its fixed settings. schemes: those among which its relay chooses.
+
+    corrects_in_place: one of them decodes adaptive frames, and sends them on in the same cells.
+    """
+
+    def __init__(self, scheme: Scheme, book: Codebook, shape: tuple[int, int]) -> None:
+        self.shape = shape  # of the payload
+        self._made = dict[tuple[int, Codebook], CheckedScheme]()
+        self._readable = dict[Pair, bool]()
+        self.own, self.schemes = self.on(scheme, book), alternatives_of(scheme)
+        self.corrects_in_place = any(s.decodes and not keeps_queues(s) for s in self.schemes)
+
+    def on(self, scheme: Scheme, book: Codebook) -> CheckedScheme:
+        if (key := (id(scheme), book)) not in self._made:
+            self._made[key] = CheckedScheme(scheme, book)
         return self._made[key]
 
-    def book(self, pair: Pair) -> Codebook:
-        if pair not in self._books:
-            self._books[pair] = Codebook(_book_name(pair))
-        return self._books[pair]
-
-    def on_pair(self, scheme: Scheme, pair: Pair) -> CheckedScheme:
-        return self.signalling(scheme, self.book(pair)).scheme
-
-    @staticmethod
-    def simulates(scheme: Scheme) -> bool:
-        """Whether it needs a codebook and a simulation, or else sees plain QAM on each hop."""
-        return not (scheme.amplifies or (scheme.decodes and scheme.uplink_slots == 2))
-
-    def pairs(self, scheme: Scheme) -> list[Pair]:
-        """The modulations that `scheme` can relay on an adaptive link."""
-        return self._pairs[id(scheme)]
+    @cached_property
+    def fixed(self) -> list[Candidate]:
+        book = self.own.book
+        usable = (scheme for scheme in self.schemes if supports(scheme, book))
+        return [Candidate(scheme, [Option([self.on(scheme, book)])], []) for scheme in usable]
 
     @cached_property
-    def _pairs(self) -> dict[int, list[Pair]]:
-        return {id(scheme): self._possible(scheme) for scheme in self.schemes}
+    def adaptive(self) -> list[Candidate]:
+        found = [self._adapting(scheme) for scheme in self.schemes]
+        if not any(candidate.options for candidate in found):
+            raise InputError(
+                f"an adaptive link uses square QAM, and the scheme {self.own.scheme} supports "
+                "none: give it a --modulation"
+            )
+        return found
 
-    def _possible(self, scheme: Scheme) -> list[Pair]:
-        every = [(a, b) for a in QAM_BITS for b in QAM_BITS]
-        if not self.simulates(scheme):
-            return every
-        if scheme.decodes:  # as many pairs of points, which is what joint demapping costs
-            every = [pair for pair in every if sum(pair) <= 2 * _MOST_BITS]
-        elif len(self.schemes) > 1:
-            every = [pair for pair in every if max(pair) <= _MOST_BITS]
-        shipped = [pair for pair in every if _book_name(pair) in CODEBOOKS]
-        pairs = [pair for pair in shipped if scheme.decodes or supports(scheme, self.book(pair))]
-        if (2, 2) not in pairs:
-            raise InputError(f"an adaptive link begins with 4qam, which the scheme {scheme} lacks")
-        return pairs
+    def _adapting(self, scheme: Scheme) -> Candidate:
+        queued = keeps_queues(scheme)
+        if queued and (decoder := decoder_of(scheme)) is not scheme:
+            own = {"name": scheme.name, "downlink_slots": scheme.downlink_slots}
+            if is_own(scheme, "supports"):
+                own |= {"adaptive_modulations": scheme.adaptive_modulations, "time_sharing": tuple}
+            vars(scheme := copy.copy(decoder or scheme)).update(own)
 
-    def for_beacon(self, beacon: Beacon) -> Signalling | None:
-        """What reads the broadcast's overhead bits; None if it has none that this link can use."""
+        def usable(pair: Pair) -> bool:
+            if pair not in QAM_PAIRS:
+                raise broken(scheme, "adaptive_modulations", f"must be bits of QAM, not {pair!r}")
+            book, plain = qam_codebook(*pair), queued or scheme.amplifies
+            return plain or (book.name in CODEBOOKS and supports(scheme, book))
+
+        def option(*turns: tuple[Scheme, Pair], efficiency: float = 1.0) -> Option:
+            return Option([self.on(each, qam_codebook(*pair)) for each, pair in turns], efficiency)
+
+        with blame(scheme, "adaptive_modulations"):
+            pairs = [*filter(usable, scheme.adaptive_modulations())]
+        with blame(scheme, "time_sharing"):
+            shared = [
+                option(*turns, efficiency=efficiency)
+                for turns, efficiency in scheme.time_sharing()
+                if all(pair in pairs for _, pair in turns)
+            ]
+        return Candidate(scheme, [option((scheme, pair)) for pair in pairs], shared)
+
+    def for_beacon(self, beacon: Beacon) -> CheckedScheme | None:
+        """What a node demaps the broadcast with; None if it has no overhead bits that fit.
+
+        Schemes with one air name have the same nodes, whichever of them this one was given.
+        """
         if not any(beacon.modes):
             return self.own
-        if not self._link.adaptive or beacon.decoded:
-            return None
-        if beacon.amplified:
-            return self.own
-        pair = beacon.mode_a.bits, beacon.mode_b.bits
-        # Schemes with one air name have the same nodes, whichever of them this one was given.
-        scheme = self._link.relay_scheme
-        known = _book_name(pair) in CODEBOOKS and supports(scheme, self.book(pair))
-        return self.signalling(scheme, self.book(pair)) if known else None
+        scheme, book = self.own.scheme, qam_codebook(*beacon.bits)
+        if not beacon.amplified and not beacon.decoded and beacon.bits not in self._readable:
+            self._readable[beacon.bits] = book.name in CODEBOOKS and supports(scheme, book)
+        known = not beacon.decoded and (beacon.amplified or self._readable[beacon.bits])
+        return self.on(scheme, book) if known else None
 
-    @cached_property
-    def _fixed(self) -> tuple[np.ndarray, np.ndarray, list[Signalling]]:
-        """Each node's bits in a symbol, its message bits, and the schemes to try."""
-        link, bits = self._link, np.array(self._link.layout.bits)
-        options = [self.signalling(s, link.book) for s in self.schemes if supports(s, link.book)]
-        return bits, bits * float(Fraction(link.code_rate)), options
+    def name_in_use(self, beacon: Beacon, word: int | None) -> str:
+        """The scheme that a broadcast shows, whose overhead bits hold the choice `word`.
 
-    def for_frame(self, estimate: UplinkEstimate) -> Signalling:
-        """With fixed settings: the scheme under which most of the two frames should decode."""
-        link = self._link
-        if len(self.schemes) == 1 or not (link.layout.tracks and link.channel_code.corrects_errors):
-            return self.own
-        hops = Hops.of(link.layout, estimate, [h.snr_db if h else None for h in estimate.headers])
-        bits, load, options = self._fixed
-        if options[0].scheme.scheme.amplifies and hops.amplifying_carries(bits, load, _SAFE):
-            return options[0]
-        down = np.log2(1 + hops.down[::-1] / 1.5).mean(axis=1)  # what is left for QAM
+        With fixed settings that is the link's own, unless the relay has changed to another.
+        """
+        own, adaptive = self.own.scheme, any(beacon.modes)
+        book = (
+            self.own.book if word in (None, AMPLIFY) else (self.for_beacon(beacon) or self.own).book
+        )
 
-        def promise(option: Signalling) -> tuple[float, float]:
-            rates = np.minimum(simulated_information(option.scheme, hops), down)
-            room = rates / load * (1 if option is options[0] else _DOUBT)
-            return float(np.interp(room, _WATERFALL, (0, 1)) @ load), float(room.sum())
+        def fits(scheme: Scheme) -> bool:
+            if word is None or beacon.decoded or not supports(scheme, book):
+                return scheme.decodes and beacon.decoded
+            checked = self.on(scheme, book)
+            given = BY_REGION if checked.follows_regions else checked.only_choice
+            return word == (BY_SELECT if given is None else given)
 
-        return max(options, key=promise)
-
-
-def scheme_of(link: LinkConfig, beacon: Beacon) -> str:
-    """The name of the link's scheme; of its alternative, if an adaptive broadcast shows which."""
-    for name in link.relay_scheme.alternatives if any(beacon.modes) else ():
-        scheme = scheme_object(name)
-        if (scheme.decodes, scheme.amplifies) == (beacon.decoded, beacon.amplified):
-            return name
-    return str(link.relay_scheme)
-
-
-def _book_name(pair: Pair) -> str:
-    return canonical_name("+".join(qam(bits).name for bits in pair)) or ""
+        for scheme in filter(fits, self.schemes):
+            return str(scheme if adaptive else own)
+        others = (scheme_object(name) for name in SCHEMES if own.air_name)
+        same_nodes = (scheme for scheme in others if scheme.air_name == own.air_name)
+        return str(own if fits(own) else next(filter(fits, same_nodes), own))

@@ -1,33 +1,105 @@
-"""Calls a scheme or a code, and names the class and the rule if it breaks its contract."""
+"""Calls a scheme, and names the class and the rule if it breaks its contract.
+
+This is the one place that knows the kinds of scheme.
+"""
 
 import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...._jit import brief_kernel
-from ...._plugins import blame, broken
-from ....maps import AMPLIFY, Codebook
-from ...fec import Code
-from ...mapping.cells import Downlink, SideInfo, Uplink, noiseless_uplink
-from .scheme import MAX_CHOICES, Scheme
+from ...._errors import InputError
+from ...._plugins import blame, broken, is_own
+from ....maps import AMPLIFY, Codebook, MapTable
+from ...frame.layout import A, B
+from ...mapping.cells import Downlink, SideInfo, Uplink
+from ...payload.codewords import Frame, UncodedFrame, recovered_symbols
+from .decoding_scheme import DecodingScheme
+from .map_scheme import MapScheme
+from .prediction import ChannelHistory, Simulation, information_in
+from .scheme import MAX_CHOICES, Scheme, scheme_object
 
-_LOUDEST = 1.1  # mean power of a trial's broadcast; the margin is for its finite length
-_MOSTLY_WRONG = 0.6  # of the bits; guessing gets half of them
+# A node's demapper depends on these, and the relay's broadcast on all.
+NODE_METHODS = ("demap", "squares", "broadcast_points", "table")
+_RELAY_METHODS = ("relay", "network_code", "select", "select_region")
+
+
+def decoder_of(scheme: Scheme) -> DecodingScheme | None:
+    """A scheme that only sets `decodes` has the built-in decoder for its uplink."""
+    if scheme.decodes and not isinstance(scheme, DecodingScheme):
+        scheme = scheme_object(("df-joint", "df-three-slot")[scheme.uplink_slots - 1])
+    return scheme if isinstance(scheme, DecodingScheme) else None
+
+
+def is_aligned(scheme: Scheme) -> bool:
+    return isinstance(scheme, DecodingScheme) and bool(scheme.aligned)
+
+
+def keeps_queues(scheme: Scheme) -> bool:
+    """On an adaptive link. Queued packets would pass by the user's own code for the broadcast."""
+    own = (is_own(scheme, method) for method in NODE_METHODS + _RELAY_METHODS)
+    return scheme.decodes and not (is_aligned(scheme) or any(own))
+
+
+@dataclass(frozen=True, eq=False)
+class _DecodedUplink(Uplink):
+    symbols: tuple[np.ndarray, np.ndarray] = field(kw_only=True)
+
+    def detect(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.symbols
 
 
 class CheckedScheme:
-    """`scheme` on the constellations of `book`."""
+    """`scheme` on the constellations of `book`. It reads no squares that the scheme does not."""
 
     def __init__(self, scheme: Scheme, book: Codebook) -> None:
-        self.scheme, self.book = scheme, book
+        self.scheme, self.book, self.decoder = scheme, book, decoder_of(scheme)
         self.slots = scheme.uplink_slots, scheme.downlink_slots
-        with blame(scheme, "choices"):
-            self.choices = min(int(scheme.choices(book)), MAX_CHOICES)
-        self.has_all_regions = self.choices >= len(book.table.symbols)
         self.follows_regions = type(scheme).select_region is not Scheme.select_region
-        if self.follows_regions and not self.has_all_regions:
-            raise broken(scheme, "select_region", "needs a square for each of the codebook's")
+        self._needs_whole_frames = False
+
+    @cached_property
+    def choices(self) -> int:
+        with blame(self.scheme, "choices"):
+            return min(int(self.scheme.choices(self.book)), MAX_CHOICES)
+
+    @property
+    def has_all_regions(self) -> bool:
+        return self.choices >= len(self.book.table.symbols)
+
+    @cached_property
+    def only_choice(self) -> int | None:
+        """What `select` gives, if it gives one value for all fades."""
+        h_a, h_b = ChannelHistory.still(1).gains
+        choice = self.select(h_a, h_b, 1.0)
+        return None if choice.ndim else int(choice)
+
+    def table(self, node: str) -> MapTable | None:
+        """The squares of the slot that `node` listens to, if the scheme has any."""
+        with blame(self.scheme, "table"):
+            return (
+                self.scheme.table(self.book, node) if isinstance(self.scheme, MapScheme) else None
+            )
+
+    @property
+    def is_its_squares(self) -> bool:
+        """Whether `select` and `table` say all that it does."""
+        own = (is_own(self.scheme, method) for method in ("relay", "demap", "network_code"))
+        return isinstance(self.scheme, MapScheme) and not (any(own) or self.decoder)
+
+    def wrong_clusters(
+        self, cells: np.ndarray, choice: np.ndarray, sent: Sequence[np.ndarray]
+    ) -> np.ndarray:
+        """Where the broadcast `cells` are mapped, but not as the symbols `sent` demand."""
+        if not isinstance(self.scheme, MapScheme):
+            return np.zeros(cells.shape, bool)
+        right = self.scheme.network_code(self.book, choice, *sent)
+        mapped = np.broadcast_to(choice != AMPLIFY, sent[A].shape)
+        return (abs(cells - right) > 1e-3) & np.tile(mapped, (self.slots[1], 1))
 
     def select(self, h_a: np.ndarray, h_b: np.ndarray, noise_var: Any) -> np.ndarray:
         """int32, shaped like `h_a`; or without dimensions if the scheme gave one for all."""
@@ -42,6 +114,8 @@ class CheckedScheme:
     def select_region(
         self, h_a: np.ndarray, h_b: np.ndarray, noise_var: Any, regions: np.ndarray
     ) -> np.ndarray:
+        if not self.has_all_regions:
+            raise broken(self.scheme, "select_region", "needs a square for each of the codebook's")
         with blame(self.scheme, "select_region"):
             choice = self.scheme.select_region(self.book, *_fades(h_a, h_b, noise_var, regions))
         return self._checked_choice("select_region", np.asarray(choice), h_a.shape)
@@ -73,30 +147,76 @@ class CheckedScheme:
             raise broken(self.scheme, member, "returned values that are not finite")
         return values
 
-    def trial(self) -> None:
-        """Pass a made-up frame, so that a broken scheme is refused before anything is sent."""
-        book, generator, shape, noise_var = self.book, np.random.default_rng(0), (64, 96), 1e-3
-        h_a, h_b = generator.normal(size=(2, 2 * shape[1])).view(complex).astype(np.complex64)
-        side = self.side_info(h_a, h_b, noise_var)
-        if not np.array_equal(side.choice, self.side_info(h_a, h_b, noise_var).choice):
-            raise broken(self.scheme, "select", "must give the same answer for the same fades")
-        own = [
-            generator.integers(1 << n, size=shape, dtype="u1") for n in (book.bits_a, book.bits_b)
-        ]
-        noise_vars = np.full(shape[1], noise_var, np.float32)
-        uplink = noiseless_uplink(book, own, h_a, h_b, noise_vars, self.slots[0])
-        cells = self.check_finite("relay", self.relay(uplink, side))
-        if (power := np.mean(np.abs(cells) ** 2)) > _LOUDEST:
-            raise broken(
-                self.scheme, "relay", f"must send a mean power of at most 1, not {power:.3g}"
-            )
-        for node, y in enumerate((cells[-shape[0] :], cells[: shape[0]])):
-            downlink = Downlink(book, "ab"[node], y, np.ones_like(y), noise_vars, own[node])
-            llr = self.check_finite("demap", self.demap(downlink, side))
-            labels = (book.labels_b, book.labels_a)[node][own[1 - node]]
-            ones = labels[..., None] >> np.arange(llr.shape[2])[::-1] & 1
-            if np.mean(np.where(ones, llr, -llr) > 0) > _MOSTLY_WRONG:
-                raise broken(self.scheme, "demap", "has the wrong sign: an LLR above 0 means 0")
+    def decode(self, uplink: Uplink, frames: Sequence[Frame]) -> list[Frame]:
+        """The frames that the relay recovered."""
+        assert self.decoder
+        with blame(self.scheme, "decode"), np.errstate(all="ignore"):
+            found = self.decoder.decode(uplink, *frames)
+            found = [*found] if isinstance(found, Iterable) else [found]
+        if not all(isinstance(frame, Frame) for frame in found):
+            raise broken(self.scheme, "decode", "must return the frames a and b, or a ^ b")
+        combines = any(frame.node is None for frame in found)
+        if combines and (self.slots[1] == 2 or (frames[A].checked and not is_aligned(self.scheme))):
+            rule = "returns a ^ b, which needs one downlink slot and `aligned = True`"
+            raise broken(self.scheme, "decode", rule)
+        return found
+
+    def corrected(self, uplink: Uplink, frames: Sequence[Frame]) -> Uplink:
+        """`uplink`, whose `detect` gives the symbols that the relay decoded."""
+        recovered = self.decode(uplink, frames)
+        with blame(self.scheme, "decode"):  # which may have set a message
+            symbols = recovered_symbols(self.book, frames[A].shape[:2], recovered)
+        cells = uplink.y, uplink.h_a, uplink.h_b, uplink.noise_vars, uplink.slots
+        return _DecodedUplink(uplink.book, *cells, symbols=symbols)
+
+    def pass_frame(
+        self, made: Simulation, down: np.ndarray, trust_relay: bool = False
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The broadcast, and the LLRs of A's and of B's symbols, over downlinks of these SNRs."""
+        uplink, rows, llrs = made.uplink, len(made.sent[A]), []
+        side = self.side_info(uplink.slot(A)[1][0], uplink.slot(B)[1][0], 1.0)
+        if self.decoder:
+            shape = made.sent[A].shape
+            frames = [UncodedFrame(self.book, node, shape) for node in (A, B)]
+            uplink = self.corrected(uplink, frames)
+        cells = self.relay(uplink, side)
+        for node, x in (A, cells[-rows:]), (B, cells[:rows]):
+            h = np.sqrt(down[None, node]).astype(np.complex64)
+            heard = made.noisy(h * x), h, uplink.noise_vars, made.sent[node], trust_relay
+            llrs.append(self.demap(Downlink(self.book, "ab"[node], *heard), side))
+        return cells, llrs[::-1]
+
+    def predicted(self, history: ChannelHistory, shape: tuple[int, int]) -> list[float]:
+        """The bits a cell from A and from B, by the scheme's own word or else by simulation.
+
+        That is on a small frame, unless the scheme fails on any but the link's own `shape`.
+        """
+        with blame(self.scheme, "predict_information"):
+            told = self.scheme.predict_information(self.book, history)
+            bits = None if told is None else np.asarray(told, float)
+        if bits is None and not self._needs_whole_frames:
+            with suppress(InputError):
+                bits = self._simulated(history, 0)
+            self._needs_whole_frames = bits is None
+        if bits is None:
+            bits = self._simulated(history.thinned(shape[1]), shape[0])
+        if not (bits.shape == (2,) and np.isfinite(bits).all()):
+            raise broken(self.scheme, "predict_information", "must return two numbers, or None")
+        return bits.tolist()
+
+    def _simulated(self, history: ChannelHistory, rows: int) -> np.ndarray:
+        """A `DecodingScheme` is judged by the LLRs with which it first decodes each frame, and any
+        other by those of the nodes."""
+        made, bits = history.simulate(self.book, self.slots[0], rows), np.zeros(2)
+        if self.decoder is not self.scheme:
+            llrs = self.pass_frame(made, history.down)[1]
+            return np.array([made.information(node, llrs[node]).mean() for node in (A, B)])
+        frames = self.decode(made.uplink, [made.frame(A), made.frame(B)])
+        for frame in frames:
+            if isinstance(frame, UncodedFrame) and frame.first_llr is not None:
+                nodes = slice(None) if frame.node is None else frame.node
+                bits[nodes] = np.maximum(bits[nodes], information_in(frame, frame.first_llr).mean())
+        return bits
 
     def _checked_choice(
         self, member: str, choice: np.ndarray, shape: tuple[int, ...]
@@ -107,7 +227,7 @@ class CheckedScheme:
             self._check_shape(member, choice, (math.prod(shape),))
         lowest = AMPLIFY if self.slots == (1, 1) else 0  # only what overlaps can be amplified
         for value in map(int, (choice.min(), choice.max()) if choice.ndim else [choice]):
-            if not lowest <= value < self.choices:
+            if value < lowest or (value > 0 and value >= self.choices):
                 allowed = f"an index from 0 to {self.choices - 1}" + " or AMPLIFY" * (lowest < 0)
                 raise broken(self.scheme, member, f"must return {allowed}, not {value}")
         return choice.astype(np.int32).reshape(shape if choice.ndim else ())
@@ -125,59 +245,3 @@ def _fades(h_a: np.ndarray, *others: Any) -> list[np.ndarray]:
         fades.append(whole.reshape(-1))
         fades[-1].flags.writeable = False
     return fades
-
-
-def message_bits(code: Code, room: int) -> int:
-    with blame(code, "message_bits"):
-        count = code.message_bits(room)
-    if not (isinstance(count, int | np.integer) and 0 <= count <= room):
-        rule = f"must return a whole number from 0 to {room} for {room} coded bits, not {count!r}"
-        raise broken(code, "message_bits", rule)
-    return int(count)
-
-
-class CheckedCode:
-    """`code` in frames of `room` bits, of which its codewords fill `length`."""
-
-    def __init__(self, code: Code, room: int) -> None:
-        self._code, self._room = code, room
-        self.message_bits = message_bits(code, room)
-        message = np.random.default_rng(0).integers(2, size=self.message_bits, dtype=np.uint8)
-        with blame(code, "encode"):
-            self.length = min(np.size(code.encode(message.copy(), room)), room)
-        llr = np.where(self.encode(message.copy()), np.float32(-10), np.float32(10))
-        if not np.array_equal(self.decode(llr), message):
-            raise broken(code, "decode", "must undo encode without noise; an LLR above 0 means 0")
-
-    def encode(self, bits: np.ndarray) -> np.ndarray:
-        with blame(self._code, "encode"):
-            coded = np.asarray(self._code.encode(bits, self._room))
-        rule = f"at most the {self._room} bits that fit, and always equally many"
-        return self._checked("encode", coded, self.length, rule)
-
-    def decode(self, llr: np.ndarray) -> np.ndarray:
-        with blame(self._code, "decode"):
-            bits = np.asarray(self._code.decode(llr, self.message_bits))
-        return self._checked("decode", bits, self.message_bits, f"{self.message_bits} bits")
-
-    def _checked(self, member: str, bits: np.ndarray, count: int, rule: str) -> np.ndarray:
-        if bits.shape != (count,):
-            raise broken(self._code, member, f"must return {rule}, not the shape {bits.shape}")
-        if not _are_bits(bits):
-            raise broken(self._code, member, "must return integers that are 0 or 1")
-        return bits.astype(np.uint8, copy=False)
-
-
-def _are_bits(values: np.ndarray) -> bool:
-    if values.dtype == np.uint8 and values.flags.carray:
-        return _any_of(values) <= 1
-    return values.dtype.kind in "iub" and not np.count_nonzero(values >> 1)
-
-
-@brief_kernel()
-def _any_of(octets: np.ndarray) -> int:
-    """The bits that are set in any of them."""
-    total = np.uint8(0)
-    for n in range(octets.size):
-        total = np.uint8(total | octets[n])
-    return int(total)

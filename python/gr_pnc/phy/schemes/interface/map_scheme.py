@@ -1,6 +1,7 @@
 """Schemes whose relay detects both symbols and looks them up in a square, or amplifies."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -80,8 +81,7 @@ class MapScheme(Scheme):
         # A short cut for air version 2, whose gains differ from row to row.
         if len(side.a) > 1 and not np.count_nonzero(side.choice != AMPLIFY):
             own = book.points_a if node == "a" else book.points_b
-            labels = book.labels_b if node == "a" else book.labels_a
-            if shape := self._kept((book, node), lambda: square_qam(downlink.candidates, labels)):
+            if shape := square_qam(book, int(node == "a")):
                 return shape.label_llrs(*other_signal(downlink, side, own.astype(np.complex64)))
         table = self._kept(
             (book, node, trust),
@@ -124,6 +124,16 @@ class MapScheme(Scheme):
         else:
             return np.array(squares, np.uint8, order="C")
         raise broken(self, "squares", rule)
+
+
+@lru_cache(maxsize=32)
+def forwarding_table(book: Codebook, node: str) -> MapTable:
+    """Return the `MapScheme.table` of a router: one square, whose clusters are the symbols of the
+    other node than `node`."""
+    rows, columns = np.indices((len(book.points_a), len(book.points_b)), np.uint8)
+    square, points = (columns, book.points_b) if node == "a" else (rows, book.points_a)
+    broadcast, sizes = np.array([points], np.complex64), np.array([len(points)])
+    return MapTable(square[None], np.zeros(1, np.intp), broadcast, sizes, None, None, 0)
 
 
 @kernel()

@@ -1,15 +1,33 @@
 """The interface of a relaying scheme."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...._plugins import Plugin, Registry
-from ....maps import Codebook
+from ...._plugins import Plugin, Registry, blame
+from ....maps import CODEBOOKS, Codebook, qam_codebook
 from ...mapping.cells import Downlink, SideInfo, Uplink
+from ...mapping.qam import QAM_BITS
+from .prediction import ChannelHistory
 
 MAX_CHOICES = 0xFFF0  # the overhead bits keep the values above this for themselves
+Pair = tuple[int, int]  # the bits in a symbol of A and of B
+QAM_PAIRS = tuple((a, b) for a in QAM_BITS for b in QAM_BITS)
+
+
+class TimeSharing(NamedTuple):
+    """Settings that take turns, such as two corners of a rate region, and count by their mean.
+
+    turns: each a scheme, with the bits in a symbol of A and of B.
+    efficiency: its goodput for each bit of predicted information, over that of other settings.
+    """
+
+    turns: Sequence[tuple["Scheme", Pair]]
+    efficiency: float = 1.0
 
 
 class Scheme(Plugin, ABC):
@@ -20,15 +38,16 @@ class Scheme(Plugin, ABC):
     air_name: schemes that share it have the same nodes, so a relay may change between them
         while it runs. By default it is the scheme's own name.
     decodes: the relay decodes the channel code, so that `Uplink.detect` gives the symbols of the
-        corrected codewords. On an adaptive link it passes on packets, and XORs their codewords.
-    amplifies: the relay only ever amplifies, which an adaptive link can do without a codebook.
-    alternatives: under a code, the relay uses whichever of these built-in schemes will carry most.
+        corrected codewords. To say how it decodes, write a `DecodingScheme`.
+    amplifies: the relay only ever amplifies, which an adaptive link can do without squares.
+    alternatives: under a code, the relay uses whichever of these schemes will carry most. Each is
+        a name, a class or an object.
     """
 
     uplink_slots = downlink_slots = 1
     air_name: str | None = None
     decodes = amplifies = False
-    alternatives: tuple[str, ...] = ()
+    alternatives: Sequence["str | Scheme | type[Scheme]"] = ()
     has_clusters = False  # whether a sweep reports the relay's cluster error rate
 
     def __init_subclass__(cls) -> None:
@@ -36,12 +55,33 @@ class Scheme(Plugin, ABC):
         # A changed scheme must never run, in silence, as the one that it was derived from.
         for name in ("air_name", "amplifies", "alternatives"):
             setattr(cls, name, vars(cls).get(name, getattr(Scheme, name)))
-        if "select" in vars(cls) and "select_region" not in vars(cls):
-            cls.select_region = Scheme.select_region  # type: ignore[method-assign]
+        for changed, name in ("select", "select_region"), ("supports", "adaptive_modulations"):
+            if changed in vars(cls) and name not in vars(cls):
+                setattr(cls, name, getattr(Scheme, name))
 
     def supports(self, book: Codebook) -> bool:
         """Whether the scheme has a meaning for these constellations."""
         return True
+
+    def adaptive_modulations(self) -> Iterable[Pair]:
+        """The square QAMs among which an adaptive link chooses, as bits in a symbol of A and of B.
+
+        By default they are the pairs that `supports` allows, of those that have a codebook.
+        """
+        books = {pair: qam_codebook(*pair) for pair in QAM_PAIRS}
+        usable = (pair for pair, book in books.items() if self.amplifies or book.name in CODEBOOKS)
+        return [pair for pair in usable if self.supports(books[pair])]
+
+    def predict_information(self, book: Codebook, history: ChannelHistory) -> ArrayLike | None:
+        """Return the mutual information, in bits a cell, that A's and B's symbols would deliver.
+
+        The relay chooses scheme and rate by it. With None, it simulates the scheme's own methods.
+        """
+        return None
+
+    def time_sharing(self) -> Iterable[TimeSharing]:
+        """What an adaptive link may choose besides the `adaptive_modulations`."""
+        return ()
 
     def choices(self, book: Codebook) -> int:
         """`select` returns numbers below this."""
@@ -104,6 +144,18 @@ SCHEME_REGISTRY: Registry[Scheme] = Registry(
         "df-joint": "gr_pnc.phy.schemes.df_joint:DfJoint",
         "df-three-slot": "gr_pnc.phy.schemes.df_three_slot:DfThreeSlot",
         "df-routing": "gr_pnc.phy.schemes.df_routing:DfRouting",
+        "xor-cd": "gr_pnc.phy.schemes.xor_cd:XorCd",
     },
 )
 SCHEMES = SCHEME_REGISTRY.names
+_built_in = cache(SCHEME_REGISTRY.make)  # one object each, which keeps its tables
+
+
+def scheme_object(given: object) -> Scheme:
+    """The scheme that a name, a class or an object stands for."""
+    return _built_in(given) if given in SCHEMES else SCHEME_REGISTRY.make(given)
+
+
+def supports(scheme: Scheme, book: Codebook) -> bool:
+    with blame(scheme, "supports"):
+        return bool(scheme.supports(book))

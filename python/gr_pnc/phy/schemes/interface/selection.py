@@ -1,0 +1,177 @@
+"""The one chooser of scheme and rate, which is the inner loop of link adaptation.
+
+It takes the scheme and the modulations that should deliver the greatest geometric mean of the two
+directions' rates, so that a weak node neither starves nor takes the other down. With fixed settings
+each scheme has only one modulation to offer, and the code rate is given.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from ....maps import Codebook, qam_codebook
+from ...frame.headers import Grant
+from ...frame.layout import A, B
+from ...mapping.qam import QAM_BITS
+from .candidates import Candidate, Candidates
+from .checked import CheckedScheme, is_aligned, keeps_queues
+from .prediction import ChannelHistory
+
+HYSTERESIS = 1.05  # in favour of the scheme in use, since a change costs some repeats
+_FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
+_LOSS_PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
+# With fixed settings: the information, over a frame's message, at which half of the frames decode,
+# and the width of that waterfall.
+_WATERFALL, _WATERFALL_WIDTH = 1.175, 0.0625
+# No outer loop then corrects the prediction, which leaves out the errors in the relay's gains. They
+# cost most where it must decide, so each alternative after the first counts with this share.
+_BACK_OFF = 0.9
+
+
+class Rate(NamedTuple):
+    """Of one direction on one hop: the bits in a symbol, and their information in bits a cell."""
+
+    bits: int
+    information: float
+
+    @classmethod
+    def of(cls, bits: int, information: float) -> "Rate":
+        """Rounded as a grant is."""
+        return cls(bits, Grant.of(2, information).information)
+
+
+Rates = list[Rate]  # of A's packets and of B's
+Table = list[dict[int, Rate]]  # the same for each size of symbol
+Delivery = Callable[[Rate], float]  # the bits a cell that the code makes of a rate
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """scheme: of the `candidate`; with time sharing, that of the `turn`.
+
+    up: for the nodes' frames. down: for the relay's own frames, if it queues their packets.
+    """
+
+    candidate: Candidate
+    scheme: CheckedScheme
+    up: Rates
+    down: Rates
+    turn: int | None
+
+
+def select_mcs(candidates: Candidates, history: ChannelHistory, last: Schedule | None) -> Schedule:
+    """For an adaptive link, which has followed `last` so far."""
+
+    def deliveries(candidate: Candidate) -> Delivery:
+        return partial(_adapted, HYSTERESIS if last and candidate is last.candidate else 1.0)
+
+    books = [qam_codebook(bits, bits) for bits in QAM_BITS]
+    turn = 0 if last is None or last.turn is None else last.turn + 1
+    return _Search(history, books, candidates.shape, adaptive=True).best(
+        candidates.adaptive, deliveries, turn
+    )
+
+
+def select_scheme(candidates: Candidates, history: ChannelHistory, code_rate: float) -> Schedule:
+    """For one frame in the link's fixed settings."""
+
+    def deliveries(candidate: Candidate) -> Delivery:
+        return partial(
+            _at_code_rate, code_rate, 1 if candidate is candidates.fixed[0] else _BACK_OFF
+        )
+
+    search = _Search(history, [candidates.own.book], candidates.shape, adaptive=False)
+    return search.best(candidates.fixed, deliveries)
+
+
+def _adapted(favour: float, rate: Rate) -> float:
+    return favour * min(rate.information, _FULLEST * rate.bits) * _LOSS_PER_BIT**rate.bits
+
+
+def _at_code_rate(code_rate: float, share: float, rate: Rate) -> float:
+    message = code_rate * rate.bits
+    return message / (
+        1 + math.exp((_WATERFALL - share * rate.information / message) / _WATERFALL_WIDTH)
+    )
+
+
+class _Search:
+    """`books` has the constellations that a hop may use."""
+
+    def __init__(
+        self, history: ChannelHistory, books: list[Codebook], shape: tuple[int, int], adaptive: bool
+    ) -> None:
+        self._history, self._shape, self._adaptive = history, shape, adaptive
+        self._up: Table = [{}, {}]
+        self._down: Table = [{}, {}]
+        for table, snrs in (self._up, history.up), (self._down, history.down[::-1]):
+            for book in books:
+                for node, rate in enumerate(_rates(book, history.information(book, snrs))):
+                    table[node][rate.bits] = rate
+
+    def best(
+        self,
+        candidates: list[Candidate],
+        deliveries: Callable[[Candidate], Delivery],
+        turn: int = 0,
+    ) -> Schedule:
+        best, most = None, -1.0
+        for candidate in candidates:
+            scheme, delivery = candidate.scheme, deliveries(candidate)
+            queued = self._adaptive and keeps_queues(scheme)
+            down = self._downlinks(delivery, shared=queued and scheme.downlink_slots == 1)
+            # No scheme beats each uplink alone, which spares most predictions. Of equal bounds,
+            # nodes that take turns gain by the better uplinks, and others only interfere more.
+            bounds = []
+            for option in candidate.options + candidate.time_shared:
+                alone = _mean([_entries(self._up, each.book) for each in option.turns])
+                spare = _worth(delivery, alone, alone) * (scheme.uplink_slots - 1)
+                bounds.append(
+                    (len(option.turns) == 1, _worth(delivery, alone, down), spare, option)
+                )
+            for _, bound, _, option in sorted(bounds, key=lambda each: each[:3], reverse=True):
+                if bound <= most:
+                    continue
+                turns = [self._predicted(each, queued) for each in option.turns]
+                if (worth := option.efficiency * _worth(delivery, _mean(turns), down)) > most:
+                    now, most = turn % len(turns), worth
+                    which = now if len(turns) > 1 else None
+                    best = Schedule(candidate, option.turns[now], turns[now], down, which)
+        assert best is not None
+        return best
+
+    def _downlinks(self, delivery: Delivery, shared: bool) -> Rates:
+        """The best rates; if `shared`, with one modulation for both."""
+        if not shared:
+            return [max(rates.values(), key=delivery) for rates in self._down]
+        pairs = ([self._down[A][bits], self._down[B][bits]] for bits in self._down[A])
+        return max(pairs, key=lambda rates: _worth(delivery, rates, rates))
+
+    def _predicted(self, scheme: CheckedScheme, queued: bool) -> Rates:
+        bits = scheme.predicted(self._history, self._shape)
+        if scheme.decoder and not queued:  # the downlink has the uplink's modulation
+            onward = (rate.information for rate in _entries(self._down, scheme.book))
+            bits = [*map(min, bits, onward)]
+        return _rates(scheme.book, [min(bits)] * 2 if is_aligned(scheme.scheme) else bits)
+
+
+def _rates(book: Codebook, information: Sequence[float]) -> Rates:
+    return [*map(Rate.of, (book.bits_a, book.bits_b), information)]
+
+
+def _entries(table: Table, book: Codebook) -> Rates:
+    return [table[A][book.bits_a], table[B][book.bits_b]]
+
+
+def _mean(turns: list[Rates]) -> Rates:
+    if len(turns) == 1:
+        return turns[0]
+    columns = (zip(*rates, strict=True) for rates in zip(*turns, strict=True))
+    return [Rate.of(max(bits), sum(information) / len(turns)) for bits, information in columns]
+
+
+def _worth(delivery: Delivery, first: Rates, second: Rates) -> float:
+    """The geometric mean of the two directions' rates over two hops."""
+    return math.sqrt(math.prod(map(min, map(delivery, first), map(delivery, second))))
