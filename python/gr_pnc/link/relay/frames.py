@@ -68,6 +68,13 @@ class AdaptiveFrame(Frame):
                 word.message = np.unpackbits(np.frombuffer(body, np.uint8))
         return self.codewords[index or 0].message
 
+    def _bits(self) -> tuple[np.ndarray, np.ndarray]:
+        bits, known = super()._bits()
+        if self.decoded == len(self.codewords) == 1:  # without packets, the rest is zeros
+            rest = self._coder.codeword(self, slice(self._first, None), self._coder.code)
+            bits.ravel()[rest.places], known[:] = rest.scrambling, True
+        return bits, known
+
     def _combined(self, other: Frame) -> Frame:
         """Neither control message can be read from the XOR, but the grant says where all lies."""
         both, coder = Frame(self.book, None, self._coder.shape), self._coder
