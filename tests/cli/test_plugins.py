@@ -178,3 +178,29 @@ def test_a_wrong_reference_names_its_cause(folder, text, cause):
     (folder / "bad.py").write_text("class Mine(:")
     with pytest.raises(InputError, match=cause):
         LinkConfig(scheme=text)
+
+
+def test_a_plug_in_that_exits_in_mid_run_is_a_failure_that_names_it(folder):
+    (folder / "quits.py").write_text(
+        "import sys, itertools\n"
+        "from gr_pnc.phy import MapScheme\n"
+        "calls = itertools.count()\n"
+        "class Quits(MapScheme):\n"
+        "    def relay(self, *given):\n"
+        "        return sys.exit(0) if next(calls) > 40 else super().relay(*given)\n"
+    )
+    words = "--scheme=quits.py", "--snr=20", "--modulation=4qam", "--symbols=32", "--workers=1"
+    assert_refused(pnc("goodput", *words), "Quits.relay raised SystemExit", "quits.py, line 6")
+
+
+def test_goodput_adapts_a_scheme_that_supports_only_4qam(folder):
+    only = "    def supports(self, book):\n        return book.name == '4qam'\n"
+    (folder / "mine.py").write_text(TELLTALE + only)
+    words = "--scheme=mine.py", "--snr=25", "--symbols=64", "--rounds=10", "--workers=1"
+    found = pnc_json("goodput", *words)
+    assert found["settings"]["link"]["adaptive"] and 0.4 < found["points"][0]["goodput"] < 0.8
+
+
+def test_an_adaptive_link_says_what_a_given_modulation_is_for(folder):
+    done = pnc("exchange", "file", "file", "--out=out", "--modulation=bpsk", "--adaptive")
+    assert done.returncode == 0 and "uses --modulation only while another station" in done.stderr

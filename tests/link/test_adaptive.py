@@ -11,6 +11,7 @@ from gr_pnc import ChannelConfig, LinkConfig
 from gr_pnc.link import QueueTraffic
 from gr_pnc.link.arq.control import Feedback, Format, Message, Share
 from gr_pnc.link.arq.harq_receiver import FEWEST_BUFFERS, HarqReceiver
+from gr_pnc.link.arq.harq_sender import HarqSender
 from gr_pnc.link.arq.packets import Check, Control, Packet
 from gr_pnc.link.arq.segments import Reassembler
 from gr_pnc.link.arq.soft_buffers import SoftBuffers
@@ -153,3 +154,29 @@ def test_the_holdings_list_just_the_packets_that_wait(numbers):
     assert all(receiver.accept(Packet(number, b"")) for number in numbers)
     held = [n % 2 for n, length in enumerate(receiver.holdings(10)) for _ in range(length)]
     assert set(np.flatnonzero(held)) == numbers
+
+
+@given(st.integers(0, 10**6), st.sampled_from([2, 4]), st.floats(0.1, 1), st.integers(0, 40))
+def test_whatever_is_repeated_an_aligned_frame_has_whole_packets_in_whole_slots(
+    seed, bits, load, offered
+):
+    form, generator = Format(LINK, 0), np.random.default_rng(seed)
+    sender, grant = HarqSender(LINK, form.coder), Grant.of(bits, bits * load)
+    aligned, numbers = form.alignment(grant), iter(range(10**6))
+    first = form.coder.control_cells(aligned.mode)
+    room = form.coder.cells - first
+    slots = aligned.slots(first, form.coder.cells)
+    for number in range(12):
+        waiting = ((next(numbers), bytes(352)) for _ in range(offered))
+        shares, packets, repeats = sender.plan(
+            number, grant, room, lambda waiting=waiting: next(waiting, None), aligned
+        )
+        heard = Feedback(grant.information * generator.uniform(0.5, 1.2), 2 ** len(shares) - 1)
+        message = Message(CONTROL, (heard,) * 3, shares)
+        frame = form.frame(
+            message, packets, grant, grant.information, 4 * aligned.mode.control_words
+        )
+        assert frame.mode == aligned.mode and form.read(frame.control).shares == shares
+        in_slots = sum(span in slots for span in message.spans(first, form.coder.cells))
+        assert in_slots >= len(shares) - repeats - 2
+        sender.take(number, (heard._replace(arrived=int(generator.integers(1 << 40))), None, None))

@@ -75,7 +75,8 @@ def test_each_cell_gets_the_square_of_its_own_fade_state():
     zeros, slope = np.zeros(48, np.int64), 300
     knots = 250 + 3 * np.arange(65)
     overhead = Overhead(BY_REGION, slope, magnitudes, angles, zeros, zeros, knots % 256)
-    maps = Modem(link).signalling.side_info(overhead).choice
+    modem = Modem(link)
+    maps = modem.signalling.side_info(modem.scheme, overhead).choice
 
     row, carrier = np.arange(256)[:, None], link.layout.frequencies[:48]
     steps = angles + 250 + 0.75 * row + slope * (row - 128) * carrier / 2**16

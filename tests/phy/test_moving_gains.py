@@ -61,7 +61,7 @@ def test_the_error_of_every_estimate_is_under_the_noise(doppler_hz, delays):
 @pytest.mark.parametrize("doppler_hz", [0, 20, 70])
 def test_the_signalled_fade_state_and_its_maps_follow_every_cell(doppler_hz):
     estimate, (h_a, h_b) = uplink(1, doppler_hz, 3)
-    side = MODEM.signalling.side_info(MODEM.select(estimate))
+    side = MODEM.signalling.side_info(MODEM.scheme, MODEM.select(estimate))
     told, true = side.h_b / side.h_a, h_b / h_a
     assert np.median(abs(told / true - 1)) < 0.05
     assert np.mean(side.choice == LINK.book.region_map(told)) > 0.85
@@ -71,8 +71,7 @@ def test_the_signalled_fade_state_and_its_maps_follow_every_cell(doppler_hz):
 def test_any_overhead_bits_give_finite_gains_and_known_maps(seed, ones):
     bits = np.random.default_rng(seed).random(MODEM.signalling.capacity(2)) < ones
     bits[:16] = True
-    none = np.zeros(0, int)
-    side = MODEM.signalling.side_info(Overhead(0, 0, *5 * [none], bits.astype(np.uint8)))
+    side = MODEM.signalling.side_info(MODEM.scheme, Overhead(0, bits=bits.astype(np.uint8)))
     assert np.isfinite([side.a, side.b, side.phasor]).all()
     assert AMPLIFY <= side.choice.min() <= side.choice.max() < len(LINK.book.table.symbols)
 
@@ -96,5 +95,5 @@ def test_the_integer_region_rule_equals_brute_force(name):
     least = abs(book.points_a[1] - book.points_a[0]) * np.minimum(1, abs(z))
     clear = np.diff(np.sort(np.c_[cost, least])[:, :2])[:, 0] > 1e-3  # not on a boundary
     expected = np.where(cost.min(axis=1) < least, cost.argmin(axis=1), book.table.independent)
-    places = ((outside * 257 + x + 128) * 257 + y + 128).astype(np.int32)
-    assert clear.mean() > 0.8 and np.array_equal(rule(places[None])[0, clear], expected[clear])
+    grid = np.array([outside, x, y], np.int16)[:, None]
+    assert clear.mean() > 0.8 and np.array_equal(rule(grid)[0, clear], expected[clear])

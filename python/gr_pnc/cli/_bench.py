@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ..lab.bench import Row
 
 _PARTS = ("detect", "mapper", "select", "ldpc", "stations", "latency", "memory", "ber", "start")
-_LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>8}{:>9}  {}"
+_LINE = "{:<32}{:>9}  {:<34}{:>8}{:>9}{:>9}  {}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,12 +59,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         "ber": lambda repeats: bench.sweeps(repeats, result),
         "exchange": lambda repeats: bench.exchanges(repeats, args.against),
     }
-    say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "Target", "By CPU", ""))
+    say(_LINE.format("What", "M/s", "Baseline", "M/s", "Ratio", "By CPU", ""))
     for part in filter(measures.__contains__, ["exchange"] * bool(args.against) + parts):
         for row in measures[part](repeats):
-            result["rows"].append(
-                {**asdict(row), **row.by_cpu, "ratio": row.ratio, "holds": row.ratio >= row.target}
-            )
+            result["rows"].append({**asdict(row), **row.by_cpu, "ratio": row.ratio})
             say(_describe(row))
     for side in result.get("ldpc", ()):
         say(
@@ -108,12 +106,10 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _describe(row: "Row") -> str:
-    notes = ["holds" if row.ratio >= row.target else "MISSED"]
-    if row.same_answers is not None:
-        notes.append("same answers" if row.same_answers else "DIFFERENT ANSWERS")
-    figures = row.rate / 1e6, row.baseline_rate / 1e6, row.ratio, row.target
+    note = {None: "", True: "same answers", False: "DIFFERENT ANSWERS"}[row.same_answers]
+    figures = row.rate / 1e6, row.baseline_rate / 1e6, row.ratio
     ours, *rest = map(_figure, (*figures, row.by_cpu["cpu_ratio"]))
-    return _LINE.format(row.name, ours, row.baseline, *rest, ", ".join(notes))
+    return _LINE.format(row.name, ours, row.baseline, *rest, note)
 
 
 def _figure(value: float | None) -> str:

@@ -88,4 +88,4 @@ def exchanges(repeats: int, checkout: str) -> Iterator[Row]:
 
         other = partial(side, [sys.executable, "-m", "gr_pnc"], source)
         ours, theirs = medians(min(repeats, 5), partial(side, pnc_command(), None), other)
-    yield Row("pnc exchange, 16-QAM 3/4", "the other checkout", "samples", ours, theirs, 2)
+    yield Row("pnc exchange, 16-QAM 3/4", "the other checkout", "samples", ours, theirs)

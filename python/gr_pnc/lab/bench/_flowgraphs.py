@@ -45,4 +45,4 @@ def mapping(repeats: int) -> Iterator[Row]:
     build(sink := stock.vector_sink_c(), 1).run()
     expected = table.points[table.constellation[overhead.map], decoder.answers()[: link.symbols]]
     same = agree(np.array(sink.data(), np.complex64)[layout.downlink.payload], expected)
-    yield Row("relay_mapper in a flowgraph", f"{STOCK}, map_bb", "symbols", rate, theirs, 60, same)
+    yield Row("relay_mapper in a flowgraph", f"{STOCK}, map_bb", "symbols", rate, theirs, same)

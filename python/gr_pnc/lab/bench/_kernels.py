@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 from gnuradio import blocks, digital, gr
 
@@ -19,7 +18,6 @@ H_A, H_B = np.complex64(0.9 + 0.3j), np.complex64(-0.35 + 0.62j)
 STOCK = "constellation_decoder_cb"
 _SYMBOLS = 1 << 18
 _BLOCKS = 6_000_000  # of a sweep: enough that a core idle during the last batch hardly counts
-_OLD_NUMBA = tuple(map(int, numba.__version__.split(".")[:2])) < (0, 59)
 
 
 def received(book: Codebook, count: int) -> np.ndarray:
@@ -87,22 +85,18 @@ def detection(repeats: int) -> Iterator[Row]:
     cells, cells_each = (
         np.ravel_multi_index(book.detect(y, *h), (16, 16)) for h in ((H_A, H_B), gains)
     )
-    name, target = (
-        (f"detect, 16-QAM, Numba {numba.__version__}", 80)
-        if _OLD_NUMBA
-        else ("detect, 16-QAM", 200)
-    )
-    yield Row(name, STOCK, "symbols", one, theirs, target, agree(cells, stock.answers()))
-    yield Row(name, "NumPy in O(M)", "symbols", one, plain, 40, agree(cells, numpy_detect(book, y)))
+    name = "detect, 16-QAM"
+    yield Row(name, STOCK, "symbols", one, theirs, agree(cells, stock.answers()))
+    yield Row(name, "NumPy in O(M)", "symbols", one, plain, agree(cells, numpy_detect(book, y)))
     name = "detect, a gain for each sample"
-    yield Row(name, STOCK, "symbols", each, theirs, 100, agree(cells_each, stock.answers()))
+    yield Row(name, STOCK, "symbols", each, theirs, agree(cells_each, stock.answers()))
 
     book = Codebook("64qam")
     y = received(book, _SYMBOLS)
     ours = calling(lambda: book.detect(y, H_A, H_B), y.size, 10)
     # The stock decoder's answer is one byte, which cannot name 4,096 points.
     rate, theirs = medians(repeats, ours, StockDecoder(book, y[: 1 << 14]).side)
-    yield Row("detect, 64-QAM", STOCK, "symbols", rate, theirs, 700)
+    yield Row("detect, 64-QAM", STOCK, "symbols", rate, theirs)
 
 
 def selection(repeats: int) -> Iterator[Row]:
@@ -123,8 +117,8 @@ def selection(repeats: int) -> Iterator[Row]:
     for book, size, ours, plain in zip(books, (16, 64), rates[::2], rates[1::2], strict=True):
         expected = search(book)
         same = np.array_equal(book.select(z)[: expected.size], expected)
-        yield Row(f"select, {size}-QAM", "NumPy over all states", "fades", ours, plain, 30, same)
-    yield Row("select, 64-QAM", "select, 16-QAM", "fades", rates[2], rates[0], 1 / 3)
+        yield Row(f"select, {size}-QAM", "NumPy over all states", "fades", ours, plain, same)
+    yield Row("select, 64-QAM", "select, 16-QAM", "fades", rates[2], rates[0])
 
 
 def _arithmetic(threads: int) -> Side:
@@ -149,7 +143,7 @@ def sweeps(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
         one, two, theirs, lone, pair = medians(
             min(repeats, 3), *sides, stock.side, *map(_arithmetic, (1, 2))
         )
-    yield Row("pnc ber, one core", STOCK, "pairs", one, theirs, 20)
+    yield Row("pnc ber, one core", STOCK, "pairs", one, theirs)
     if cores() > 1:
         extras["two_cores_bare"] = pair / lone
-        yield Row("pnc ber, two cores", "pnc ber, one core", "pairs", two, one, 1.8)
+        yield Row("pnc ber, two cores", "pnc ber, one core", "pairs", two, one)

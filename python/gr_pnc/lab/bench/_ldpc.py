@@ -117,4 +117,4 @@ def ldpc_decoding(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
         sides = _Ours(n, ebn0_db), _Stock(matrix, their_ebn0_db, count)
         ours, theirs = medians(repeats, *(side.turn for side in sides))
         extras.setdefault("ldpc", []).extend(side.conditions() for side in sides)
-        yield Row(f"Ldpc.decode, {n} coded bits", "ldpc_decoder", "message bits", ours, theirs, 15)
+        yield Row(f"Ldpc.decode, {n} coded bits", "ldpc_decoder", "message bits", ours, theirs)

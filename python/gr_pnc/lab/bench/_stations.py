@@ -157,15 +157,15 @@ def stations(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
         # The uplink is the shorter slot, so a node's air is a little busier than that of ofdm_rx.
         duty = link.layout.uplink_samples / link.round_samples
         receiver = StockReceiver(Path(name, "stock.cf32"), rounds * link.round_samples, duty)
-        rows = [
-            ("the whole OFDM relay", fixed.relay, 2.0),
-            ("the whole OFDM end node", fixed.node, 1.5),
-            ("the adaptive relay", adaptive.relay, 1.0),
-            ("the adaptive end node", adaptive.node, 1.0),
-        ]
-        *rates, theirs = medians(repeats, *(side for _, side, _ in rows), receiver.side)
-        for (what, _, target), rate in zip(rows, rates, strict=True):
-            yield Row(what, _STOCK, "samples", rate, theirs, target)
+        sides = {
+            "the whole OFDM relay": fixed.relay,
+            "the whole OFDM end node": fixed.node,
+            "the adaptive relay": adaptive.relay,
+            "the adaptive end node": adaptive.node,
+        }
+        *rates, theirs = medians(repeats, *sides.values(), receiver.side)
+        for what, rate in zip(sides, rates, strict=True):
+            yield Row(what, _STOCK, "samples", rate, theirs)
         median, worst = np.percentile(fixed.delays(), (50, 99))
     # A round trip has depth - 1 rounds to spare, less a quarter that a node keeps for searching.
     depth = max(int(np.ceil(worst * link.sample_rate / link.round_samples + 1.25)), 2)

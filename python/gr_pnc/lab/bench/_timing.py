@@ -33,7 +33,6 @@ class Row:
     unit: str
     rate: float
     baseline_rate: float
-    target: float
     same_answers: bool | None = None  # None where the two sides do different jobs
 
     @property

@@ -1,6 +1,7 @@
 """What an adaptive frame holds: a control message, which lists the packets that follow it."""
 
 import itertools
+import math
 import struct
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -110,12 +111,18 @@ class Alignment(NamedTuple):
     """What both nodes make of one grant, if their codewords are to line up.
 
     mode: with room in the control message for so many `runs` of shares.
-    slots: the equal parts of the remaining cells, each of which holds one whole new packet.
+    weight: of a new packet, out of MOST_WEIGHT in all. Such shares fill the frame from its end.
     """
 
     mode: Mode
-    slots: int
+    weight: int
     runs: int
+
+    def slots(self, first: int, cells: int) -> list[slice]:
+        """Where they may lie, if all the shares fill the cells from `first` to `cells`."""
+        ends = range(MOST_WEIGHT % self.weight, MOST_WEIGHT + 1, self.weight)
+        edges = [first + end * (cells - first) // MOST_WEIGHT for end in ends]
+        return [*map(slice, edges, edges[1:])]
 
 
 class ModeInUse(NamedTuple):
@@ -146,15 +153,15 @@ class Format:
         return Packet(number, body[2 : 2 + min(length % _LAST, DATA_BYTES)], length >= _LAST)
 
     def alignment(self, grant: Grant) -> Alignment:
-        fullest = int(self.coder.cells * grant.bits * HIGHEST_CODE_RATE / PACKET_BITS)
-        usual = round(self.coder.cells * grant.information / (_SLOT_MARGIN * PACKET_BITS))
-        slots = max(min(usual, fullest, MOST_SHARES - MOST_RUNS), 1)
+        useful = min(grant.information / _SLOT_MARGIN, grant.bits * HIGHEST_CODE_RATE)
+        slots = min(int(self.coder.cells * useful / PACKET_BITS), MOST_SHARES - MOST_RUNS)
         runs = min(slots + _SPARE_RUNS, MOST_RUNS - 3)
         size = HEAD_BYTES + 1 + 5 * runs + HISTORY * (3 + (slots + runs) // 8) + CHECK_BYTES
         mode = self.coder.mode(
             grant.bits, min(size + 3, _MOST_CONTROL_BYTES), _CONTROL_SHARE * grant.information
         )
-        return Alignment(mode, slots, runs)
+        packets = (self.coder.cells - self.coder.control_cells(mode)) * useful / PACKET_BITS
+        return Alignment(mode, math.ceil(MOST_WEIGHT / min(max(packets, 1), slots + 1)), runs)
 
     def frame(
         self, message: Message, packets: dict[int, bytes], grant: Grant, information: float,

@@ -84,10 +84,9 @@ class HarqSender:
     ) -> tuple[tuple[Share, ...], dict[int, bytes], int]:
         """The shares for about `cells` of round `number`, their packets, and how many repeat."""
         chosen, shares, runs = list[_Packet](), list[Share](), 0
-        slot = cells / aligned.slots if aligned else None
-        whole = MOST_WEIGHT // aligned.slots * aligned.slots if aligned else MOST_WEIGHT
+        slot = cells * aligned.weight / MOST_WEIGHT if aligned else None
         for packet, wanted in self._fill(grant, cells, fresh, slot):
-            weight = min(max(round(wanted * whole / cells), 1), whole)
+            weight = min(max(round(wanted * MOST_WEIGHT / cells), 1), MOST_WEIGHT)
             share = Share(packet.number & 0xFFFF, packet.start, weight)
             runs += not (shares and continues(shares[-1], share))
             chosen.append(packet)
@@ -97,7 +96,7 @@ class HarqSender:
             if len(shares) == MOST_SHARES or runs == (aligned.runs if aligned else MOST_RUNS - 3):
                 break
         if aligned and shares:
-            chosen, shares = _lined_up(chosen, shares, whole // aligned.slots, whole)
+            chosen, shares = _lined_up(chosen, shares, aligned.weight)
         code, total, sent = self._coder.code, sum(share.weight for share in shares), []
         bits, z, columns = grant.bits, code.lifting_size, code.columns
         for packet, share in zip(chosen, shares, strict=True):
@@ -211,17 +210,17 @@ class HarqSender:
 
 
 def _lined_up(
-    packets: list[_Packet], shares: list[Share], slot: int, total: int
+    packets: list[_Packet], shares: list[Share], slot: int
 ) -> tuple[list[_Packet], list[Share]]:
     """The shares that begin a packet and have the weight `slot` go last, each into a slot of its
-    own. The others stretch or shrink to fill the rest of the `total`."""
+    own. The others stretch or shrink to fill the rest of MOST_WEIGHT."""
     pairs = sorted(zip(packets, shares, strict=True), key=lambda pair: pair[1][1:] == (0, slot))
     packets, shares = map(list, zip(*pairs, strict=True))
     whole = sum(share[1:] == (0, slot) for share in shares)
-    if whole * slot != total or whole < len(shares):
-        whole = min(whole, len(shares) - 1, (total - len(shares) + whole) // slot)
+    if whole * slot != MOST_WEIGHT or whole < len(shares):
+        whole = min(whole, len(shares) - 1, (MOST_WEIGHT - len(shares) + whole) // slot)
         ends = [0, *itertools.accumulate(share.weight for share in shares[: len(shares) - whole])]
-        spare = total - whole * slot - (len(ends) - 1)  # beyond a weight of 1 for each
+        spare = MOST_WEIGHT - whole * slot - (len(ends) - 1)  # beyond a weight of 1 for each
         for n, (low, high) in enumerate(itertools.pairwise(ends)):
             weight = 1 + spare * high // ends[-1] - spare * low // ends[-1]
             shares[n] = shares[n]._replace(weight=weight)

@@ -78,12 +78,9 @@ class AdaptiveFrame(Frame):
     def _combined(self, other: Frame) -> Frame:
         """Neither control message can be read from the XOR, but the grant says where all lies."""
         both, coder = Frame(self.book, None, self._coder.shape), self._coder
-        both.checked, (mode, slots, _) = True, self._receiver.format.alignment(self._grant)
-        first = coder.control_cells(mode)
-        edges = [first + slot * (coder.cells - first) // slots for slot in range(slots + 1)]
-        both.codewords.append(
-            coder.codeword(both, slice(first), control_code(4 * mode.control_words))
-        )
-        for span in map(slice, edges, edges[1:]):
+        both.checked, aligned = True, self._receiver.format.alignment(self._grant)
+        first, control = coder.control_cells(aligned.mode), 4 * aligned.mode.control_words
+        both.codewords.append(coder.codeword(both, slice(first), control_code(control)))
+        for span in aligned.slots(first, coder.cells):
             both.codewords.append(coder.codeword(both, span, coder.code))
         return both

@@ -1,12 +1,15 @@
 """A node's frame as its codewords, which is what a relay that decodes is handed."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from ...maps import Codebook
 from .._arrays import finite
+from ..frame.layout import sequence
 from ..mapping.qam import alphabet, label_bits
 
 
@@ -114,7 +117,9 @@ class Frame:
         raise NotImplementedError
 
     def _bits(self) -> tuple[np.ndarray, np.ndarray]:
-        bits, known = np.ascontiguousarray(self.llr < 0, np.uint8), np.zeros(self.shape, bool)
+        # Ties are broken at random, since equal cells would add up to one high peak.
+        ties = _coin_flips(self.node, self.shape) & (self.llr == 0)
+        bits, known = np.ascontiguousarray(ties | (self.llr < 0)), np.zeros(self.shape, bool)
         for word in self.codewords:
             if word.message is not None:
                 bits.ravel()[word.places] = word.encode(word.message) ^ word.scrambling
@@ -157,17 +162,22 @@ class UncodedFrame(Frame):
         return UncodedFrame(self.book, None, self.shape[:2], sent)
 
 
+@lru_cache(maxsize=32)
+def _coin_flips(node: int | None, shape: tuple[int, ...]) -> np.ndarray:
+    return sequence(f"ties {node}", math.prod(shape)).reshape(shape)
+
+
 def recovered_symbols(
     book: Codebook, cells: tuple[int, ...], frames: Sequence[Frame]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A's and B's symbols, from the frames that a relay recovered; 0 for a node that has none.
+    """A's and B's symbols, from the frames that a relay recovered; random for a node without one.
 
     Where only their XOR is known, they are a pair that has this XOR.
     """
-    found = {frame.node: frame.symbols() for frame in frames}
-    nothing = np.zeros(cells, np.uint8), np.zeros(cells, bool)
-    (of_a, known_a), (of_b, known_b) = (found.get(node, nothing) for node in (0, 1))
+    found = {frame.node: frame for frame in frames}
+    both = (found.get(node) or Frame(book, node, cells) for node in (0, 1))
+    (of_a, known_a), (of_b, known_b) = map(Frame.symbols, both)
     if None not in found:
         return of_a, of_b
-    both, zero = known_a & known_b, np.uint8(book.labels_b.argmin())
-    return np.where(both, of_a, found[None][0]), np.where(both, of_b, zero)
+    known, zero = known_a & known_b, np.uint8(book.labels_b.argmin())
+    return np.where(known, of_a, found[None].symbols()[0]), np.where(known, of_b, zero)

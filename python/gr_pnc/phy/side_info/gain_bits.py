@@ -14,6 +14,9 @@ from ..._jit import brief_kernel, subroutine
 LARGEST = 1 << 13  # coefficient, in steps
 STEP_ZERO = 32  # the step is 2**((n - 32) / 4) times the noise's amplitude
 _STEP_BITS = 7
+_FINEST = -14  # quarter octaves: a step of a tenth of the noise's amplitude adds nothing to it
+_STEPS_TO_HALVE = 8  # a cautious guess at the quarter octaves that halve the number of bits
+_ROUND_UP = 0.4  # under a half, since a wider zone around zero saves many bits
 _ANGLE_BITS = 11  # at most
 _ESCAPE, _ESCAPE_BITS = 12, 20  # a quotient of this or more is sent as it is, in so many bits
 LARGEST_CODED = (1 << (_ESCAPE_BITS - 1)) - 1
@@ -43,18 +46,17 @@ class Gains(NamedTuple):
 
 
 @brief_kernel()
-def fit(
-    bits: np.ndarray, joint: bool, word: int, flags: np.ndarray, delay: int, slope: int,
-    angles: np.ndarray, noise: np.ndarray, exact: np.ndarray,
-) -> None:  # fmt: skip
-    """Fill `bits` at the finest resolution that fits, or that the noise leaves any use for.
+def fit(room: int, joint: bool, given: Gains) -> np.ndarray:
+    """`room` bits, at the finest resolution that fits or that the noise leaves any use for.
 
-    `exact` holds the coefficients over the noise's amplitude, and `angles` the knots in radians.
+    `given` has the coefficients over the noise's amplitude, and the knots in radians.
     """
+    word, flags, delay, slope, _, angles, noise, _, exact = given
+    bits = np.zeros(room, np.uint8)
     peak, amplified, coarsest = 0.0, flags.min() > 0, (1 << _STEP_BITS) - 1
     for value in exact.ravel():
         peak = max(peak, abs(value))
-    step = STEP_ZERO + max(-14, math.ceil(4 * np.log2(peak / LARGEST + 1e-9)))
+    step = STEP_ZERO + max(_FINEST, math.ceil(4 * np.log2(peak / LARGEST + 1e-9)))
     whole, knots = np.empty(exact.shape, np.int64), np.empty(angles.size, np.int64)
     while True:
         step = min(step, coarsest)
@@ -69,8 +71,8 @@ def fit(
         at = _write(bits, joint, gains)
         if at <= bits.size or step == coarsest:
             bits[at:] = 0
-            return
-        step += max(2, int(8 * (at / bits.size - 1)))
+            return bits
+        step += max(2, int(_STEPS_TO_HALVE * (at / bits.size - 1)))
 
 
 @subroutine
@@ -78,7 +80,7 @@ def _rounded(exact: np.ndarray, size: float, whole: np.ndarray) -> float:
     """Fills `whole` in steps of `size`, and returns the energy that this misses."""
     missed = 0.0
     for n, value in enumerate(exact):
-        steps = int(min(abs(value) / size + 0.4, LARGEST))  # towards zero, which saves many bits
+        steps = int(min(abs(value) / size + _ROUND_UP, LARGEST))
         whole[n] = steps if value > 0 else -steps
         missed += (abs(value) - size * steps) ** 2
     return missed
@@ -95,16 +97,16 @@ def _write(bits: np.ndarray, joint: bool, gains: Gains) -> int:
         at = _put(bits, at, 16, gains.slope)
         at = _put(bits, at, 4, gains.bits)
         if gains.bits:
-            pace, rest = _moves(gains.knots, gains.bits)
+            mean_move, rest = _moves(gains.knots, gains.bits)
             at = _put(bits, at, gains.bits, gains.knots[0])
-            at = _put(bits, at, gains.bits, pace)
+            at = _put(bits, at, gains.bits, mean_move)
             at = table(bits, at, rest, np.full(1, rest.size), True)
     at = _put(bits, at, _STEP_BITS, gains.step)
     uneven = int(gains.noise.max() > 0)
     at = _put(bits, at, 1, uneven)
     at = _put_all(bits, at, 2 * uneven, gains.noise)
     for whole in gains.coefficients:
-        lengths = _lengths(whole)
+        lengths = row_lengths(whole)
         at = _put(bits, at, 6, lengths.size)
         at = _put_all(bits, at, 6, lengths)
         at = table(bits, at, whole, lengths, True)
@@ -125,11 +127,14 @@ def read(
         delay, slope = 256 * _get_signed(bits, at, 17), _get_signed(bits, at + 17, 16)
         angle_bits, at = _get(bits, at + 33, 4), at + 37
         if angle_bits:
-            knots[0], pace = _get(bits, at, angle_bits), _get(bits, at + angle_bits, angle_bits)
+            knots[0], mean_move = (
+                _get(bits, at, angle_bits),
+                _get(bits, at + angle_bits, angle_bits),
+            )
             rest = np.zeros((1, knot_count - 1, 1), np.int64)
             at = table(bits, at + 2 * angle_bits, rest, np.full(1, rest.size), False)
             for n in range(rest.size):
-                knots[n + 1] = (knots[n] + pace + rest[0, n, 0]) & ((1 << angle_bits) - 1)
+                knots[n + 1] = (knots[n] + mean_move + rest[0, n, 0]) & ((1 << angle_bits) - 1)
     step, uneven = _get(bits, at, _STEP_BITS), _get(bits, at + _STEP_BITS, 1)
     noise = np.empty(group_count, np.int64)
     at = _get_all(bits, at + _STEP_BITS + 1, 2 * uneven, noise)
@@ -144,7 +149,7 @@ def read(
 
 
 @subroutine
-def _lengths(whole: np.ndarray) -> np.ndarray:
+def row_lengths(whole: np.ndarray) -> np.ndarray:
     """Of each row without the zeros at its end, as far as the last row that has any."""
     lengths, rows = np.zeros(len(whole), np.int64), 0
     for p in range(len(whole)):
@@ -158,10 +163,10 @@ def _lengths(whole: np.ndarray) -> np.ndarray:
 def _moves(knots: np.ndarray, bits: int) -> tuple[int, np.ndarray]:
     """The mean move from knot to knot, and each move's difference from it, the short way round."""
     rest, half = np.empty((1, knots.size - 1, 1), np.int64), 1 << (bits - 1)
-    pace = int(np.rint((knots[-1] - knots[0]) / rest.size))
+    mean_move = int(np.rint((knots[-1] - knots[0]) / rest.size))
     for n in range(rest.size):
-        rest[0, n, 0] = ((knots[n + 1] - knots[n] - pace + half) & (2 * half - 1)) - half
-    return pace, rest
+        rest[0, n, 0] = ((knots[n + 1] - knots[n] - mean_move + half) & (2 * half - 1)) - half
+    return mean_move, rest
 
 
 @subroutine

@@ -30,9 +30,9 @@ from .static import Overhead, Signalling
 
 _MOST_DEGREES = 63
 _GROUPS = 48  # of subcarriers, at most, that have a noise level and an AMPLIFY flag of their own
-_FLAGS = 96
+_FLAGS, _BITS_PER_FLAG = 96, 12  # at most so many, and so small a share of the overhead bits
 _NOISE_STEPS = np.array([1, 2, 4, 10], np.float32)  # amplitudes over the least
-_NOISE_EDGES = np.array([1.5, 3, 7])
+_NOISE_EDGES = np.array([1.5, 3, 7])  # half way between them
 _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
 
 
@@ -46,7 +46,8 @@ class MovingSignalling(Signalling):
         in_time = np.array([polynomials(tuple(times), degrees) for times in self._times])
         self._in_frequency = polynomials(tuple(self._frequencies), _MOST_DEGREES).T.copy()
         self._degrees = in_time.shape[2], len(self._in_frequency)
-        self._whole = [np.rint(compiled.ONE * basis) for basis in (in_time, self._in_frequency)]
+        whole = (np.rint(compiled.ONE * basis) for basis in (in_time, self._in_frequency))
+        self._bases = compiled.Bases(*whole)
         self._from_estimate = [
             basis.T @ time_basis(rows.rows)[times] / times.size
             for basis, times in zip(in_time, self._times, strict=True)
@@ -70,38 +71,34 @@ class MovingSignalling(Signalling):
         layout = self._layout
         h_a, h_b, noise = self._middle(estimate)
         overhead, flags = self._quantised(estimate, h_a, h_b, noise), np.zeros((1, 1), np.int64)
-        exact, turns = self._analysed(estimate, noise)
+        exact, delay, slope, angles = self._analysed(estimate, noise)
         word = BY_SELECT
         if layout.joint and scheme.follows_regions:
             word, flags = BY_REGION, self._amplified(scheme, estimate, exact, noise)
         elif layout.joint and not (choice := scheme.select(h_a, h_b, noise)).ndim:
             word, flags = max(int(choice), 0), flags + (choice == AMPLIFY)
-        bits = np.zeros(self.capacity(coding), np.uint8)
-        levels = self._noise_levels(noise, bits.size)
-        gain_bits.fit(bits, layout.joint, word, flags, *turns, levels, exact)
+        levels = self._noise_levels(noise, room := self.capacity(coding))
+        gains = gain_bits.Gains(word, flags, delay, slope, 0, angles, levels, 0, exact)
+        bits = gain_bits.fit(room, layout.joint, gains)
         amplified = self._spread(flags)[layout.symbols // 2 * (len(flags) > 1)].astype(np.int64)
         return replace(overhead, map=word, amplified=amplified, bits=bits)
 
     def _analysed(
         self, estimate: UplinkEstimate, noise: np.ndarray
-    ) -> tuple[np.ndarray, tuple[int, int, np.ndarray]]:
+    ) -> tuple[np.ndarray, int, int, np.ndarray]:
         """The coefficients of `Gains` over the noise's amplitude, without each gain's mean delay
         and phase; and the `delay`, the `slope` and the angle at each knot that this leaves out."""
         scale = 1 / (self._frequencies.size * math.sqrt(noise.min()))
-        exact = np.empty((2, *self._degrees, 2))
-        delays = [
-            compiled.analyse(
-                channel.coefficients, self._frequencies, scale, self._from_estimate[node],
-                self._in_frequency, exact[node],
-            )
-            for node, channel in enumerate(estimate.channels)
-        ]  # fmt: skip
+        (of_a, delay_a), (of_b, delay_b) = (
+            compiled.analyse(h.coefficients, self._frequencies, scale, to_time, self._in_frequency)
+            for h, to_time in zip(estimate.channels, self._from_estimate, strict=True)
+        )
         a, b, first = estimate.channel_a, estimate.channel_b, int(self._times[A][0])
         per_unit = 2 * math.pi / (1 << TURN_BITS)
         slope = clipped((b.slope - a.slope) / per_unit, 16)
-        delay = (delays[B] - delays[A] + (b.slope - a.slope) * first) / per_unit
+        delay = (delay_b - delay_a + (b.slope - a.slope) * first) / per_unit
         angles = compiled.knot_angles(a.phase, b.phase, self._knot_rows)
-        return exact, (clipped(delay / 256, 17) * 256, slope, angles)
+        return np.array((of_a, of_b)), clipped(delay / 256, 17) * 256, slope, angles
 
     def _amplified(
         self, scheme: CheckedScheme, estimate: UplinkEstimate, exact: np.ndarray, noise: np.ndarray
@@ -111,7 +108,7 @@ class MovingSignalling(Signalling):
         over_time, over_frequency = (
             power.sum(axis=1 - axis) @ np.arange(n) ** 2 + 1 for axis, n in enumerate(power.shape)
         )
-        most = min(_FLAGS, self.capacity(self._layout.overhead_coding) // 12)
+        most = min(_FLAGS, self.capacity(self._layout.overhead_coding) // _BITS_PER_FLAG)
         times = min(max(round((most * (over_time / over_frequency) ** 0.5) ** 0.5), 1), 16)
         count = self._frequencies.size
         groups = min(most // times, _GROUPS, count)
@@ -135,8 +132,8 @@ class MovingSignalling(Signalling):
         return across if times == 1 else across.take(np.arange(rows) * times // rows, axis=0)
 
     def _noise_levels(self, noise: np.ndarray, room: int) -> np.ndarray:
-        """An index into _NOISE_STEPS for each group. A short frame needs its room for the gains."""
-        if 6 * self._group_sizes.size > room or not np.count_nonzero(noise != noise[0]):
+        """An index into _NOISE_STEPS for each group. They get at most a third of the room."""
+        if 3 * 2 * self._group_sizes.size > room or not np.count_nonzero(noise != noise[0]):
             return np.zeros(self._group_sizes.size, np.int64)
         means = np.bincount(self._groups, noise) / self._group_sizes
         return _NOISE_EDGES.searchsorted(np.sqrt(means / float(noise.min())))
@@ -149,17 +146,15 @@ class MovingSignalling(Signalling):
             self._group_sizes.size, self._degrees,
         )  # fmt: skip
         word, flags = gains.word if joint else BY_SELECT, gains.flags
-        turns = compiled.turns(
-            gains.knots, gains.bits, gains.delay, gains.slope, self._since, self._frequencies
-        )
+        turns = compiled.turns(gains, self._since, self._frequencies)
         octave, quarter = divmod(gains.step - gain_bits.STEP_ZERO, 4)
         unit = _QUARTER_OCTAVES[quarter] * np.float32(2.0 ** (octave - compiled.FRACTION_BITS))
         amplified = np.count_nonzero(flags)
         by_region = word == BY_REGION and amplified < flags.size
         steps = moving_region_rule(scheme.book).steps if by_region else 0
         units = unit / _NOISE_STEPS.take(gains.noise.take(self._groups))
-        size_a, size_b, phasor, places = compiled.polar(
-            gains.coefficients, *self._whole, turns, compiled.CIRCLE, units, steps
+        size_a, size_b, phasor, grid = compiled.polar(
+            gains.coefficients, self._bases, turns, units, steps
         )
         if not joint:
             phasor = np.ones((1, count), np.complex64)
@@ -169,7 +164,7 @@ class MovingSignalling(Signalling):
         if word == BY_SELECT:
             choice = scheme.select_on(SideInfo(size_a, size_b, phasor, choice))
         elif word == BY_REGION:
-            choice = moving_region_rule(scheme.book)(places)
+            choice = moving_region_rule(scheme.book)(grid)
         if amplified:
             choice = np.where(self._spread(flags), np.int32(AMPLIFY), choice)
         return SideInfo(size_a, size_b, phasor, choice)

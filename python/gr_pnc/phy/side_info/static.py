@@ -16,7 +16,7 @@ from ..frame.headers import Beacon, CodedField
 from ..mapping.cells import SideInfo
 from ..schemes.interface.candidates import BY_REGION, BY_SELECT
 from ..schemes.interface.checked import CheckedScheme
-from .region_rule import TURN_BITS, region_rule
+from .region_rule import TURN_BITS, between_knots, region_rule
 
 _empty = partial(np.zeros, 0, np.int64)
 _PHASORS = np.exp(2j * np.pi * (np.arange(4096) + 0.5) / 4096).astype(np.complex64)
@@ -209,9 +209,9 @@ def _knots(turned: np.ndarray, middle: int, bits: int) -> np.ndarray:
     """The angle at every fourth row, from that at `middle`. The last may lie beyond the frame."""
     last = turned.size - 1
     knots = np.empty(-(-last // KNOT_ROWS) + 1, np.int64)
-    pace = np.float64(turned[last] - turned[last - 4]) / 4
+    per_row = np.float64(turned[last] - turned[last - 4]) / 4
     for n in range(knots.size):
-        angle = turned[min(n * KNOT_ROWS, last)] + pace * max(n * KNOT_ROWS - last, 0)
+        angle = turned[min(n * KNOT_ROWS, last)] + per_row * max(n * KNOT_ROWS - last, 0)
         knots[n] = _angle(angle - turned[middle], bits)
     return knots
 
@@ -232,13 +232,9 @@ def _turns(
     angles: np.ndarray, knots: np.ndarray, slope: int, frequency: np.ndarray, bits: int, rows: int
 ) -> np.ndarray:
     out = np.empty((rows, angles.size), np.int32)
-    step, half = 1 << (TURN_BITS - bits), 1 << (bits - 1)
+    step = 1 << (TURN_BITS - bits)
     for s in range(rows):
-        common = 0
-        if knots.size:
-            knot, past = s // KNOT_ROWS, s % KNOT_ROWS
-            move = (knots[knot + (past > 0)] - knots[knot] + half) % (2 * half) - half
-            common = knots[knot] * step + move * past * (step // KNOT_ROWS)
+        common = between_knots(knots, bits, s) if knots.size else 0
         tilt = slope * (s - rows // 2)
         for k in range(angles.size):
             out[s, k] = (angles[k] * step + common + tilt * frequency[k]) & ((1 << TURN_BITS) - 1)

@@ -41,6 +41,8 @@ class Candidates:
         self._made = dict[tuple[int, Codebook], CheckedScheme]()
         self._readable = dict[Pair, bool]()
         self.own, self.schemes = self.on(scheme, book), alternatives_of(scheme)
+        if self.own.choices < 1:
+            raise broken(scheme, "choices", "must be at least 1")
         self.corrects_in_place = any(s.decodes and not keeps_queues(s) for s in self.schemes)
 
     def on(self, scheme: Scheme, book: Codebook) -> CheckedScheme:
