@@ -55,6 +55,6 @@ documentation: >
   Parameters:
 
   - Link: The ID of the PNC Link block, which holds the settings that all three stations share.
-  While the flowgraph runs, the block follows a change of the scheme among those with two slots.
+  While the flowgraph runs, the block follows a change of the scheme, as that block describes.
 
 file_format: 1

@@ -14,7 +14,7 @@ parameters:
     label: Scheme
     dtype: string
     default: auto
-    options: [latin, xor, standard, amplify, auto, three-slot, routing, df-joint, df-three-slot, df-routing]
+    options: [latin, xor, standard, amplify, auto, three-slot, routing, df-joint, xor-cd, df-three-slot, df-routing]
   - id: adaptive
     label: Adaptive
     dtype: enum
@@ -122,8 +122,8 @@ documentation: >
   block by its ID.
 
 
-  While the flowgraph runs, only the scheme can change, and only among those with two slots: latin,
-  xor, standard, amplify, auto and df-joint. Any other change is logged and ignored.
+  While the flowgraph runs, only the scheme can change, and only among latin, xor, standard, amplify
+  and auto. Any other change is logged and ignored.
 
 
   Parameters:
@@ -134,7 +134,8 @@ documentation: >
   - Scheme: What the relay does. With latin it picks a Latin square for the fade state, and with xor
   or standard it always uses one square. With amplify it amplifies and forwards, and auto picks the
   best of the schemes with two slots. The baselines three-slot and routing take three and four
-  slots. The df schemes decode and forward. For a scheme of your own, type FILE.py:Class.
+  slots. The df schemes decode and forward, and xor-cd decodes the XOR of both codewords. For a
+  scheme of your own, type FILE.py:Class.
 
   - Adaptive: If Yes, each direction chooses its own modulation and LDPC code rate for each frame,
   and uses hybrid ARQ. This needs the ofdm waveform, and PNC End Node or PNC Stream Node.
