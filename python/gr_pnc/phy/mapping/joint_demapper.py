@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..._errors import InputError
 from ..._jit import FAST, kernel
 from ...maps import Codebook
-from .llrs import FAR, TILE, difference
+from .llrs import FAR, TILE, tile_llrs
 
 
 def joint_llrs(
@@ -34,9 +34,10 @@ def joint_llrs(
         raise InputError("the noise variance must be above 0")
     scaled = (np.array(cells) / np.sqrt(variance)).reshape(3, -1)
     parts = np.array([scaled.real, scaled.imag], np.float32)
-    points = [np.array(p, np.complex64) for p in (book.points_a, book.points_b)]
-    labels = [np.array(each, np.uint8) for each in (book.labels_a, book.labels_b)]
-    llrs = _joint(parts, *points, *labels, book.bits_a, book.bits_b, exact)
+    points = tuple(np.array(each, np.complex64) for each in (book.points_a, book.points_b))
+    labels = tuple(np.array(each, np.uint8) for each in (book.labels_a, book.labels_b))
+    llrs = np.empty((book.bits_a + book.bits_b, variance.size), np.float32)
+    _demap(parts, points, labels, exact, llrs[: book.bits_a], llrs[book.bits_a :])
     if exact:
         np.log(llrs, out=llrs)
     llrs = llrs.T.reshape(*variance.shape, len(llrs))
@@ -44,24 +45,20 @@ def joint_llrs(
 
 
 @kernel(fastmath=FAST)
-def _joint(
-    parts: np.ndarray, points_a: np.ndarray, points_b: np.ndarray, labels_a: np.ndarray,
-    labels_b: np.ndarray, bits_a: int, bits_b: int, exact: bool,
-) -> np.ndarray:  # fmt: skip
+def _demap(
+    parts: np.ndarray, points: tuple[np.ndarray, ...], labels: tuple[np.ndarray, ...], exact: bool,
+    out_a: np.ndarray, out_b: np.ndarray,
+) -> None:  # fmt: skip
     """`parts` is [real or imaginary; y, h_a or h_b; cell], at a noise variance of 1.
 
-    If `exact`, a point's cost is its likelihood instead, and the result is the likelihood ratio.
+    If `exact`, a point's cost is its likelihood instead, and the results are likelihood ratios.
     """
-    out = np.empty((bits_a + bits_b, parts.shape[2]), np.float32)
+    (points_a, points_b), (labels_a, labels_b) = points, labels
     cost_a = np.empty((points_a.size, TILE), np.float32)
     cost_b = np.empty((points_b.size, TILE), np.float32)
-    re, im, cost = (
-        np.empty(TILE, np.float32),
-        np.empty(TILE, np.float32),
-        np.empty(TILE, np.float32),
-    )
-    for first in range(0, out.shape[1], TILE):
-        count = min(TILE, out.shape[1] - first)
+    re, im, cost = [np.empty(TILE, np.float32) for _ in range(3)]
+    for first in range(0, parts.shape[2], TILE):
+        count = min(TILE, parts.shape[2] - first)
         y_re, a_re, b_re = parts[0, 0, first:], parts[0, 1, first:], parts[0, 2, first:]
         y_im, a_im, b_im = parts[1, 0, first:], parts[1, 1, first:], parts[1, 2, first:]
         cost_a[:] = cost_b[:] = 0 if exact else FAR
@@ -72,12 +69,12 @@ def _joint(
             for j, x_b in enumerate(points_b):
                 of_a, of_b = cost_a[i], cost_b[j]
                 for n in range(count):
-                    miss_re = re[n] - b_re[n] * x_b.real + b_im[n] * x_b.imag
-                    miss_im = im[n] - b_re[n] * x_b.imag - b_im[n] * x_b.real
-                    cost[n] = miss_re * miss_re + miss_im * miss_im
+                    error_re = re[n] - b_re[n] * x_b.real + b_im[n] * x_b.imag
+                    error_im = im[n] - b_re[n] * x_b.imag - b_im[n] * x_b.real
+                    cost[n] = error_re * error_re + error_im * error_im
                 if exact:
                     for n in range(count):
-                        likelihood = _decay(cost[n])
+                        likelihood = _exp_minus(cost[n])
                         of_a[n] += likelihood
                         of_b[n] += likelihood
                 else:
@@ -85,35 +82,15 @@ def _joint(
                         value, least_a, least_b = cost[n], of_a[n], of_b[n]
                         of_a[n] = value if value < least_a else least_a
                         of_b[n] = value if value < least_b else least_b
-        for bit in range(bits_a + bits_b):
-            costs, labels = (cost_a, labels_a) if bit < bits_a else (cost_b, labels_b)
-            mask = 1 << ((bits_a if bit < bits_a else bits_a + bits_b) - 1 - bit)
-            if exact:
-                _ratio(count, costs, labels, mask, re, im, out[bit, first:])
-            else:
-                difference(count, costs, labels, mask, re, im, out[bit, first:])
-    return out
+        tile_llrs(cost_a, labels_a, exact, out_a, first)
+        tile_llrs(cost_b, labels_b, exact, out_b, first)
 
 
 @kernel(fastmath=FAST, inline="always")
-def _decay(cost: np.float32) -> np.float32:
+def _exp_minus(cost: np.float32) -> np.float32:
     """exp(-cost / 64) to second order, to the 64th, which vectorises. NaN counts as far."""
     part = (cost if cost < np.float32(32) else np.float32(32)) * np.float32(1 / 64)
     value = np.float32(1) - part * (np.float32(1) - np.float32(0.5) * part)
     for _ in range(6):
         value *= value
     return value
-
-
-@kernel(fastmath=FAST)
-def _ratio(
-    count: int, likelihood: np.ndarray, labels: np.ndarray, mask: int, zeros: np.ndarray,
-    ones: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
-    zeros[:count] = ones[:count] = 1e-8  # so that a cell far from every point says nothing
-    for j in range(len(likelihood)):
-        line, total = likelihood[j], ones if labels[j] & mask else zeros
-        for n in range(count):
-            total[n] += line[n]
-    for n in range(count):
-        out[n] = zeros[n] / ones[n]

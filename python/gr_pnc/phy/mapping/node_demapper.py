@@ -14,13 +14,14 @@ import numpy as np
 from ..._jit import FAST, kernel
 from ...maps import Codebook, MapTable
 from .._arrays import for_kernel
-from .llrs import FAR, TILE, difference
+from .llrs import FAR, TILE, tile_llrs
 
 if TYPE_CHECKING:
     from .cells import Downlink, SideInfo
 
-_NONE = 255
-_QUARTER, _ROOT = np.float32(0.25), np.float32(1.3)
+_NONE = 255  # in place of the symbol, where a line of a square lacks a cluster
+# u + 1.3 sqrt(u) is close to the log odds against crossing to a point 2 sqrt(u) away.
+_TAIL_FIT = np.float32(1.3)
 
 
 class DemapperTable(NamedTuple):
@@ -66,8 +67,20 @@ class _Cells(NamedTuple):
     phasor: np.ndarray  # turns the other's uplink against the node's own
     up_own: np.ndarray  # the uplinks' amplitudes over the relay's noise
     up_other: np.ndarray
-    turning_own: np.ndarray  # where the other's is the real one, so that the own one turns back
+    other_is_real: np.ndarray  # where the other's gain is the phase reference
     scale: np.ndarray  # the relay's amplification
+
+
+class _Tile(NamedTuple):
+    """Arrays [cell]. A complex one is a pair, real and imaginary, so that its loops vectorise."""
+
+    z: tuple[np.ndarray, np.ndarray]  # y / h
+    snr: np.ndarray  # of the downlink
+    h_own: tuple[np.ndarray, np.ndarray]  # the uplinks' gains
+    h_other: tuple[np.ndarray, np.ndarray]
+    scale: np.ndarray
+    choice: np.ndarray
+    own: np.ndarray
 
 
 def node_llrs(table: DemapperTable, downlink: "Downlink", side: "SideInfo") -> np.ndarray:
@@ -105,7 +118,7 @@ def _invert(symbols: np.ndarray, clusters: int) -> np.ndarray:
 def _sort_into_tiles(table: DemapperTable, cells: _Cells, out: np.ndarray) -> None:
     """A tile holds cells of one kind: one broadcast constellation, or else amplified."""
     choice, constellation, amplified = cells.choice, table.constellation, len(table.sizes)
-    places = np.empty((amplified + 1, 2, TILE), np.uint32)
+    places = np.empty((amplified + 1, 2, TILE), np.uint32)  # [kind, row or column, cell]
     counts = np.zeros(amplified + 1, np.int64)
     for s in range(out.shape[0]):
         row = min(s, len(choice) - 1)
@@ -114,115 +127,112 @@ def _sort_into_tiles(table: DemapperTable, cells: _Cells, out: np.ndarray) -> No
             n = counts[kind]
             places[kind, 0, n], places[kind, 1, n], counts[kind] = s, k, (n + 1) % TILE
             if n + 1 == TILE:
-                _tile(table, cells, kind, places[kind], n + 1, out)
+                _demap(table, cells, kind, places[kind], n + 1, out)
     for kind, count in enumerate(counts):
         if count:
-            _tile(table, cells, kind, places[kind], count, out)
+            _demap(table, cells, kind, places[kind], count, out)
 
 
 @kernel(fastmath=FAST)
-def _tile(
+def _demap(
     table: DemapperTable, cells: _Cells, kind: int, places: np.ndarray, count: int, out: np.ndarray
 ) -> None:
-    y, own, h, noise, choice, phasors, up_own, up_other, turning_own, scales = cells
+    rows, columns = places[0, :count], places[1, :count]
+    tile = _gather(cells, rows, columns)
     cost = np.empty((table.other_points.size, TILE), np.float32)
-    work = np.empty((9, TILE), np.float32)
-    re, im, weight, scale = work[0], work[1], work[2], work[8]
-    own_re, own_im, other_re, other_im = work[4], work[5], work[6], work[7]
-    cell_map, cell_own = np.empty(TILE, np.uint32), np.empty(TILE, np.uint8)
-    u = np.uint32
-    for n in range(count):
-        s, k = places[0, n], places[1, n]
+    if kind == len(table.sizes):
+        _amplified_costs(table, tile, cost)
+    else:
+        cluster, nearest = _mapped_costs(table, kind, tile, cost)
+        if len(table.others):
+            _allow_for_relay(table, tile, cluster, nearest, cost)
+    llrs = np.empty((out.shape[2], count), np.float32)
+    tile_llrs(cost, table.labels, False, llrs, 0)
+    for bit in range(len(llrs)):
+        for n in range(count):
+            out[rows[n], columns[n], bit] = llrs[bit, n]
+
+
+@kernel(fastmath=FAST)
+def _gather(cells: _Cells, rows: np.ndarray, columns: np.ndarray) -> _Tile:
+    y, own, h, noise, choice, phasors, up_own, up_other, other_is_real, scales = cells
+    u, w = np.uint32, np.empty((8, TILE), np.float32)
+    maps, sent = np.empty(rows.size, np.uint32), np.empty(rows.size, np.uint8)
+    tile = _Tile((w[0], w[1]), w[2], (w[3], w[4]), (w[5], w[6]), w[7], maps, sent)
+    (z_re, z_im), snr, (own_re, own_im), (other_re, other_im), scale, _, _ = tile
+    for n in range(rows.size):
+        s, k = rows[n], columns[n]
         g, phasor = h[min(s, u(len(h) - 1)), k], phasors[min(s, u(len(phasors) - 1)), k]
         power = g.real * g.real + g.imag * g.imag + np.float32(1e-30)
-        heard, told = y[s, k] * np.conj(g), min(s, u(len(scales) - 1))
-        re[n], im[n], weight[n] = heard.real / power, heard.imag / power, power / noise[k]
-        cell_map[n], cell_own[n] = choice[min(s, u(len(choice) - 1)), k], own[s, k]
-        mine, others, scale[n] = up_own[told, k], up_other[told, k], scales[told, k]
-        if turning_own[told, k]:
+        matched, row = y[s, k] * np.conj(g), min(s, u(len(scales) - 1))
+        z_re[n], z_im[n], snr[n] = matched.real / power, matched.imag / power, power / noise[k]
+        maps[n], sent[n] = choice[min(s, u(len(choice) - 1)), k], own[s, k]
+        mine, others, scale[n] = up_own[row, k], up_other[row, k], scales[row, k]
+        if other_is_real[row, k]:
             own_re[n], own_im[n] = mine * phasor.real, -mine * phasor.imag
             other_re[n], other_im[n] = others, 0
         else:
             own_re[n], own_im[n] = mine, 0
             other_re[n], other_im[n] = others * phasor.real, others * phasor.imag
-    if kind == len(table.sizes):
-        _amplified(table, count, work, cell_own, cost)
-    else:
-        cluster = _mapped(table, kind, count, work, cell_map, cell_own, cost)
-        if len(table.others):
-            _allow_for_relay(table, count, work, cell_map, cell_own, cluster, cost)
-    for bit in range(out.shape[2]):
-        difference(count, cost, table.labels, 1 << (out.shape[2] - 1 - bit), re, im, weight)
-        for n in range(count):
-            out[places[0, n], places[1, n], bit] = weight[n]
+    return tile
 
 
 @kernel(fastmath=FAST)
-def _amplified(
-    table: DemapperTable, count: int, work: np.ndarray, own: np.ndarray, cost: np.ndarray
-) -> None:
-    re, im, weight, other_re, other_im = work[0], work[1], work[2], work[6], work[7]
-    for n in range(count):
-        x, scale = table.own_points[own[n]], work[8, n]
-        re[n] = re[n] / scale - (work[4, n] * x.real - work[5, n] * x.imag)
-        im[n] = im[n] / scale - (work[4, n] * x.imag + work[5, n] * x.real)
-        weight[n] = np.float32(1) / (np.float32(1) + np.float32(1) / (weight[n] * scale * scale))
+def _amplified_costs(table: DemapperTable, tile: _Tile, cost: np.ndarray) -> None:
+    (z_re, z_im), snr, (own_re, own_im), (other_re, other_im), scales, _, own = tile
+    w, one = np.empty((3, TILE), np.float32), np.float32(1)
+    re, im, precision = w[0], w[1], w[2]
+    for n in range(own.size):  # cancel the node's own signal
+        x, scale = table.own_points[own[n]], scales[n]
+        re[n] = z_re[n] / scale - (own_re[n] * x.real - own_im[n] * x.imag)
+        im[n] = z_im[n] / scale - (own_re[n] * x.imag + own_im[n] * x.real)
+        precision[n] = one / (one + one / (snr[n] * scale * scale))
     for j in range(table.other_points.size):
         x_re, x_im, line = table.other_points[j].real, table.other_points[j].imag, cost[j]
-        for n in range(count):
-            miss_re = re[n] - other_re[n] * x_re + other_im[n] * x_im
-            miss_im = im[n] - other_re[n] * x_im - other_im[n] * x_re
-            line[n] = weight[n] * (miss_re * miss_re + miss_im * miss_im)
+        for n in range(own.size):
+            error_re = re[n] - other_re[n] * x_re + other_im[n] * x_im
+            error_im = im[n] - other_re[n] * x_im - other_im[n] * x_re
+            line[n] = precision[n] * (error_re * error_re + error_im * error_im)
 
 
 @kernel(fastmath=FAST)
-def _mapped(
-    table: DemapperTable, kind: int, count: int, work: np.ndarray, maps: np.ndarray,
-    own: np.ndarray, cost: np.ndarray,
-) -> np.ndarray:  # fmt: skip
-    """Fills in the plain costs. Returns the nearest broadcast point, whose cost is `work[3]`."""
-    symbols, nearest, cluster = table.symbols, work[3], np.zeros(TILE, np.int32)
-    apart = np.empty((table.sizes[kind], TILE), np.float32)
-    nearest[:] = FAR
-    for c, point in enumerate(table.broadcast[kind, : len(apart)]):
-        _distances(
-            work[0, :count], work[1], work[2], point, np.int32(c), apart[c], nearest, cluster
-        )
-    for n in range(count):
+def _mapped_costs(
+    table: DemapperTable, kind: int, tile: _Tile, cost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fills in the plain costs. Returns each cell's nearest broadcast point, and its cost."""
+    (re, im), snr, maps, own, symbols = tile.z, tile.snr, tile.choice, tile.own, table.symbols
+    cluster, nearest = np.zeros(TILE, np.int32), np.full(TILE, FAR)
+    distances = np.empty((table.sizes[kind], TILE), np.float32)
+    for c, point in enumerate(table.broadcast[kind, : len(distances)]):
+        line, index = distances[c], np.int32(c)
+        for n in range(own.size):
+            error_re, error_im = re[n] - point.real, im[n] - point.imag
+            distance, so_far, best = snr[n] * (error_re**2 + error_im**2), nearest[n], cluster[n]
+            line[n] = distance
+            cluster[n] = index if distance < so_far else best
+            nearest[n] = distance if distance < so_far else so_far
+    for n in range(own.size):
         m, i = maps[n], own[n]
         for j in range(len(cost)):
-            cost[j, n] = apart[symbols[m, i, j], n]
-    return cluster
-
-
-@kernel(fastmath=FAST, inline="always")
-def _distances(
-    re: np.ndarray, im: np.ndarray, weight: np.ndarray, point: np.complex64, index: np.int32,
-    apart: np.ndarray, nearest: np.ndarray, cluster: np.ndarray,
-) -> None:  # fmt: skip
-    for n in range(re.size):
-        miss_re, miss_im = re[n] - point.real, im[n] - point.imag
-        distance, so_far, holder = weight[n] * (miss_re**2 + miss_im**2), nearest[n], cluster[n]
-        apart[n] = distance
-        cluster[n] = index if distance < so_far else holder
-        nearest[n] = distance if distance < so_far else so_far
+            cost[j, n] = distances[symbols[m, i, j], n]
+    return cluster, nearest
 
 
 @kernel(fastmath=FAST)
 def _allow_for_relay(
-    table: DemapperTable, count: int, work: np.ndarray, maps: np.ndarray, own: np.ndarray,
-    cluster: np.ndarray, cost: np.ndarray,
-) -> None:  # fmt: skip
-    nearest, own_re, own_im, other_re, other_im = work[3], work[4], work[5], work[6], work[7]
+    table: DemapperTable, tile: _Tile, cluster: np.ndarray, nearest: np.ndarray, cost: np.ndarray
+) -> None:
+    """Lowers each cost to that of the relay mistaking the candidate for a pair in `cluster`."""
+    _, _, (own_re, own_im), (other_re, other_im), _, maps, own = tile
     others, own_points, other_points = table.others, table.own_points, table.other_points
-    members = others.shape[2]
-    padded = np.full(256, 1e12, np.complex64)  # a line that lacks the cluster is far from all
+    members, count = others.shape[2], own.size
+    padded = np.full(_NONE + 1, 1e12, np.complex64)  # a line that lacks the cluster is far from all
     padded[: other_points.size] = other_points
     # For each pair in the cluster, where it lay at the relay, counted from the node's own signal.
     at_re, at_im = np.empty((members, TILE), np.float32), np.empty((members, TILE), np.float32)
-    local = np.empty((6, TILE), np.float32)
-    sent_re, sent_im, least, t_re, t_im = local[0], local[1], local[2], local[3], local[4]
-    aside = np.zeros((1 if table.joint else members, TILE), np.float32)
+    w = np.empty((5, TILE), np.float32)
+    sent_re, sent_im, least, t_re, t_im = w[0], w[1], w[2], w[3], w[4]
+    own_slot = np.zeros((1 if table.joint else members, TILE), np.float32)  # squared distances
     for n in range(count):
         m, c, x = maps[n], np.uint32(cluster[n]), own_points[own[n]]
         sent_re[n], sent_im[n] = x.real, x.imag
@@ -243,7 +253,7 @@ def _allow_for_relay(
         else:
             for n in range(count):
                 d_re, d_im = x_re - sent_re[n], x_im - sent_im[n]
-                aside[i, n] = (own_re[n] ** 2 + own_im[n] ** 2) * (d_re**2 + d_im**2)
+                own_slot[i, n] = (own_re[n] ** 2 + own_im[n] ** 2) * (d_re**2 + d_im**2)
     for j in range(other_points.size):
         x_re, x_im, line = other_points[j].real, other_points[j].imag, cost[j]
         for n in range(count):
@@ -251,13 +261,12 @@ def _allow_for_relay(
             t_im[n] = other_re[n] * x_im + other_im[n] * x_re
             least[n] = FAR
         for i in range(members):
-            line_re, line_im, extra = at_re[i], at_im[i], aside[0 if table.joint else i]
+            line_re, line_im, extra = at_re[i], at_im[i], own_slot[0 if table.joint else i]
             for n in range(count):
                 d_re, d_im, so_far = t_re[n] - line_re[n], t_im[n] - line_im[n], least[n]
                 distance = d_re * d_re + d_im * d_im + extra[n]
                 least[n] = distance if distance < so_far else so_far
         for n in range(count):
-            # u + 1.3 sqrt(u) is close to the log odds against crossing to a point 2 sqrt(u) away.
-            u, plain = least[n] * _QUARTER, line[n]
-            mistaken = nearest[n] + u + _ROOT * math.sqrt(u)
+            u, plain = least[n] * np.float32(1 / 4), line[n]
+            mistaken = nearest[n] + u + _TAIL_FIT * math.sqrt(u)
             line[n] = mistaken if mistaken < plain else plain

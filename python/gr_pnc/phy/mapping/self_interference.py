@@ -17,26 +17,22 @@ def other_signal(
     """
     shape = downlink.y.shape
 
-    def whole(values: np.ndarray, kind: type) -> np.ndarray:
-        spread = values if values.shape == shape else np.broadcast_to(values, shape)
-        return for_kernel(spread, kind).reshape(-1).view(np.float32)
+    def floats(values: np.ndarray, kind: type) -> np.ndarray:
+        cells = values if values.shape == shape else np.broadcast_to(values, shape)
+        return for_kernel(cells, kind).reshape(-1).view(np.float32)
 
-    y, h, phasor = (whole(x, np.complex64) for x in (downlink.y, downlink.h, side.phasor))
-    noise = np.empty(shape, np.float32)
-    noise[:] = downlink.noise_vars
-    x, snr = _cancel(
-        y, h, phasor, whole(mapped(own_points, downlink.own), np.complex64), noise.reshape(-1),
-        whole(side.a, np.float32), whole(side.b, np.float32), downlink.node == "a",
-    )  # fmt: skip
+    noise, x_own = np.full(shape, downlink.noise_vars, np.float32), mapped(own_points, downlink.own)
+    cells = tuple(floats(x, np.complex64) for x in (downlink.y, downlink.h, side.phasor, x_own))
+    a, b = floats(side.a, np.float32), floats(side.b, np.float32)
+    x, snr = _cancel(cells, noise.reshape(-1), a, b, downlink.node == "a")
     return x.view(np.complex64).reshape(shape), snr.reshape(shape)
 
 
 @kernel(fastmath=FAST)
 def _cancel(
-    y: np.ndarray, h: np.ndarray, phasor: np.ndarray, x_own: np.ndarray, noise: np.ndarray,
-    a: np.ndarray, b: np.ndarray, at_a: bool,
-) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
-    """Complex cells come as pairs of floats."""
+    cells: tuple[np.ndarray, ...], noise: np.ndarray, a: np.ndarray, b: np.ndarray, at_a: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    y, h, phasor, x_own = cells  # complex, as pairs of floats
     x, snr = np.empty_like(y), np.empty_like(a)
     zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-15)
     for n in range(snr.size):
