@@ -54,17 +54,15 @@ def test_llrs_after_amplifying_are_those_of_every_candidates_likelihood(name, no
 
 @pytest.mark.parametrize("columns", [4, 48, 52])
 @pytest.mark.parametrize("rows", [[7], [0, 1, 2, 5, 6, 40, 150, 151, 199], range(200)])
-def test_moving_gains_follow_their_formula_in_any_rows_and_stay_in_their_array(rows, columns):
+def test_moving_gains_follow_their_formula_in_any_rows(rows, columns):
     generator, rows = np.random.default_rng(1), np.array(rows)
     coefficients, frequency = noise(generator, 3, 52), np.arange(-26, 26)
     basis = generator.normal(size=(200, 9)).astype(np.float32)
     phase = generator.normal(size=200).astype(np.float32)
-    out = np.zeros((rows.size + 4, columns), np.complex64)
-    _tracking.moving_course(coefficients, basis, phase, 1e-3, frequency, rows, out[:-4])
+    trajectory = _tracking.Trajectory(coefficients, basis, phase, 1e-3, frequency)
     turns = np.exp(1j * (phase[rows, None] + 1e-3 * np.outer(rows, frequency)))
     expected = (basis[rows, :3] @ coefficients * turns)[:, :columns]
-    np.testing.assert_allclose(out[:-4], expected, atol=2e-4)
-    assert not out[-4:].any()
+    np.testing.assert_allclose(_tracking.evaluate(trajectory, rows, columns), expected, atol=2e-4)
 
 
 def test_the_bound_on_a_spectrum_holds_for_tones_and_spares_plain_noise():
@@ -80,11 +78,11 @@ def test_the_bound_on_a_spectrum_holds_for_tones_and_spares_plain_noise():
 def test_counting_misses_no_interference_that_sorting_finds():
     generator, found = np.random.default_rng(3), 0
     for boost in np.linspace(1, 12, 200):
-        misses = generator.exponential(size=(13, 26))
-        (misses if generator.random() < 0.5 else misses.T)[3] *= boost
-        found += (outliers := _wiener._outliers(misses).any())
-        assert _wiener.kernels.is_uneven(misses) >= outliers
-        assert boost > 2 or not _wiener.kernels.is_uneven(misses)
+        residuals = generator.exponential(size=(13, 26))
+        (residuals if generator.random() < 0.5 else residuals.T)[3] *= boost
+        found += (outliers := _wiener._outliers(residuals).any())
+        assert _wiener.kernels.may_have_outliers(residuals) >= outliers
+        assert boost > 2 or not _wiener.kernels.may_have_outliers(residuals)
     assert found > 50
 
 

@@ -12,7 +12,14 @@ from .._config import LinkConfig
 from ..frame.layout import RELAY, A, B, Layout, RowIndex, station_index
 from . import statistics, tracking
 from .polynomials import time_basis
-from .wiener import CLOCK_SPREAD, Tracker
+from .tracking import ContinualPilots, Trajectory, floats
+from .wiener import CLOCK_STD, Tracker
+
+_SLOPE_LAG = 5120  # samples over which a clock offset is measured, if half a frame is as long
+_MOST_DECISIONS = 30.0  # they may be wrong, so all together count for at most so many known cells
+# Echoes are mostly near and seldom far: shares of the power, and their windows in prefixes.
+_DELAY_PROFILE = (0.95, 0.4), (0.05, 1.25)
+_LEAST_EIGENVALUE = 1e-4  # so that, at a high SNR, a channel outside that profile still passes
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +43,20 @@ class ChannelEstimate:
 
     def cells(self, layout: Layout, rows: RowIndex, columns: int | None = None) -> np.ndarray:
         """Return the complex gains [symbol, column] in `rows`, of the first `columns` or all."""
+        columns = columns or layout.width
         if self.variation is not None or not isinstance(rows, slice):
-            numbers = _counting(self.phase.size)[rows]
-            out = np.empty((numbers.size, columns or layout.width), np.complex64)
-            tracking.moving_course(
-                self.coefficients, time_basis(self.phase.size), self.phase, self.slope,
-                layout.frequencies, numbers, out,
-            )  # fmt: skip
-            return out
-        out = np.empty((rows.stop - rows.start, columns or layout.width), np.complex64)
+            numbers = np.arange(self.phase.size)[rows]
+            return tracking.evaluate(self._trajectory(layout), numbers, columns)
+        out = np.empty((rows.stop - rows.start, columns), np.complex64)
         if layout.flat:
             out[:] = self.gain
         else:
-            tracking.course(self.gain, self.phase, self.slope, layout.frequencies, rows.start, out)
+            tracking.evaluate_static(self._trajectory(layout), rows.start, out)
         return out
+
+    def _trajectory(self, layout: Layout) -> Trajectory:
+        basis = time_basis(self.phase.size)
+        return Trajectory(self.coefficients, basis, self.phase, self.slope, layout.frequencies)
 
 
 @dataclass(frozen=True)
@@ -69,15 +76,14 @@ class ChannelEstimator:
         self._layout = layout = link.layout
         self._fft_size = link.fft_size
         self._per_clock = -2 * math.pi * layout.row_samples / link.fft_size  # slope
-        self._spread = -self._per_clock * CLOCK_SPREAD
-        self._lag = 2 * max(min(2560 // layout.row_samples, layout.symbols // 4), 1)
+        self._slope_std = -self._per_clock * CLOCK_STD
+        self._lag = 2 * max(min(_SLOPE_LAG // 2 // layout.row_samples, layout.symbols // 4), 1)
         order = np.argsort(layout.frequencies)
         adjacent = np.diff(layout.frequencies[order]) == 1
         self._neighbours = np.column_stack((order[:-1], order[1:]))[adjacent]
         if not layout.flat:
-            self._shares, self._modes = _delay_modes(
-                tuple(layout.frequencies), link.fft_size, link.prefix
-            )
+            eigen = _delay_eigenvectors(tuple(layout.frequencies), link.fft_size, link.prefix)
+            self._delays = statistics.DelayModel(layout.frequencies, self._neighbours, *eigen)
 
     @cached_property
     def _trackers(self) -> list[Tracker]:
@@ -102,34 +108,33 @@ class ChannelEstimator:
             )
         if not layout.tracks or len(grid) < rows.rows:
             return self._from_training(grid, stations)
-        misses, channels, signal = np.zeros(layout.width, np.float32), [], 0.0
+        noise, channels, signal = np.zeros(layout.width, np.float32), [], 0.0
         for station in stations:
-            found = (tracker := self._trackers[station])(grid)
+            found = self._trackers[station](grid, noise)
             gain, variation = found.coefficients[0], found.coefficients[1:].ravel()
             channels.append(ChannelEstimate(gain, found.phase, found.slope, variation))
-            statistics.note_misses(found.misses, tracker.comb, tracker.boost, misses)
             signal += statistics.power(found.coefficients[:1])
-        if np.count_nonzero(misses) < misses.size:
-            misses = np.where(misses > 0, misses, misses.max())
-        return channels, statistics.pooled(misses, 1, signal)
+        if np.count_nonzero(noise) < noise.size:
+            noise = np.where(noise > 0, noise, noise.max())
+        return channels, statistics.pooled(noise, 1, signal)
 
     def _from_training(
         self, grid: np.ndarray, stations: tuple[int, ...]
     ) -> tuple[list[ChannelEstimate], np.ndarray]:
         """Gains that stand still but for their phase, which the continual pilots follow."""
         layout, gains, signal = self._layout, [], 0.0
-        miss = np.zeros(layout.width, np.float32)
+        total = np.zeros(layout.width, np.float32)
         for station in stations:
             rows, known = layout.own_training(station), layout.known[station]
             if layout.flat:
                 seen = grid[rows] * known[rows].conj()
                 gain = seen.sum(axis=0) / np.float32(len(seen))
-                miss += np.vdot(seen - gain, seen - gain).real / (len(seen) - 1)
+                total += np.vdot(seen - gain, seen - gain).real / (len(seen) - 1)
             else:
-                gain = tracking.from_training(grid, known, rows.start, layout.training_rows, miss)
+                gain = tracking.from_training(grid, known, rows.start, layout.training_rows, total)
             gains.append(gain)
             signal += statistics.power(gain[None])
-        noise = statistics.pooled(miss, len(stations), signal)
+        noise = statistics.pooled(total, len(stations), signal)
         if layout.flat:
             return [ChannelEstimate(gain, np.zeros(0, np.float32)) for gain in gains], noise
         pairs = zip(stations, gains, strict=True)
@@ -138,13 +143,11 @@ class ChannelEstimator:
     def _follow(
         self, grid: np.ndarray, station: int, gain: np.ndarray, noise: np.ndarray
     ) -> ChannelEstimate:
-        layout = self._layout
-        gain = self._smoothed(gain, noise, layout.training_rows)
-        phase, slope = tracking.follow(
-            grid, layout.known[station], gain, noise, layout.frequencies, layout.subcarriers,
-            layout.own_training(station).start + 1, self._lag, self._spread,
-        )  # fmt: skip
-        return ChannelEstimate(gain, phase, slope)
+        layout, known = self._layout, self._layout.known[station]
+        origin = layout.own_training(station).start + 1
+        pilots = ContinualPilots(known, layout.frequencies, layout.subcarriers, origin, self._lag)
+        gain = statistics.within_prefix(gain, noise, float(layout.training_rows), self._delays)
+        return ChannelEstimate(*tracking.follow(grid, pilots, gain, noise, self._slope_std))
 
     def refine(
         self,
@@ -160,38 +163,30 @@ class ChannelEstimator:
         layout, rest = self._layout, grid.copy()
         gains = [channel.cells(layout, slice(0, len(grid))) for channel in channels]
         for cells, sent in zip(gains, symbols, strict=True):
-            tracking.subtract(_floats(rest), _floats(cells), _floats(sent))
+            tracking.subtract(floats(rest), floats(cells), floats(sent))
         better = []
         for channel, cells, sent in zip(channels, gains, symbols, strict=True):
             factor, phase, change, energy = tracking.corrections(
-                rest, cells, sent, noise, layout.frequencies, channel.phase, self._spread
+                rest, cells, sent, noise, channel._trajectory(layout), self._slope_std
             )
-            # Decisions may be wrong, so that many of them count for no more than this.
             row_energy = statistics.power(channel.coefficients[:1]) * layout.width
-            cells_seen = min(float(energy.sum()) / (row_energy + 1e-30), 30)
-            gain = self._smoothed(channel.gain * factor, noise, max(cells_seen, 1))
+            count = min(max(float(energy.sum()) / (row_energy + 1e-30), 1.0), _MOST_DECISIONS)
+            gain = statistics.within_prefix(channel.gain * factor, noise, count, self._delays)
             better.append(ChannelEstimate(gain, phase, channel.slope + change))
         return better, rest
 
     def offsets(self, channel: ChannelEstimate, noise: np.ndarray) -> Offsets:
         phase, noise = for_kernel(channel.phase, np.float32), for_kernel(noise, np.float32)
-        snr, turn, pace = statistics.summary(channel.coefficients, phase, noise, self._neighbours)
+        snr, turn, cfo = statistics.summary(channel.coefficients, phase, noise, self._neighbours)
         snr_db = 10 * math.log10(snr + 1e-10)
         if self._layout.flat:
             return Offsets(0.0, 0.0, 0.0, snr_db)
         return Offsets(
             late=-turn * self._fft_size / (2 * math.pi),
-            cfo=pace / (2 * math.pi * self._layout.row_samples),
+            cfo=cfo / (2 * math.pi * self._layout.row_samples),
             clock=channel.slope / self._per_clock,
             snr_db=snr_db,
         )
-
-    def _smoothed(self, gain: np.ndarray, noise: np.ndarray, cells: float) -> np.ndarray:
-        """For echoes that lie within the prefix. Each gain is the mean of so many `cells`."""
-        return statistics.within_prefix(
-            gain, noise, float(cells), self._layout.frequencies, self._neighbours, self._shares,
-            self._modes,
-        )  # fmt: skip
 
 
 def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -203,20 +198,11 @@ def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _counting(count: int) -> np.ndarray:
-    return np.arange(count)
-
-
-def _floats(cells: np.ndarray) -> np.ndarray:
-    return cells.reshape(-1).view(np.float32)
-
-
-@cache
-def _delay_modes(
+def _delay_eigenvectors(
     frequencies: tuple[int, ...], fft_size: int, prefix: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues and vectors of the subcarriers' correlation: echoes mostly near, seldom far."""
-    apart = np.subtract.outer(frequencies, frequencies) / fft_size
-    correlation = 0.95 * np.sinc(apart * prefix * 0.4) + 0.05 * np.sinc(apart * prefix * 1.25)
-    shares, modes = np.linalg.eigh(correlation)
-    return np.maximum(shares, 0) + 1e-4, modes.T.copy()
+    """Eigenvalues and vectors of the subcarriers' correlation under `_DELAY_PROFILE`."""
+    spacing = np.subtract.outer(frequencies, frequencies) / fft_size
+    correlation = sum(share * np.sinc(spacing * prefix * width) for share, width in _DELAY_PROFILE)
+    values, vectors = np.linalg.eigh(correlation)
+    return np.maximum(values, 0) + _LEAST_EIGENVALUE, vectors.T.copy()

@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 
+_LEAST_DEGREES, _ROWS_PER_DEGREE = 6, 24  # enough for all that the pilot symbols can follow
+
 
 @cache
 def polynomials(points: tuple[int, ...], count: int) -> np.ndarray:
@@ -25,5 +27,6 @@ def polynomials(points: tuple[int, ...], count: int) -> np.ndarray:
 
 @cache
 def time_basis(rows: int) -> np.ndarray:
-    """For a burst of so many rows: enough degrees for all that its pilot symbols can follow."""
-    return polynomials(tuple(range(rows)), 6 + rows // 24).astype(np.float32)
+    """[row, degree], for a burst of so many rows."""
+    degrees = _LEAST_DEGREES + rows // _ROWS_PER_DEGREE
+    return polynomials(tuple(range(rows)), degrees).astype(np.float32)

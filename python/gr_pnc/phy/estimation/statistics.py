@@ -2,12 +2,25 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import FAST, brief_kernel
 
-_CLEANEST = 1e-6  # noise over signal is never taken to be less
+_LEAST_NOISE = 1e-6  # over the signal
+_CLIP = 5  # times the median: no interferer adds more to the mean noise
+_OUTLIER = 6  # times that mean: a subcarrier with more keeps a figure of its own
+_INTERFERENCE = 3  # times the least noise: a greater residual is not put down to chance
+
+
+class DelayModel(NamedTuple):
+    """The subcarriers' correlation, for echoes around the mean delay."""
+
+    frequency: np.ndarray
+    neighbours: np.ndarray
+    eigenvalues: np.ndarray
+    eigenvectors: np.ndarray  # [eigenvector, subcarrier]
 
 
 @brief_kernel(fastmath=FAST)
@@ -20,7 +33,7 @@ def power(coefficients: np.ndarray) -> float:
 
 
 @brief_kernel(fastmath=FAST)
-def _turn(coefficients: np.ndarray, neighbours: np.ndarray) -> float:
+def _delay_angle(coefficients: np.ndarray, neighbours: np.ndarray) -> float:
     """The mean angle from one subcarrier to the next, which measures the mean delay.
 
     `neighbours` holds the lower and the upper column of each pair of adjacent subcarriers.
@@ -37,39 +50,35 @@ def summary(
     coefficients: np.ndarray, phase: np.ndarray, noise: np.ndarray, neighbours: np.ndarray
 ) -> tuple[float, float, float]:
     """The SNR, and the mean angles from one subcarrier to the next and from one row to the next."""
-    moment, inertia = 0.0, 1e-30
+    moment, squares = 0.0, 1e-30
     for s in range(phase.size):
         centred = s - (phase.size - 1) / 2
-        moment, inertia = moment + centred * phase[s], inertia + centred**2
+        moment, squares = moment + centred * phase[s], squares + centred**2
     snr = power(coefficients) * noise.size / noise.sum()
-    return snr, _turn(coefficients, neighbours), moment / inertia
+    return snr, _delay_angle(coefficients, neighbours), moment / squares
 
 
 @brief_kernel(fastmath=FAST)
 def within_prefix(
-    gain: np.ndarray, noise: np.ndarray, cells: float, frequency: np.ndarray,
-    neighbours: np.ndarray, shares: np.ndarray, modes: np.ndarray,
-) -> np.ndarray:  # fmt: skip
-    """The Wiener estimate of `gain`, a mean of so many `cells`, for echoes around the mean delay.
-
-    `modes` [mode, subcarrier] are the eigenvectors of the channel, and `shares` their eigenvalues.
-    """
-    count, variance = gain.size, noise.min() / cells
-    level, turn = power(gain.reshape(1, -1)), _turn(gain.reshape(1, -1), neighbours)
-    centre, work = np.empty(count, np.complex128), np.zeros((4, count))
-    re, im, fit_re, fit_im = work[0], work[1], work[2], work[3]
+    gain: np.ndarray, noise: np.ndarray, cells: float, model: DelayModel
+) -> np.ndarray:
+    """The Wiener estimate of `gain`, which is a mean of so many `cells`."""
+    (frequency, neighbours, eigenvalues, eigenvectors), count = model, gain.size
+    level, turn = power(gain.reshape(1, -1)), _delay_angle(gain.reshape(1, -1), neighbours)
+    centre, variance = np.empty(count, np.complex128), noise.min() / cells
+    re, im, fit_re, fit_im = [np.zeros(count) for _ in range(4)]
     for k in range(count):
         centre[k] = cmath.rect(1.0, turn * frequency[k])
         centred = gain[k] * np.conj(centre[k])
         re[k], im[k] = centred.real, centred.imag
-    for m in range(len(modes)):
-        x, y, mode, signal = 0.0, 0.0, modes[m], shares[m] * level
+    for m in range(len(eigenvectors)):
+        x, y, vector, signal = 0.0, 0.0, eigenvectors[m], eigenvalues[m] * level
         for k in range(count):
-            x, y = x + mode[k] * re[k], y + mode[k] * im[k]
-        share = signal / (signal + variance + 1e-30)
+            x, y = x + vector[k] * re[k], y + vector[k] * im[k]
+        weight = signal / (signal + variance + 1e-30)
         for k in range(count):
-            fit_re[k] += mode[k] * x * share
-            fit_im[k] += mode[k] * y * share
+            fit_re[k] += vector[k] * x * weight
+            fit_im[k] += vector[k] * y * weight
     out = np.empty(count, np.complex64)
     for k in range(count):
         out[k] = complex(fit_re[k], fit_im[k]) * centre[k]
@@ -77,30 +86,23 @@ def within_prefix(
 
 
 @brief_kernel()
-def note_misses(misses: np.ndarray, comb: np.ndarray, boost: float, noise: np.ndarray) -> None:
-    """Set the columns `comb` of `noise` to the means of `misses` [row, pilot], times `boost`."""
-    for k in range(comb.size):
-        noise[comb[k]] = misses[:, k].sum() * boost / len(misses)
-
-
-@brief_kernel()
-def pooled(miss: np.ndarray, count: int, signal: float) -> np.ndarray:
-    """The noise on each subcarrier, from the sum `miss` of `count` measurements of it.
+def pooled(total: np.ndarray, count: int, signal: float) -> np.ndarray:
+    """The noise on each subcarrier, from the sum `total` of `count` measurements of it.
 
     A few rows say little about one subcarrier: all share one figure, unless they stand out.
     """
     median = np.inf
-    for candidate in miss:
+    for candidate in total:
         below = 0
-        for k in range(miss.size if candidate < median else 0):
-            below += miss[k] <= candidate
-        median = candidate if below > miss.size // 2 else median
-    usual, floor = 0.0, _CLEANEST * signal + 1e-20
-    for value in miss:
-        usual += (5 * median if 5 * median < value else value) / miss.size
-    noise = np.empty(miss.size, np.float32)
-    for k in range(miss.size):
-        value = (miss[k] if miss[k] > 6 * usual else usual) / count
+        for k in range(total.size if candidate < median else 0):
+            below += total[k] <= candidate
+        median = candidate if below > total.size // 2 else median
+    mean, floor = 0.0, _LEAST_NOISE * signal + 1e-20
+    for value in total:
+        mean += min(value, _CLIP * median) / total.size
+    noise = np.empty(total.size, np.float32)
+    for k in range(total.size):
+        value = (total[k] if total[k] > _OUTLIER * mean else mean) / count
         noise[k] = value if value > floor else floor
     return noise
 
@@ -114,8 +116,8 @@ def unexplained(
     for s in range(len(cells)):
         for k in range(left.size):
             gain = gains[s, k] + np.float32(1e-20)
-            miss = cells[s, k] - gain * known[s, k]
-            energy = miss.real**2 + miss.imag**2
+            residual = cells[s, k] - gain * known[s, k]
+            energy = residual.real**2 + residual.imag**2
             left[k] += energy / len(cells)
             error += energy / (np.float64(gain.real) ** 2 + np.float64(gain.imag) ** 2)
     return left, math.sqrt(error / cells.size)
@@ -124,7 +126,5 @@ def unexplained(
 @brief_kernel()
 def with_interference(noise: np.ndarray, left: np.ndarray) -> np.ndarray:
     """The least of `noise`, or the power that is `left` where that is far more."""
-    out, least = np.empty_like(noise), noise.min()
-    for k in range(out.size):
-        out[k] = left[k] if left[k] > 3 * least else least
-    return out
+    least = noise.min()
+    return np.where(left > _INTERFERENCE * least, left, least)

@@ -6,34 +6,84 @@ and phase noise turn all subcarriers alike, and a clock offset turns each at its
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import FAST, brief_kernel, kernel
-from ..._lanes import LANES, load, load_complex, store_complex
-from ..._lanes import spread as lanes_of
+from ..._jit import FAST, brief_kernel, kernel, subroutine
+from ..._lanes import LANES, load, load_complex, spread, store_complex
 
-_FRESH_TURN = 64  # rows; after a longer gap, sines and cosines are quicker than steps
-_STILLEST = 5e-5  # rad^2 a row: phase noise is never taken to be less
+_LONGEST_GAP = 64  # rows; after a longer one, sines and cosines are quicker than steps
+_LEAST_PHASE_NOISE = 5e-5  # rad^2 a row
+_WALK_LAG, _WALK_WEIGHT = 8, 10  # phase noise is measured over so many rows, between sure phases
+_START_VARIANCE = 10.0  # rad^2: the first phase is unknown
+_LOOP_GAINS, _SNR_PER_GAIN = (0.1, 0.9), 40  # the PLL that unwraps is faster for cleaner pilots
+
+
+class Trajectory(NamedTuple):
+    """A link's gains in a burst, where `gain` in row s is `basis[s] @ coefficients`."""
+
+    coefficients: np.ndarray  # [degree, column]
+    basis: np.ndarray
+    phase: np.ndarray
+    slope: float
+    frequency: np.ndarray
+
+
+class ContinualPilots(NamedTuple):
+    known: np.ndarray  # the sender's grid, whose columns from `first` on are these pilots
+    frequency: np.ndarray
+    first: int
+    origin: int  # the middle row of the training
+    lag: int  # rows over which the slope is measured
 
 
 @kernel(fastmath=FAST)
-def course(
-    gain: np.ndarray, phase: np.ndarray, slope: float, frequency: np.ndarray, first: int,
-    out: np.ndarray,
-) -> None:  # fmt: skip
-    """Fill `out` with the gains of the first columns, from row `first` on."""
-    rows, columns = out.shape
-    work = np.empty((4, columns), np.float32)
-    re, im, step_re, step_im = work[0], work[1], work[2], work[3]
+def evaluate(trajectory: Trajectory, rows: np.ndarray, columns: int) -> np.ndarray:
+    """The gains [row, column] of the first `columns`, in the rising row numbers `rows`."""
+    coefficients, basis, phase, slope, frequency = trajectory
+    degrees, width = len(coefficients), -(-columns // LANES) * LANES
+    parts = np.zeros((degrees, 2, width), np.float32)
+    for degree in range(degrees):
+        for k in range(columns):
+            parts[degree, 0, k] = coefficients[degree, k].real
+            parts[degree, 1, k] = coefficients[degree, k].imag
+    # The clock offset's turn at the row `at`, and its step to the next row.
+    turn, step = np.zeros(width, np.complex64), np.zeros(width, np.complex64)
     for k in range(columns):
-        start, step = gain[k] * cmath.rect(1.0, slope * first * frequency[k]), slope * frequency[k]
-        re[k], im[k], step_re[k], step_im[k] = (
-            start.real,
-            start.imag,
-            math.cos(step),
-            math.sin(step),
-        )
+        step[k] = cmath.rect(1.0, slope * frequency[k])
+    # Whole lanes spill over into the next row, which is yet to be written.
+    out, at = np.empty(rows.size * columns + LANES, np.complex64), -_LONGEST_GAP
+    for n, s in enumerate(rows):
+        if s - at >= _LONGEST_GAP:
+            at = s
+            for k in range(columns):
+                turn[k] = cmath.rect(1.0, slope * s * frequency[k])
+        cos, sin = math.cos(phase[s]), math.sin(phase[s])
+        for k in range(0, width, LANES):
+            (x, y), (step_re, step_im) = load_complex(turn, k), load_complex(step, k)
+            for _ in range(s - at):
+                x, y = x * step_re - y * step_im, x * step_im + y * step_re
+            store_complex(turn, k, x, y)
+            x, y = x * cos - y * sin, x * sin + y * cos
+            re = im = spread(0)
+            for degree in range(degrees):
+                re = re + basis[s, degree] * load(parts, 2 * degree * width + k)
+                im = im + basis[s, degree] * load(parts, (2 * degree + 1) * width + k)
+            store_complex(out, n * columns + k, re * x - im * y, re * y + im * x)
+        at = s
+    return out[:-LANES].reshape(rows.size, columns)
+
+
+@kernel(fastmath=FAST)
+def evaluate_static(trajectory: Trajectory, first: int, out: np.ndarray) -> None:
+    """`evaluate` for degree 0 alone, from row `first` on. Its last bits differ."""
+    (rows, columns), (coefficients, _, phase, slope, frequency) = out.shape, trajectory
+    re, im, step_re, step_im = [np.empty(columns, np.float32) for _ in range(4)]
+    for k in range(columns):
+        start = coefficients[0, k] * cmath.rect(1.0, slope * first * frequency[k])
+        re[k], im[k] = start.real, start.imag
+        step_re[k], step_im[k] = math.cos(slope * frequency[k]), math.sin(slope * frequency[k])
     for s in range(rows):
         cos, sin = math.cos(phase[first + s]), math.sin(phase[first + s])
         row = out[s].view(np.float32)
@@ -44,79 +94,34 @@ def course(
 
 
 @kernel(fastmath=FAST)
-def moving_course(
-    coefficients: np.ndarray, basis: np.ndarray, phase: np.ndarray, slope: float,
-    frequency: np.ndarray, rows: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
-    """`course` for the rising row numbers `rows`, where `gain` is `basis[row] @ coefficients`."""
-    columns, degrees = out.shape[1], len(coefficients)
-    width = -(-columns // LANES) * LANES
-    parts = np.zeros((degrees, 2, width), np.float32)
-    for degree in range(degrees):
-        for k in range(columns):
-            parts[degree, 0, k] = coefficients[degree, k].real
-            parts[degree, 1, k] = coefficients[degree, k].imag
-    # The clock offset's turn at the row `at`, and its step to the next row.
-    turn, step = np.zeros(width, np.complex64), np.zeros(width, np.complex64)
-    for k in range(columns):
-        step[k] = cmath.rect(1.0, slope * frequency[k])
-    spare, at = np.empty(width, np.complex64), -_FRESH_TURN
-    for n, s in enumerate(rows):
-        if s - at >= _FRESH_TURN:
-            at = s
-            for k in range(columns):
-                turn[k] = cmath.rect(1.0, slope * s * frequency[k])
-        cos, sin = math.cos(phase[s]), math.sin(phase[s])
-        # Whole lanes spill over into the next rows, which are yet to be written.
-        fits = n * columns + width <= out.size
-        for k in range(0, width, LANES):
-            (x, y), (step_re, step_im) = load_complex(turn, k), load_complex(step, k)
-            for _ in range(s - at):
-                x, y = x * step_re - y * step_im, x * step_im + y * step_re
-            store_complex(turn, k, x, y)
-            x, y = x * cos - y * sin, x * sin + y * cos
-            re = im = lanes_of(0)
-            for degree in range(degrees):
-                re = re + basis[s, degree] * load(parts, 2 * degree * width + k)
-                im = im + basis[s, degree] * load(parts, (2 * degree + 1) * width + k)
-            if fits:
-                store_complex(out, n * columns + k, re * x - im * y, re * y + im * x)
-            else:
-                store_complex(spare, k, re * x - im * y, re * y + im * x)
-        for k in range(0 if fits else columns):
-            out[n, k] = spare[k]
-        at = s
-
-
-@kernel(fastmath=FAST)
-def add_phase_noise(
-    coefficients: np.ndarray, basis: np.ndarray, phase: np.ndarray, slope: float,
-    frequency: np.ndarray, steady: np.ndarray, known: np.ndarray, noise: float,
-) -> None:  # fmt: skip
-    """Correct the `phase` of a moving course by the continual pilots `steady`, which show the
-    phase noise between the pilot symbols. They are the last columns, without what was sent."""
-    rows, first = len(steady), known.shape[1] - steady.shape[1]
-    gains, own = np.empty_like(steady), coefficients[:, first:].copy()
-    moving_course(own, basis, phase, slope, frequency[first:], np.arange(rows), gains)
+def phase_noise(
+    trajectory: Trajectory, continual: np.ndarray, known: np.ndarray, noise: float
+) -> np.ndarray:
+    """What each row's phase lacks, by the `continual` pilots, which show the phase noise between
+    the pilot symbols. They are the last columns, without what was sent."""
+    coefficients, basis, phase, slope, frequency = trajectory
+    rows, first = len(continual), known.shape[1] - continual.shape[1]
+    own = Trajectory(coefficients[:, first:].copy(), basis, phase, slope, frequency[first:])
+    gains = evaluate(own, np.arange(rows), continual.shape[1])
     angles, weights = np.empty(rows), np.zeros(rows)
     for s in range(rows):
         match = np.complex64(0)
-        for p in range(steady.shape[1]):
-            match += steady[s, p] * np.conj(gains[s, p])
+        for p in range(continual.shape[1]):
+            match += continual[s, p] * np.conj(gains[s, p])
             expected = gains[s, p] * known[s, first + p]
             weights[s] += 2 * (expected.real**2 + expected.imag**2) / noise
         angles[s] = math.atan2(match.imag, match.real)
-    for s, error in enumerate(smooth(angles, weights)):
-        phase[s] += error
+    return _smooth(angles, weights)
 
 
 @brief_kernel(fastmath=FAST)
 def from_training(
-    grid: np.ndarray, known: np.ndarray, first: int, count: int, noise: np.ndarray
+    grid: np.ndarray, known: np.ndarray, first: int, count: int, noise_sum: np.ndarray
 ) -> np.ndarray:
-    """Each subcarrier's gain in `count` rows from `first` on. Its noise is added to `noise`,
+    """Each subcarrier's gain in `count` rows from `first` on. Its noise is added to `noise_sum`,
     allowing for a turn from one row to the next."""
-    seen, gain = np.empty((count, noise.size), np.complex64), np.zeros(noise.size, np.complex64)
+    width = grid.shape[1]
+    seen, gain = np.empty((count, width), np.complex64), np.zeros(width, np.complex64)
     for s in range(count):
         for k in range(gain.size):
             seen[s, k] = grid[first + s, k] * np.conj(known[first + s, k])
@@ -127,178 +132,156 @@ def from_training(
             match += row[k] * np.conj(gain[k])
         turn = cmath.rect(1.0, cmath.phase(match))
         for k in range(gain.size):
-            miss = row[k] - turn * gain[k]
-            noise[k] += (miss.real**2 + miss.imag**2) / (count - 1)
+            residual = row[k] - turn * gain[k]
+            noise_sum[k] += (residual.real**2 + residual.imag**2) / (count - 1)
     return gain
 
 
 @brief_kernel(fastmath=FAST)
 def follow(
-    grid: np.ndarray, known: np.ndarray, gain: np.ndarray, noise: np.ndarray,
-    frequency: np.ndarray, first: int, origin: int, lag: int, spread: float,
-) -> tuple[np.ndarray, float]:  # fmt: skip
-    """The phase and the slope, from the continual pilots in the columns from `first` on.
-
-    `gain` is that of the row `origin`, and is turned back to row 0.
-    """
+    grid: np.ndarray, pilots: ContinualPilots, gain: np.ndarray, noise: np.ndarray, slope_std: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The gain in row 0, the phase and the slope, from the `gain` in the training."""
+    known, frequency, first, origin, lag = pilots
     seen, snr = np.empty((len(grid), gain.size - first), np.complex64), np.empty(gain.size - first)
     for k in range(first, gain.size):
         matched = np.conj(gain[k]) * (np.float32(1) / noise[k])
         snr[k - first] = (matched * gain[k]).real
         for s in range(len(grid)):
             seen[s, k - first] = grid[s, k] * np.conj(known[s, k]) * matched
-    phase, slope = _from_pilots(seen, snr, frequency[first:], origin, lag, spread)
-    for k in range(gain.size):
-        gain[k] *= cmath.rect(1.0, -slope * origin * frequency[k])
-    return phase, slope
-
-
-@kernel(fastmath=FAST)
-def _from_pilots(
-    seen: np.ndarray, snr: np.ndarray, frequency: np.ndarray, origin: int, lag: int, spread: float
-) -> tuple[np.ndarray, float]:
-    """The phase of each row and the slope, both counted from the row `origin`.
-
-    `seen` [row, pilot] holds the pilots matched to their gains and divided by the noise, and zero
-    where none was sent. `snr` is each pilot's. Slopes are expected within about `spread`.
-    """
-    rows, pilots = seen.shape
-    slope = 0.0
-    if rows >= 2 * lag:
-        moved = (seen[lag:] * np.conj(seen[:-lag])).sum(axis=0)
-        common, weight = np.sum(moved), (rows - lag) * snr**2 / (1 + 2 * snr)
-        centred = frequency - np.sum(weight * frequency) / (np.sum(weight) + 1e-30)
-        for p in range(pilots):
-            slope += weight[p] * centred[p] * cmath.phase(moved[p] * np.conj(common))
-        slope /= lag * (np.sum(weight * centred**2) + (spread * lag) ** -2)
-    summed = np.zeros(rows, np.complex128)
-    for p in range(pilots):
-        turn, step = (
-            cmath.rect(1.0, slope * origin * frequency[p]),
-            cmath.rect(1.0, -slope * frequency[p]),
-        )
-        for s in range(rows):
-            summed[s] += seen[s, p] * turn
+    slope = _slope(seen, snr, frequency[first:], lag, slope_std) if len(grid) >= 2 * lag else 0.0
+    combined, at_start = np.zeros(len(grid), np.complex128), np.empty_like(gain)
+    for p, subcarrier in enumerate(frequency[first:]):
+        turn = cmath.rect(1.0, slope * origin * subcarrier)
+        step = cmath.rect(1.0, -slope * subcarrier)
+        for s in range(len(grid)):
+            combined[s] += seen[s, p] * turn
             turn *= step
-    pace = cmath.phase(np.sum(summed[2:] * np.conj(summed[:-2]))) / 2
-    total = np.sum(snr)
-    trust = min(0.1 + total / 40, 0.9)
-    measured, weights, guess = np.empty(rows), np.zeros(rows), -pace * origin
-    for s in range(rows):
-        measured[s] = guess
-        if summed[s] != 0:
-            miss = cmath.phase(summed[s] * cmath.rect(1.0, -guess))
-            measured[s], weights[s] = guess + miss, 2 * total
-            guess += trust * miss
-        guess += pace
-    return smooth(measured, weights), slope
+    for k in range(gain.size):
+        at_start[k] = gain[k] * cmath.rect(1.0, -slope * origin * frequency[k])
+    return at_start, _unwrapped_phase(combined, np.sum(snr), origin), slope
 
 
 @kernel(fastmath=FAST)
-def trend(phase: np.ndarray, weights: np.ndarray) -> float:
-    """The slope of the best straight line, in radians a row."""
-    rows = np.arange(phase.size)
+def _slope(seen: np.ndarray, snr: np.ndarray, frequency: np.ndarray, lag: int, std: float) -> float:
+    """The MAP estimate, for a prior deviation `std`, from the matched pilots [row, pilot]."""
+    moved, slope = (seen[lag:] * np.conj(seen[:-lag])).sum(axis=0), 0.0
+    common, weight = np.sum(moved), (len(seen) - lag) * snr**2 / (1 + 2 * snr)
+    centred = frequency - np.sum(weight * frequency) / (np.sum(weight) + 1e-30)
+    for p in range(snr.size):
+        slope += weight[p] * centred[p] * cmath.phase(moved[p] * np.conj(common))
+    return slope / (lag * (np.sum(weight * centred**2) + (std * lag) ** -2))
+
+
+@kernel(fastmath=FAST)
+def _unwrapped_phase(pilot: np.ndarray, snr: float, origin: int) -> np.ndarray:
+    """Of each row, counted from the row `origin`. `pilot` is zero where none was sent."""
+    cfo = cmath.phase(np.sum(pilot[2:] * np.conj(pilot[:-2]))) / 2  # radians a row
+    loop_gain = min(_LOOP_GAINS[0] + snr / _SNR_PER_GAIN, _LOOP_GAINS[1])
+    measured, weights, predicted = np.empty(pilot.size), np.zeros(pilot.size), -cfo * origin
+    for s in range(pilot.size):
+        measured[s] = predicted
+        if pilot[s] != 0:
+            error = cmath.phase(pilot[s] * cmath.rect(1.0, -predicted))
+            measured[s], weights[s] = predicted + error, 2 * snr
+            predicted += loop_gain * error
+        predicted += cfo
+    return _smooth(measured, weights)
+
+
+@kernel(fastmath=FAST)
+def _smooth(measured: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A straight line plus a Kalman-smoothed random walk, for phases of variance 1 / `weights`."""
+    rows = np.arange(measured.size)
     centred = rows - np.sum(weights * rows) / (np.sum(weights) + 1e-30)
-    return np.sum(weights * centred * phase) / (np.sum(weights * centred**2) + 1e-30)
-
-
-@kernel(fastmath=FAST)
-def smooth(measured: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A steady turn plus a random walk, from phases whose variances are 1 / `weights`."""
-    rows, pace = measured.size, trend(measured, weights)
-    level = measured - pace * np.arange(rows)
-    excess, count = 0.0, 1
-    for s in range(8, rows):
-        if min(weights[s], weights[s - 8]) > 10:
-            excess += (level[s] - level[s - 8]) ** 2 - 1 / weights[s] - 1 / weights[s - 8]
+    cfo = np.sum(weights * centred * measured) / (np.sum(weights * centred**2) + 1e-30)
+    walk, excess, count = measured - cfo * rows, 0.0, 1
+    for s in range(_WALK_LAG, rows.size):
+        before = s - _WALK_LAG
+        if min(weights[s], weights[before]) > _WALK_WEIGHT:
+            excess += (walk[s] - walk[before]) ** 2 - 1 / weights[s] - 1 / weights[before]
             count += 1
-    wander = max(excess / (8 * count), _STILLEST)
-    variance = np.empty(rows)
-    phase, doubt = level[0], 10.0
-    for s in range(rows):
-        doubt = 1 / (1 / (doubt + wander) + weights[s])
-        phase += doubt * weights[s] * (level[s] - phase)
-        level[s], variance[s] = phase, doubt
-    for s in range(rows - 2, -1, -1):
-        level[s] += variance[s] / (variance[s] + wander) * (level[s + 1] - level[s])
-    return (level + pace * np.arange(rows)).astype(np.float32)
+    process_noise = max(excess / (_WALK_LAG * count), _LEAST_PHASE_NOISE)
+    states, variances = np.empty_like(walk), np.empty_like(walk)
+    state, variance = walk[0], _START_VARIANCE
+    for s in range(rows.size):
+        variance = 1 / (1 / (variance + process_noise) + weights[s])
+        state += variance * weights[s] * (walk[s] - state)
+        states[s], variances[s] = state, variance
+    for s in range(rows.size - 2, -1, -1):
+        states[s] += variances[s] / (variances[s] + process_noise) * (states[s + 1] - states[s])
+    return (states + cfo * rows).astype(np.float32)
 
 
 @kernel(fastmath=FAST)
-def subtract(rest: np.ndarray, gains: np.ndarray, symbols: np.ndarray) -> None:
-    """Take one sender's share out of `rest`. All three are flat float32 views."""
-    for n in range(rest.size // 2):
+def subtract(residual: np.ndarray, gains: np.ndarray, symbols: np.ndarray) -> None:
+    """Take one sender's share out of `residual`. All three are `floats`."""
+    for n in range(residual.size // 2):
         g_re, g_im, x_re, x_im = gains[2 * n], gains[2 * n + 1], symbols[2 * n], symbols[2 * n + 1]
-        rest[2 * n] -= g_re * x_re - g_im * x_im
-        rest[2 * n + 1] -= g_re * x_im + g_im * x_re
+        residual[2 * n] -= g_re * x_re - g_im * x_im
+        residual[2 * n + 1] -= g_re * x_im + g_im * x_re
 
 
 @kernel(fastmath=FAST)
 def corrections(
-    rest: np.ndarray, gains: np.ndarray, symbols: np.ndarray, noise: np.ndarray,
-    frequency: np.ndarray, phase: np.ndarray, spread: float,
+    residual: np.ndarray, gains: np.ndarray, symbols: np.ndarray, noise: np.ndarray,
+    trajectory: Trajectory, slope_std: float,
 ) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:  # fmt: skip
-    """One least-squares step for a sender's course, from what is left unexplained in `rest`.
+    """One least-squares step for a sender's trajectory, from what is left in `residual`.
 
     `symbols` is zero where the sender's are unknown. Returns a factor for each subcarrier's gain,
     the new phases, the change of the slope, and the energy that each factor rests on.
     """
-    rows, width = rest.shape
-    # match = conj(expected) * rest and power = abs(expected)**2, both over the noise.
-    work = np.empty((3, rows * width), np.float32)
-    _match(rest.ravel().view(np.float32), gains.ravel().view(np.float32),
-           symbols.ravel().view(np.float32), work[0], work[1], work[2])  # fmt: skip
-    match_re, match_im = work[0].reshape(rows, width), work[1].reshape(rows, width)
-    power, precision = work[2].reshape(rows, width), np.float32(1) / noise
-    measured, weights = np.empty(rows), np.empty(rows)
+    (rows, width), phase, frequency = gains.shape, trajectory.phase, trajectory.frequency
+    matches = _match(floats(residual), floats(gains), floats(symbols))
+    match_re, match_im, power = [each.reshape(rows, width) for each in matches]
+    measured, weights, precision = np.empty(rows), np.empty(rows), np.float32(1) / noise
     for s in range(rows):
         turn = total = np.float32(0)
         for k in range(width):
             turn += match_im[s, k] * precision[k]
             total += power[s, k] * precision[k]
         measured[s], weights[s] = phase[s] + turn / (total + 1e-20), 2 * total
-    new_phase = smooth(measured, weights)
+    new_phase = _smooth(measured, weights)
 
-    sums = np.zeros((6, width), np.float32)
+    # Each subcarrier's sums over the rows. The suffixes _s and _ss mark weights of s and s**2.
+    real, imag, imag_s = [np.zeros(width, np.float32) for _ in range(3)]
+    energy, energy_s, energy_ss = [np.zeros(width, np.float32) for _ in range(3)]
     for s in range(rows):
-        _accumulate(
-            sums, match_re[s], match_im[s], power[s], new_phase[s] - phase[s], np.float32(s)
-        )
-    energy = sums[3] + np.float32(1e-20)
-    middle = sums[4] / energy
-    lever = np.sum(frequency * (sums[2] - middle * sums[1]) * precision)
-    inertia = np.sum(frequency**2 * np.maximum(sums[5] - middle * sums[4], 0) * precision)
-    change = lever / (inertia + 0.5 / spread**2)
-    factor = 1 + (sums[0] + 1j * sums[1]) / energy
+        turned, row = new_phase[s] - phase[s], np.float32(s)
+        for k in range(width):  # in three loops, each simple enough to vectorise
+            real[k] += match_re[s, k]
+        for k in range(width):
+            left = match_im[s, k] - turned * power[s, k]
+            imag[k] += left
+            imag_s[k] += row * left
+        for k in range(width):
+            energy[k] += power[s, k]
+            energy_s[k] += row * power[s, k]
+            energy_ss[k] += row * row * power[s, k]
+    energy = energy + np.float32(1e-20)
+    middle = energy_s / energy
+    gradient = np.sum(frequency * (imag_s - middle * imag) * precision)
+    curvature = np.sum(frequency**2 * np.maximum(energy_ss - middle * energy_s, 0) * precision)
+    change = gradient / (curvature + 1 / 2 / slope_std**2)
+    factor = 1 + (real + 1j * imag) / energy
     factor *= np.exp(-1j * change * frequency * middle)
     return factor.astype(np.complex64), new_phase, change, energy
 
 
 @kernel(fastmath=FAST)
-def _match(
-    rest: np.ndarray, gains: np.ndarray, symbols: np.ndarray, match_re: np.ndarray,
-    match_im: np.ndarray, power: np.ndarray,
-) -> None:  # fmt: skip
+def _match(residual: np.ndarray, gains: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The real and imaginary parts of conj(expected) * residual, and abs(expected)**2."""
+    match_re, match_im, power = [np.empty(gains.size // 2, np.float32) for _ in range(3)]
     for n in range(power.size):
         g_re, g_im, x_re, x_im = gains[2 * n], gains[2 * n + 1], symbols[2 * n], symbols[2 * n + 1]
         re, im = g_re * x_re - g_im * x_im, g_re * x_im + g_im * x_re
-        match_re[n] = re * rest[2 * n] + im * rest[2 * n + 1]
-        match_im[n] = re * rest[2 * n + 1] - im * rest[2 * n]
+        match_re[n] = re * residual[2 * n] + im * residual[2 * n + 1]
+        match_im[n] = re * residual[2 * n + 1] - im * residual[2 * n]
         power[n] = re * re + im * im
+    return match_re, match_im, power
 
 
-@kernel(fastmath=FAST, inline="always")
-def _accumulate(
-    sums: np.ndarray, re: np.ndarray, im: np.ndarray, power: np.ndarray, turned: np.float32,
-    row: np.float32,
-) -> None:  # fmt: skip
-    for k in range(power.size):
-        sums[0, k] += re[k]
-    for k in range(power.size):
-        left = im[k] - turned * power[k]
-        sums[1, k] += left
-        sums[2, k] += row * left
-    for k in range(power.size):
-        sums[3, k] += power[k]
-        sums[4, k] += row * power[k]
-        sums[5, k] += row * row * power[k]
+@subroutine
+def floats(cells: np.ndarray) -> np.ndarray:
+    return cells.ravel().view(np.float32)

@@ -6,7 +6,6 @@ Each pilot symbol may also be turned as a whole, by phase noise, which is no Dop
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -17,50 +16,14 @@ from . import wiener_kernels as kernels
 from .polynomials import time_basis
 
 _DELAY_SPREADS = (0.1, 0.5, 1.2, 2.5, 4, 6, 9, 13, 18, 26, 40, 64, 128, 256, 512)  # samples, in all
-_DOPPLER_SPREADS = (
-    0,
-    0.005,
-    0.015,
-    0.035,
-    0.07,
-    0.12,
-    0.18,
-    0.25,
-    0.33,
-    0.42,
-)  # cycles an interval
+# In cycles from one pilot symbol to the next.
+_DOPPLER_SPREADS = (0, 0.005, 0.015, 0.035, 0.07, 0.12, 0.18, 0.25, 0.33, 0.42)
+_WIDEST_SPREAD = 1.7  # prefixes: the link does not bear echoes far beyond one
+_TRAILING, _LEAST_TRAILING = 0.3, 2  # a trailing window's centre in widths; its least width
 _FEW_PILOTS = 4  # pilot symbols in a burst
-CLOCK_SPREAD = 40e-6  # how far sample clocks are expected to differ
-
-
-@dataclass(frozen=True, eq=False)
-class _DelayModels:
-    """Echoes spread evenly over a window. Model m has the rows `starts[m]` to `starts[m + 1]`.
-
-    shares: the eigenvalues of the pilots' correlation.
-    on_pilots, everywhere: how a unit of each eigenvector looks on the pilots, and in each column.
-    """
-
-    starts: np.ndarray
-    shares: np.ndarray
-    on_pilots: np.ndarray
-    everywhere: np.ndarray
-
-    def rows(self, model: int) -> slice:
-        return slice(self.starts[model], self.starts[model + 1])
-
-    def fit(self, seen: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, float]:
-        return kernels.in_delay(seen, self.on_pilots, self.shares, self.starts)
-
-
-@dataclass(frozen=True, eq=False)
-class Tracked:
-    """The fields of a `ChannelEstimate`, and the noise in each pilot [pilot symbol, comb]."""
-
-    coefficients: np.ndarray
-    phase: np.ndarray
-    slope: float
-    misses: np.ndarray
+_DC_GAINS = 0.7, 1.5  # the interpolator's gain for a still channel is corrected within these
+_REFITS = 3  # times that outliers are replaced by the fit, which they have themselves biased
+CLOCK_STD = 40e-6  # how far sample clocks are expected to differ
 
 
 class Tracker:
@@ -68,52 +31,45 @@ class Tracker:
 
     def __init__(self, layout: Layout, fft_size: int, station: int) -> None:
         rows = layout.rows_of(station)
-        self.comb, self._times = layout.comb(station).copy(), rows.pilots
+        comb, times = layout.comb(station).copy(), rows.pilots
         self._layout, self._known = layout, layout.known[station]
-        sent = self._known[np.ix_(self._times, self.comb)]
-        self.boost = float(np.abs(sent[0, 0]) ** 2)
-        self._undo = (1 / sent).astype(complex)
-        self._frequencies = layout.frequencies[self.comb]
-        self._spread = 2 * math.pi * layout.row_samples / fft_size * CLOCK_SPREAD
-        self._models = _delay_models(
-            tuple(self._frequencies),
-            tuple(layout.frequencies),
-            fft_size,
-            layout.row_samples - fft_size,
-        )
-        self._doppler = _doppler_models(tuple(self._times), rows.rows)
+        sent, frequency = self._known[np.ix_(times, comb)], layout.frequencies[comb]
+        self._boost = float(np.abs(sent[0, 0]) ** 2)
+        self._pilots = kernels.PilotSymbols(times, comb, (1 / sent).astype(complex), frequency)
+        self._slope_std = 2 * math.pi * layout.row_samples / fft_size * CLOCK_STD
+        prefix = layout.row_samples - fft_size
+        self._models = _delay_models(tuple(frequency), tuple(layout.frequencies), fft_size, prefix)
+        self._doppler = _doppler_models(tuple(times), rows.rows)
         self._basis = time_basis(rows.rows)
 
-    def __call__(self, grid: np.ndarray) -> Tracked:
-        frequencies, times, models = self._layout.frequencies, self._times, self._models
-        steady, seen, (pace, slope, turn) = kernels.pilots(
-            grid, self._known, self._layout.subcarriers, times, self.comb, self._undo,
-            self._frequencies, self._spread,
-        )  # fmt: skip
-        model, amounts, prior, misses, noise = models.fit(seen)
-        if kernels.is_uneven(misses):
-            with np.errstate(all="ignore"):
-                worst = _outliers(misses)  # interference on some symbols or subcarriers
-                for _ in range(3 * worst.any()):
-                    seen = np.where(worst, seen - self._unexplained(seen, model, worst), seen)
-                    model, amounts, prior, _, noise = models.fit(seen)
-        values, vectors, onward = self._doppler
-        which, turned, weights = kernels.likeliest_doppler(amounts, prior, noise, values, vectors)
-        coefficients = kernels.coefficients(
-            onward[which], weights, models.everywhere[models.rows(model)], turn, frequencies, noise
+    def __call__(self, grid: np.ndarray, noise_out: np.ndarray) -> tracking.Trajectory:
+        """The gains in a whole burst. The noise on the station's comb goes into `noise_out`."""
+        frequency, models = self._layout.frequencies, self._models
+        continual, seen, (cfo, slope, delay) = kernels.pilots(
+            grid, self._known, self._layout.subcarriers, self._pilots, self._slope_std
         )
-        phase = kernels.interpolated(turned, times, pace, len(grid))
-        tracking.add_phase_noise(
-            coefficients, self._basis, phase, slope, frequencies, steady, self._known,
-            noise * self.boost,
-        )  # fmt: skip
-        return Tracked(coefficients, phase, slope, misses)
+        model, taps, prior, residuals, noise = kernels.fit_delay(seen, models)
+        if kernels.may_have_outliers(residuals):
+            with np.errstate(all="ignore"):
+                worst = _outliers(residuals)  # interference on some symbols or subcarriers
+                for _ in range(_REFITS * worst.any()):
+                    seen = np.where(worst, seen - self._unexplained(seen, model, worst), seen)
+                    model, taps, prior, _, noise = kernels.fit_delay(seen, models)
+        values, vectors, to_basis = self._doppler
+        which, phases, weights = kernels.fit_doppler(taps, prior, noise, values, vectors)
+        to_columns = models.on_columns[models.rows(model)]
+        gains = kernels.coefficients(to_basis[which], weights, to_columns, delay, frequency, noise)
+        phase = kernels.interpolated(phases, self._pilots.times, cfo, len(grid))
+        found = tracking.Trajectory(gains, self._basis, phase, slope, frequency)
+        phase += tracking.phase_noise(found, continual, self._known, noise * self._boost)
+        kernels.comb_noise(residuals, self._pilots.comb, self._boost, noise_out)
+        return found
 
     def _unexplained(self, seen: np.ndarray, model: int, worst: np.ndarray) -> np.ndarray:
         """What is left after a fit over frequency; of a symbol that is bad all over, after the
         mean of its nearest sound neighbours, turned alike."""
-        modes = self._models.on_pilots[self._models.rows(model)]
-        fitted, bad = seen @ modes.conj().T @ modes, worst.all(axis=1)
+        vectors = self._models.on_pilots[self._models.rows(model)]
+        fitted, bad = seen @ vectors.conj().T @ vectors, worst.all(axis=1)
         for row in np.flatnonzero(bad):
             sound = np.flatnonzero(~bad)
             near = fitted[sound[np.argsort(abs(sound - row))[:2]]]
@@ -121,37 +77,37 @@ class Tracker:
         return seen - fitted
 
 
-def _outliers(misses: np.ndarray) -> np.ndarray:
-    usual = np.median(misses) / math.log(2)
-    rows = misses.mean(axis=1) > kernels.BAD_SYMBOL * usual
-    columns = misses.mean(axis=0) > kernels.BAD_COLUMN * usual
+def _outliers(residuals: np.ndarray) -> np.ndarray:
+    """Whole symbols if they are under half of all, and whole columns if under a third."""
+    noise = np.median(residuals) / math.log(2)  # the mean of an exponential distribution
+    rows = residuals.mean(axis=1) > kernels.BAD_SYMBOL * noise
+    columns = residuals.mean(axis=0) > kernels.BAD_COLUMN * noise
     if columns.any():
-        rows = np.median(misses, axis=1) > kernels.BAD_SYMBOL * usual
-    return rows[:, None] & (2 * rows.sum() < rows.size) | columns & (
-        3 * columns.sum() < columns.size
-    )
+        rows = np.median(residuals, axis=1) > kernels.BAD_SYMBOL * noise
+    rows &= 2 * rows.sum() < rows.size
+    return rows[:, None] | columns & (3 * columns.sum() < columns.size)
 
 
 @lru_cache(maxsize=12)
 def _delay_models(
     pilots: tuple[int, ...], columns: tuple[int, ...], fft_size: int, prefix: int
-) -> _DelayModels:
+) -> kernels.DelayModels:
     """Windows around the mean delay, and windows that trail it, as echoes of a direct path do."""
     models, both = [], (pilots, columns)
-    apart, onward = (np.subtract.outer(f, pilots) / fft_size for f in both)
-    for width in (w for w in _DELAY_SPREADS if w <= 1.7 * prefix):
-        shares, modes = np.linalg.eigh(np.sinc(apart * width))
-        kept = shares > kernels.LEAST_SHARE * len(pilots)
+    auto_lags, cross_lags = (np.subtract.outer(f, pilots) / fft_size for f in both)
+    for width in (w for w in _DELAY_SPREADS if w <= _WIDEST_SPREAD * prefix):
+        values, vectors = np.linalg.eigh(np.sinc(auto_lags * width))
+        kept = values > kernels.LEAST_SHARE * len(pilots)
         if kept.sum() > len(pilots) - 2:  # some dimensions must be left to show the noise
             continue
-        shares, modes = shares[kept], modes[:, kept].T
-        everywhere = modes @ np.sinc(onward * width).T / shares[:, None]
-        for middle in (0, 0.3 * width)[: 1 + (width > 2)]:  # a delay only turns each subcarrier
+        values, vectors = values[kept], vectors[:, kept].T
+        on_columns = vectors @ np.sinc(cross_lags * width).T / values[:, None]
+        for middle in (0, _TRAILING * width) if width > _LEAST_TRAILING else (0,):
             turns = [np.exp(np.multiply(f, -2j * np.pi * middle / fft_size)) for f in both]
-            models.append((shares, modes * turns[0], everywhere * turns[1]))
-    starts = np.cumsum([0] + [shares.size for shares, _, _ in models])
+            models.append((values, vectors * turns[0], on_columns * turns[1]))
+    starts = np.cumsum([0] + [values.size for values, _, _ in models])
     stacked = (np.concatenate(parts).copy() for parts in zip(*models, strict=True))
-    return _DelayModels(starts, *stacked)
+    return kernels.DelayModels(starts, *stacked)
 
 
 @lru_cache(maxsize=12)
@@ -159,11 +115,11 @@ def _doppler_models(times: tuple[int, ...], rows: int) -> tuple[np.ndarray, ...]
     """For each flat Doppler spectrum: the eigenvalues and vectors of the pilot symbols'
     correlation, and the matrix from their Wiener weights to the coefficients of `time_basis`."""
     interval, basis = np.diff(times).mean(), time_basis(rows).astype(float)
-    apart, onward = (np.subtract.outer(t, times) / interval for t in (times, np.arange(rows)))
-    among, beyond = (np.sinc(2 * np.multiply.outer(_DOPPLER_SPREADS, t)) for t in (apart, onward))
-    values, vectors = np.linalg.eigh(among)
+    lags = (np.subtract.outer(t, times) / interval for t in (times, np.arange(rows)))
+    auto, cross = (np.sinc(2 * np.multiply.outer(_DOPPLER_SPREADS, t)) for t in lags)
+    values, vectors = np.linalg.eigh(auto)
     if len(times) <= _FEW_PILOTS:  # a wide spectrum would then bend even a gain that stands still
-        still = beyond @ np.linalg.solve(among + 1e-6 * np.eye(len(times)), np.ones_like(among))
-        beyond /= np.clip(still, 0.7, 1.5)
-    courses = basis.T @ beyond / rows
-    return np.maximum(values, 0), np.ascontiguousarray(vectors), (courses @ vectors).astype(complex)
+        still = cross @ np.linalg.solve(auto + 1e-6 * np.eye(len(times)), np.ones_like(auto))
+        cross /= np.clip(still, *_DC_GAINS)
+    to_basis = basis.T @ cross / rows @ vectors
+    return np.maximum(values, 0), np.ascontiguousarray(vectors), to_basis.astype(complex)
