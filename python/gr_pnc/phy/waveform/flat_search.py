@@ -12,6 +12,8 @@ from .sync import Detection, PreambleDetector
 _SPAN = 7  # taps on either side of the strongest: enough for GNU Radio's interpolators
 _MARGIN = 32  # samples of guard on either side of a burst, into which a filter spreads it
 _WORST_TURN = 0.3  # radians that the carrier may turn during a frame
+_SIGMAS = 7  # standard errors by which a CFO must show, so that noise is never reported as one
+_MISFIT, _LEAST_SMEAR = 2, 1e-5  # one gain must leave more than these, of the noise and the signal
 
 
 class FlatSearch:
@@ -85,7 +87,7 @@ class FlatSearch:
         inner, gains = samples[_SPAN:-_SPAN], (samples * training.conj())[_SPAN:-_SPAN]
         taps = self._fits[station] @ inner
         noise = float(np.sum(np.abs(inner - shifts @ taps) ** 2)) / (inner.size - taps.size)
-        if gains.var() > 2 * noise + 1e-5 * abs(gains.mean()) ** 2:
+        if gains.var() > _MISFIT * noise + _LEAST_SMEAR * abs(gains.mean()) ** 2:
             self.trouble = self.trouble or (
                 "a filter, an echo or a fractional delay smears the symbols of the flat waveform: "
                 "they are equalised, but a notch or a drifting clock needs ofdm"
@@ -97,8 +99,8 @@ class FlatSearch:
     def _check_carrier(self, gains: np.ndarray) -> None:
         early, late = gains.reshape(2, -1)
         turn = abs(np.angle(late.mean() * early.mean().conjugate())) / early.size
-        scatter = math.sqrt((early.var() + late.var()) / 2 / early.size) / early.size
-        if turn * abs(gains.mean()) > 7 * scatter and turn * self._layout.symbols > _WORST_TURN:
+        error = math.sqrt((early.var() + late.var()) / 2 / early.size) / early.size
+        if turn * abs(gains.mean()) > _SIGMAS * error and turn * self._layout.symbols > _WORST_TURN:
             self.trouble = self.trouble or (
                 f"the carrier is off by about {turn / (2 * math.pi):.1g} cycles a sample: "
                 "the flat waveform does not correct a CFO, and ofdm does"

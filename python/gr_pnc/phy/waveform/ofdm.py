@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -14,6 +15,13 @@ from .._config import LinkConfig
 from .tone import without_tone
 
 _BLOCK = 32  # samples whose mean is one measurement of the DC
+_LEAST_VARIANCE = 1e-7  # of the burst's power, so that no silent block has all the weight
+
+
+class _Symbol(NamedTuple):
+    length: int  # in samples, with the prefix
+    bins: np.ndarray  # each column's place in the FFT
+    delay: np.ndarray  # each bin's angle for a delay of one sample
 
 
 class Ofdm:
@@ -27,10 +35,10 @@ class Ofdm:
     def __init__(self, link: LinkConfig) -> None:
         self._layout = layout = link.layout
         self._size, self._prefix, self._level = link.fft_size, link.prefix, link.level
-        self._bins = layout.frequencies % link.fft_size
+        delay = -2 * math.pi * scipy.fft.fftfreq(link.fft_size)
+        self._symbol = _Symbol(layout.row_samples, layout.frequencies % link.fft_size, delay)
         # The transform starts in the middle of the prefix, to leave room on both sides.
         self.spare = 0 if layout.flat else link.prefix // 2
-        self._delay = -2 * math.pi * scipy.fft.fftfreq(link.fft_size)  # a bin's angle for a sample
 
     def modulate(
         self, grid: np.ndarray, late: float = 0.0, cfo: float = 0.0, clock: float = 0.0
@@ -48,10 +56,8 @@ class Ofdm:
         if layout.flat:
             return grid.ravel()
         late, cfo, length = float(late), float(cfo), layout.row_samples
-        spectra = _to_bins(
-            grid, self._bins, self._delay, self._level / math.sqrt(self._size), late,
-            float(clock) * length, cfo * length,
-        )  # fmt: skip
+        level = self._level / math.sqrt(self._size)
+        spectra = _to_bins(grid, self._symbol, level, late, float(clock) * length, cfo * length)
         return _with_prefix(scipy.fft.ifft(spectra, norm="forward", overwrite_x=True), length, cfo)
 
     def demodulate(
@@ -83,21 +89,20 @@ class Ofdm:
         samples = without_tone(samples, lead - self._prefix)
         if first + (rows - 1) * length + self._size > samples.size:
             raise InputError(f"{samples.size} samples hold no {rows} symbols from {lead} on")
-        body, amplitude = _windows(samples, lead, first, rows, length, self._size, float(cfo))
+        body, amplitude = _windows(samples, lead, first, rows, self._symbol, float(cfo))
         spectra = scipy.fft.fft(body, overwrite_x=True)
-        return _from_bins(spectra, self._bins, self._delay, self.spare), amplitude / self._level
+        return _from_bins(spectra, self._symbol, self.spare), amplitude / self._level
 
 
 @kernel()
 def _to_bins(
-    grid: np.ndarray, bins: np.ndarray, delay: np.ndarray, level: float, late: float,
-    stretch: float, cycles: float,
-) -> np.ndarray:  # fmt: skip
+    grid: np.ndarray, symbol: _Symbol, level: float, late: float, stretch: float, cycles: float
+) -> np.ndarray:
     """The cells in the FFT's order, times `level`. Row s is delayed by `late + s * stretch`
     samples, and turned by `s * cycles`."""
+    _, bins, delay = symbol
     spectra = np.zeros((len(grid), delay.size), np.complex64)
-    work = np.empty((4, delay.size))
-    re, im, step_re, step_im = work[0], work[1], work[2], work[3]
+    re, im, step_re, step_im = [np.empty(delay.size) for _ in range(4)]
     for k in range(delay.size):
         turn = cmath.rect(level, late * delay[k])
         step = cmath.rect(1.0, stretch * delay[k] + 2 * math.pi * cycles)
@@ -113,12 +118,12 @@ def _to_bins(
 
 
 @kernel()
-def _from_bins(spectra: np.ndarray, bins: np.ndarray, delay: np.ndarray, early: int) -> np.ndarray:
+def _from_bins(spectra: np.ndarray, symbol: _Symbol, early: int) -> np.ndarray:
     """The cells of a transform that began so many samples `early`."""
+    bins, back = symbol.bins, np.empty(symbol.bins.size, np.complex64)
     cells = np.empty((len(spectra), bins.size), np.complex64)
-    back = np.empty(bins.size, np.complex64)
     for k in range(bins.size):
-        back[k] = cmath.rect(1.0, -early * delay[bins[k]])
+        back[k] = cmath.rect(1.0, -early * symbol.delay[bins[k]])
     for s in range(len(cells)):
         for k in range(bins.size):
             cells[s, k] = spectra[s, np.uint32(bins[k])]
@@ -155,14 +160,14 @@ def _with_prefix(body: np.ndarray, length: int, cfo: float) -> np.ndarray:
 
 @kernel()
 def _windows(
-    samples: np.ndarray, lead: int, first: int, rows: int, length: int, size: int, cfo: float
+    samples: np.ndarray, lead: int, first: int, rows: int, symbol: _Symbol, cfo: float
 ) -> tuple[np.ndarray, float]:
     """What the FFT takes of each symbol from `first` on, without DC and CFO, and scaled so that
     its output has unit power; and the rms amplitude from `lead` on."""
     mean, power = _dc_and_power(samples.view(np.float32), lead)
-    dc, amplitude = np.complex64(mean), math.sqrt(power + 1e-70)
+    dc, amplitude, size = np.complex64(mean), math.sqrt(power + 1e-70), symbol.delay.size
     ramp = _ramp(1 / (amplitude * math.sqrt(size)), -cfo, size)
-    body = np.empty((rows, size), np.complex64)
+    body, length = np.empty((rows, size), np.complex64), symbol.length
     for s in range(rows):
         turn, start = np.complex64(cmath.rect(1.0, -2 * math.pi * cfo * length * s)), s * length
         for n in range(size):
@@ -174,7 +179,7 @@ def _windows(
 def _dc_and_power(x: np.ndarray, lead: int) -> tuple[complex, float]:
     """The DC offset: an inverse-variance weighted mean over blocks; the power from `lead` on."""
     blocks = x.size // (2 * _BLOCK)
-    means, spreads = np.empty(blocks, np.complex128), np.empty(blocks)
+    means, variances = np.empty(blocks, np.complex128), np.empty(blocks)
     for b in range(blocks):
         re = im = energy = np.float64(0)
         block = x[2 * _BLOCK * b : 2 * _BLOCK * (b + 1)]
@@ -182,7 +187,7 @@ def _dc_and_power(x: np.ndarray, lead: int) -> tuple[complex, float]:
             i, q = np.float64(block[2 * n]), np.float64(block[2 * n + 1])
             re, im, energy = re + i, im + q, energy + i * i + q * q
         means[b] = complex(re, im) / _BLOCK
-        spreads[b] = np.maximum(energy - (re * re + im * im) / _BLOCK, 0) / _BLOCK
-    power = spreads[min(lead // _BLOCK, blocks - 1) :].mean()
-    weights = 1 / (spreads + 1e-7 * power + 1e-100)
+        variances[b] = np.maximum(energy - (re * re + im * im) / _BLOCK, 0) / _BLOCK
+    power = variances[min(lead // _BLOCK, blocks - 1) :].mean()
+    weights = 1 / (variances + _LEAST_VARIANCE * power + 1e-100)
     return np.sum(means * weights) / np.sum(weights), power

@@ -22,10 +22,12 @@ from .buffer import SampleBuffer
 from .sync_kernels import LEAST_MATCH, SURE_MATCH
 
 WIDEST_OFFSET = 0.135  # cycles a sample: two oscillators 25 ppm off at 2.4 GHz, and 1 MS/s
-_USUAL_OFFSET = 0.05
+_USUAL_OFFSET = 0.05  # these are searched first
+_LEAST_CORRELATION, _SIGMAS = 0.3, 3.5  # a candidate exceeds the one, and so many sigmas of noise
+_PEAK_WIDTH = 8  # samples on either side of a flat preamble, within which it must be the best
 _LEAST_FLAT_MATCH = 0.2  # of the energy; noise reaches it in fewer than 1e-9 of all places
 _LEAST_PEAK = 25.0  # of a matched filter's output, over the power of its input
-_STRIDE = 1 << 13
+_STRIDE, _OVERLAP = 1 << 13, 4  # samples: the steps of `detect`, and how far each looks back
 # Beyond the usual offsets there are more hypotheses for noise to match, so each must match better.
 _LEAST_FAR_MATCH = 0.48
 _UNKNOWN = np.full(3, np.nan)
@@ -60,7 +62,7 @@ class PreambleDetector:
         self.before, self.after = 2 * self._length, 5 * self._length
         if layout.flat:
             self.before, self.after = 0, layout.training_rows
-        self._threshold = max(0.3, 3.5 / math.sqrt(2 * self._length))
+        self._threshold = max(_LEAST_CORRELATION, _SIGMAS / math.sqrt(2 * self._length))
         reach = math.ceil(WIDEST_OFFSET * self._length - 0.5)
         self._cycles = sorted(range(-reach, reach + 1), key=abs)  # 0, -1, 1, -2 and so on
         self._usual = 2 * math.ceil(_USUAL_OFFSET * self._length - 0.5) + 1
@@ -72,15 +74,15 @@ class PreambleDetector:
             training[0, layout.frequencies] = first.conj()
         symbols = scipy.fft.ifft(self._trainings[:, 0].conj()).conj()
         self._matched = np.ascontiguousarray(np.tile(symbols, 2), np.complex64)
-        self._run = min(link.prefix // 2, self._size // 8) + 1
-        self._lead = link.prefix // 2
+        lead, run = link.prefix // 2, min(link.prefix // 2, self._size // 8) + 1
+        self._window = kernels.DelayWindow(lead, run, reach=min(lead + run, self._size // 4))
 
     def detect(self, samples: ArrayLike) -> list[Detection]:
         """Return a `Detection` for every preamble in the complex `samples`, in order of time."""
         buffer, found = SampleBuffer(), list[Detection]()
         buffer.push(complex_array("the samples", samples))
         for at in range(0, buffer.end, _STRIDE):
-            first = at - self.before - 4
+            first = at - self.before - _OVERLAP
             for new in self.find(buffer.take(first, at + _STRIDE + self.after), first):
                 seen = (old.start for old in found[-3:] if old.station == new.station)
                 if all(abs(new.start - start) > self._prefix for start in seen):
@@ -101,12 +103,10 @@ class PreambleDetector:
         )
         if not places.size:
             return []
-        first = self._prefix - self._lead
+        window, first = self._window, self._prefix - self._window.lead
         symbols, energies = kernels.folded(samples, places, angles, self._length, first, self._size)
-        guesses = kernels.as_expected(
-            symbols, angles, expected_cfo * self._length, self._undo, self._matched, self._lead,
-            self._run,
-        )  # fmt: skip
+        cycles = expected_cfo * self._length
+        guesses = kernels.at_expected(symbols, angles, cycles, self._undo, self._matched, window)
         found = []
         peaks = guesses.tolist(), places.tolist(), angles.tolist(), energies.tolist()
         for n, (best, place, angle, energy) in enumerate(zip(*peaks, strict=True)):
@@ -140,20 +140,20 @@ class PreambleDetector:
         match = np.abs(np.correlate(heard, training)) ** 2 / training.size
         energy = np.convolve(np.abs(heard) ** 2, np.ones(training.size), "valid")
         for at in np.flatnonzero(match > _LEAST_FLAT_MATCH * energy).tolist():
-            if match[at] == match[max(at - 8, 0) : at + 9].max():
+            if match[at] == match[max(at - _PEAK_WIDTH, 0) : at + _PEAK_WIDTH + 1].max():
                 yield Detection(station, float(origin + at - rows.start), 0.0, match[at])
 
     def _search(self, symbol: np.ndarray) -> tuple[float, int, int, float]:
         """`best_run` of a folded training symbol, among all stations and offsets."""
-        usual = kernels.best_run(self._echoes(symbol, 0, self._usual), self._lead, self._run)
+        usual = kernels.best_run(self._correlations(symbol, 0, self._usual), self._window)
         if usual[0] < SURE_MATCH and self._usual < len(self._cycles):
-            echoes = self._echoes(symbol, self._usual, len(self._cycles))
-            match, station, cycle, delay = kernels.best_run(echoes, self._lead, self._run)
+            correlations = self._correlations(symbol, self._usual, len(self._cycles))
+            match, station, cycle, delay = kernels.best_run(correlations, self._window)
             if match > max(usual[0], _LEAST_FAR_MATCH):
                 return match, station, self._usual + cycle, delay
         return usual
 
-    def _echoes(self, symbol: np.ndarray, first: int, stop: int) -> np.ndarray:
+    def _correlations(self, symbol: np.ndarray, first: int, stop: int) -> np.ndarray:
         """[station, cycle, delay]: the correlation with each training, at these cycles."""
         spectra = scipy.fft.fft(symbol * self._undo[first:stop], overwrite_x=True)
         return scipy.fft.ifft(spectra * self._trainings, overwrite_x=True)

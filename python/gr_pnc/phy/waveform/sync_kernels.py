@@ -2,17 +2,26 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import FAST, brief_kernel, kernel
 from ..frame.layout import TRAINING_SIGNS
 
-_HOP = 2
+_HOP = 2  # samples from one place that is tried to the next
+_I, _Q, _LAG_RE, _LAG_IM, _POWER = range(5)  # the rows of `_running_sums`
 _ONE = np.uint64(1)
+_ROUNDING = 1e-12  # of the running sums, which must not look like a signal
 _MOST_CANDIDATES = 32  # in one search, so that no signal can slow the receiver much
 LEAST_MATCH = 0.42  # share of the energy that must lie in one short run of delays
 SURE_MATCH = 0.7  # which no wrong hypothesis reaches, so that no other needs a trial
+
+
+class DelayWindow(NamedTuple):
+    lead: int  # samples by which a symbol is taken early, which is where a delay of 0 appears
+    run: int  # adjacent delays that hold a channel's echoes
+    reach: int  # the greatest delay that is tried, either way
 
 
 @brief_kernel(fastmath=FAST)
@@ -46,7 +55,11 @@ def candidates(
     """The places where the training's correlation peaks, and its angle there."""
     grain = 1 if length % _HOP else _HOP  # samples from one sum to the next
     sums, row, stride = _running_sums(x, length, grain), length // grain, _HOP // grain
-    score = _scores(sums, row, length)[::stride]
+    every = np.empty(max(sums.shape[1] - 3 * row, 0))  # the normalised correlation, squared
+    for n in range(every.size):
+        re, im, loudest = _correlation(sums, n, row, length)
+        every[n] = (re * re + im * im) / (4 * loudest * loudest)
+    score = every[::stride]
     places, angles = np.empty(_MOST_CANDIDATES, np.int64), np.empty(_MOST_CANDIDATES)
     found, reach = 0, 3 * length // (2 * _HOP)
     step = margin // _HOP
@@ -76,18 +89,9 @@ def _running_sums(x: np.ndarray, length: int, grain: int) -> np.ndarray:
                 re, im, power = re + i, im + q, power + (i * i + q * q)
                 lag_re += i * x[back] + q * x[back + _ONE]
                 lag_im += q * x[back] - i * x[back + _ONE]
-        sums[0, n], sums[1, n], sums[2, n], sums[3, n], sums[4, n] = re, im, lag_re, lag_im, power
+        sums[_I, n], sums[_Q, n], sums[_POWER, n] = re, im, power
+        sums[_LAG_RE, n], sums[_LAG_IM, n] = lag_re, lag_im
     return sums
-
-
-@kernel(fastmath=FAST)
-def _scores(sums: np.ndarray, row: int, length: int) -> np.ndarray:
-    """The square of the normalised correlation, from each sum on."""
-    score = np.empty(max(sums.shape[1] - 3 * row, 0))
-    for n in range(score.size):
-        re, im, loudest = _correlation(sums, n, row, length)
-        score[n] = (re * re + im * im) / (4 * loudest * loudest)
-    return score
 
 
 @kernel(fastmath=FAST, inline="always")
@@ -95,25 +99,24 @@ def _correlation(sums: np.ndarray, n: int, row: int, length: int) -> tuple[float
     """Of the three rows from sum n, each less its mean: the real and the imaginary part, and the
     energy of the loudest row."""
     a, b, c, d = np.uint64(n), np.uint64(n + row), np.uint64(n + 2 * row), np.uint64(n + 3 * row)
-    i1, i2, i3 = sums[0, b] - sums[0, a], sums[0, c] - sums[0, b], sums[0, d] - sums[0, c]
-    q1, q2, q3 = sums[1, b] - sums[1, a], sums[1, c] - sums[1, b], sums[1, d] - sums[1, c]
+    i1, i2, i3 = sums[_I, b] - sums[_I, a], sums[_I, c] - sums[_I, b], sums[_I, d] - sums[_I, c]
+    q1, q2, q3 = sums[_Q, b] - sums[_Q, a], sums[_Q, c] - sums[_Q, b], sums[_Q, d] - sums[_Q, c]
     share = 1 / length
-    re = 2 * sums[2, c] - sums[2, b] - sums[2, d] - (i2 * (i1 - i3) + q2 * (q1 - q3)) * share
-    im = 2 * sums[3, c] - sums[3, b] - sums[3, d] - (q2 * (i1 + i3) - i2 * (q1 + q3)) * share
-    first = sums[4, b] - sums[4, a] - (i1 * i1 + q1 * q1) * share
-    second = sums[4, c] - sums[4, b] - (i2 * i2 + q2 * q2) * share
-    third = sums[4, d] - sums[4, c] - (i3 * i3 + q3 * q3) * share
+    dc_re, dc_im = i2 * (i1 - i3) + q2 * (q1 - q3), q2 * (i1 + i3) - i2 * (q1 + q3)
+    re = 2 * sums[_LAG_RE, c] - sums[_LAG_RE, b] - sums[_LAG_RE, d] - dc_re * share
+    im = 2 * sums[_LAG_IM, c] - sums[_LAG_IM, b] - sums[_LAG_IM, d] - dc_im * share
+    first = sums[_POWER, b] - sums[_POWER, a] - (i1 * i1 + q1 * q1) * share
+    second = sums[_POWER, c] - sums[_POWER, b] - (i2 * i2 + q2 * q2) * share
+    third = sums[_POWER, d] - sums[_POWER, c] - (i3 * i3 + q3 * q3) * share
     loudest = first if first > second else second
-    # Rounding in the running sums must not look like a signal.
-    return re, im, (loudest if loudest > third else third) + 1e-12 * sums[4, d] + 1e-140
+    return re, im, (loudest if loudest > third else third) + _ROUNDING * sums[_POWER, d] + 1e-140
 
 
 @brief_kernel(fastmath=FAST)
-def best_run(echoes: np.ndarray, lead: int, run: int) -> tuple[float, int, int, float]:
+def best_run(echoes: np.ndarray, window: DelayWindow) -> tuple[float, int, int, float]:
     """The most energy in `run` delays, if it may be a match; its station, cycle and mean delay."""
-    stations, cycles, size = echoes.shape
-    best, reach = (0.0, 0, 0, 0.0), min(lead + run, size // 4)
-    power = np.empty(2 * reach + 1)
+    (stations, cycles, size), (lead, run, reach) = echoes.shape, window
+    best, power = (0.0, 0, 0, 0.0), np.empty(2 * reach + 1)
     for station in range(stations):
         for cycle in range(cycles):
             total = 0.0
@@ -133,14 +136,13 @@ def best_run(echoes: np.ndarray, lead: int, run: int) -> tuple[float, int, int, 
 
 
 @brief_kernel(fastmath=FAST)
-def as_expected(
+def at_expected(
     symbols: np.ndarray, angles: np.ndarray, expected: np.ndarray, undo: np.ndarray,
-    matched: np.ndarray, lead: int, run: int,
+    matched: np.ndarray, window: DelayWindow,
 ) -> np.ndarray:  # fmt: skip
     """For each symbol, `best_run` if a station at about its `expected` cycles in a row is a sure
     match, or else zeros. `matched` has each training's conjugate symbol, twice over."""
-    out, size = np.zeros((len(symbols), 4)), symbols.shape[1]
-    reach = min(lead + run, size // 4)
+    out, size, (lead, _, reach) = np.zeros((len(symbols), 4)), symbols.shape[1], window
     turned, echoes = np.empty(size, np.complex64), np.empty((1, 1, size), np.complex64)
     for p in range(len(symbols)):
         for station in range(len(matched)):
@@ -155,7 +157,7 @@ def as_expected(
                 for n in range(size):
                     echo += turned[n] * training[n]
                 echoes[0, 0, (lead + delay) % size] = echo
-            match, _, _, mean = best_run(echoes, lead, run)
+            match, _, _, mean = best_run(echoes, window)
             if match >= SURE_MATCH:
                 out[p, 0], out[p, 1], out[p, 2], out[p, 3] = match, station, cycle, mean
     return out

@@ -7,7 +7,7 @@ from ..._jit import FAST, brief_kernel
 
 _LEAST_SHARE = 0.3  # of the power in the silence before the burst
 _LEAST_QUIET = 48  # samples
-_LAGS = 12
+_LAGS = 12  # in `_highest_peak`: enough to bring its bound for noise below the share
 
 
 def without_tone(samples: np.ndarray, quiet: int) -> np.ndarray:
