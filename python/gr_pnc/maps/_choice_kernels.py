@@ -15,9 +15,22 @@ SNR_STEPS = 8  # entries of a link's table for each unit of log(SNR)
 SNR_SIZE = 24 * SNR_STEPS
 LEAST_LOG_SNR = -7.0
 
-_QUIETEST = 1e-7  # noise over signal; less than this changes no choice that matters
+_QUIETEST, _NOISIEST = 1e-7, 1e3  # noise over signal; beyond these no choice that matters changes
+_TAIL_MARGIN = 4  # nats: a mistake so much rarer than the loss to beat is left out
+_SMALL_TERM = 400  # a mistake so many times rarer than that loss is not weighed map by map
 _MOST_TERMS = 48  # mistakes that are weighed map by map; lesser ones cost half the bits
 _NEAREST = 6  # in a large codebook, the squares for this many likeliest mistakes are tried
+_LOW_BITS = 24  # of a packed word: the index in `_arg_min`, and the weight in the memo
+_LOW_MASK, _WEIGHT_ONE = (1 << _LOW_BITS) - 1, 4096
+_HASH = 2654435761  # Knuth's multiplier
+
+
+class Tables(NamedTuple):
+    geometry: np.ndarray  # [real and imaginary part of a, b, neighbours; class] of `Differences`
+    links: np.ndarray  # [A's symbol amplified, B's, the broadcast; SNR]: bits lost
+    tail: np.ndarray
+    broadcast: np.ndarray  # [map]: the factor on the last of `links`
+    bits: int  # in a pair of symbols
 
 
 class Mistakes(NamedTuple):
@@ -84,28 +97,22 @@ def _bits_lost(mistakes: Mistakes, m: int, c: int, inverse: np.ndarray) -> float
 
 @kernel(fastmath=FAST)
 def choose(
-    geometry: np.ndarray, links: np.ndarray, tail: np.ndarray, broadcast: np.ndarray, bits: int,
-    weights: np.ndarray | None, large: Large | None,
-    gains: np.ndarray, noise: np.ndarray, free: bool, chosen: np.ndarray,
-) -> bool:  # fmt: skip
-    """Unless `free`, `chosen` comes in with each fade's one map. False if that is out of range.
+    tables: Tables, weights: np.ndarray | None, large: Large | None, gains: np.ndarray,
+    noise: np.ndarray, among: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """Each fade's map or `AMPLIFY`. `among` has each fade's one allowed map, or is empty.
 
-    geometry: [real and imaginary part of a, b, neighbours; class], as in `Differences`.
-    links: [A's symbol amplified, B's, the broadcast; SNR]: bits lost, the last over `broadcast`.
-    bits: in a pair of symbols.
-    weights, large: a codebook has one of them, and Numba compiles only the code for that one.
+    A codebook has either `weights` or `large`, and Numba compiles only the code for that one.
     """
+    (geometry, links, tail, broadcast, bits), free = tables, among.size == 0
     terms = np.empty(geometry.shape[1] + 1, np.int64)
     chances = np.empty(geometry.shape[1], np.float32)
-    losses = np.empty(broadcast.size, np.float32)
+    losses, chosen = np.empty(broadcast.size, np.float32), np.full(noise.size, AMPLIFY)
     for i in range(chosen.size):
-        only, chosen[i] = chosen[i], AMPLIFY
-        if not 0 <= only < broadcast.size:
-            return False
         h_a, h_b = gains[0, i], gains[1, i]
         power_a, power_b = h_a.real**2 + h_a.imag**2, h_b.real**2 + h_b.imag**2
         power = power_a + power_b
-        if not (1e-150 < power < 1e150 and abs(noise[i]) < power * 1e3):
+        if not (1e-150 < power < 1e150 and abs(noise[i]) < power * _NOISIEST):
             continue
         variance = max(noise[i], power * _QUIETEST)
         best = _link(links[0], power_a / variance) + _link(links[1], power_b / variance)
@@ -114,28 +121,33 @@ def choose(
         # Two pairs are confused when the noise crosses half the distance between them.
         size_b, scale = math.sqrt(power_b), 0.5 / math.sqrt(variance)
         turned = h_a * h_b.conjugate() * (1 / size_b) if size_b > 1e-150 else h_a
-        g_a, g_b = turned * scale, size_b * scale
-        count, rest = _mistakes(geometry, tail, g_a, g_b, best, terms, chances)
+        fade = turned * scale, size_b * scale
+        count, rest = _mistakes(geometry, tail, fade, best, terms, chances)
         best -= rest * bits / 2
         if best <= 0:
             continue
-        first, last = (0, broadcast.size) if free else (only, only + 1)
+        first, last = (0, broadcast.size) if free else (among[i], among[i] + 1)
         if weights is not None:
-            tried = losses[first:last]
-            _sum_losses(weights, first, broadcast, downlink, terms, chances, count, tried)
+            tried, row, chance = losses[first:last], broadcast[first:], np.float32(downlink)
+            for m in range(tried.size):
+                tried[m] = chance * row[m]
+            for t in range(count):
+                row, chance = weights[terms[t], first:], chances[t]
+                for m in range(tried.size):
+                    tried[m] += chance * row[m]
             m = first + _arg_min(tried)
             chosen[i] = m if losses[m] < best else AMPLIFY
         if large is not None:
             for turn in range(large.always.size + min(count, _NEAREST) if free else 1):
-                m = _candidate(large, turn, terms, chances, count) if free else only
+                m = _candidate(large, turn, terms, chances, count) if free else first
                 loss = downlink * broadcast[m] + _recall_loss(large, m, terms, chances, count)
                 if loss < best:
                     best, chosen[i] = loss, m
-    return True
+    return chosen
 
 
 @kernel(fastmath=FAST)
-def _between(table: np.ndarray, place: float) -> float:
+def _interpolate(table: np.ndarray, place: float) -> float:
     """Linear interpolation, held at the table's ends."""
     place = min(place, table.size - 1.001) if place > 0 else 0.0
     below = int(place)
@@ -144,34 +156,34 @@ def _between(table: np.ndarray, place: float) -> float:
 
 @kernel(fastmath=FAST)
 def _link(table: np.ndarray, snr: float) -> float:
-    return _between(table, (math.log(snr) - LEAST_LOG_SNR) * SNR_STEPS)
+    return _interpolate(table, (math.log(snr) - LEAST_LOG_SNR) * SNR_STEPS)
 
 
 @kernel(fastmath=FAST)
 def _mistakes(
-    geometry: np.ndarray, tail: np.ndarray, g_a: complex, g_b: float, rival: float,
+    geometry: np.ndarray, tail: np.ndarray, fade: tuple[complex, float], to_beat: float,
     terms: np.ndarray, chances: np.ndarray,
 ) -> tuple[int, float]:  # fmt: skip
-    """List the classes that matter beside a loss of `rival` bits, with the chance of each.
+    """List the classes that matter beside a loss of `to_beat` bits, with the chance of each.
 
     Returns their number, and the chance of all the others together.
     """
-    p, q, r = np.float32(g_a.real), np.float32(g_a.imag), np.float32(g_b)
+    p, q, r = np.float32(fade[0].real), np.float32(fade[0].imag), np.float32(fade[1])
     for c in range(chances.size):
         real = p * geometry[0, c] - q * geometry[1, c] + r * geometry[2, c]
         imag = p * geometry[1, c] + q * geometry[0, c]
         chances[c] = real * real + imag * imag
-    count, limit = np.uint64(0), np.float32(4 - math.log(rival + 1e-12))
+    count, limit = np.uint64(0), np.float32(_TAIL_MARGIN - math.log(to_beat + 1e-12))
     for c in range(chances.size):
         terms[count] = c
         count += np.uint64(chances[c] < limit)
-    near, crowd = int(np.int64(count)), 0.0
+    near, union_bound = int(np.int64(count)), 0.0
     for t in range(near):
-        chances[t] = _between(tail, math.sqrt(chances[terms[t]]) * TAIL_STEPS)
-        crowd += chances[t] * geometry[3, terms[t]]
+        chances[t] = _interpolate(tail, math.sqrt(chances[terms[t]]) * TAIL_STEPS)
+        union_bound += chances[t] * geometry[3, terms[t]]
     # The union bound counts pairs that lie on one another many times over.
-    share = 1 / (1 + crowd)
-    floor, rest = rival / (400 * share), 0.0
+    share = 1 / (1 + union_bound)
+    floor, rest = to_beat / (_SMALL_TERM * share), 0.0
     while True:
         kept = 0
         for t in range(near):
@@ -187,28 +199,13 @@ def _mistakes(
     return kept, rest * share
 
 
-@kernel(fastmath=FAST)
-def _sum_losses(
-    weights: np.ndarray, first: int, broadcast: np.ndarray, downlink: float, terms: np.ndarray,
-    chances: np.ndarray, count: int, losses: np.ndarray,
-) -> None:  # fmt: skip
-    """The expected loss of each map from `first` on."""
-    row, chance = broadcast[first:], np.float32(downlink)
-    for m in range(losses.size):
-        losses[m] = chance * row[m]
-    for t in range(count):
-        row, chance = weights[terms[t], first:], chances[t]
-        for m in range(losses.size):
-            losses[m] += chance * row[m]
-
-
 @kernel()
 def _arg_min(losses: np.ndarray) -> int:
     """A positive float sorts as its bits do, and a loop over integers vectorises."""
     least = 1 << 62
     for m in range(losses.size):
-        least = min(least, int(np.int64(np.float32(losses[m]).view(np.uint32))) << 24 | m)
-    return least & 0xFFFFFF
+        least = min(least, int(np.int64(np.float32(losses[m]).view(np.uint32))) << _LOW_BITS | m)
+    return least & _LOW_MASK
 
 
 @kernel()
@@ -230,12 +227,12 @@ def _recall_loss(large: Large, m: int, terms: np.ndarray, chances: np.ndarray, c
     loss, memo, inverted = 0.0, large.memo, False
     for t in range(count):
         key = m * large.remedy.size + terms[t] + 1
-        slot = (key * 2654435761 >> 11) % memo.size
+        slot = (key * _HASH >> 11) % memo.size
         entry = memo[slot]  # key and weight share a word, so threads need no lock
-        if entry >> 24 != key:
+        if entry >> _LOW_BITS != key:
             if not inverted:
                 inverse, inverted = _invert(large.mistakes.symbols[m]), True
-            entry = key << 24 | int(_bits_lost(large.mistakes, m, terms[t], inverse) * 4096)
-            memo[slot] = entry
-        loss += chances[t] * (entry & 0xFFFFFF) / 4096
+            weight = _bits_lost(large.mistakes, m, terms[t], inverse)
+            memo[slot] = entry = key << _LOW_BITS | int(weight * _WEIGHT_ONE)
+        loss += chances[t] * (entry & _LOW_MASK) / _WEIGHT_ONE
     return loss
