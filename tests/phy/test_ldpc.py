@@ -236,6 +236,35 @@ def test_a_long_message_is_split_evenly(rate, parts):
     assert np.array_equal(Ldpc(rate).encode(message, coded_bits.sum()), np.concatenate(expected))
 
 
+@pytest.mark.parametrize(
+    ("rate", "k", "n", "padding"),
+    [
+        ("1/2", 10_000, 20_000, 4 * [0]),
+        ("1/2", 10_000, 20_000, [0]),  # 20,001 bits hold no longer a message
+        ("1/2", 10_000, 20_001, 3 * [np.nan]),
+        ("1/2", 10_000, 20_000, [9, -9, 9, np.inf]),
+        ("1/2", 16_896, 33_792, [9, -9]),  # without filler bits, a shifted block passes its checks
+        ("1/2", 9_000, 20_000, 4 * [0]),
+        ("1/5", 10_000, 50_003, 700 * [0]),
+        ("8/9", 20_000, 22_500, 50 * [9, -9]),
+        ("1/2", 500, 1_000, 3_000 * [9, -9]),
+    ],
+)
+@pytest.mark.parametrize("snr_db", [7, 60])
+def test_padding_after_a_frame_changes_no_bit(rate, k, n, padding, snr_db):
+    llr = awgn(Ldpc(rate).encode(message := random_bits(k), n), snr_db)
+    assert np.array_equal(Ldpc(rate).decode(np.r_[llr, padding], k), message)
+
+
+@pytest.mark.parametrize("k", [10_000, 16_896])
+@pytest.mark.parametrize("surplus", [1, 2, 4, 900])
+@pytest.mark.parametrize("erased", [0, 2, 300])
+def test_a_frame_that_is_longer_than_its_message_needs_is_not_taken_for_padded(k, surplus, erased):
+    llr = awgn(Ldpc("1/2").encode(message := random_bits(k), 2 * k + surplus), 4)
+    llr[llr.size - erased :] = 0
+    assert np.array_equal(Ldpc("1/2").decode(llr, k), message)
+
+
 def block_error_rate(n, k, ebn0_db, count):
     code, messages = Ldpc("1/2"), random_bits(count, k)
     llr = awgn(np.array([code.encode(message, n) for message in messages]), ebn0_db)
@@ -343,6 +372,11 @@ def test_threads_may_share_a_code():
         assert np.array_equal(list(pool.map(lambda row: code.decode(row, 4000), llr)), messages)
 
 
+def decode_span(llr, span):
+    block = LdpcBlock(1280, 0.5)
+    return block.decode_spans(block.new_buffers(0), llr, [span])
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
@@ -350,6 +384,9 @@ def test_threads_may_share_a_code():
         (lambda _: Ldpc().message_bits(63), "63 coded bits is too short"),
         (lambda _: Ldpc().decode(np.ones(10), 5), "10 coded bits is too short"),
         (lambda _: Ldpc().encode(np.ones(501), 1000), "1 to 500 message bits, not 501"),
+        (lambda _: Ldpc().decode(np.ones(19_996), 10_000), "19996 coded bits hold from 1 to 9998"),
+        (lambda _: LdpcBlock(500.5, 0.5), "message_bits must be a whole number"),
+        (lambda _: LdpcBlock(500, [0.5]), "rate_hint"),
         (lambda _: LdpcBlock(8449, 0.5), "message_bits .* 1 to 8448"),
         (lambda _: LdpcBlock(500, "half"), "rate_hint"),
         (lambda _: LdpcBlock(500, 2), "rate_hint"),
@@ -360,6 +397,13 @@ def test_threads_may_share_a_code():
         (lambda block: block.accumulate(block.new_buffer().astype(float), [1]), "float32"),
         (lambda block: block.accumulate(block.new_buffer()[::-1], [1]), "contiguous"),
         (lambda block: block.accumulate(block.new_buffer(), np.ones((2, 9))), "one-dimensional"),
+        (lambda block: block.accumulate(block.new_buffer(), ["x"]), "llr must be an array of real"),
+        (lambda block: block.encode(np.full(500, 2), 1000), "bits must be 0 or 1, not 2"),
+        (lambda block: block.encode(np.ones(500), 999.5), "coded_bits must be a whole number"),
+        (lambda block: block.new_buffers(-1), "count must be a whole number"),
+        (lambda _: decode_span(np.ones(900), (0, 900, 0, 0)), r"llr must be \[plane, cell\]"),
+        (lambda _: decode_span(np.ones((2, 900)), (0, 901, 0, 0)), "edge .* 0 to 900, not 901"),
+        (lambda _: decode_span(np.ones((2, 900)), (0, 899.5, 0, 0)), "four whole numbers"),
     ],
 )
 def test_a_bad_call_is_refused_with_its_cause(call, cause):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._jit import kernel
 from ..._lanes import inlined
+from ._ldpc_graph import CORE_ROWS, Graph
 from ._ldpc_lanes import LANE_BYTES, load, spread, store
 
 
@@ -28,17 +29,10 @@ def _keep_twice(codeword: np.ndarray, column: int, z: int, twice: np.ndarray, st
 
 
 @kernel()
-def encode(
-    messages: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    shifts: np.ndarray,
-    z: int,
-    runs: np.ndarray,
-) -> np.ndarray:
+def encode(messages: np.ndarray, graph: Graph, runs: np.ndarray) -> np.ndarray:
     """For each row of `messages`, the `runs` [run, start and stop] of its codeword, joined."""
-    row_count, stride = starts.size - 1, 2 * z + LANE_BYTES
-    first_parity = columns[-1] + 1 - row_count
+    starts, columns, shifts, z, parity_start, codeword_bits = graph
+    first_parity, stride = parity_start // z, 2 * z + LANE_BYTES
     places = columns * stride + shifts
     sent = needed = 0
     for run in range(len(runs)):
@@ -47,28 +41,28 @@ def encode(
     # In the sum of the four core rows every parity entry cancels, but for one in the first parity
     # column: of that column's three shifts, two are equal.
     lone_shift = count = 0
-    for edge in range(starts[4]):
+    for edge in range(starts[CORE_ROWS]):
         lone_shift ^= shifts[edge] if columns[edge] == first_parity else 0
-    core = np.empty(starts[4], np.int64)
-    for edge in range(starts[4]):
+    core = np.empty(starts[CORE_ROWS], np.int64)
+    for edge in range(starts[CORE_ROWS]):
         if columns[edge] < first_parity:
             shift = shifts[edge] - lone_shift
             core[count] = columns[edge] * stride + shift + z * (shift < 0)
             count += 1
 
     coded = np.empty((len(messages), sent), np.uint8)
-    codeword = np.empty((first_parity + row_count) * z + LANE_BYTES, np.uint8)
-    twice = np.empty((first_parity + 4) * stride, np.uint8)
+    codeword = np.empty(codeword_bits + LANE_BYTES, np.uint8)
+    twice = np.empty((first_parity + CORE_ROWS) * stride, np.uint8)
     for block in range(len(messages)):
         message = messages[block]
         for n in range(message.size):
-            codeword[n] = message[n] & 1
-        codeword[message.size : first_parity * z] = 0
+            codeword[n] = message[n]
+        codeword[message.size : parity_start] = 0
         for column in range(first_parity):
             _keep_twice(codeword, column, z, twice, stride)
-        _add_runs(twice, core[:count], codeword, first_parity * z, z)
+        _add_runs(twice, core[:count], codeword, parity_start, z)
         _keep_twice(codeword, first_parity, z, twice, stride)
-        for row in range(row_count):  # each ends with an unshifted new column, but for row 3
+        for row in range(starts.size - 1):  # each ends with an unshifted new column, but for row 3
             last = starts[row + 1] - 1
             if row != 3 and columns[last] * z < needed:
                 _add_runs(twice, places[starts[row] : last], codeword, columns[last] * z, z)

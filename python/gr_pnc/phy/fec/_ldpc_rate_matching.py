@@ -5,9 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..._jit import kernel
+from ..._lanes import inlined
 from ._ldpc_graph import lift
 
-CERTAIN = np.float32(1e6)  # stands for infinity, so that opposite infinities cancel
+_CERTAIN = np.float32(1e6)  # stands for infinity, so that opposite infinities cancel
 
 
 @lru_cache(maxsize=1024)
@@ -34,9 +35,13 @@ def combine(buffer: np.ndarray, llr: np.ndarray, runs: np.ndarray) -> None:
     """Add each LLR to that of the codeword bit for which it was sent. NaN adds nothing."""
     at = 0
     for run in range(len(runs)):
-        source, target = llr[at:], buffer[runs[run, 0] : runs[run, 1]]
-        for n in range(target.size):
-            value = source[n] if source[n] == source[n] else np.float32(0)
-            value = value if value < CERTAIN else CERTAIN
-            target[n] += value if value > -CERTAIN else -CERTAIN
-        at += target.size
+        add_llrs(buffer[runs[run, 0] : runs[run, 1]], llr[at:])
+        at += runs[run, 1] - runs[run, 0]
+
+
+@inlined
+def add_llrs(target: np.ndarray, llr: np.ndarray) -> None:
+    for n in range(target.size):
+        value = llr[n] if llr[n] == llr[n] else np.float32(0)
+        value = value if value < _CERTAIN else _CERTAIN
+        target[n] += value if value > -_CERTAIN else -_CERTAIN

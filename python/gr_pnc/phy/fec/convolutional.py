@@ -10,19 +10,22 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from ..._errors import InputError
 from ..._jit import intrinsic, kernel
 from ..._text import code_rate
+from ._checks import bit_array, llr_array, whole
 from ._code import Code
 
 TAIL_BITS = 6
 _POLYNOMIALS = (109, 79)
 _KEPT = {"3/4": (1, 1, 1, 0, 0, 1), "2/3": (1, 1, 1, 0), "1/2": (1, 1)}
-# [polynomial, register]; the newest bit is the register's lowest.
-_OUTPUTS = np.array([[(r & p).bit_count() & 1 for r in range(128)] for p in _POLYNOMIALS], np.uint8)
-_SIGNS = (1 - 2 * _OUTPUTS[:, :64:2].astype(np.int16)).ravel()
+# Each polynomial's output for the even registers below 64. The newest bit is the lowest.
+_PARITIES = [(r & p).bit_count() & 1 for p in _POLYNOMIALS for r in range(0, 64, 2)]
+_SIGNS = 1 - 2 * np.array(_PARITIES, np.int16)
 # LLRs become whole numbers. With these limits path metrics differ by less than 2**14, and move by
 # less than that in 32 steps.
 _PER_NAT, _LIMIT = np.float32(8), np.float32(255)
+_UNREACHED = -8000  # the first metric of every state but 0; within that same range
 
 
 class Convolutional(Code):
@@ -39,18 +42,30 @@ class Convolutional(Code):
 
     def message_bits(self, coded_bits: int) -> int:
         """Return how many message bits fit into `coded_bits`, rounded down to whole bytes."""
-        return (int(coded_bits * Fraction(self.rate)) - TAIL_BITS) // 8 * 8
+        return (int(whole("coded_bits", coded_bits) * Fraction(self.rate)) - TAIL_BITS) // 8 * 8
 
     def coded_bits(self, message_bits: int) -> int:
         """The length of the codeword, tail included."""
-        return _sent(message_bits, self.rate).size
+        return _sent(whole("message_bits", message_bits), self.rate).size
 
     def encode(self, bits: np.ndarray, coded_bits: int = 0) -> np.ndarray:
-        return _encode(np.array(bits, np.uint8), _sent(len(bits), self.rate))
+        """The codeword of a one-dimensional message. `coded_bits` does not change its length."""
+        bits, _ = bit_array(bits), whole("coded_bits", coded_bits)
+        if bits.ndim != 1:
+            raise InputError(f"bits must be one-dimensional, not of shape {bits.shape}")
+        return _encode(bits, _sent(bits.size, self.rate))
 
     def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
-        llr = np.ascontiguousarray(llr, np.float32).ravel()
-        return _decode_at(_places(message_bits, self.rate), llr)
+        """The likeliest message. NaN is an erasure, and so is a missing LLR of the tail.
+
+        LLRs after the codeword are taken for padding, so too small a `message_bits` goes unnoticed.
+        """
+        count = whole("message_bits", message_bits)
+        places, length = _places(count, self.rate), _sent(count, self.rate).size
+        llr = llr_array(llr, (length,)).ravel()
+        if llr.size < length and llr.size < places[: 2 * count].max(initial=0):
+            raise InputError(f"{count} message bits need {length} LLRs, not {llr.size}")
+        return _viterbi(places, llr)
 
 
 def interleaved_decoder(
@@ -58,11 +73,7 @@ def interleaved_decoder(
 ) -> Callable[[np.ndarray], np.ndarray]:
     """`code.decode(llr[order], message_bits)` for flat float32 LLRs, in one pass fewer."""
     places = np.r_[0, order + 1].astype(np.uint32)[_places(message_bits, code.rate)]
-    return partial(_decode_at, places)
-
-
-def _decode_at(places: np.ndarray, llr: np.ndarray) -> np.ndarray:
-    return _viterbi(llr, places, _SIGNS)
+    return partial(_viterbi, places)
 
 
 @cache
@@ -85,7 +96,7 @@ def _encode(bits: np.ndarray, sent: np.ndarray) -> np.ndarray:
     steps = bits.size + TAIL_BITS
     padded, mother = np.zeros(steps + TAIL_BITS, np.uint8), np.empty(2 * steps, np.uint8)
     for n in range(bits.size):
-        padded[TAIL_BITS + n] = bits[n] & 1
+        padded[TAIL_BITS + n] = bits[n]
     for n in range(steps):
         first = second = np.uint8(0)
         for age in range(TAIL_BITS + 1):
@@ -101,8 +112,8 @@ def _encode(bits: np.ndarray, sent: np.ndarray) -> np.ndarray:
 
 @kernel()
 def _levels(llr: np.ndarray, places: np.ndarray) -> np.ndarray:
-    whole = np.zeros(llr.size + 1, np.int16)  # the first stands for every punctured bit
-    rest = whole[1:]
+    rounded = np.zeros(llr.size + 2, np.int16)  # the first is any punctured bit, the last any lost
+    rest = rounded[1:]
     for n in range(llr.size):
         level = llr[n] * _PER_NAT
         level = level if level == level else np.float32(0)
@@ -110,15 +121,15 @@ def _levels(llr: np.ndarray, places: np.ndarray) -> np.ndarray:
         rest[n] = np.int32(np.rint(level if level > -_LIMIT else -_LIMIT))
     levels = np.empty(places.size, np.int16)
     for n in range(places.size):
-        levels[n] = whole[min(places[n], np.uint32(llr.size))]
+        levels[n] = rounded[min(places[n], np.uint32(llr.size + 1))]
     return levels
 
 
 @kernel()
-def _viterbi(llr: np.ndarray, places: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def _viterbi(places: np.ndarray, llr: np.ndarray) -> np.ndarray:
     levels, steps = _levels(llr, places), places.size // 2
     choices = np.empty(steps, np.uint64)
-    _add_compare_select(levels, signs, choices)
+    _add_compare_select(levels, _SIGNS, choices)
     # `place` is the state's bit in `choices`: the state, with its lowest bit moved to the top.
     bits, place, u = np.empty(steps, np.uint8), np.uint64(0), np.uint64
     for step in range(steps):
@@ -153,7 +164,7 @@ def _add_compare_select(_: Any, levels: Any, signs: Any, choices: Any) -> Any:
         rows = [
             code.load(at(code.bitcast(sign.data, lanes.as_pointer()), n), align=2) for n in (0, 1)
         ]
-        starts = [0] + 31 * [-8000], 32 * [-8000]
+        starts = [0] + 31 * [_UNREACHED], 32 * [_UNREACHED]
         metrics = [cgutils.alloca_once_value(code, lanes(start)) for start in starts]
         with cgutils.for_range(code, out.nitems) as loop:
             pair, branch = at(llr.data, code.add(loop.index, loop.index)), lanes(None)

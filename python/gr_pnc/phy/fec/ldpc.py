@@ -1,9 +1,9 @@
 """The LDPC code of 5G NR (3GPP TS 38.212, 5.3.2 and 5.4.2), without its CRCs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from ..._errors import InputError
 from ..._second_core import side_by_side
 from ..._text import code_rate
+from .._arrays import for_kernel
 from . import _ldpc_decoder, _ldpc_encoder
+from ._checks import bit_array, llr_array, whole
 from ._code import Code
-from ._ldpc_graph import MAX_MESSAGE_BITS, base_graph, lift, lifting_size
+from ._ldpc_graph import MAX_MESSAGE_BITS, VERSION_STARTS, base_graph, lift, lifting_size
 from ._ldpc_rate_matching import combine, select
 
 MIN_CODED_BITS = 64
@@ -36,23 +38,48 @@ class Ldpc(Code):
 
     def message_bits(self, coded_bits: int) -> int:
         """`coded_bits` times the rate, rounded down."""
-        return _message_bits(self.rate, coded_bits)
+        return _message_bits(self.rate, whole("coded_bits", coded_bits))
 
     def encode(self, bits: np.ndarray, coded_bits: int) -> np.ndarray:
         """Exactly `coded_bits` bits, for at most `message_bits(coded_bits)` bits."""
-        bits = np.asarray(bits).ravel()
-        blocks = _segments(self.rate, bits.size, coded_bits)
-        return np.concatenate([block.encode(bits[k], n.stop - n.start) for block, k, n in blocks])
+        bits = bit_array(bits).ravel()
+        blocks = _segments(self.rate, bits.size, whole("coded_bits", coded_bits))
+        return np.concatenate([block._encode(bits[k], n.stop - n.start) for block, k, n in blocks])
 
     def decode(self, llr: np.ndarray, message_bits: int) -> np.ndarray:
         """The message, from log(P(0) / P(1)) for each coded bit. NaN is an erasure.
 
         A code block that cannot be decoded gives the likeliest value of each of its bits.
+
+        The number of LLRs says where the blocks meet, so give one for each coded bit. Padding is
+        recognised if it is erased (0 or NaN), or if the message filled its frame and does not fill
+        the padded one. Any other length that holds the message could have been sent and is taken
+        at its word, which spoils all blocks but the first if it is wrong.
         """
-        llr, parts = _for_kernel(llr, np.float32).ravel(), []
-        for block, _, coded in _segments(self.rate, message_bits, llr.size):
-            parts.append(block._decode_once(llr[coded]))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        count = whole("message_bits", message_bits)
+        llr = llr_array(llr, filled := _filled_frames(self.rate, count)).ravel()
+        bits, checks = self._decode(llr, count, llr.size)
+        if checks == [True] or (llr.size in filled and abs(llr[-1]) > 0):
+            return bits
+        # Parity alone cannot decide: the code is quasi-cyclic, so a block that is read a few bits
+        # late is close to another codeword. That one agrees less well with the LLRs.
+        soft, found = np.tanh(np.nan_to_num(llr) / 2), {llr.size: bits}
+        unpadded = max(np.trim_zeros(soft, "b").size, filled.start)
+        for length in (n for n in {*filled, unpadded} if n < llr.size):
+            bits, checks = self._decode(llr, count, length)
+            if all(checks):
+                found[length] = bits
+
+        def correlation(length: int) -> float:
+            return float(np.sum(soft[:length] * (1 - 2.0 * self.encode(found[length], length))))
+
+        return found[max(found, key=correlation) if len(found) > 1 else llr.size]
+
+    def _decode(self, llr: np.ndarray, count: int, length: int) -> tuple[np.ndarray, list[bool]]:
+        """`count` bits from a frame of `length`, and whether each block's parity checks hold."""
+        blocks = [block._decode(llr[n]) for block, _, n in _segments(self.rate, count, length)]
+        bits = blocks[0][0] if len(blocks) == 1 else np.concatenate([part for part, _ in blocks])
+        return bits, [parity_ok for _, parity_ok in blocks]
 
 
 class LdpcBlock:
@@ -66,13 +93,13 @@ class LdpcBlock:
     """
 
     def __init__(self, message_bits: int, rate_hint: float | Fraction | str) -> None:
-        self.message_bits = k = _whole("message_bits", message_bits, 1, MAX_MESSAGE_BITS[1])
+        self.message_bits = k = whole("message_bits", message_bits, 1, MAX_MESSAGE_BITS[1])
         rate = _rate(rate_hint)
         self.base_graph = 1 if k > MAX_MESSAGE_BITS[2] else base_graph(k, rate)
         self.lifting_size = lifting_size(self.base_graph, k)
         self._graph = graph = lift(self.base_graph, self.lifting_size)
         self.columns = graph.codeword_bits // self.lifting_size - 2
-        self._matrix = graph.starts, graph.columns, graph.shifts, self.lifting_size
+        self._runs = partial(select, self.base_graph, self.lifting_size, k)
 
     def encode(
         self, bits: ArrayLike, coded_bits: int, rv: int = 0, *, start: int | None = None
@@ -82,12 +109,12 @@ class LdpcBlock:
         The redundancy version `rv`, from 0 to 3, says where in the circular buffer to start.
         `start` says it more finely, as one of the buffer's `columns`.
         """
-        bits = _for_kernel(bits, np.uint8)
+        bits = bit_array(bits)
         if bits.shape[-1:] != (self.message_bits,):
             raise InputError(f"bits must be [..., {self.message_bits}], not of shape {bits.shape}")
-        runs = self._runs(_whole("coded_bits", coded_bits, 0, 1 << 30), rv, start)
-        coded = _ldpc_encoder.encode(bits.reshape(-1, self.message_bits), *self._matrix, runs)
-        return coded.reshape(*bits.shape[:-1], coded_bits)
+        runs = self._runs(whole("coded_bits", coded_bits), self._start(rv, start))
+        coded = _ldpc_encoder.encode(bits.reshape(-1, self.message_bits), self._graph, runs)
+        return coded.reshape(*bits.shape[:-1], coded.shape[1])
 
     def new_buffer(self) -> np.ndarray:
         """An empty soft buffer: a float32 LLR of 0 for each bit of the unpunctured codeword."""
@@ -104,10 +131,10 @@ class LdpcBlock:
         self._check(buffer)
         if not buffer.flags.carray:
             raise InputError("buffer must be writable and contiguous, as new_buffer() makes it")
-        llr = _for_kernel(llr, np.float32)
+        llr = llr_array(llr)
         if llr.ndim != 1:
             raise InputError(f"llr must be one-dimensional, not of shape {llr.shape}")
-        combine(buffer, llr, self._runs(llr.size, rv, start))
+        combine(buffer, llr, self._runs(llr.size, self._start(rv, start)))
 
     def decode(self, buffer: np.ndarray, *, patient: bool = False) -> tuple[np.ndarray, bool]:
         """uint8 [message_bits], and whether the parity checks hold. `buffer` is not changed.
@@ -116,11 +143,12 @@ class LdpcBlock:
         the decoder runs ten times as many iterations and never gives up early, for offline use.
         """
         self._check(buffer)
-        return self._decode(_for_kernel(buffer, np.float32), bool(patient))
+        buffer = for_kernel(buffer, np.float32)
+        return _ldpc_decoder.decode(buffer, self._graph, self.message_bits, bool(patient))[:2]
 
     def new_buffers(self, count: int) -> np.ndarray:
         """`count` empty soft buffers in the rows 1 to `count`. Row 0 stands for none."""
-        return np.zeros((count + 1, self._graph.codeword_bits), np.float32)
+        return np.zeros((whole("count", count) + 1, self._graph.codeword_bits), np.float32)
 
     def accumulate_spans(self, buffers: np.ndarray, llr: np.ndarray, spans: Sequence[Span]) -> None:
         """`accumulate` for many blocks of one frame, each into its row of `buffers`.
@@ -128,9 +156,7 @@ class LdpcBlock:
         `llr` is [plane, cell], and each block was sent plane after plane in its span. The blocks
         must have no filler bits.
         """
-        table = self._table(buffers, spans, lowest_row=1)
-        llr = _for_kernel(llr, np.float32)
-        _ldpc_decoder.accumulate_spans(llr, table, buffers, self.lifting_size)
+        _ldpc_decoder.accumulate_spans(self._spans(buffers, llr, spans, 1), self.lifting_size)
 
     def decode_spans(
         self, buffers: np.ndarray, llr: np.ndarray, spans: Sequence[Span], *, patient: bool = False
@@ -139,12 +165,11 @@ class LdpcBlock:
 
         Returns uint8 [span, message_bits].
         """
-        frame = _for_kernel(llr, np.float32), self._table(buffers, spans, lowest_row=0), buffers
-        count = len(spans)
+        frame, count = self._spans(buffers, llr, spans, 0), len(spans)
         bits, begun = np.empty((count, self.message_bits), np.uint8), np.zeros(count, bool)
 
         def decode(order: np.ndarray) -> None:
-            _ldpc_decoder.decode_spans(*frame, order, *self._matrix, bool(patient), begun, bits)
+            _ldpc_decoder.decode_spans(frame, order, self._graph, bool(patient), begun, bits)
 
         upward, downward = np.arange(count), np.arange(count - 1, -1, -1)
         if count > 1:
@@ -153,35 +178,38 @@ class LdpcBlock:
             decode(upward)
         return bits
 
-    def _table(self, buffers: np.ndarray, spans: Sequence[Span], lowest_row: int) -> np.ndarray:
-        """`spans` as an array, checked, because the kernels trust every index."""
+    def _spans(
+        self, buffers: np.ndarray, llr: np.ndarray, spans: Sequence[Span], lowest_row: int
+    ) -> _ldpc_decoder.Spans:
+        """Checked, because the kernels trust every index."""
         if self.message_bits != self._graph.parity_start:
             raise InputError(f"a block of {self.message_bits} bits has filler bits")
         shape = buffers.shape[1:], buffers.dtype, buffers.flags.carray
         if shape != ((self._graph.codeword_bits,), "f4", True):
             raise InputError("buffers must be this block's new_buffers()")
+        llr, table = llr_array(llr), np.array(spans).reshape(-1, 4)
+        if llr.ndim != 2 or (table.size and table.dtype.kind not in "iu"):
+            raise InputError("llr must be [plane, cell], and each span four whole numbers")
         if spans:
             firsts, stops, starts, rows = zip(*spans, strict=True)
             for pick in min, max:
-                _whole("start", pick(starts), 0, self.columns - 1)
-                _whole("row", pick(rows), lowest_row, len(buffers) - 1)
-            _whole("a span's edge", min(firsts + stops), 0, 1 << 30)
-        return np.array(spans, np.int64).reshape(-1, 4)
+                whole("start", pick(starts), 0, self.columns - 1)
+                whole("row", pick(rows), lowest_row, len(buffers) - 1)
+                whole("a span's edge in llr", pick(firsts + stops), 0, llr.shape[1])
+        return _ldpc_decoder.Spans(llr, for_kernel(table, np.int64), buffers)
 
-    def _decode(self, buffer: np.ndarray, patient: bool = False) -> tuple[np.ndarray, bool]:
-        return _ldpc_decoder.decode(buffer, *self._matrix, self.message_bits, patient)[:2]
+    def _encode(self, bits: np.ndarray, coded_bits: int) -> np.ndarray:
+        """Unchecked, like `_decode`, since checks would outlast a short block."""
+        return _ldpc_encoder.encode(bits[None], self._graph, self._runs(coded_bits, 0))[0]
 
-    def _decode_once(self, llr: np.ndarray) -> np.ndarray:
-        """For one transmission that is fit for a kernel. Checks would outlast a short block."""
-        runs = select(self.base_graph, self.lifting_size, self.message_bits, llr.size, 0)
-        combine(buffer := self.new_buffer(), llr, runs)
-        return self._decode(buffer)[0]
+    def _decode(self, llr: np.ndarray) -> tuple[np.ndarray, bool]:
+        combine(buffer := self.new_buffer(), llr, self._runs(llr.size, 0))
+        return _ldpc_decoder.decode(buffer, self._graph, self.message_bits, False)[:2]
 
-    def _runs(self, coded_bits: int, rv: int, start: int | None) -> np.ndarray:
+    def _start(self, rv: int, start: int | None) -> int:
         if start is None:
-            start = self._graph.version_starts[_whole("rv", rv, 0, 3)]
-        start = _whole("start", start, 0, self.columns - 1)
-        return select(self.base_graph, self.lifting_size, self.message_bits, coded_bits, start)
+            return VERSION_STARTS[self.base_graph][whole("rv", rv, 0, 3)]
+        return whole("start", start, 0, self.columns - 1)
 
     def _check(self, buffer: np.ndarray) -> None:
         size = self._graph.codeword_bits
@@ -195,7 +223,14 @@ def _message_bits(rate: str, coded_bits: int) -> int:
             f"a frame of {coded_bits} coded bits is too short for the LDPC code, which needs "
             f"{MIN_CODED_BITS}: use more symbols, or the convolutional code"
         )
-    return math.floor(int(coded_bits) * Fraction(rate))
+    return math.floor(coded_bits * Fraction(rate))
+
+
+@lru_cache(maxsize=256)
+def _filled_frames(rate: str, message_bits: int) -> range:
+    """The lengths of the frames that hold `message_bits` and no more."""
+    first, stop = (math.ceil(bits / Fraction(rate)) for bits in (message_bits, message_bits + 1))
+    return range(max(first, MIN_CODED_BITS), stop)
 
 
 @lru_cache(maxsize=256)
@@ -210,24 +245,16 @@ def _segments(
             f"not {message_bits}"
         )
     count = math.ceil(message_bits / MAX_MESSAGE_BITS[base_graph(message_bits, _rate(rate))])
-    parts = ((_share(message_bits, count, n), _share(coded_bits, count, n)) for n in range(count))
+    parts = zip(_split(message_bits, count), _split(coded_bits, count), strict=True)
     return tuple((LdpcBlock(k.stop - k.start, rate), k, n) for k, n in parts)
 
 
-def _share(total: int, count: int, index: int) -> slice:
-    """One of `count` parts whose lengths differ by at most 1, the longer ones first."""
-    size, longer = divmod(total, count)
-    start = index * size + min(index, longer)
-    return slice(start, start + size + (index < longer))
+def _split(total: int, count: int) -> Iterator[slice]:
+    """`count` parts whose lengths differ by at most 1, the longer ones first."""
+    edges = [n * (total // count) + min(n, total % count) for n in range(count + 1)]
+    return map(slice, edges, edges[1:])
 
 
-def _whole(name: str, value: int, low: int, high: int) -> int:
-    if not (isinstance(value, int | np.integer) and low <= value <= high):
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
-    return int(value)
-
-
-@lru_cache(maxsize=64)
 def _rate(hint: float | Fraction | str) -> float:
     try:
         rate = float(Fraction(hint) if isinstance(hint, str) else hint)
@@ -236,12 +263,3 @@ def _rate(hint: float | Fraction | str) -> float:
     if not 0 < rate <= 1:
         raise InputError(f"rate_hint must be above 0 and at most 1, such as 1/2, not {hint!r}")
     return rate
-
-
-def _for_kernel(values: ArrayLike, dtype: type) -> np.ndarray:
-    """Contiguous, aligned and writable, since Numba would compile again for any other array."""
-    array = np.asarray(values)
-    if array.dtype == dtype and array.flags.carray:
-        return array
-    with np.errstate(over="ignore"):
-        return array.astype(dtype, order="C")
