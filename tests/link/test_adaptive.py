@@ -12,7 +12,7 @@ from gr_pnc.link import QueueTraffic
 from gr_pnc.link.arq.control import Feedback, Format, Message, Share
 from gr_pnc.link.arq.harq_receiver import FEWEST_BUFFERS, HarqReceiver
 from gr_pnc.link.arq.harq_sender import HarqSender
-from gr_pnc.link.arq.packets import Check, Control, Packet
+from gr_pnc.link.arq.packets import Control, Packet, packet_check
 from gr_pnc.link.arq.segments import Reassembler
 from gr_pnc.link.arq.soft_buffers import SoftBuffers
 from gr_pnc.phy import Grant
@@ -143,7 +143,7 @@ def test_a_control_message_is_read_as_it_was_written(feedback, shares, credit, h
 
 @given(st.binary(max_size=80))
 def test_any_bytes_under_a_good_check_are_read_or_ignored(body):
-    control = body + Check(replace(LINK, symbols=32), 0)(body)
+    control = body + packet_check(replace(LINK, symbols=32), 0)(body)
     message = FORMAT.read(np.frombuffer(control, np.uint8))
     assert message is None or all(0 <= span.stop <= 900 for span in message.spans(10, 900))
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gr_pnc import Codebook, LinkConfig
 from gr_pnc.maps import AMPLIFY
-from gr_pnc.phy import RELAY, A, B, Header, Modem, Overhead
+from gr_pnc.phy import RELAY, A, B, ChannelEstimator, Header, Modem, Overhead
 from gr_pnc.phy.side_info.gain_bits import LARGEST_CODED as LARGEST
 from gr_pnc.phy.side_info.gain_bits import table as rice_code
 from gr_pnc.phy.side_info.region_rule import MovingRegionRule
@@ -97,3 +97,12 @@ def test_the_integer_region_rule_equals_brute_force(name):
     expected = np.where(cost.min(axis=1) < least, cost.argmin(axis=1), book.table.independent)
     grid = np.array([outside, x, y], np.int16)[:, None]
     assert clear.mean() > 0.8 and np.array_equal(rule(grid)[0, clear], expected[clear])
+
+
+def test_a_subclass_of_the_estimator_still_tracks_gains_that_move():
+    class Mine(ChannelEstimator):
+        pass
+
+    h = gains(np.random.default_rng(0), LAYOUT.downlink.rows, 70, 3)
+    (channel,), _ = Mine(LINK).estimate(h * LAYOUT.known[RELAY], (RELAY,))
+    assert np.mean(abs(channel.cells(LAYOUT, slice(0, len(h))) - h)[20:] ** 2) < 1e-3

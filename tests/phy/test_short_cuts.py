@@ -182,9 +182,8 @@ def test_signalled_gains_are_the_sums_of_their_polynomials_whether_or_not_they_m
     time = np.rint(one * np.tile(polynomials(tuple(range(9)), 4), (2, 1, 1)))
     frequency = np.rint(one * polynomials(tuple(range(12)), 5).T.copy())
     turns = generator.integers(one, size=(9, 12), dtype=np.int32)
-    size_a, size_b, phasor, _ = _gain_polynomials.polar(
-        whole, time, frequency, turns, _gain_polynomials.CIRCLE, np.ones(12, np.float32), 0
-    )
+    bases, units = _gain_polynomials.Bases(time, frequency), np.ones(12, np.float32)
+    size_a, size_b, phasor, _ = _gain_polynomials.polar(whole, bases, turns, units, 0)
     a, b = 8 * time @ (whole @ [1, 1j]) @ frequency / one**2
     np.testing.assert_allclose([size_a, size_b], np.abs([a, b]), atol=1)
     expected = a.conj() * b * np.exp(2j * np.pi * turns / one)

@@ -76,7 +76,7 @@ class Converter:
 
     def __init__(self, link: "LinkConfig", channel: ChannelConfig, station: str) -> None:
         self._faults = faults = channel.impairments
-        used = 1 if link.layout.flat else link.layout.width / link.fft_size
+        used = 1 if link.wave.in_step else link.layout.width / link.fft_size
         self._saturation = np.float32(link.level * used**0.5 * 10 ** (faults.backoff_db / 20))
         self._balanced = not (faults.iq_gain_db or faults.iq_phase_deg)
         self._mixer = _mixer(faults)

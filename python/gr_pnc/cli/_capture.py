@@ -78,7 +78,7 @@ class Capture:
             cause = "there are preambles, but no header verifies; check the link's settings"
         elif heard:
             cause = f"it holds only bursts of {_senders(tuple(heard))}; check the station"
-        elif self.link.layout.flat:
+        elif self.link.wave.in_step:
             cause = "it has no preamble of the flat waveform at the link's own rate and centre"
         else:
             cause = (

@@ -146,7 +146,7 @@ class Loop:
         from ..channel import Hearing
 
         self._stations, self._watch = {"a": a, "b": b, "relay": relay}, watch
-        half_duplex = link.waveform != "flat"  # stations in step never talk while they listen
+        half_duplex = not link.wave.in_step
         self._hearings = {
             name: Hearing(link, channel, name, half_duplex=half_duplex) for name in self._stations
         }

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import unicodedata
-import zlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
@@ -19,23 +18,19 @@ from .._text import choice, code_rate, integer, number
 from ..maps import CODEBOOKS, Codebook, canonical_name
 from .fec import CODES, Code, Uncoded
 from .frame.formats import AIR_FORMATS, AirFormat
-from .frame.layout import Layout, name_number, node_index
+from .frame.layout import Layout, node_index
 from .payload.checked_code import CheckedCode, message_bits
 from .schemes.interface.not_loaded import CodeNotLoaded, SchemeNotLoaded
 from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme, scheme_object, supports
 from .schemes.interface.trial import trial
+from .waveform.waveforms import WAVEFORM_TYPES, Waveform
 
-WAVEFORMS = ("flat", "ofdm")
+WAVEFORMS = tuple(WAVEFORM_TYPES)
 CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}
 INTERACTIVE_SYMBOLS = 36  # a frame so short that a round trip takes 0.1 s at 1 MS/s
 
-_MAX_CELLS = 1 << 16
 _MAX_NAME = 1000
-_UNSTATED = {
-    "code": "convolutional",
-    "network": "",
-    "adaptive": False,
-}  # in settings that lack them
+_UNSTATED = {"code": "convolutional", "network": "", "adaptive": False}  # where settings lack them
 _LIMITS = {
     "fft_size": (32, 1024),
     "guard": (64, 1_000_000),
@@ -114,14 +109,12 @@ class LinkConfig:
             if (value := getattr(self, name)) not in (True, False):
                 raise InputError(f"{name} must be True or False, not {value!r}")
             settle(name, bool(value))
-        flat = self.waveform == "flat"
         if self.adaptive and not self.can_adapt:
             raise InputError("an adaptive link needs the ofdm waveform and air version 2")
-        if flat and self.streaming:
+        if (wave := self.wave).in_step and self.streaming:
             raise InputError("streaming radios need the ofdm waveform: flat assumes radios in step")
-        most = _MAX_CELLS if flat else min(1024, _MAX_CELLS // self.carriers)
-        usual = 4096 if flat else max(12288 // self.carriers, 64)
-        settle("symbols", integer("symbols", self.symbols or usual, 16, most))
+        symbols = self.symbols or wave.usual_symbols
+        settle("symbols", integer("symbols", symbols, 16, wave.most_symbols))
         if self.packet_bytes:
             settle("packet_bytes", integer("packet_bytes", self.packet_bytes, 16, 32768))
         else:
@@ -193,11 +186,16 @@ class LinkConfig:
     @property
     def can_adapt(self) -> bool:
         """Whether the frames have the pilots and the headers that adaptation needs."""
-        return self.waveform == "ofdm" and self.air_format.pilot_interval > 0
+        return self.air_format.pilots(self.carriers).interval > 0
 
     @property
     def air_format(self) -> AirFormat:
         return AIR_FORMATS[self.air_version]
+
+    @cached_property
+    def wave(self) -> Waveform:
+        """The object that `waveform` names."""
+        return WAVEFORM_TYPES[self.waveform](self.fft_size, self.prefix)
 
     @cached_property
     def layout(self) -> Layout:
@@ -207,12 +205,12 @@ class LinkConfig:
     @property
     def carriers(self) -> int:
         """The number of data subcarriers, which is 1 on the `flat` waveform."""
-        return 1 if self.waveform == "flat" else self.fft_size * 3 // 4
+        return self.wave.carriers
 
     @property
     def level(self) -> float:
         """The amplitude of a cell. OFDM stays 15 dB under full scale, so as not to clip."""
-        return 1.0 if self.waveform == "flat" else 0.2
+        return self.wave.level
 
     @property
     def uplink_cells(self) -> int:
@@ -311,10 +309,7 @@ class LinkConfig:
         if air_name := self.relay_scheme.air_name:
             shared["scheme"] = air_name
             shared.pop("slots", None)
-        text = json.dumps(shared, sort_keys=True)
-        if not self.air_format.networks:
-            return zlib.crc32(text.encode()) & 0xFF
-        return name_number(f"link {text}", self.air_format.mark["link"])
+        return self.air_format.identity(json.dumps(shared, sort_keys=True))
 
 
 def _shown(value: object) -> str:

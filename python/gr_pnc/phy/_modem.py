@@ -31,7 +31,6 @@ from .schemes.interface.prediction import ChannelHistory
 from .schemes.interface.scheme import SCHEMES, Scheme, scheme_object
 from .schemes.interface.selection import select_scheme
 from .schemes.interface.trial import alternatives_of
-from .side_info.moving import MovingSignalling
 from .side_info.static import Overhead, Signalling
 from .waveform.ofdm import Ofdm
 from .waveform.receiver import Burst, BurstReceiver
@@ -99,7 +98,7 @@ class Modem:
         self.link, self.layout = link, link.layout
         self.ofdm, self.detector = Ofdm(link), PreambleDetector(link)
         self.estimator, self.headers = ChannelEstimator(link), Headers(link)
-        self.signalling = (MovingSignalling if self.layout.tracks else Signalling)(link)
+        self.signalling = Signalling(link)
         self.set_scheme(link.relay_scheme)
         self.estimate_uplink = UplinkEstimator(link, self.estimator, self.headers)
         self._read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.signalling)
@@ -286,7 +285,7 @@ class Modem:
         for burst in receiver.scan([heard], stations):
             # The last symbol bears the loss of a prefix's worth, as it bears an echo.
             missing = receiver.end(burst.start, len(burst.grid)) - heard.size
-            if missing <= self.link.prefix * (not self.layout.flat):
+            if missing <= self.link.wave.prefix:
                 yield burst
             elif self._has_payload(burst.grid, stations):
                 raise JobError(f"the samples end about {missing} before the end of the burst")

@@ -6,10 +6,12 @@ import numpy as np
 
 from .._jit import brief_kernel
 from ._config import LinkConfig
-from .estimation.estimator import ChannelEstimate, ChannelEstimator, residual_noise
+from ._variants import Stage
+from .estimation.estimator import ChannelEstimate, ChannelEstimator, Estimates, residual_noise
 from .frame.grid_rows import take_cells
 from .frame.headers import Beacon, Header, Headers
 from .frame.layout import A, B
+from .frame.pilots import NoPilots, PilotSymbols
 from .mapping.cells import Uplink, uplink_of
 
 _DECISION_ROUNDS = 2  # of detecting the payload and estimating again with it
@@ -58,18 +60,18 @@ class UplinkEstimate:
         )  # fmt: skip
 
 
-class UplinkEstimator:
+class UplinkEstimator(Stage):
+    """For gains that stand still, which the detected payload can then refine."""
+
     def __init__(self, link: LinkConfig, estimator: ChannelEstimator, headers: Headers) -> None:
         self._estimator, self._headers = estimator, headers
         self._book, self._layout = link.book, link.layout
-        self._first_rows = link.layout.uplink.header.stop if link.layout.tracks else None
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
 
     def __call__(self, grid: np.ndarray) -> UplinkEstimate:
         """From a whole uplink grid, or from its rows up to the end of the headers."""
         layout, rows = self._layout, self._layout.uplink
-        # Pilot symbols begin after the headers, so the training serves those.
-        channels, noise = self._estimator.estimate(grid[: self._first_rows], (A, B))
+        channels, noise = self._for_headers(grid)
         header_a, header_b = (
             self._headers.read_header(grid, node, channels[node].cells(layout, rows.header), noise)
             for node in (A, B)
@@ -79,17 +81,13 @@ class UplinkEstimator:
         counts = self._headers.foreign, self._headers.other_networks
         return UplinkEstimate(channels[A], channels[B], noise, header_a, header_b, *counts)
 
+    def _for_headers(self, grid: np.ndarray) -> Estimates:
+        return self._estimator.estimate(grid, (A, B))
+
     def _refined(
         self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray
-    ) -> tuple[list[ChannelEstimate], np.ndarray]:
-        """Better estimates: from the pilot symbols, or with the detected payload as training."""
+    ) -> Estimates:
         layout, rows = self._layout, self._layout.uplink
-        if layout.flat:
-            return channels, noise
-        if layout.tracks:
-            channels, finer = self._estimator.estimate(grid, (A, B))
-            # Training shows interference on one subcarrier more sharply than a fit over all.
-            return channels, _raised(finer, noise)
         symbols = [layout.known[node].copy() for node in (A, B)]
         for _ in range(_DECISION_ROUNDS):
             for node, decided in enumerate(self.cells(grid, channels, noise).detect()):
@@ -101,24 +99,49 @@ class UplinkEstimator:
     def cells(self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray) -> Uplink:
         """The payload's data cells, with their gains."""
         layout, count = self._layout, self._layout.subcarriers
-        h_a, h_b = (
-            channel.gain.reshape(1, 1).astype(np.complex64)
-            if layout.flat
-            else channel.cells(layout, layout.own_payload(node, layout.uplink), count)
-            for node, channel in enumerate(channels)
-        )
+        h_a, h_b = map(self._gains, channels, (A, B))
         y = take_cells(grid, layout.uplink.payload, count)
         return uplink_of(self._book, y, h_a, h_b, noise[:count], layout.uplink_slots)
 
+    def _gains(self, channel: ChannelEstimate, node: int) -> np.ndarray:
+        layout = self._layout
+        return channel.cells(layout, layout.own_payload(node, layout.uplink), layout.subcarriers)
+
     def alone(self, grid: np.ndarray, node: int) -> tuple[Header, Uplink] | None:
         """The header and the cells in a grid that holds only this node's frame."""
-        channels, noise = self._estimator.estimate(grid[: self._first_rows], (A, B))
+        channels, noise = self._for_headers(grid)
         gains = channels[node].cells(self._layout, self._layout.uplink.header)
         header = self._headers.read_header(grid, node, gains, noise)
         if not (header and header.full):
             return None
         channels[1 - node] = replace(channels[node], gain=0 * channels[node].gain)
         return header, self.cells(grid, *self._refined(grid, channels, noise))
+
+
+class _SingleCarrier(UplinkEstimator):
+    serves = NoPilots
+
+    def _refined(
+        self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray
+    ) -> Estimates:
+        return channels, noise
+
+    def _gains(self, channel: ChannelEstimate, node: int) -> np.ndarray:
+        return channel.gain.reshape(1, 1).astype(np.complex64)
+
+
+class _Tracking(UplinkEstimator):
+    serves = PilotSymbols
+
+    def _for_headers(self, grid: np.ndarray) -> Estimates:
+        return super()._for_headers(grid[: self._layout.uplink.header.stop])
+
+    def _refined(
+        self, grid: np.ndarray, channels: list[ChannelEstimate], noise: np.ndarray
+    ) -> Estimates:
+        channels, finer = self._estimator.estimate(grid, (A, B))
+        # Training shows interference on one subcarrier more sharply than a fit over all.
+        return channels, _raised(finer, noise)
 
 
 @brief_kernel()

@@ -19,7 +19,7 @@ from ...phy import (
     packet_coder,
     qam,
 )
-from .packets import CHECK_BYTES, HEAD_BYTES, Check, Control, Packet
+from .packets import CHECK_BYTES, HEAD_BYTES, Control, Packet, packet_check
 
 HISTORY = 3  # rounds of which each control message gives feedback
 MOST_SHARES, MOST_RUNS, MOST_WEIGHT = 127, 32, 4095
@@ -137,7 +137,10 @@ class Format:
     """Turns what `node` sends, or what the relay passes on from it, into bytes and back."""
 
     def __init__(self, link: LinkConfig, node: int) -> None:
-        self.coder, self._check = packet_coder(link.symbols, link.carriers), Check(link, node)
+        self.coder, self._check = (
+            packet_coder(link.symbols, link.carriers),
+            packet_check(link, node),
+        )
         self.window = min(32 * link.depth * (8 * self.coder.cells // PACKET_BITS), 16000)
 
     def seal(self, packet: Packet, streams: tuple[int, int]) -> bytes:

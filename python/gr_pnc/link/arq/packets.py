@@ -1,8 +1,7 @@
 """How a frame's bytes are divided into packets, each under a 32-bit check."""
 
-import hashlib
 import struct
-import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -64,26 +63,9 @@ def unwrap(low: int, near: int) -> int:
     return near + (low - near + 0x8000) % 0x10000 - 0x8000
 
 
-class Check:
-    """The check on one node's packets. The streams and the number are checked without being sent.
-
-    The code and a CRC are both affine, so under air version 1 the XOR of three frames, which a
-    node gets by cancelling the wrong frame of its own, verifies. A hash has no such sums.
-    """
-
-    def __init__(self, link: LinkConfig, node: int) -> None:
-        name = f"{node} {link.identity} {link.network}".encode(errors="surrogatepass")
-        keyed = hashlib.blake2s(digest_size=CHECK_BYTES, key=hashlib.sha256(name).digest())
-        self._keyed = keyed if link.air_format.networks else None
-
-    def __call__(self, body: bytes, stream: int = 0, to: int = 0, number: int = 0) -> bytes:
-        if self._keyed is None:
-            return zlib.crc32(struct.pack(">IQ", stream, number) + body).to_bytes(
-                CHECK_BYTES, "big"
-            )
-        check = self._keyed.copy()
-        check.update(struct.pack(">IIQ", stream, to, number) + body)
-        return check.digest()
+def packet_check(link: LinkConfig, node: int) -> Callable[..., bytes]:
+    """From a body of this node, and from its stream, the other's and its number, to its check."""
+    return link.air_format.packet_check(f"{node} {link.identity} {link.network}")
 
 
 class Framing:
@@ -91,7 +73,7 @@ class Framing:
 
     def __init__(self, link: LinkConfig, node: int) -> None:
         sizes = [link.payload_bytes(name) for name in "ab"]
-        self.size, self._check = sizes[node], Check(link, node)
+        self.size, self._check = sizes[node], packet_check(link, node)
         usual = link.packet_bytes or (
             128 if link.code_rate == "1" else link.air_format.packet_bytes
         )

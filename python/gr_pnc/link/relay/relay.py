@@ -85,7 +85,7 @@ class Relay:
                 self._reports[node], self._last_heard[node] = heard, slot.round
             elif slot.round - self._last_heard[node] > TIMEOUT_ROUNDS:
                 self._reports[node] = self._headers[node] = None
-        hold = slot.round - min(self._last_heard) > TIMEOUT_ROUNDS and not self._layout.flat
+        hold = slot.round - min(self._last_heard) > TIMEOUT_ROUNDS and not self._link.wave.in_step
         self._joins += self._hold and not hold
         self._hold = hold
 

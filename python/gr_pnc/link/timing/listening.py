@@ -41,7 +41,7 @@ class Listener(BurstReceiver, ABC, Generic[Tick]):
     def __init__(self, link: LinkConfig, modem: Modem | None = None) -> None:
         super().__init__(link)
         self.link, self.layout, self.modem = link, link.layout, modem or Modem(link)
-        self._flat = FlatSearch(link, self.heard) if link.layout.flat else None
+        self._flat = FlatSearch(link, self.heard) if link.wave.in_step else None
         self._awaited, self._running = 0, self._steps()
 
     @abstractmethod
@@ -91,13 +91,13 @@ class BeaconListener(Listener[Arrival]):
         while self._flat:
             start, grid = yield from self._flat.next_burst(start + period, (RELAY,))
             yield Arrival(start + period + FlatSearch.REACH + layout.downlink_samples, start), grid
-        at, stride = 0, period // 4
-        reading = layout.downlink.header.stop * layout.row_samples * layout.tracks
+        at, stride, networks = 0, period // 4, self.link.air_format.networks
+        reading = layout.downlink.header.stop * layout.row_samples * networks
         while True:
             yield self.needs(at + stride)
             found = self._beacons(at, at + stride)
             at += stride
-            if found and layout.tracks:
+            if found and networks:
                 yield self.end(
                     round(max(each.start for each in found)), layout.downlink.header.stop
                 )
@@ -209,7 +209,8 @@ class UplinkListener(Listener[Slot]):
                     heard = self._probe(detection, number)
                     probes[detection.station] = heard or probes[detection.station]
                     stray = stray or (heard and self._stray_frame(detection, detections))
-            if layout.tracks and not self.link.streaming and number // self.link.depth in (1, 2):
+            joining = not self.link.streaming and number // self.link.depth in (1, 2)
+            if joining and self.link.air_format.locates_first_frames:
                 probes = [probes[node] or self._first_frame(node, number) for node in (A, B)]
             # A frame in the slot waits its turn if it comes from nodes that keep their own time.
             if stray and (not frame or abs(frame[0] - stray[0] - period) < self.link.prefix):

@@ -12,6 +12,12 @@ _FLYWHEEL = 8  # rounds that a node goes on sending without a verified beacon
 _STEADY_CLOCK = 3e-7  # a gain for the clock, times the scatter of its measurements
 _SNR_STEP_DB = 10  # a change of so much is reported at once
 _JUMP = 3.0  # samples; a smaller change of timing may be fading, and is smoothed
+# The gains of first-order loops, each once a round: the share of a new measurement that is taken.
+# What a node measures itself it takes quickly, and the relay's reports, which come late, slowly.
+_TIMING_GAIN, _SNR_GAIN, _REPORT_GAIN = 0.5, 0.4, 0.25
+_BEACON_CFO_GAIN, _PROBE_REPORT_GAIN = 0.3, 0.1  # a header alone measures the CFO poorly
+_CLOCK_GAINS, _SCATTER_GAIN = (0.02, 0.3), 0.05  # the least must still follow a warming crystal
+_STEADY_TRIM = 3 * _STEADY_CLOCK  # the same for the reports, which have a small gain already
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class NodeSchedule:
         self.snr_db: float = UNKNOWN_SNR_DB  # of the downlink, smoothed
         self.joins, self.slips, self.state = 0, 0, "searching"
         self._cfo_trim = self._clock_trim = self._last_clock = self._scatter = 0.0
+        self._gains_move = link.layout.pilots.interval > 0
         self._clocks = 0  # measurements of the clock's offset
         self._round, self._start, self._misses = 0, 0.0, _FLYWHEEL + 1
         self._hold = self._knows_clock = self._knows_advance = False
@@ -69,11 +76,11 @@ class NodeSchedule:
             self._sent.clear()
         surprise = start - self._start - period
         steady = self._misses == 0 and abs(surprise) < _JUMP
-        self._start = start - 0.5 * surprise if steady else start
+        self._start = start - _TIMING_GAIN * surprise if steady else start
         known = self.snr_db != UNKNOWN_SNR_DB and abs(offsets.snr_db - self.snr_db) < _SNR_STEP_DB
-        self.snr_db += (offsets.snr_db - self.snr_db) * (0.4 if known else 1.0)
+        self.snr_db += (offsets.snr_db - self.snr_db) * (_SNR_GAIN if known else 1.0)
         measured_well = beacon.full or not steady
-        self.cfo += (cfo - self.cfo) * (1.0 if measured_well else 0.3)
+        self.cfo += (cfo - self.cfo) * (1.0 if measured_well else _BEACON_CFO_GAIN)
         if beacon.full:
             self.clock += (offsets.clock - self.clock) * self._clock_gain(offsets.clock)
             self._knows_clock = True
@@ -82,16 +89,15 @@ class NodeSchedule:
             self._trim(heard)
 
     def _clock_gain(self, measured: float) -> float:
-        """Fading moves the mean delay as a clock offset does, so many bursts must be averaged."""
+        """Where gains may move, fading shifts the mean delay as a clock offset does, so many
+        bursts must be averaged."""
         self._clocks += 1
-        if self._knows_clock and self._layout.tracks:
+        if self._knows_clock and self._gains_move:
             change = (measured - self._last_clock) ** 2 / 2
-            self._scatter += (change - self._scatter) * max(1 / (self._clocks - 1), 0.05)
-        self._last_clock = measured
-        steady = min(_STEADY_CLOCK / (self._scatter**0.5 + 1e-12), 0.3)
-        return max(
-            steady, 0.02, 1 / self._clocks if self._layout.tracks or self._clocks == 1 else 0
-        )
+            self._scatter += (change - self._scatter) * max(1 / (self._clocks - 1), _SCATTER_GAIN)
+        self._last_clock, (least, most) = measured, _CLOCK_GAINS
+        steady = min(_STEADY_CLOCK / (self._scatter**0.5 + 1e-12), most)
+        return max(steady, least, 1 / self._clocks if self._gains_move or self._clocks == 1 else 0)
 
     def _trim(self, heard: Report) -> None:
         sent = self._sent.pop(heard.round, None)
@@ -99,14 +105,14 @@ class NodeSchedule:
             return
         near = self._knows_advance and abs(advance - self.advance) < _JUMP
         self.slips += self._knows_advance and abs(advance - self.advance) > self._link.prefix / 2
-        self.advance += (advance - self.advance) * (0.25 if near else 1.0)
+        self.advance += (advance - self.advance) * (_REPORT_GAIN if near else 1.0)
         self._knows_advance = True
-        gain = 0.25 if sent.full else 0.1
+        gain = _REPORT_GAIN if sent.full else _PROBE_REPORT_GAIN
         self._cfo_trim += gain * (sent.cfo_trim - heard.cfo - self._cfo_trim)
         if sent.full:
             self.report = heard
             if sent.clock_trim is not None:
-                gain *= min(3 * _STEADY_CLOCK / (self._scatter**0.5 + 1e-12), 1)
+                gain *= min(_STEADY_TRIM / (self._scatter**0.5 + 1e-12), 1)
                 self._clock_trim += gain * (sent.clock_trim - heard.clock - self._clock_trim)
 
     def _request(self, due: int) -> TransmitRequest:

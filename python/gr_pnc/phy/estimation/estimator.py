@@ -9,7 +9,9 @@ import numpy as np
 from ..._errors import InputError
 from .._arrays import complex_array, for_kernel
 from .._config import LinkConfig
+from .._variants import Stage
 from ..frame.layout import RELAY, A, B, Layout, RowIndex, station_index
+from ..frame.pilots import NoPilots, PilotSymbols
 from . import statistics, tracking
 from .polynomials import time_basis
 from .tracking import ContinualPilots, Trajectory, floats
@@ -28,6 +30,7 @@ class ChannelEstimate:
 
     If the gains move within the burst, `gain` is their mean, and `variation` holds the rest: the
     coefficients [degree, column], flattened, of the polynomials of `time_basis` from degree 1 on.
+    Without pilots, `phase` is empty.
     """
 
     gain: np.ndarray
@@ -48,15 +51,18 @@ class ChannelEstimate:
             numbers = np.arange(self.phase.size)[rows]
             return tracking.evaluate(self._trajectory(layout), numbers, columns)
         out = np.empty((rows.stop - rows.start, columns), np.complex64)
-        if layout.flat:
-            out[:] = self.gain
-        else:
+        if self.phase.size:
             tracking.evaluate_static(self._trajectory(layout), rows.start, out)
+        else:
+            out[:] = self.gain
         return out
 
     def _trajectory(self, layout: Layout) -> Trajectory:
         basis = time_basis(self.phase.size)
         return Trajectory(self.coefficients, basis, self.phase, self.slope, layout.frequencies)
+
+
+Estimates = tuple[list[ChannelEstimate], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class Offsets:
     snr_db: float
 
 
-class ChannelEstimator:
+class ChannelEstimator(Stage):
     """Estimates channel gains and noise variances from the preamble and pilots of a grid."""
 
     def __init__(self, link: LinkConfig) -> None:
@@ -81,17 +87,10 @@ class ChannelEstimator:
         order = np.argsort(layout.frequencies)
         adjacent = np.diff(layout.frequencies[order]) == 1
         self._neighbours = np.column_stack((order[:-1], order[1:]))[adjacent]
-        if not layout.flat:
-            eigen = _delay_eigenvectors(tuple(layout.frequencies), link.fft_size, link.prefix)
-            self._delays = statistics.DelayModel(layout.frequencies, self._neighbours, *eigen)
+        eigen = _delay_eigenvectors(tuple(layout.frequencies), link.fft_size, link.prefix)
+        self._delays = statistics.DelayModel(layout.frequencies, self._neighbours, *eigen)
 
-    @cached_property
-    def _trackers(self) -> list[Tracker]:
-        return [Tracker(self._layout, self._fft_size, station) for station in (A, B, RELAY)]
-
-    def estimate(
-        self, grid: np.ndarray, stations: tuple[int, ...]
-    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+    def estimate(self, grid: np.ndarray, stations: tuple[int, ...]) -> Estimates:
         """Return a `ChannelEstimate` for each station, and the noise variance of each column.
 
         `grid` is [symbol, column], as `Ofdm.demodulate` gives it: a whole burst, or its first rows
@@ -106,39 +105,23 @@ class ChannelEstimator:
                 f"a grid must have the shape {rows.rows, layout.width}, as `Ofdm.demodulate` "
                 f"gives it, not {grid.shape}"
             )
-        if not layout.tracks or len(grid) < rows.rows:
-            return self._from_training(grid, stations)
-        noise, channels, signal = np.zeros(layout.width, np.float32), [], 0.0
-        for station in stations:
-            found = self._trackers[station](grid, noise)
-            gain, variation = found.coefficients[0], found.coefficients[1:].ravel()
-            channels.append(ChannelEstimate(gain, found.phase, found.slope, variation))
-            signal += statistics.power(found.coefficients[:1])
-        if np.count_nonzero(noise) < noise.size:
-            noise = np.where(noise > 0, noise, noise.max())
-        return channels, statistics.pooled(noise, 1, signal)
+        return self._estimate(grid, stations)
 
-    def _from_training(
-        self, grid: np.ndarray, stations: tuple[int, ...]
-    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+    def _estimate(self, grid: np.ndarray, stations: tuple[int, ...]) -> Estimates:
         """Gains that stand still but for their phase, which the continual pilots follow."""
-        layout, gains, signal = self._layout, [], 0.0
-        total = np.zeros(layout.width, np.float32)
-        for station in stations:
-            rows, known = layout.own_training(station), layout.known[station]
-            if layout.flat:
-                seen = grid[rows] * known[rows].conj()
-                gain = seen.sum(axis=0) / np.float32(len(seen))
-                total += np.vdot(seen - gain, seen - gain).real / (len(seen) - 1)
-            else:
-                gain = tracking.from_training(grid, known, rows.start, layout.training_rows, total)
-            gains.append(gain)
-            signal += statistics.power(gain[None])
-        noise = statistics.pooled(total, len(stations), signal)
-        if layout.flat:
-            return [ChannelEstimate(gain, np.zeros(0, np.float32)) for gain in gains], noise
-        pairs = zip(stations, gains, strict=True)
-        return [self._follow(grid, station, gain, noise) for station, gain in pairs], noise
+        total = np.zeros(self._layout.width, np.float32)
+        gains = [self._from_training(grid, station, total) for station in stations]
+        noise = statistics.pooled(total, len(gains), sum(statistics.power(h[None]) for h in gains))
+        return [
+            self._follow(grid, *each, noise) for each in zip(stations, gains, strict=True)
+        ], noise
+
+    def _from_training(self, grid: np.ndarray, station: int, noise: np.ndarray) -> np.ndarray:
+        """The station's gains. What they leave unexplained is added to `noise`."""
+        layout, first = self._layout, self._layout.own_training(station).start
+        return tracking.from_training(
+            grid, layout.known[station], first, layout.training_rows, noise
+        )
 
     def _follow(
         self, grid: np.ndarray, station: int, gain: np.ndarray, noise: np.ndarray
@@ -155,7 +138,7 @@ class ChannelEstimator:
         channels: list[ChannelEstimate],
         symbols: list[np.ndarray],
         noise: np.ndarray,
-    ) -> tuple[list[ChannelEstimate], np.ndarray]:
+    ) -> Estimates:
         """Better channels, given each sender's symbols as far as they are known or decided.
 
         Also returns the grid less all that the old channels explained.
@@ -179,14 +162,58 @@ class ChannelEstimator:
         phase, noise = for_kernel(channel.phase, np.float32), for_kernel(noise, np.float32)
         snr, turn, cfo = statistics.summary(channel.coefficients, phase, noise, self._neighbours)
         snr_db = 10 * math.log10(snr + 1e-10)
-        if self._layout.flat:
-            return Offsets(0.0, 0.0, 0.0, snr_db)
         return Offsets(
             late=-turn * self._fft_size / (2 * math.pi),
             cfo=cfo / (2 * math.pi * self._layout.row_samples),
             clock=channel.slope / self._per_clock,
             snr_db=snr_db,
         )
+
+
+class _SingleCarrier(ChannelEstimator):
+    """One gain for each burst. Stations in step have no offsets."""
+
+    serves = NoPilots
+
+    def _from_training(self, grid: np.ndarray, station: int, noise: np.ndarray) -> np.ndarray:
+        rows = self._layout.own_training(station)
+        seen = grid[rows] * self._layout.known[station][rows].conj()
+        gain = seen.sum(axis=0) / np.float32(len(seen))
+        noise += np.vdot(seen - gain, seen - gain).real / (len(seen) - 1)
+        return gain
+
+    def _follow(
+        self, grid: np.ndarray, station: int, gain: np.ndarray, noise: np.ndarray
+    ) -> ChannelEstimate:
+        return ChannelEstimate(gain, np.zeros(0, np.float32))
+
+    def offsets(self, channel: ChannelEstimate, noise: np.ndarray) -> Offsets:
+        return Offsets(0.0, 0.0, 0.0, super().offsets(channel, noise).snr_db)
+
+
+class _Tracking(ChannelEstimator):
+    """Wiener interpolation between the pilot symbols. They begin after the header, which the
+    preamble serves."""
+
+    serves = PilotSymbols
+
+    @cached_property
+    def _trackers(self) -> list[Tracker]:
+        return [Tracker(self._layout, self._fft_size, station) for station in (A, B, RELAY)]
+
+    def _estimate(self, grid: np.ndarray, stations: tuple[int, ...]) -> Estimates:
+        layout = self._layout
+        if len(grid) < layout.rows_of(stations[0]).rows:
+            return super()._estimate(grid, stations)
+        noise, channels, signal = np.zeros(layout.width, np.float32), [], 0.0
+        for station in stations:
+            found = self._trackers[station](grid, noise)
+            gain, variation = found.coefficients[0], found.coefficients[1:].ravel()
+            channels.append(ChannelEstimate(gain, found.phase, found.slope, variation))
+            signal += statistics.power(found.coefficients[:1])
+        if np.count_nonzero(noise) < noise.size:
+            noise = np.where(noise > 0, noise, noise.max())
+        return channels, statistics.pooled(noise, 1, signal)
 
 
 def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -4,16 +4,12 @@ import binascii
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._jit import brief_kernel
-from .formats import ROUND_BITS
 
-if TYPE_CHECKING:
-    from .._config import LinkConfig
-
+ROUND_BITS = 12
 ROUNDS = 1 << ROUND_BITS
 KNOT_ROWS = 4  # the fade state's angle is signalled for every fourth row
 SNR_BITS = 4
@@ -39,17 +35,6 @@ class OverheadFormat:
     span: float
     knots: int
     joint: bool
-
-    @classmethod
-    def of(cls, link: "LinkConfig") -> "OverheadFormat":
-        joint = link.relay_scheme.uplink_slots == 1
-        if link.waveform == "flat":
-            return cls(1, 13, 7.0, 0, joint)
-        if not joint:  # a node needs only the strength of each uplink
-            return cls(link.carriers, 4, 3.5, 0, joint)
-        load = link.book.bits_a + link.book.bits_b
-        knots = -(-(link.symbols - 1) // KNOT_ROWS) + 1
-        return cls(link.carriers, 7 if load <= 4 else 8 if load <= 8 else 10, 3.5, knots, joint)
 
     @cached_property
     def counts(self) -> list[tuple[int, int]]:

@@ -1,8 +1,16 @@
-"""Each version of the air format, as a description that the one modem reads."""
+"""Each version of the air format, as an object that the one modem asks."""
 
-from dataclasses import dataclass
+import hashlib
+import struct
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 
-ROUND_BITS = 12
+from .fields import ROUND_BITS
+from .layout import name_number
+from .pilots import ContinualPilots, NoPilots, PilotSymbols
+
+PacketCheck = Callable[..., bytes]
 Fields = dict[str, int]  # the name and the width of each, in the order of sending
 
 _REPORT = {"valid": 1, "round": ROUND_BITS, "late": 28, "cfo": 16, "clock": 12, "snr_db": 6}
@@ -14,15 +22,13 @@ def _nested(name: str, fields: Fields) -> Fields:
     return {f"{name}.{key}": width for key, width in fields.items()}
 
 
-@dataclass(frozen=True)
-class AirFormat:
+class AirFormat(ABC):
     """mark: the first fields of every header, which say whose it is.
 
     header, beacon: the other fields of a node's header and of the relay's.
-    reports: what the beacon adds on OFDM.
-    pilot_interval: symbols from one pilot symbol to the next, at most; 0 for none. With them,
-        receivers track every subcarrier, and the relay signals gains that move.
-    networks: whether networks have names, and packets a check that is bound to the network.
+    reports: what the beacon adds for stations that are not in step.
+    networks: whether networks have names, and connections begin with a handshake.
+    locates_first_frames: the relay looks for first frames that overlap, without waiting for probes.
     packet_bytes: the usual size of a coded packet, with fixed settings.
     """
 
@@ -31,40 +37,81 @@ class AirFormat:
     header: Fields
     beacon: Fields
     reports: Fields
-    pilot_interval: int
     networks: bool
+    locates_first_frames: bool
     packet_bytes: int
 
+    @abstractmethod
+    def pilots(self, carriers: int) -> ContinualPilots: ...
 
+    @abstractmethod
+    def identity(self, settings: str) -> int:
+        """The number `link` of the headers."""
+
+    @abstractmethod
+    def packet_check(self, key: str) -> PacketCheck:
+        """The four bytes that guard a packet. The streams and the number are not sent."""
+
+
+_VERSION = {"version": 3}
 _HEADER = {"round": ROUND_BITS, "full": 1}
 _BEACON = {"round": ROUND_BITS, "hold": 1, "full": 1}
 _BEACON |= {"heard_a": 1, "frame_a": ROUND_BITS, "heard_b": 1, "frame_b": ROUND_BITS}
 
-AIR_FORMATS = {
-    1: AirFormat(
-        version=1,
-        mark={"version": 3, "link": 8},
-        header=_HEADER,
-        beacon=_BEACON,
-        reports=_nested("report_a", _REPORT) | _nested("report_b", _REPORT),
-        pilot_interval=0,
-        networks=False,
-        packet_bytes=512,
-    ),
-    2: AirFormat(
-        version=2,
-        mark={"version": 3, "network": 10, "link": 24},
-        header=_HEADER
-        | {"stalled": 1, "snr_db": 6, "adaptive": 1, **_nested("mode", _MODE), "spare": 3},
-        beacon=_BEACON
-        | {"overhead_coding": 2, "adaptive": 1, "decoded": 1, "amplified": 1}
-        | _nested("mode_a", _MODE)
-        | _nested("mode_b", _MODE)
-        | _nested("grant_a", _GRANT)
-        | _nested("grant_b", _GRANT),
-        reports={"report_of_b": 1, **_nested("report", _REPORT)},
-        pilot_interval=35,
-        networks=True,
-        packet_bytes=256,
-    ),
-}
+
+class Version1(AirFormat):
+    version, packet_bytes = 1, 512
+    mark, header, beacon = _VERSION | {"link": 8}, _HEADER, _BEACON
+    reports = _nested("report_a", _REPORT) | _nested("report_b", _REPORT)
+    networks = locates_first_frames = False
+
+    def pilots(self, carriers: int) -> ContinualPilots:
+        return ContinualPilots() if carriers > 1 else NoPilots()
+
+    def identity(self, settings: str) -> int:
+        return zlib.crc32(settings.encode()) & 0xFF
+
+    def packet_check(self, key: str) -> PacketCheck:
+        def check(body: bytes, stream: int = 0, to: int = 0, number: int = 0) -> bytes:
+            return zlib.crc32(struct.pack(">IQ", stream, number) + body).to_bytes(4, "big")
+
+        return check
+
+
+class Version2(AirFormat):
+    version, packet_bytes = 2, 256
+    mark = _VERSION | {"network": 10, "link": 24}
+    header = _HEADER | {
+        "stalled": 1,
+        "snr_db": 6,
+        "adaptive": 1,
+        **_nested("mode", _MODE),
+        "spare": 3,
+    }
+    beacon = _BEACON | {"overhead_coding": 2, "adaptive": 1, "decoded": 1, "amplified": 1}
+    beacon |= _nested("mode_a", _MODE) | _nested("mode_b", _MODE)
+    beacon |= _nested("grant_a", _GRANT) | _nested("grant_b", _GRANT)
+    reports = {"report_of_b": 1} | _nested("report", _REPORT)
+    networks = locates_first_frames = True
+
+    def pilots(self, carriers: int) -> ContinualPilots:
+        return PilotSymbols() if carriers > 1 else NoPilots()
+
+    def identity(self, settings: str) -> int:
+        return name_number(f"link {settings}", self.mark["link"])
+
+    def packet_check(self, key: str) -> PacketCheck:
+        """The code and a CRC are both affine, so under version 1 the XOR of three frames, which a
+        node gets by cancelling the wrong frame of its own, verifies. A hash has no such sums."""
+        secret = hashlib.sha256(key.encode(errors="surrogatepass")).digest()
+        keyed = hashlib.blake2s(digest_size=4, key=secret)
+
+        def check(body: bytes, stream: int = 0, to: int = 0, number: int = 0) -> bytes:
+            digest = keyed.copy()
+            digest.update(struct.pack(">IIQ", stream, to, number) + body)
+            return digest.digest()
+
+        return check
+
+
+AIR_FORMATS = {1: Version1(), 2: Version2()}

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._text import choice
 from ..fec import Convolutional
-from . import fields as _fields
 
 if TYPE_CHECKING:
     from .._config import LinkConfig
@@ -126,34 +125,28 @@ class Layout:
     """The first `subcarriers` columns hold data, from the lowest frequency up. Pilots follow."""
 
     def __init__(self, link: "LinkConfig") -> None:
-        self.flat = flat = link.waveform == "flat"
-        self.subcarriers, self.symbols = link.carriers, link.symbols
-        self.frequencies = np.zeros(1, np.int64) if flat else _frequencies(link.fft_size)
-        self.width = len(self.frequencies)
-        self.row_samples = 1 if flat else link.fft_size + link.prefix
-        self.training_rows = 96 if flat else len(TRAINING_SIGNS)
-        scheme = link.relay_scheme
+        wave, air, scheme = link.wave, link.air_format, link.relay_scheme
+        self.wave, self.pilots = wave, air.pilots(wave.carriers)
+        self.subcarriers, self.symbols = wave.carriers, link.symbols
+        self.frequencies, self.width = wave.frequencies, len(wave.frequencies)
+        self.row_samples, self.training_rows = wave.row_samples, wave.training_rows
         self.uplink_slots, self.downlink_slots = scheme.uplink_slots, scheme.downlink_slots
         self.joint = self.uplink_slots == 1  # the relay hears both nodes at once
         self.bits = (link.book.bits_a, link.book.bits_b)
-        rate = Fraction(link.code_rate)
-
-        air, self.format = link.air_format, _fields.OverheadFormat.of(link)
-        interval = 0 if flat else air.pilot_interval
-        self.tracks = interval > 0
+        self.format = wave.overhead_format(sum(self.bits), self.symbols, self.joint)
         self.header_fields = air.mark | air.header
-        self.beacon_fields = air.mark | air.beacon | ({} if flat else air.reports)
-        # Headers must outlast the payload. With one subcarrier they have no diversity to rely on.
-        load, repeats = 0 if flat else min(self.bits) * rate, 2 if flat else 1
+        self.beacon_fields = air.mark | air.beacon | ({} if wave.in_step else air.reports)
+        # Headers must outlast the payload.
+        load = wave.header_load(float(min(self.bits) * Fraction(link.code_rate)))
+        repeats, interval = wave.header_repeats, self.pilots.interval
         self.overhead_coding = int(load > 1) + int(load >= 2)
         self.header = FieldCoding(sum(self.header_fields.values()) + 16, "1/2", 1, repeats)
-        dense = load >= 2 and not self.tracks  # or else any link can read any other's beacon
-        self.beacon = FieldCoding(sum(self.beacon_fields.values()) + 32, "1/2", 1 + dense, repeats)
+        self.beacon = FieldCoding(
+            sum(self.beacon_fields.values()) + 32, "1/2", self.pilots.beacon_bits(load), repeats
+        )
         self.overhead = FieldCoding(
             self.format.size, *OVERHEAD_CODINGS[self.overhead_coding], repeats
         )
-        # Gains that move are coded to fit a fixed room. Without a fade state, little is needed.
-        room = 448 + 2 * self.symbols if self.joint else 256 + self.symbols // 2
 
         def height(cells: int) -> int:
             return -(-cells // self.subcarriers)
@@ -164,7 +157,7 @@ class Layout:
         )  # fmt: skip
         self.downlink = Rows.of(
             self.training_rows, height(self.beacon.cells),
-            height(room if self.tracks else self.overhead.cells),
+            height(self.pilots.overhead_cells(self)),
             self.symbols * self.downlink_slots, interval,
         )  # fmt: skip
         self._slots = {
@@ -176,9 +169,7 @@ class Layout:
         self.probe_samples = self.uplink.header.stop * self.row_samples
         self.broadcast_offset = self.uplink_samples + link.guard
         self.round_samples = self.broadcast_offset + self.downlink_samples + link.guard
-        # Within a burst a node is silent for the other's training, or for its whole payload.
-        inside = self.training_rows if self.joint else self.symbols if flat else self.training_rows
-        self.quiet_samples = (inside + 2) * self.row_samples
+        self.quiet_samples = (wave.silent_rows(self.symbols, self.joint) + 2) * self.row_samples
 
     def own_training(self, station: int) -> slice:
         first = self.training_rows * (station == B)
@@ -202,32 +193,7 @@ class Layout:
         return [self._known(station) for station in (A, B, RELAY)]
 
     def _known(self, station: int) -> np.ndarray:
-        rows = self.rows_of(station)
-        grid = np.zeros((rows.rows, self.width), np.complex64)
-        name = STATIONS[station]
-        if self.flat:
-            training = qpsk(sequence(f"training {name}", 2 * self.training_rows))[:, None]
-        else:
-            training = np.outer(TRAINING_SIGNS, qpsk(sequence(f"training {name}", 2 * self.width)))
-        grid[self.own_training(station)] = training
-        pilots = grid[rows.header.start :, self.subcarriers :]
-        pilots[:] = qpsk(sequence(f"pilots {name}", 2 * pilots.size)).reshape(pilots.shape)
-        if self.tracks:
-            # A node leaves half of the pilots to the other, and so has twice the power for each.
-            boost, comb = (1 if station == RELAY else 2**0.5), self.comb(station)
-            if station != RELAY:
-                pilots *= boost * (np.indices(pilots.shape).sum(axis=0) % 2 == station)
-            points = qpsk(sequence(f"pilot symbols {name}", 2 * rows.pilots.size * comb.size))
-            grid[rows.pilots] = 0
-            grid[np.ix_(rows.pilots, comb)] = boost * points.reshape(-1, comb.size)
-        elif station != RELAY:
-            pilots[1 - station :: 2] = 0
+        grid = np.zeros((self.rows_of(station).rows, self.width), np.complex64)
+        grid[self.own_training(station)] = self.wave.training(STATIONS[station])
+        self.pilots.add(self, grid, station)
         return grid
-
-
-def _frequencies(fft_size: int) -> np.ndarray:
-    """Carriers as multiples of the spacing. Of each 13 on either side of DC, the 7th is a pilot."""
-    upper = np.arange(1, fft_size * 13 // 32 + 1)
-    used = np.concatenate((-upper[::-1], upper))
-    pilot = np.abs(used) % 13 == 7
-    return np.concatenate((used[~pilot], used[pilot]))

@@ -20,6 +20,7 @@ from ..fec import Convolutional
 from ..frame.fields import KNOT_ROWS, clipped
 from ..frame.headers import Beacon, CodedField
 from ..frame.layout import OVERHEAD_CODINGS, A, B, FieldCoding
+from ..frame.pilots import PilotSymbols
 from ..mapping.cells import SideInfo
 from ..schemes.interface.candidates import BY_REGION, BY_SELECT
 from ..schemes.interface.checked import CheckedScheme
@@ -37,6 +38,8 @@ _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
 
 
 class MovingSignalling(Signalling):
+    serves = PilotSymbols
+
     def __init__(self, link: LinkConfig) -> None:
         super().__init__(link)
         layout, rows, count = link.layout, link.layout.uplink, link.layout.subcarriers

@@ -11,6 +11,7 @@ from ..._jit import FAST, brief_kernel, kernel
 from ...maps import AMPLIFY
 from .._config import LinkConfig
 from .._uplink import UplinkEstimate
+from .._variants import Stage
 from ..frame.fields import KNOT_ROWS, SNR_BITS, SNR_STEP_DB, OverheadFormat, clipped, signed
 from ..frame.headers import Beacon, CodedField
 from ..mapping.cells import SideInfo
@@ -69,7 +70,7 @@ class Overhead:
         return cls(int(choice), signed(int(slope), 16), magnitudes, angles, amplified, snrs, knots)
 
 
-class Signalling:
+class Signalling(Stage):
     """From the relay's estimates to the overhead bits, and from those to the side information."""
 
     def __init__(self, link: LinkConfig) -> None:
@@ -92,7 +93,7 @@ class Signalling:
         overhead = self._quantised(estimate, h_a, h_b, noise)
         if not layout.joint:  # there are no bits for a choice
             return overhead
-        if not layout.flat and scheme.follows_regions:
+        if self._form.knots and scheme.follows_regions:
             turns = (overhead.angles << (TURN_BITS - self._form.bits)).astype(np.int32)[None]
             regions = region_rule(scheme.book, self._form)(overhead.magnitudes, turns)
             choice, word = scheme.select_region(h_a, h_b, noise, regions), BY_REGION
@@ -163,7 +164,9 @@ class Signalling:
     def knows(self, scheme: CheckedScheme, overhead: Overhead) -> bool:
         """Whether they name a choice that this link has."""
         if overhead.map in (BY_REGION, BY_SELECT):
-            return not self._layout.flat and (overhead.map == BY_SELECT or scheme.has_all_regions)
+            return self._form.subcarriers > 1 and (
+                overhead.map == BY_SELECT or scheme.has_all_regions
+            )
         return overhead.map == 0 or overhead.map < scheme.choices
 
 

@@ -12,7 +12,9 @@ from ..._errors import InputError
 from ..._jit import FAST, kernel
 from .._arrays import complex_array
 from .._config import LinkConfig
+from .._variants import Stage
 from .tone import without_tone
+from .waveforms import Flat
 
 _BLOCK = 32  # samples whose mean is one measurement of the DC
 _LEAST_VARIANCE = 1e-7  # of the burst's power, so that no silent block has all the weight
@@ -24,7 +26,7 @@ class _Symbol(NamedTuple):
     delay: np.ndarray  # each bin's angle for a delay of one sample
 
 
-class Ofdm:
+class Ofdm(Stage):
     """The OFDM modulator and demodulator, between grids [symbol, column] and samples.
 
     The columns are the data subcarriers, from the lowest frequency up, and then the pilot
@@ -38,7 +40,7 @@ class Ofdm:
         delay = -2 * math.pi * scipy.fft.fftfreq(link.fft_size)
         self._symbol = _Symbol(layout.row_samples, layout.frequencies % link.fft_size, delay)
         # The transform starts in the middle of the prefix, to leave room on both sides.
-        self.spare = 0 if layout.flat else link.prefix // 2
+        self.spare = link.wave.prefix // 2
 
     def modulate(
         self, grid: np.ndarray, late: float = 0.0, cfo: float = 0.0, clock: float = 0.0
@@ -53,11 +55,12 @@ class Ofdm:
         layout, grid = self._layout, complex_array("a grid", grid, 2)
         if grid.shape[1] != layout.width:
             raise InputError(f"a grid must have {layout.width} columns, not {grid.shape[1]}")
-        if layout.flat:
-            return grid.ravel()
-        late, cfo, length = float(late), float(cfo), layout.row_samples
+        return self._samples(grid, float(late), float(cfo), float(clock))
+
+    def _samples(self, grid: np.ndarray, late: float, cfo: float, clock: float) -> np.ndarray:
+        length = self._layout.row_samples
         level = self._level / math.sqrt(self._size)
-        spectra = _to_bins(grid, self._symbol, level, late, float(clock) * length, cfo * length)
+        spectra = _to_bins(grid, self._symbol, level, late, clock * length, cfo * length)
         return _with_prefix(scipy.fft.ifft(spectra, norm="forward", overwrite_x=True), length, cfo)
 
     def demodulate(
@@ -82,16 +85,25 @@ class Ofdm:
 
         The last `spare` samples of the burst are not needed.
         """
-        layout = self._layout
-        if layout.flat:
-            return samples[lead : lead + rows, None].copy(), 1.0
-        length, first = layout.row_samples, lead + self._prefix - self.spare
+        length, first = self._layout.row_samples, lead + self._prefix - self.spare
         samples = without_tone(samples, lead - self._prefix)
         if first + (rows - 1) * length + self._size > samples.size:
             raise InputError(f"{samples.size} samples hold no {rows} symbols from {lead} on")
         body, amplitude = _windows(samples, lead, first, rows, self._symbol, float(cfo))
         spectra = scipy.fft.fft(body, overwrite_x=True)
         return _from_bins(spectra, self._symbol, self.spare), amplitude / self._level
+
+
+class _PassThrough(Ofdm):
+    serves = Flat
+
+    def _samples(self, grid: np.ndarray, late: float, cfo: float, clock: float) -> np.ndarray:
+        return grid.ravel()
+
+    def unit_grid(
+        self, samples: np.ndarray, lead: int, rows: int, cfo: float
+    ) -> tuple[np.ndarray, float]:
+        return samples[lead : lead + rows, None].copy(), 1.0
 
 
 @kernel()

@@ -33,7 +33,7 @@ class BurstReceiver:
         self._link, self._layout = link, link.layout
         self._ofdm, self._detector = Ofdm(link), PreambleDetector(link)
         self._last_cfo = np.full(3, np.nan)  # of each station
-        self._lead = 0 if link.layout.flat else min(link.guard, 512)  # silence that shows the DC
+        self._lead = 0 if link.wave.in_step else min(link.guard, 512)  # silence that shows the DC
 
     def needs(self, stop: int) -> int:
         """How far must have been heard before `find` up to `stop`."""
@@ -62,7 +62,7 @@ class BurstReceiver:
 
     def burst(self, start: int, rows: int, cfo: float = 0.0) -> Burst:
         samples = self.heard.take(start - self._lead, self.end(start, rows))
-        if self._layout.flat:
+        if self._link.wave.in_step:  # nothing before it will be looked at again
             self.heard.forget(start)
         return Burst(start, cfo, *self._ofdm.unit_grid(samples, self._lead, rows, cfo))
 

@@ -16,10 +16,12 @@ from numpy.typing import ArrayLike
 
 from .._arrays import complex_array
 from .._config import LinkConfig
+from .._variants import Stage
 from ..frame.layout import TRAINING_SIGNS
 from . import sync_kernels as kernels
 from .buffer import SampleBuffer
 from .sync_kernels import LEAST_MATCH, SURE_MATCH
+from .waveforms import Flat
 
 WIDEST_OFFSET = 0.135  # cycles a sample: two oscillators 25 ppm off at 2.4 GHz, and 1 MS/s
 _USUAL_OFFSET = 0.05  # these are searched first
@@ -50,7 +52,7 @@ class Detection:
     strength: float
 
 
-class PreambleDetector:
+class PreambleDetector(Stage):
     """Finds the bursts of all three stations, with their timing and, on OFDM, their CFO."""
 
     widest_offset = WIDEST_OFFSET
@@ -60,8 +62,6 @@ class PreambleDetector:
         self._size, self._prefix, self._length = link.fft_size, link.prefix, layout.row_samples
         # What `find` must be given before and after the samples in which a training may begin.
         self.before, self.after = 2 * self._length, 5 * self._length
-        if layout.flat:
-            self.before, self.after = 0, layout.training_rows
         self._threshold = max(_LEAST_CORRELATION, _SIGMAS / math.sqrt(2 * self._length))
         reach = math.ceil(WIDEST_OFFSET * self._length - 0.5)
         self._cycles = sorted(range(-reach, reach + 1), key=abs)  # 0, -1, 1, -2 and so on
@@ -96,8 +96,6 @@ class PreambleDetector:
 
         `expected_cfo` has a guess for each station, or NaN. A good one only saves time.
         """
-        if self._layout.flat:
-            return [found for station in range(3) for found in self._flat(samples, origin, station)]
         places, angles = kernels.candidates(
             samples.view(np.float32), self._length, self.before, self._threshold
         )
@@ -133,16 +131,6 @@ class PreambleDetector:
         power = np.mean(np.abs(heard[at:][: training.size]) ** 2)
         return at if match[at] > _LEAST_PEAK * power else None
 
-    def _flat(self, samples: np.ndarray, origin: int, station: int) -> Iterator[Detection]:
-        """By the normalised cross-correlation with the station's training."""
-        rows, heard = self._layout.own_training(station), samples.astype(complex)
-        training = self._layout.known[station][rows, 0]
-        match = np.abs(np.correlate(heard, training)) ** 2 / training.size
-        energy = np.convolve(np.abs(heard) ** 2, np.ones(training.size), "valid")
-        for at in np.flatnonzero(match > _LEAST_FLAT_MATCH * energy).tolist():
-            if match[at] == match[max(at - _PEAK_WIDTH, 0) : at + _PEAK_WIDTH + 1].max():
-                yield Detection(station, float(origin + at - rows.start), 0.0, match[at])
-
     def _search(self, symbol: np.ndarray) -> tuple[float, int, int, float]:
         """`best_run` of a folded training symbol, among all stations and offsets."""
         usual = kernels.best_run(self._correlations(symbol, 0, self._usual), self._window)
@@ -157,3 +145,26 @@ class PreambleDetector:
         """[station, cycle, delay]: the correlation with each training, at these cycles."""
         spectra = scipy.fft.fft(symbol * self._undo[first:stop], overwrite_x=True)
         return scipy.fft.ifft(spectra * self._trainings, overwrite_x=True)
+
+
+class _FlatDetector(PreambleDetector):
+    serves = Flat
+
+    def __init__(self, link: LinkConfig) -> None:
+        super().__init__(link)
+        self.before, self.after = 0, link.layout.training_rows
+
+    def find(
+        self, samples: np.ndarray, origin: int, expected_cfo: np.ndarray = _UNKNOWN
+    ) -> list[Detection]:
+        return [found for station in range(3) for found in self._matches(samples, origin, station)]
+
+    def _matches(self, samples: np.ndarray, origin: int, station: int) -> Iterator[Detection]:
+        """By the normalised cross-correlation with the station's training."""
+        rows, heard = self._layout.own_training(station), samples.astype(complex)
+        training = self._layout.known[station][rows, 0]
+        match = np.abs(np.correlate(heard, training)) ** 2 / training.size
+        energy = np.convolve(np.abs(heard) ** 2, np.ones(training.size), "valid")
+        for at in np.flatnonzero(match > _LEAST_FLAT_MATCH * energy).tolist():
+            if match[at] == match[max(at - _PEAK_WIDTH, 0) : at + _PEAK_WIDTH + 1].max():
+                yield Detection(station, float(origin + at - rows.start), 0.0, match[at])

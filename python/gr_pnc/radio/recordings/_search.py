@@ -135,7 +135,7 @@ class _Search:
 
     def sweep(self, start: int) -> Iterator[Finding]:
         """Try every centre both ways round, at each ratio that the window suggests."""
-        if self._link.layout.flat:  # it has no receiver for another rate or centre
+        if self._link.wave.in_step:  # it has no receiver for another rate or centre
             yield self.attempt(start, Correction(mirrored=True))
             return
         for ratio in self._ratios(start):
@@ -178,7 +178,7 @@ class _Search:
             offset = (correction.offset + cfo / correction.ratio + 0.5) % 1 - 0.5
             tolerated = abs(offset) * correction.ratio <= _TOLERATED_CFO
             correction = replace(correction, offset=0.0 if tolerated else offset)
-        if full and not self._link.layout.flat:
+        if full and not self._link.wave.in_step:
             ratio = self._refined_ratio(modem, start, correction, excerpt.ratio, samples, full)
             correction = replace(correction, ratio=ratio)
         foreign = self._foreign - before
