@@ -52,13 +52,19 @@ def test_the_ring_carries_on_and_delivers_every_message(link, interrupt):
 
 @WAVEFORMS
 def test_the_stages_carry_on_after_lock_and_unlock_and_report_the_gap(link, capfd):
-    data = random_bytes(*2 * [150_000])
+    data = random_bytes(*2 * [20_011])
     chain = Chain(link, data)
+    for source in chain.sources:  # so that none ends before the lock, however fast it runs
+        source.set_repeat(True)
     chain.top.start()
-    wait_for(lambda: all(counter.frames for counter in chain.counters))
+    wait_for(lambda: all(chain.received()) and all(each.frames for each in chain.counters))
     lock_and_unlock(chain.top)
+    so_far = max(map(len, chain.received()))
+    wait_for(lambda: min(map(len, chain.received())) > so_far + 1000)
+    for source in chain.sources:
+        source.set_repeat(False)
     finish(chain.top)
-    for got, sent in zip(chain.received(), data, strict=True):
+    for got, sent in zip(chain.received(), (200 * own for own in data), strict=True):
         before = next(n for n in range(len(got)) if got[n : n + 8] != sent[n : n + 8])
         assert 0 < before < len(got) - 100 and sent.endswith(got[before + 8 :])
     assert [(counter.errors, counter.lost_frames) for counter in chain.counters] == [(0, 0)] * 2

@@ -6,7 +6,7 @@ import pytest
 from gr_pnc import InputError, LinkConfig
 from gr_pnc._plugins import fingerprint
 from gr_pnc.lab import Sweep, run_sweep
-from gr_pnc.phy import AMPLIFY, Code, Convolutional, MapScheme, Scheme
+from gr_pnc.phy import AMPLIFY, SCHEMES, Code, Convolutional, MapScheme, Scheme, trial
 from gr_pnc.phy.schemes.latin import Latin
 
 CYCLIC = np.add.outer(np.arange(16), np.arange(16))[None] % 16
@@ -117,3 +117,10 @@ def test_a_changed_built_in_scheme_never_runs_as_the_original():
 def test_a_scheme_with_a_built_in_name_is_told_apart():
     stored = LinkConfig(scheme=type("Xor", (MapScheme,), {})).to_dict()
     assert stored["scheme"] == "own-Xor" and LinkConfig.from_dict(stored).to_dict() == stored
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize("shape", [(16, 1), (100, 1), (16, 24)])
+def test_chance_in_a_short_frame_fails_no_sound_scheme_in_the_trial(name, shape):
+    link = LinkConfig(scheme=name)
+    assert trial(link.relay_scheme, link.book, shape) is None

@@ -115,7 +115,7 @@ def test_path_metrics_do_not_wrap_on_the_surest_llrs():
 
 @pytest.mark.parametrize("start", [0, 20, 50])
 def test_a_first_transmission_is_decoded_with_all_of_its_parity(start):
-    code, generator = PacketCoder(LinkConfig()).code, np.random.default_rng(start)
+    code, generator = PacketCoder(256, 48).code, np.random.default_rng(start)
     llr = noise(generator, 2, 1900).real + np.float32(0.5)
     code.accumulate(buffer := code.new_buffer(), llr.ravel(), start=start)
     buffers, span = code.new_buffers(1), (0, 1900, start, 0)
@@ -124,12 +124,12 @@ def test_a_first_transmission_is_decoded_with_all_of_its_parity(start):
 
 
 def test_a_frames_packets_are_combined_and_decoded_as_each_alone_is():
-    generator, coder = np.random.default_rng(6), PacketCoder(LinkConfig())
+    generator, coder = np.random.default_rng(6), PacketCoder(256, 48)
     code, edges, starts = coder.code, [7, 900, 900, 1400, 4400, 5400], [0, 3, 65, 60, 0]
     bodies, planes = [generator.bytes(PACKET_BYTES) for _ in starts], coder.empty(4)
     spans = [*map(slice, edges, edges[1:])]
     for span, body, start in zip(spans, bodies, starts, strict=True):
-        coder.write_packet(planes[:, span], body, start)
+        coder.write_packets(planes, [span], [body], [start])
     llr = np.where(planes, -6, 6) + 2 * noise(generator, *planes.shape).real
     llr = llr.astype(np.float32)
     llr[1, 20] = np.nan

@@ -68,11 +68,7 @@ def warm_up(link: LinkConfig) -> None:
         symbols = 32 if built_in else link.symbols
         short = replace(link, symbols=symbols, guard=200, depth=2, streaming=False, adaptive=False)
         _pass_frames(short, [_IdleNode(short, node) for node in (A, B)])
-        trial(
-            link.relay_scheme,
-            link.book,
-            (16, link.carriers) if built_in else (symbols, link.carriers),
-        )
+        trial(link.relay_scheme, link.book, (symbols, link.carriers))  # which meets many fades
         if link.can_adapt:
             _warm_choices(link)
         joint_llrs(link.book, 0, 1, 1, 1)

@@ -159,10 +159,12 @@ class Codebook:
         return self._loaded.detector(y, h_a, h_b)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Codebook) and other.fingerprint == self.fingerprint
+        if not isinstance(other, Codebook) or hash(other) != hash(self):
+            return False
+        return other is self or other.fingerprint == self.fingerprint
 
     def __hash__(self) -> int:
-        return self.fingerprint
+        return hash((self.bits_a, self.bits_b))  # which `qam_codebook` knows without its file
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker on another machine has the shipped codebooks in a folder of its own.
@@ -193,7 +195,8 @@ class _QamCodebook(Codebook):
         vars(self).update(vars(Codebook(self.name)))
         return getattr(self, name)
 
-    __eq__, __hash__, __repr__ = object.__eq__, object.__hash__, object.__repr__
+    def __repr__(self) -> str:
+        return f"<Codebook {self.name}>"
 
 
 @cache

@@ -77,7 +77,7 @@ class PacketDecoder:
         for share, cells in zip(message.shares, message.spans(first, coder.cells), strict=True):
             body = self._sent.get(share.number)
             if body and form.verifies(body, message.streams, share.number):
-                coder.write_packet(planes[:, cells], body, share.start)
+                coder.write_packets(planes, [cells], [body], [share.start])
             else:
                 llr[:, cells] = 0
         np.negative(llr, out=llr, where=planes.view(bool))

@@ -63,15 +63,10 @@ class PacketCoder:
         code.accumulate(buffer := code.new_buffer(), span.ravel())
         return np.packbits(code.decode(buffer)[0])
 
-    def write_packet(self, span: np.ndarray, body: bytes, start: int) -> None:
-        """Add, modulo 2, the packet's codeword from the column `start` of its circular buffer."""
-        bits = np.unpackbits(np.frombuffer(body, np.uint8))
-        span ^= self.code.encode(bits, span.size, start=start).reshape(span.shape)
-
     def write_packets(
         self, planes: np.ndarray, spans: list[slice], bodies: list[bytes], starts: list[int]
     ) -> None:
-        """`write_packet` for many spans of `planes`. Those with one start are encoded together."""
+        """Add to each span, modulo 2, its packet's codeword from that column of its buffer on."""
         for start in set(starts):
             chosen = [n for n, own in enumerate(starts) if own == start]
             edges = np.array([(spans[n].start, spans[n].stop) for n in chosen])

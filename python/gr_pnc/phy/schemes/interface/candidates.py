@@ -111,10 +111,8 @@ class Candidates:
 
         With fixed settings that is the link's own, unless the relay has changed to another.
         """
-        own, adaptive = self.own.scheme, any(beacon.modes)
-        book = (
-            self.own.book if word in (None, AMPLIFY) else (self.for_beacon(beacon) or self.own).book
-        )
+        own, mapped = self.own.scheme, word not in (None, AMPLIFY)
+        book = ((mapped and self.for_beacon(beacon)) or self.own).book
 
         def fits(scheme: Scheme) -> bool:
             if word is None or beacon.decoded or not supports(scheme, book):
@@ -123,8 +121,10 @@ class Candidates:
             given = BY_REGION if checked.follows_regions else checked.only_choice
             return word == (BY_SELECT if given is None else given)
 
-        for scheme in filter(fits, self.schemes):
-            return str(scheme if adaptive else own)
-        others = (scheme_object(name) for name in SCHEMES if own.air_name)
-        same_nodes = (scheme for scheme in others if scheme.air_name == own.air_name)
-        return str(own if fits(own) else next(filter(fits, same_nodes), own))
+        if found := next(filter(fits, self.schemes), None):
+            return str(found if any(beacon.modes) else own)
+        kin = (
+            s for s in map(scheme_object, SCHEMES) if own.air_name and s.air_name == own.air_name
+        )
+        others = (each for scheme in kin for each in alternatives_of(scheme))
+        return str(own if fits(own) else next(filter(fits, others), own))

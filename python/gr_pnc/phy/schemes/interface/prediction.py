@@ -93,8 +93,10 @@ class Simulation:
     uplink: what the relay heard, in noise of variance 1.
     """
 
-    def __init__(self, book: Codebook, gains: np.ndarray, slots: int, rows: int) -> None:
-        self._generator, shape = np.random.default_rng(0), (rows, gains.shape[1])
+    def __init__(
+        self, book: Codebook, gains: np.ndarray, slots: int, rows: int, seed: int = 0
+    ) -> None:
+        self._generator, shape = np.random.default_rng(seed), (rows, gains.shape[1])
         points = book.points_a, book.points_b
         self.sent = [self._generator.integers(len(p), size=shape, dtype="u1") for p in points]
         x_a, x_b = (np.tile(points[node][self.sent[node]], (slots, 1)) for node in (A, B))

@@ -148,12 +148,13 @@ SCHEME_REGISTRY: Registry[Scheme] = Registry(
     },
 )
 SCHEMES = SCHEME_REGISTRY.names
-_built_in = cache(SCHEME_REGISTRY.make)  # one object each, which keeps its tables
+_made_once = cache(SCHEME_REGISTRY.make)  # one object each, which keeps its tables
 
 
 def scheme_object(given: object) -> Scheme:
     """The scheme that a name, a class or an object stands for."""
-    return _built_in(given) if given in SCHEMES else SCHEME_REGISTRY.make(given)
+    once = isinstance(given, type) or given in SCHEMES
+    return _made_once(given) if once else SCHEME_REGISTRY.make(given)
 
 
 def supports(scheme: Scheme, book: Codebook) -> bool:

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ....maps import Codebook, qam_codebook
 from ...frame.headers import Grant
 from ...frame.layout import A, B
 from ...mapping.qam import QAM_BITS
-from .candidates import Candidate, Candidates
+from .candidates import Candidate, Candidates, Option
 from .checked import CheckedScheme, is_aligned, keeps_queues
 from .prediction import ChannelHistory
 
@@ -63,27 +65,20 @@ class Schedule:
 
 def select_mcs(candidates: Candidates, history: ChannelHistory, last: Schedule | None) -> Schedule:
     """For an adaptive link, which has followed `last` so far."""
-
-    def deliveries(candidate: Candidate) -> Delivery:
-        return partial(_adapted, HYSTERESIS if last and candidate is last.candidate else 1.0)
-
-    books = [qam_codebook(bits, bits) for bits in QAM_BITS]
+    search = _Search(candidates, history, adaptive=True)
     turn = 0 if last is None or last.turn is None else last.turn + 1
-    return _Search(history, books, candidates.shape, adaptive=True).best(
-        candidates.adaptive, deliveries, turn
-    )
+    for candidate in candidates.adaptive:
+        favour = HYSTERESIS if last and candidate is last.candidate else 1.0
+        search.consider(candidate, partial(_adapted, favour), turn)
+    return search.best
 
 
 def select_scheme(candidates: Candidates, history: ChannelHistory, code_rate: float) -> Schedule:
     """For one frame in the link's fixed settings."""
-
-    def deliveries(candidate: Candidate) -> Delivery:
-        return partial(
-            _at_code_rate, code_rate, 1 if candidate is candidates.fixed[0] else _BACK_OFF
-        )
-
-    search = _Search(history, [candidates.own.book], candidates.shape, adaptive=False)
-    return search.best(candidates.fixed, deliveries)
+    search = _Search(candidates, history, adaptive=False)
+    for index, candidate in enumerate(candidates.fixed):
+        search.consider(candidate, partial(_at_code_rate, code_rate, _BACK_OFF if index else 1.0))
+    return search.best
 
 
 def _adapted(favour: float, rate: Rate) -> float:
@@ -92,55 +87,40 @@ def _adapted(favour: float, rate: Rate) -> float:
 
 def _at_code_rate(code_rate: float, share: float, rate: Rate) -> float:
     message = code_rate * rate.bits
-    return message / (
-        1 + math.exp((_WATERFALL - share * rate.information / message) / _WATERFALL_WIDTH)
-    )
+    shortfall = _WATERFALL - share * rate.information / message
+    return message / (1 + math.exp(shortfall / _WATERFALL_WIDTH))
 
 
 class _Search:
-    """`books` has the constellations that a hop may use."""
+    best: Schedule
 
-    def __init__(
-        self, history: ChannelHistory, books: list[Codebook], shape: tuple[int, int], adaptive: bool
-    ) -> None:
-        self._history, self._shape, self._adaptive = history, shape, adaptive
-        self._up: Table = [{}, {}]
-        self._down: Table = [{}, {}]
-        for table, snrs in (self._up, history.up), (self._down, history.down[::-1]):
-            for book in books:
-                for node, rate in enumerate(_rates(book, history.information(book, snrs))):
-                    table[node][rate.bits] = rate
+    def __init__(self, candidates: Candidates, history: ChannelHistory, adaptive: bool) -> None:
+        self._history, self._shape, self._adaptive = history, candidates.shape, adaptive
+        self._most = -1.0
+        books = [qam_codebook(n, n) for n in QAM_BITS] if adaptive else [candidates.own.book]
+        self._up, self._down = (
+            _table(books, history, snrs) for snrs in (history.up, history.down[::-1])
+        )
 
-    def best(
-        self,
-        candidates: list[Candidate],
-        deliveries: Callable[[Candidate], Delivery],
-        turn: int = 0,
-    ) -> Schedule:
-        best, most = None, -1.0
-        for candidate in candidates:
-            scheme, delivery = candidate.scheme, deliveries(candidate)
-            queued = self._adaptive and keeps_queues(scheme)
-            down = self._downlinks(delivery, shared=queued and scheme.downlink_slots == 1)
-            # No scheme beats each uplink alone, which spares most predictions. Of equal bounds,
-            # nodes that take turns gain by the better uplinks, and others only interfere more.
-            bounds = []
-            for option in candidate.options + candidate.time_shared:
-                alone = _mean([_entries(self._up, each.book) for each in option.turns])
-                spare = _worth(delivery, alone, alone) * (scheme.uplink_slots - 1)
-                bounds.append(
-                    (len(option.turns) == 1, _worth(delivery, alone, down), spare, option)
-                )
-            for _, bound, _, option in sorted(bounds, key=lambda each: each[:3], reverse=True):
-                if bound <= most:
-                    continue
+    def consider(self, candidate: Candidate, delivery: Delivery, turn: int = 0) -> None:
+        scheme = candidate.scheme
+        queued = self._adaptive and keeps_queues(scheme)
+        down = self._downlinks(delivery, shared=queued and scheme.downlink_slots == 1)
+
+        def bound(option: Option) -> tuple[float, float]:
+            """No scheme beats each uplink alone, which spares most predictions. Of equal bounds,
+            nodes that take turns gain by the better uplinks, and others only interfere more."""
+            alone = _mean([_entries(self._up, each.book) for each in option.turns])
+            spare = _worth(delivery, alone, alone) if scheme.uplink_slots == 2 else 0
+            return _worth(delivery, alone, down), spare
+
+        for option in sorted(candidate.options, key=bound, reverse=True) + candidate.time_shared:
+            if bound(option)[0] > self._most:
                 turns = [self._predicted(each, queued) for each in option.turns]
-                if (worth := option.efficiency * _worth(delivery, _mean(turns), down)) > most:
-                    now, most = turn % len(turns), worth
+                if (worth := option.efficiency * _worth(delivery, _mean(turns), down)) > self._most:
+                    self._most, now = worth, turn % len(turns)
                     which = now if len(turns) > 1 else None
-                    best = Schedule(candidate, option.turns[now], turns[now], down, which)
-        assert best is not None
-        return best
+                    self.best = Schedule(candidate, option.turns[now], turns[now], down, which)
 
     def _downlinks(self, delivery: Delivery, shared: bool) -> Rates:
         """The best rates; if `shared`, with one modulation for both."""
@@ -159,6 +139,11 @@ class _Search:
 
 def _rates(book: Codebook, information: Sequence[float]) -> Rates:
     return [*map(Rate.of, (book.bits_a, book.bits_b), information)]
+
+
+def _table(books: list[Codebook], history: ChannelHistory, snrs: np.ndarray) -> Table:
+    rates = [_rates(book, history.information(book, snrs)) for book in books]
+    return [{each[node].bits: each[node] for each in rates} for node in (A, B)]
 
 
 def _entries(table: Table, book: Codebook) -> Rates:

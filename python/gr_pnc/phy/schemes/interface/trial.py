@@ -11,8 +11,9 @@ from .scheme import Scheme, scheme_object, supports
 
 _SNR = 1000.0
 _FADES, _MOST_FRAMES = 48, 8  # so that a frame of one subcarrier meets several fades too
-_LOUDEST = 1.1  # mean power of the broadcast; the margin is for its finite length
-_MOSTLY_WRONG = 0.6  # of the bits; guessing gets half of them
+# The mean power may pass 1, and the share of wrong bits a half, by this much; and in short frames
+# by so many standard deviations.
+_MARGIN, _SIGMAS = 0.1, 5
 
 
 def alternatives_of(scheme: Scheme) -> list[Scheme]:
@@ -56,8 +57,8 @@ def _pass_frames(scheme: CheckedScheme, rows: int, columns: int) -> None:
         raise broken(scheme.scheme, "select", "must give the same answer for the same fades")
     if scheme.follows_regions:
         scheme.select_region(h_a, h_b, 1.0, scheme.book.region_map(h_b / h_a))
-    for uplinks in np.split(gains, frames, axis=1):
-        made = Simulation(scheme.book, uplinks, scheme.slots[0], rows)
+    for seed, uplinks in enumerate(np.split(gains, frames, axis=1)):
+        made = Simulation(scheme.book, uplinks, scheme.slots[0], rows, seed)
         cells, llrs = scheme.pass_frame(made, np.full(uplinks.shape, _SNR))
         power += np.mean(np.abs(scheme.check_finite("relay", cells)) ** 2) / frames
         for node, llr in enumerate(llrs):
@@ -65,10 +66,11 @@ def _pass_frames(scheme: CheckedScheme, rows: int, columns: int) -> None:
                 "demap", llr
             )
             wrong += np.mean(against > 0) / (2 * frames)
-    if power > _LOUDEST:
+    scatter = _SIGMAS / (frames * rows * columns) ** 0.5
+    if power > 1 + max(_MARGIN, scatter):
         raise broken(
             scheme.scheme, "relay", f"must send a mean power of at most 1, not {power:.3g}"
         )
-    if wrong > _MOSTLY_WRONG:
+    if wrong > 0.5 + max(_MARGIN, scatter / 2):
         member = "decode" if is_own(scheme.decoder, "decode") else "demap"
         raise broken(scheme.scheme, member, "has the wrong sign: an LLR above 0 means 0")
