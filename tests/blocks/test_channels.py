@@ -7,7 +7,7 @@ from blocks.graphs import logged, wait_for
 from gnuradio import blocks, gr
 
 from gr_pnc import ChannelConfig, LinkConfig
-from gr_pnc.blocks.channels import broadcast_channel, multiple_access_channel, on_air
+from gr_pnc.blocks.channels import broadcast_channel, multiple_access_channel
 from gr_pnc.channel import Hearing
 
 LINK = LinkConfig("4qam", waveform="ofdm")
@@ -52,11 +52,6 @@ def test_it_ends_with_its_shortest_input_although_another_never_ends(count):
     block = broadcast_channel(LINK, ChannelConfig("awgn", snr_db=200), "B")
     out = run(block, noise(0, count), blocks.null_source(gr.sizeof_gr_complex))
     assert out == pytest.approx(noise(0, count), abs=1e-6)
-
-
-def test_on_air_has_the_delay_and_no_noise():
-    out = run(on_air(LINK, ChannelConfig("rayleigh", delay_samples=(0, 5, 0)), "b"), noise(0, 50))
-    assert np.array_equal(out, np.concatenate((np.zeros(5), noise(0, 50))))
 
 
 class Feed(gr.sync_block):

@@ -1,6 +1,5 @@
 """The simulated air as blocks."""
 
-from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from gnuradio import gr
 
 from .._errors import InputError
 from .._text import choice, number
-from ..channel import ChannelConfig, Hearing, OnAir, Paths
+from ..channel import ChannelConfig, Hearing
 from ..phy import LinkConfig
 from ._frames import CHUNK
 from .runtime import Block, setter
@@ -28,12 +27,13 @@ def noise_voltage(link: LinkConfig, snr_db: float) -> float:
 
 
 class _Air(Block):
-    """One input for each of the talkers of the paths, in their order. Tags do not cross the air."""
+    """One input for each station that `listener` hears. Tags do not cross the air."""
 
     def __init__(
-        self, name: str, link: LinkConfig, channel: ChannelConfig, paths: Callable[..., Paths]
+        self, name: str, link: LinkConfig, channel: ChannelConfig, listener: str, half_duplex: bool
     ) -> None:
-        self._link, self._new_paths, self._wanted = link, partial(paths, link), channel
+        self._link, self._wanted = link, channel
+        self._new_paths = partial(Hearing, link, listener=listener, half_duplex=half_duplex)
         self._begin_again()
         super().__init__(name, [np.complex64] * len(self._paths.talkers), [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -93,8 +93,7 @@ class multiple_access_channel(_Air):
     """
 
     def __init__(self, link: LinkConfig, channel: ChannelConfig, half_duplex: bool = True) -> None:
-        hearing = partial(Hearing, listener="relay", half_duplex=half_duplex)
-        super().__init__("multiple_access_channel", link, channel, hearing)
+        super().__init__("multiple_access_channel", link, channel, "relay", half_duplex)
 
 
 class broadcast_channel(_Air):
@@ -108,15 +107,5 @@ class broadcast_channel(_Air):
     def __init__(
         self, link: LinkConfig, channel: ChannelConfig, node: str, half_duplex: bool = True
     ) -> None:
-        hearing = partial(Hearing, listener=choice("node", node, "ab"), half_duplex=half_duplex)
-        super().__init__("broadcast_channel", link, channel, hearing)
-
-
-class on_air(_Air):
-    """What `station` sends as it leaves the antenna, on the relay's clock and carrier.
-
-    It has passed the station's converter, delay and oscillator, but no fading, and has no noise.
-    """
-
-    def __init__(self, link: LinkConfig, channel: ChannelConfig, station: str) -> None:
-        super().__init__("on_air", link, channel, partial(OnAir, station=station))
+        listener = choice("node", node, "ab")
+        super().__init__("broadcast_channel", link, channel, listener, half_duplex)

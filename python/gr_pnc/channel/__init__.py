@@ -1,7 +1,7 @@
 """Simulated air: fading, noise, and the faults of radios that share no clock."""
 
 from ._config import MAX_INTERFERENCE_SAMPLES, PROFILES, ChannelConfig, Impairments, read_setting
-from ._hearing import Hearing, OnAir, Paths
+from ._hearing import Hearing, OnAir
 
 __all__ = [
     "MAX_INTERFERENCE_SAMPLES",
@@ -10,6 +10,5 @@ __all__ = [
     "Hearing",
     "Impairments",
     "OnAir",
-    "Paths",
     "read_setting",
 ]
