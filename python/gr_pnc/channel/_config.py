@@ -1,6 +1,7 @@
 """The settings of the simulated air."""
 
 import re
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -93,34 +94,6 @@ _IMPAIRMENTS = {
 }
 PROFILES = tuple(_IMPAIRMENTS)
 
-# What the flat waveform, at one sample a symbol and at full scale, has no means to survive.
-_NEED_OFDM = (
-    "taps",
-    "oscillator_ppm",
-    "clock_offset_ppm",
-    "delay_samples",
-    "latency_ms",
-    "converter_bits",
-)
-
-
-# What shapes the streams' timing or random numbers, and so is settled when they begin.
-_SETTLED = (
-    "seed",
-    "carrier_hz",
-    "taps",
-    "oscillator_ppm",
-    "carrier_offset_hz",
-    "clock_offset_ppm",
-    "linewidth_hz",
-    "delay_samples",
-    "latency_ms",
-    "doppler_hz",
-    "path_delays_s",
-    "path_gains_db",
-    "drift_hz_per_s",
-)
-
 
 def _per_station(name: str, value: object, low: float, high: float) -> PerStation:
     values = listed_numbers(value)
@@ -147,39 +120,50 @@ def _each_path(name: str, value: object, low: float, high: float) -> tuple[float
     return tuple(found)
 
 
-_RULES: dict[str, tuple[Any, float, float]] = {
-    "snr_db": (number, -50, 200),
-    "downlink_snr_db": (number, -50, 200),
-    "k_factor_db": (number, -100, 100),
-    "seed": (integer, 0, 2**64),
-    "fade_state": (complex_number, 0, 1000),
-    "gain_a_db": (number, -100, 40),
-    "gain_b_db": (number, -100, 40),
-    "carrier_hz": (number, 0, 100e9),
-    "taps": (integer, 1, MAX_TAPS),
-    "oscillator_ppm": (_per_station, -100, 100),
-    "carrier_offset_hz": (_per_station, -10e6, 10e6),
-    "clock_offset_ppm": (_per_station, -100, 100),
-    "linewidth_hz": (number, 0, 1000),
-    "delay_samples": (_per_station, 0, 1e6),
-    "latency_ms": (_per_station, 0, 500),
-    "converter_bits": (integer, 0, 16),
-    "dc_db": (number, NO_DC, 100),
-    "iq_gain_db": (number, -6, 6),
-    "iq_phase_deg": (number, -45, 45),
-    "interference_db": (number, -200, 60),
-    "doppler_hz": (number, 0, 10e3),
-    "path_delays_s": (_each_path, 0, 0.01),
-    "path_gains_db": (_each_path, -100, 100),
-    "drift_hz_per_s": (_per_station, -10e3, 10e3),
-    "backoff_db": (number, -20, LINEAR),
+@dataclass(frozen=True)
+class _Rule:
+    """How a setting is read, and where it cannot be used."""
+
+    read: Callable[[str, object, float, float], Any]
+    low: float
+    high: float
+    settled: bool = False  # it shapes the streams' timing or random numbers, so it cannot change
+    needs_ofdm: bool = False  # flat, at one sample a symbol and at full scale, cannot survive it
+
+
+_RULES = {
+    "snr_db": _Rule(number, -50, 200),
+    "downlink_snr_db": _Rule(number, -50, 200),
+    "k_factor_db": _Rule(number, -100, 100),
+    "seed": _Rule(integer, 0, 2**64, settled=True),
+    "fade_state": _Rule(complex_number, 0, 1000),
+    "gain_a_db": _Rule(number, -100, 40),
+    "gain_b_db": _Rule(number, -100, 40),
+    "carrier_hz": _Rule(number, 0, 100e9, settled=True),
+    "taps": _Rule(integer, 1, MAX_TAPS, settled=True, needs_ofdm=True),
+    "oscillator_ppm": _Rule(_per_station, -100, 100, settled=True, needs_ofdm=True),
+    "carrier_offset_hz": _Rule(_per_station, -10e6, 10e6, settled=True),
+    "clock_offset_ppm": _Rule(_per_station, -100, 100, settled=True, needs_ofdm=True),
+    "linewidth_hz": _Rule(number, 0, 1000, settled=True),
+    "delay_samples": _Rule(_per_station, 0, 1e6, settled=True, needs_ofdm=True),
+    "latency_ms": _Rule(_per_station, 0, 500, settled=True, needs_ofdm=True),
+    "converter_bits": _Rule(integer, 0, 16, needs_ofdm=True),
+    "dc_db": _Rule(number, NO_DC, 100),
+    "iq_gain_db": _Rule(number, -6, 6),
+    "iq_phase_deg": _Rule(number, -45, 45),
+    "interference_db": _Rule(number, -200, 60),
+    "doppler_hz": _Rule(number, 0, 10e3, settled=True),
+    "path_delays_s": _Rule(_each_path, 0, 0.01, settled=True),
+    "path_gains_db": _Rule(_each_path, -100, 100, settled=True),
+    "drift_hz_per_s": _Rule(_per_station, -10e3, 10e3, settled=True),
+    "backoff_db": _Rule(number, -20, LINEAR),
 }
 
 
 def read_setting(name: str, value: object, label: str | None = None) -> Any:
     """The value of `ChannelConfig`'s field `name`; a refusal calls the field `label`."""
-    read, low, high = _RULES[name]
-    return read(label or name, value, low, high)
+    rule = _RULES[name]
+    return rule.read(label or name, value, rule.low, rule.high)
 
 
 @dataclass(frozen=True)
@@ -305,7 +289,7 @@ class ChannelConfig:
             return
         if self.path_delays_s:
             raise InputError("path delays need the ofdm waveform: flat has no equaliser")
-        for name in _NEED_OFDM:
+        for name in (name for name, rule in _RULES.items() if rule.needs_ofdm):
             if np.any(np.not_equal(getattr(self.impairments, name), getattr(Impairments, name))):
                 own = getattr(self, name) is not None
                 cause = name.replace("_", " ") if own else f"channel {self.profile}"
@@ -316,7 +300,7 @@ class ChannelConfig:
 
     def check_change(self, new: "ChannelConfig") -> None:
         """Refuse settings that a running channel cannot change to."""
-        for name in _SETTLED:
+        for name in (name for name, rule in _RULES.items() if rule.settled):
             old_value, new_value = (
                 getattr(config.impairments, name, getattr(config, name)) for config in (self, new)
             )
