@@ -12,7 +12,7 @@ from .._plugins import Registry
 from .._text import number
 from ..phy import LinkConfig
 
-TUNING_TOLERANCE = 100.0  # Hz
+_TUNING_TOLERANCE = 100.0  # Hz
 _RATE_TOLERANCE = 1e-6  # well inside the oscillator's own error
 
 
@@ -141,6 +141,13 @@ def check_rate(radio: str, actual: float, wanted: float) -> None:
     if not math.isclose(actual, wanted, rel_tol=_RATE_TOLERANCE):
         raise InputError(
             f"{radio} cannot sample at {wanted:.9g} S/s: its nearest rate is {actual:.9g} S/s"
+        )
+
+
+def check_tuning(radio: str, actual: float, wanted: float, detail: str = "") -> None:
+    if abs(actual - wanted) > _TUNING_TOLERANCE:
+        raise InputError(
+            f"{radio} cannot tune to {wanted:.10g} Hz{detail}: it reaches {actual:.10g} Hz"
         )
 
 

@@ -19,6 +19,7 @@ from ._radio import Radio
 
 OFFSET_FACTOR = 4  # from here on, the signal fits between DC and the edge of the analogue filter
 _TAPS_PER_PHASE = 8
+_KAISER_BETA = 5.0  # 54 dB of stopband
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,6 @@ def choose_factor(radio: str, link_rate: float, usable: Sequence[int], radio_rat
     return int(factor)
 
 
-def require_streaming(radio: str, link: LinkConfig) -> None:
-    if not link.streaming:
-        raise InputError(f"{radio} cannot time its bursts, so the link must be streaming")
-
-
 def backlog(link: LinkConfig) -> int:
     """How many of the link's samples a receiver should store for a station that stalls.
 
@@ -71,7 +67,7 @@ class receive_watch(SyncBlock):
     gr-soapy tags the first sample, and the first after each overflow, with `rx_rate`.
     """
 
-    def __init__(self, poll: Callable[[int], None] = lambda count: None) -> None:
+    def __init__(self, poll: Callable[[int], None]) -> None:
         super().__init__("pnc_receive_watch", [np.complex64], None)
         self.running, self._restarts, self._poll = threading.Event(), 0, poll
 
@@ -101,30 +97,42 @@ class transmit_gate(SyncBlock):
         return outputs[0].size
 
 
-def connect_transmitter(radio: Radio, tuning: Tuning, head: Any, tail: Any, room: int) -> None:
-    """From `head` at the link's rate to `tail` at the radio's, with buffers of `room` samples."""
-    taps = tuning.factor * _low_pass(tuning.factor)
-    chain = [filters.interp_fir_filter_ccf(tuning.factor, taps.tolist())]
-    if tuning.offset:
-        chain.append(blocks.rotator_cc(2 * math.pi * tuning.offset / tuning.rate))
-    for block in chain:
-        block.set_min_output_buffer(0, room)
-    radio.connect(head, *chain, tail)
+class StreamingRadio(Radio):
+    """Sends and listens without pause, at a multiple of the link's rate. Errors call it `label`."""
 
+    streaming = adjustable = True
 
-def connect_receiver(
-    radio: Radio, tuning: Tuning, head: Any, watch: receive_watch, room: int
-) -> None:
-    """From `head` to the radio's output, which holds `room` samples at the link's rate."""
-    taps = _low_pass(tuning.factor).tolist()
-    down = filters.freq_xlating_fir_filter_ccf(tuning.factor, taps, tuning.offset, tuning.rate)
-    down.set_min_output_buffer(0, room)
-    radio.connect(head, down, radio)
-    radio.connect(down, watch)
+    def __init__(self, name: str, label: str, link: LinkConfig) -> None:
+        if not link.streaming:
+            raise InputError(f"{label} cannot time its bursts, so the link must be streaming")
+        super().__init__(name)
+
+    def _connect_receiver(
+        self, tuning: Tuning, source: Any, room: int, poll: Callable[[int], None] = lambda _: None
+    ) -> None:
+        """From `source` to the output, which holds `room` samples at the link's rate."""
+        taps = _low_pass(tuning.factor).tolist()
+        down = filters.freq_xlating_fir_filter_ccf(tuning.factor, taps, tuning.offset, tuning.rate)
+        down.set_min_output_buffer(0, room)
+        self._watch = receive_watch(poll)
+        self.connect(source, down, self)
+        self.connect(down, self._watch)
+
+    def _connect_transmitter(self, tuning: Tuning, sink: Any, room: int, *, gated: bool) -> None:
+        """From the input to `sink`, with buffers of `room` samples. Connect the receiver first."""
+        taps = tuning.factor * _low_pass(tuning.factor)
+        chain = [filters.interp_fir_filter_ccf(tuning.factor, taps.tolist())]
+        if tuning.offset:
+            chain.append(blocks.rotator_cc(2 * math.pi * tuning.offset / tuning.rate))
+        for block in chain:
+            block.set_min_output_buffer(0, room)
+        if gated:
+            chain.insert(0, transmit_gate(self._watch))
+        self.connect(self, *chain, sink)
 
 
 def _low_pass(factor: int) -> np.ndarray:
     """Flat over the subcarriers in use, and short beside the cyclic prefix."""
     half = _TAPS_PER_PHASE * factor
-    taps = np.sinc(np.arange(-half, half + 1) / factor) * np.kaiser(2 * half + 1, 5.0)
+    taps = np.sinc(np.arange(-half, half + 1) / factor) * np.kaiser(2 * half + 1, _KAISER_BETA)
     return taps / taps.sum()

@@ -7,17 +7,8 @@ from typing import Any
 from ..._errors import InputError
 from ..._text import number
 from ...phy import LinkConfig
-from .._radio import FrontEnd, Radio, StreamErrors, center_frequency, check_range, driver_errors
-from .._streaming import (
-    OFFSET_FACTOR,
-    Tuning,
-    backlog,
-    choose_factor,
-    connect_receiver,
-    connect_transmitter,
-    receive_watch,
-    require_streaming,
-)
+from .._radio import FrontEnd, StreamErrors, center_frequency, check_range, driver_errors
+from .._streaming import OFFSET_FACTOR, StreamingRadio, Tuning, backlog, choose_factor
 from ..drivers import soapysdr
 
 _NAME = "a HackRF"
@@ -32,7 +23,7 @@ _TWO_RADIOS = (
 )
 
 
-class hackrf(Radio):
+class hackrf(StreamingRadio):
     """A pair of HackRFs as a station's radio. The link must be `streaming`.
 
     frequency: the carrier in Hz. There is no default.
@@ -43,8 +34,6 @@ class hackrf(Radio):
     Input: what the station sends, without pause. Output: what it hears. Both are at the link's
     rate. An underflow or an overflow shifts one count against the other.
     """
-
-    streaming = adjustable = True
 
     def __init__(
         self,
@@ -65,8 +54,7 @@ class hackrf(Radio):
         sender, listener = device_arguments(device), device_arguments(rx_device)
         if len({sender.get("serial"), listener.get("serial")} - {None}) < 2:
             raise InputError(_TWO_RADIOS)
-        require_streaming(_NAME, link)
-        super().__init__("pnc_hackrf")
+        super().__init__("pnc_hackrf", _NAME, link)
         stored = max(4, math.ceil(backlog(link) * factor / _DRIVER_BUFFER))
         advice = "is soapysdr-module-hackrf installed? See pnc doctor --radios"
         with driver_errors("open the HackRFs", advice):
@@ -100,9 +88,8 @@ class hackrf(Radio):
         unknown["underflows"] = self._sender is None
         self.uncounted = tuple(name for name in unknown if unknown[name])
         self._underflows, self._settled = 0, link.round_samples
-        self._watch = receive_watch(self._poll)
-        connect_transmitter(self, tuning, self, sink, 2 * _DRIVER_BUFFER)
-        connect_receiver(self, tuning, source, self._watch, 2 * _DRIVER_BUFFER // factor)
+        self._connect_receiver(tuning, source, 2 * _DRIVER_BUFFER // factor, self._poll)
+        self._connect_transmitter(tuning, sink, 2 * _DRIVER_BUFFER, gated=False)
 
     @staticmethod
     def find(device: str = "") -> list[str]:
@@ -141,10 +128,7 @@ def oversampling(link_rate: float, radio_rate: float | None) -> int:
 
 def device_arguments(device: str) -> dict[str, str]:
     """SoapySDR's arguments for a serial number, or for arguments that may lack the driver."""
-    arguments = {"driver": "hackrf"}
-    for word in filter(None, map(str.strip, device.split(","))):
-        key, equals, value = word.partition("=")
-        arguments[key.strip() if equals else "serial"] = value.strip() if equals else word
+    arguments = {"driver": "hackrf"} | soapysdr.parsed(device, "serial")
     if "serial" in arguments:
         digits = re.fullmatch(r"(?:0x)?([0-9a-f]{1,32})", arguments["serial"].lower())
         if not digits:

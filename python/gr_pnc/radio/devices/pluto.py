@@ -11,17 +11,8 @@ from gnuradio import blocks
 from ..._errors import InputError
 from ...blocks.runtime import Block
 from ...phy import LinkConfig
-from .._radio import FrontEnd, Radio, StreamErrors, center_frequency, check_range, driver_errors
-from .._streaming import (
-    Tuning,
-    backlog,
-    choose_factor,
-    connect_receiver,
-    connect_transmitter,
-    receive_watch,
-    require_streaming,
-    transmit_gate,
-)
+from .._radio import FrontEnd, StreamErrors, center_frequency, check_range, driver_errors
+from .._streaming import StreamingRadio, Tuning, backlog, choose_factor
 from ..drivers import libiio
 
 _NAME = "this Pluto"
@@ -35,7 +26,7 @@ _KERNEL_BUFFERS = 4  # in each direction
 _STATUS, _UNDERFLOW, _OVERFLOW = 0x8000_0088, 1, 4  # the converters' register, and its bits
 
 
-class pluto(Radio):
+class pluto(StreamingRadio):
     """One ADALM-Pluto as a station's radio. The link must be `streaming`.
 
     frequency: the carrier in Hz. There is no default.
@@ -47,8 +38,6 @@ class pluto(Radio):
     Input: what the station sends, without pause. Output: what it hears. Both are at the link's
     rate. An underflow or an overflow shifts one count against the other.
     """
-
-    streaming = adjustable = True
 
     def __init__(
         self,
@@ -62,8 +51,7 @@ class pluto(Radio):
     ) -> None:
         hertz = center_frequency(link, frequency)
         uri, factor = device_uri(device), oversampling(link.sample_rate, radio_rate)
-        require_streaming(_NAME, link)
-        super().__init__("pnc_pluto")
+        super().__init__("pnc_pluto", _NAME, link)
         self._knobs: _gain_messages | None = None
         self._overflows = self._underflows = 0
         self._counting = False
@@ -160,12 +148,9 @@ class pluto(Radio):
             words.set_min_output_buffer(0, 2 * size)
             self.connect((split, part), words, (sink, part))
             self.connect((source, part), blocks.short_to_float(1, 2**11), (join, part))
-        self._watch = receive_watch()
-        gate = transmit_gate(self._watch)
-        self.connect(self, gate)
-        connect_transmitter(self, tuning, gate, split, size)
         room = max(stored - _KERNEL_BUFFERS * size // tuning.factor, size // tuning.factor)
-        connect_receiver(self, tuning, join, self._watch, room)
+        self._connect_receiver(tuning, join, room)
+        self._connect_transmitter(tuning, split, size, gated=True)
         if not self._context.close.alive:
             self._knobs = _gain_messages()
             for output in False, True:

@@ -6,27 +6,16 @@ from typing import Any
 from ..._errors import InputError
 from ...phy import LinkConfig
 from .._radio import (
-    TUNING_TOLERANCE,
     FrontEnd,
-    Radio,
     StreamErrors,
     center_frequency,
     check_listed,
     check_range,
     check_rate,
+    check_tuning,
     driver_errors,
 )
-from .._streaming import (
-    OFFSET_FACTOR,
-    Tuning,
-    backlog,
-    choose_factor,
-    connect_receiver,
-    connect_transmitter,
-    receive_watch,
-    require_streaming,
-    transmit_gate,
-)
+from .._streaming import OFFSET_FACTOR, StreamingRadio, Tuning, backlog, choose_factor
 from ..drivers import soapysdr
 
 _NAME = "this radio"
@@ -36,7 +25,7 @@ _OWN_RADIO = {"uhd": "usrp", "plutosdr": "pluto", "hackrf": "hackrf"}
 _BUFFER = 1 << 16  # samples
 
 
-class soapy(Radio):
+class soapy(StreamingRadio):
     """A full-duplex SoapySDR radio, such as a LimeSDR or a bladeRF. The link must be `streaming`.
 
     frequency: the carrier in Hz. There is no default.
@@ -49,8 +38,6 @@ class soapy(Radio):
     Input: what the station sends, without pause. Output: what it hears. Both are at the link's
     rate. An underflow or an overflow shifts one count against the other.
     """
-
-    streaming = adjustable = True
 
     def __init__(
         self,
@@ -66,8 +53,7 @@ class soapy(Radio):
         radio_rate: float | None = None,
     ) -> None:
         hertz, arguments = center_frequency(link, frequency), device_arguments(device)
-        require_streaming(_NAME, link)
-        super().__init__("pnc_soapy")
+        super().__init__("pnc_soapy", _NAME, link)
         with driver_errors(f"open {arguments}", "is its driver installed? See pnc doctor"):
             from gnuradio import soapy as gr_soapy
 
@@ -90,12 +76,9 @@ class soapy(Radio):
         # A LimeSDR reports its overflows in the same way.
         counted = soapysdr.tags_overflows() and "driver=lime" not in arguments.split(",")
         self.uncounted = ("late", *["overflows"] * (not counted), "underflows")
-        self._watch = receive_watch()
-        gate = transmit_gate(self._watch)
         source.set_min_output_buffer(0, _BUFFER)
-        self.connect(self, gate)
-        connect_transmitter(self, tuning, gate, sink, _BUFFER)
-        connect_receiver(self, tuning, source, self._watch, backlog(link) // 2)
+        self._connect_receiver(tuning, source, backlog(link) // 2)
+        self._connect_transmitter(tuning, sink, _BUFFER, gated=True)
 
     @staticmethod
     def find(device: str = "") -> list[str]:
@@ -108,10 +91,7 @@ class soapy(Radio):
 
 def device_arguments(device: str) -> str:
     """SoapySDR's arguments, which name a driver, or all of them would search."""
-    arguments = {}
-    for word in filter(None, map(str.strip, device.split(","))):
-        key, equals, value = word.partition("=")
-        arguments[key.strip() if equals else "driver"] = value.strip() if equals else word
+    arguments = soapysdr.parsed(device, "driver")
     driver = arguments.get("driver", "")
     if not driver:
         raise InputError("a SoapySDR radio needs its driver named, such as --device driver=lime")
@@ -146,11 +126,7 @@ def _tune(link: LinkConfig, hertz: float, radio_rate: object, *sides: Any) -> Tu
         # Only now: on some models the second rate moves the clock under the first.
         check_rate(_NAME, side.get_sample_rate(0), tuning.rate)
         side.set_frequency(0, tuning.lo)
-        if abs(side.get_frequency(0) - tuning.lo) > TUNING_TOLERANCE:
-            raise InputError(
-                f"{_NAME} cannot tune to {tuning.lo:.10g} Hz: "
-                f"it reaches {side.get_frequency(0):.10g} Hz"
-            )
+        check_tuning(_NAME, side.get_frequency(0), tuning.lo)
         if widths := side.get_bandwidth_range(0):
             wide = [span for span in widths if span.maximum() >= tuning.rate]
             side.set_bandwidth(0, _nearest(wide or widths, tuning.rate))

@@ -15,7 +15,6 @@ from ...blocks.tags import BURST_TAG
 from ...phy import LinkConfig
 from .._clock import SampleClock
 from .._radio import (
-    TUNING_TOLERANCE,
     FrontEnd,
     Radio,
     StreamErrors,
@@ -23,6 +22,7 @@ from .._radio import (
     check_listed,
     check_range,
     check_rate,
+    check_tuning,
     driver_errors,
 )
 from .._timed import RX_BUFFER, gap_filler, lead_in_seconds, timed_bursts
@@ -88,11 +88,8 @@ class usrp(Radio):
                 span = side.get_freq_range(0)
                 check_range(_NAME, "a frequency", hertz, span.start(), span.stop(), "Hz")
                 side.set_center_freq(uhd.tune_request(hertz, lo_offset), 0)
-                if abs(side.get_center_freq(0) - hertz) > TUNING_TOLERANCE:
-                    raise InputError(
-                        f"{_NAME} cannot tune to {hertz:.10g} Hz with an LO offset of "
-                        f"{lo_offset:g} Hz: it reaches {side.get_center_freq(0):.10g} Hz"
-                    )
+                detail = f" with an LO offset of {lo_offset:g} Hz"
+                check_tuning(_NAME, side.get_center_freq(0), hertz, detail)
             self.receiver = _front_end(source, "receive")
             self.transmitter = _front_end(sink, "transmit")
             self.receiver.start_with(rx_gain, rx_antenna)

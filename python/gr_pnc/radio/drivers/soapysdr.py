@@ -21,6 +21,15 @@ class _Kwargs(ctypes.Structure):
         return os.fsdecode(b",".join(pairs))
 
 
+def parsed(text: str, default_key: str) -> dict[str, str]:
+    """The arguments in `key=value,...`. A word without a key is the value of `default_key`."""
+    arguments = {}
+    for word in filter(None, map(str.strip, text.split(","))):
+        key, equals, value = word.partition("=")
+        arguments[key.strip() if equals else default_key] = value.strip() if equals else word
+    return arguments
+
+
 def joined(arguments: dict[str, str]) -> str:
     return ",".join(f"{key}={value}" for key, value in arguments.items())
 
