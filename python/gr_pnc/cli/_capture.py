@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import InputError
 from ..phy import RELAY, LinkConfig
-from ..radio.recordings import Finding, Recording, find_signal
+from ..radio.recordings import Recording, SearchResult, find_signal
 from ._options import link_from, link_settings
 
 _SAME_RATE = 1e-3
@@ -25,7 +25,7 @@ class Capture:
 
     name: str
     recording: Recording
-    finding: Finding
+    finding: SearchResult
     link: LinkConfig
 
     def chunks(self) -> Iterator[np.ndarray]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from .._errors import InputError, JobError
 from .._files import check_writable, whole_file
 from .._text import choice, number
+from .._verdicts import conclude
 from ..phy import STATIONS, LinkConfig
 from ._options import add_link_options
 from ._radio_options import (
@@ -144,31 +145,18 @@ def _report(
     survey: "Survey",
     given: dict[str, Any],
 ) -> dict[str, Any]:
-    from ..radio.check import FAULT, draw, figures, findings, settings
+    from ..radio.check import draw, figures, findings, settings
 
     hertz, errors = number("the frequency", given.get("frequency", 0)), radio.mishaps()
     found, seen = findings(link, survey, given, hertz, errors), figures(link, survey)
-    for finding in found:
-        print(f"{finding.verdict:<6}{finding.name:<12}{finding.found}")
-        if finding.remedy:
-            print(f"{'':<18}-> {finding.remedy}")
+    print(*found, sep="\n")
     options = radio_words(args.radio, settings(link, survey, given, hertz))
     if seen["heard"]:
         print(f"Use: {shlex.join(options)}")
     if args.plot is not None:
         with whole_file(args.plot) as stream:
             draw(link, survey).savefig(stream, format=Path(args.plot).suffix[1:].lower())
-    faults = [finding.name for finding in found if finding.verdict == FAULT]
-    result = {
-        "healthy": not faults,
-        "checks": [asdict(finding) for finding in found],
-        "options": options,
-        **seen,
-        **asdict(errors),
-    }
-    if faults:
-        raise JobError(f"to be mended: {', '.join(faults)}", result)
-    return result
+    return conclude(found, options=options, **seen, **asdict(errors))
 
 
 def _say(line: str) -> None:

@@ -9,18 +9,16 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._errors import JobError
 from .._share import block_folder
 from .._text import choice
+from .._verdicts import FAULT, NOTE, OK, Finding, conclude
 from . import _probes
 from ._probes import ProbeError, ask
 
-OK, NOTE, FAULT = "ok", "note", "fault"
 _FAST_NUMBA = (0, 59)
 # Module: its name on PyPI, and what is lost without it.
 _LIBRARIES = {
@@ -43,14 +41,6 @@ _RADIOS = {
 _PIP = f"{sys.executable} -m pip"
 
 
-@dataclass(frozen=True)
-class Finding:
-    name: str
-    verdict: str
-    found: str
-    remedy: str = ""
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--radios", action="store_true", help="also look for USRPs, HackRFs and Plutos on USB"
@@ -66,33 +56,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
-    checks: list[Callable[[], Iterator[Finding]]] = [
-        _python,
-        _gnuradio,
-        _numba,
-        *(partial(_library, module) for module in _LIBRARIES),
-        _uhd,
-        _soapy,
-        _iio,
+    # They are generators, so each does its work in the thread that reads it.
+    checks = [
+        _python(),
+        _gnuradio(),
+        _numba(),
+        *map(_library, _LIBRARIES),
+        _version("UHD", NOTE, "for a USRP, install GNU Radio with gr-uhd", _probes.uhd_version),
+        _soapy(),
+        _version("IIO", NOTE, "for a Pluto, install GNU Radio with gr-iio", _probes.iio_version),
     ]
     if args.radio or args.device:
         kind = choice("radio", args.radio or "usrp", _RADIOS)
-        checks.append(partial(_radios, kind, FAULT, args.device or ""))
+        checks.append(_radios(kind, FAULT, args.device or ""))
     elif args.radios:
-        checks += [partial(_radios, kind, NOTE, "") for kind in ("USRP", "HackRF", "Pluto")]
-    findings = []
+        checks += [_radios(kind, NOTE, "") for kind in ("USRP", "HackRF", "Pluto")]
+    findings: list[Finding] = []
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        for found in pool.map(lambda check: list(check()), checks):
+        for found in pool.map(list, checks):
             findings += found
-            for finding in found:
-                print(f"{finding.verdict:<6}{finding.name:<12}{finding.found}", flush=True)
-                if finding.remedy:
-                    print(f"{'':<18}-> {finding.remedy}")
-    faults = [finding.name for finding in findings if finding.verdict == FAULT]
-    result = {"healthy": not faults, "checks": [asdict(finding) for finding in findings]}
-    if faults:
-        raise JobError(f"to be mended: {', '.join(faults)}", result)
-    return result
+            print(*found, sep="\n", flush=True)
+    return conclude(findings)
 
 
 def _release(version: str) -> tuple[int, ...]:
@@ -169,18 +153,17 @@ def _numba() -> Iterator[Finding]:
 
 def _library(module: str) -> Iterator[Finding]:
     package, use = _LIBRARIES[module]
-    try:
-        yield Finding(package, OK, ask(_probes.version, module))
-    except ProbeError as error:
-        remedy = f"{f'for {use}, ' if use else ''}{_PIP} install {package}"
-        yield Finding(package, NOTE if use else FAULT, str(error), remedy)
+    remedy = f"{f'for {use}, ' if use else ''}{_PIP} install {package}"
+    return _version(package, NOTE if use else FAULT, remedy, _probes.version, module)
 
 
-def _uhd() -> Iterator[Finding]:
+def _version(
+    name: str, if_missing: str, remedy: str, probe: Callable[..., str], *words: str
+) -> Iterator[Finding]:
     try:
-        yield Finding("UHD", OK, ask(_probes.uhd_version))
+        yield Finding(name, OK, ask(probe, *words))
     except ProbeError as error:
-        yield Finding("UHD", NOTE, str(error), "for a USRP, install GNU Radio with gr-uhd")
+        yield Finding(name, if_missing, str(error), remedy)
 
 
 def _soapy() -> Iterator[Finding]:
@@ -194,13 +177,6 @@ def _soapy() -> Iterator[Finding]:
     else:
         remedy = "for a HackRF, apt-get install soapysdr-module-hackrf"
         yield Finding("SoapySDR", NOTE, "it has no HackRF driver", remedy)
-
-
-def _iio() -> Iterator[Finding]:
-    try:
-        yield Finding("IIO", OK, ask(_probes.iio_version))
-    except ProbeError as error:
-        yield Finding("IIO", NOTE, str(error), "for a Pluto, install GNU Radio with gr-iio")
 
 
 def _radios(kind: str, if_none: str, device: str) -> Iterator[Finding]:

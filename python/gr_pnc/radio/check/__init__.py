@@ -2,14 +2,12 @@
 
 from .._timed import lead_in_seconds
 from ._bench import Bench
-from ._findings import FAULT, Finding, figures, findings, settings
+from ._findings import figures, findings, settings
 from ._plot import draw
 from ._procedure import Procedure, Survey
 
 __all__ = [
-    "FAULT",
     "Bench",
-    "Finding",
     "Procedure",
     "Survey",
     "draw",

@@ -4,16 +4,15 @@ import itertools
 import math
 import statistics
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
+from ..._verdicts import FAULT, NOTE, OK, Finding
 from ...phy import LinkConfig, PreambleDetector
 from .._radio import StreamErrors
 from .._timed import lead_in_seconds
 from ._procedure import HIGH_LEVEL, LOW_LEVEL, TARGET_SNR, Survey
 from ._signal import SERIALS, WIDEST_CFO, Sounder
 
-OK, NOTE, FAULT = "ok", "note", "fault"
 _LEAST_SNR, _GOOD_SNR = 15.0, 25.0  # dB, for 4-QAM and for 16-QAM
 _CLIPPING_LEVEL = -8.0  # dBFS
 _DISTORTED = 6.0  # dB by which distortion exceeds the noise
@@ -22,14 +21,6 @@ _FILTER_EDGE = 0.09  # cycles a sample; beyond it the outer subcarriers leave th
 _WORST_IMAGE, _WORST_DC = -25.0, -20.0  # dB and dBFS
 _MEASURABLE = 10.0  # dB of SNR, for the turn-on time and the image
 _SPARE_LEAD_IN = 100e-6  # seconds
-
-
-@dataclass(frozen=True)
-class Finding:
-    name: str
-    verdict: str
-    found: str
-    remedy: str = ""
 
 
 def figures(link: LinkConfig, survey: Survey) -> dict[str, Any]:

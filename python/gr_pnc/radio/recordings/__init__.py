@@ -10,15 +10,15 @@ if TYPE_CHECKING:
     from ._correction import Correction
     from ._opening import examine_recording, open_recording
     from ._recording import Recording
-    from ._search import Finding, find_signal
+    from ._search import SearchResult, find_signal
     from ._sigmf import sigmf_pair
     from ._writer import RecordingWriter
 
 __all__ = [
     "Correction",
-    "Finding",
     "Recording",
     "RecordingWriter",
+    "SearchResult",
     "examine_recording",
     "find_signal",
     "open_recording",

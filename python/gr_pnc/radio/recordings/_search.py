@@ -24,7 +24,7 @@ _MOST_UNEVEN = 30.0  # a band's mean power over its median
 
 
 @dataclass(frozen=True)
-class Finding:
+class SearchResult:
     """The best that the search came upon. With nothing at all: the first link, uncorrected.
 
     payloads, frames, foreign: the headers of wanted stations that announced a payload, that
@@ -49,7 +49,7 @@ def find_signal(
     links: Sequence[LinkConfig],
     stations: tuple[int, ...],
     ratios: Sequence[float] = (),
-) -> Finding:
+) -> SearchResult:
     """Go through `recording` until a frame of `stations` with a payload verifies.
 
     links: the candidates, the likeliest first. They must have one preamble.
@@ -57,7 +57,7 @@ def find_signal(
     ratios: hints at the capture's sample rate over the link's. They may be wrong.
     """
     hints = [ratio for ratio in dict.fromkeys((*ratios, 1.0)) if LEAST_RATIO <= ratio <= 1000]
-    search, best = _Search(recording, links, stations, hints), Finding(links[0])
+    search, best = _Search(recording, links, stations, hints), SearchResult(links[0])
     for start in range(0, recording.samples, _WINDOW):
         # Once a header has verified, all that is left is to follow the link to a payload.
         known = dict.fromkeys(
@@ -129,11 +129,11 @@ class _Search:
         self._sweeps = self._pause = 0
         self._prominence = 0.0
 
-    def attempt(self, start: int, correction: Correction) -> Finding:
+    def attempt(self, start: int, correction: Correction) -> SearchResult:
         excerpt = _Excerpt(self._recording, start, self._link, correction.ratio)
         return self._judge(start, correction, excerpt, _corrected(excerpt, correction))
 
-    def sweep(self, start: int) -> Iterator[Finding]:
+    def sweep(self, start: int) -> Iterator[SearchResult]:
         """Try every centre both ways round, at each ratio that the window suggests."""
         if self._link.layout.flat:  # it has no receiver for another rate or centre
             yield self.attempt(start, Correction(mirrored=True))
@@ -165,7 +165,7 @@ class _Search:
 
     def _judge(
         self, start: int, correction: Correction, excerpt: _Excerpt, samples: np.ndarray
-    ) -> Finding:
+    ) -> SearchResult:
         preambles = tuple(found.station for found in self._modems[0].detector.detect(samples))
         modem, frames, before = self._modems[0], [], self._foreign
         for candidate in self._modems if set(preambles) & set(self._stations) else ():
@@ -182,7 +182,7 @@ class _Search:
             ratio = self._refined_ratio(modem, start, correction, excerpt.ratio, samples, full)
             correction = replace(correction, ratio=ratio)
         foreign = self._foreign - before
-        return Finding(modem.link, correction, len(full), len(frames), foreign, preambles)
+        return SearchResult(modem.link, correction, len(full), len(frames), foreign, preambles)
 
     @property
     def _foreign(self) -> int:
