@@ -7,8 +7,8 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -74,13 +74,3 @@ def stop_all(children: Sequence[Child]) -> None:
         for child in children:
             child.process.kill()
             child.process.wait()
-
-
-@contextmanager
-def supervised() -> Iterator[list[Child]]:
-    """A list to put children in. All have ended when the block is left."""
-    children: list[Child] = []
-    try:
-        yield children
-    finally:
-        stop_all(children)

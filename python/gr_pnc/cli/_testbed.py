@@ -15,10 +15,11 @@ from ..phy import LinkConfig
 from ._channel_options import channel_words
 from ._files import add_file_arguments, checked_settings, progress_bar
 from ._options import link_words
-from ._supervision import Child, supervised
+from ._supervision import Child, stop_all
 
 add_arguments = add_file_arguments
 _POLL = 0.1  # seconds
+_LOG_TAIL = 4096  # bytes: more than a line of the log
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -28,14 +29,18 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     warm_up(link)  # or three stations would compile the same kernels at once
     with tempfile.TemporaryDirectory(prefix="pnc") as name:
         folder = Path(name)
-        with supervised() as children, progress_bar(args) as show:
-            for role, words in _commands(args, link, channel, folder).items():
-                children.append(Child(role, words, folder))
-            while not (failed := _failed(children)) and _running(children[2:]):
-                time.sleep(_POLL)
-                with suppress(OSError, ValueError, IndexError):  # no whole line yet
-                    show(*(_last_line(folder / f"{node}.log") for node in "ab"))
-        a, b = (_final_status(child, folder) for child in children[2:])
+        children: list[Child] = []
+        try:
+            with progress_bar(args) as show:
+                for role, words in _commands(args, link, channel, folder).items():
+                    children.append(Child(role, words, folder))
+                while not (failed := _failed(children)) and _running(children[2:]):
+                    time.sleep(_POLL)
+                    if all(statuses := [_last_status(folder, node) for node in "ab"]):
+                        show(*statuses)
+        finally:
+            stop_all(children)
+        a, b = (_last_status(folder, node) for node in "ab")
         cause = failed and failed.result().get("error", "it ended early")
     result = outcome(link, a, b, not failed) if a and b else {}
     if result and args.record is not None:
@@ -81,13 +86,10 @@ def _failed(children: list[Child]) -> Child | None:
     return None
 
 
-def _last_line(log: Path) -> dict[str, Any]:
-    with log.open("rb") as stream:
-        stream.seek(max(log.stat().st_size - 4096, 0))
+def _last_status(folder: Path, node: str) -> dict[str, Any] | None:
+    """None until the node has logged a whole line."""
+    log = folder / f"{node}.log"
+    with suppress(OSError, ValueError, IndexError), log.open("rb") as stream:
+        stream.seek(max(log.stat().st_size - _LOG_TAIL, 0))
         return dict(json.loads(stream.read().splitlines()[-1]))
-
-
-def _final_status(node: Child, folder: Path) -> dict[str, Any] | None:
-    with suppress(OSError, ValueError, IndexError):
-        return _last_line(folder / f"{node.name}.log")
     return None
