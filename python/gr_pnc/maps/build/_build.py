@@ -26,7 +26,7 @@ from ..theory import (
     symmetries,
     symmetry_classes,
 )
-from ._assemble import assemble, broadcast_points
+from ._assemble import assemble
 from ._complete import complete, renumbered
 
 IMPROVEMENTS = ("none", "points", "squares")
@@ -136,7 +136,6 @@ class _Polisher:
 
         self.model = CostModel(states)
         self._states, self._seed, self._check_time = states, seed, check_time
-        self._points: dict[int, np.ndarray] = {}
 
     def polish(self, k: int, square: np.ndarray, steps: float) -> np.ndarray:
         from ._costs import total_cost
@@ -149,13 +148,13 @@ class _Polisher:
         if not rounds and not closed:
             return self._placed(square)
         merged = merged_cells(self._states, k)
-        costs = self.model.costs(k, merged, self._broadcast(size))
+        costs = self.model.costs(k, merged, size)
         found = [self._placed(other) for other in (square, *closed)]
-        for number_, seed in enumerate(range(self._seed, self._seed + rounds)):
+        for attempt, seed in enumerate(range(self._seed, self._seed + rounds)):
             self._check_time()
-            other = improve(merged, costs, round_steps, seed, _REWARDS[number_ % len(_REWARDS)])
+            other = improve(merged, costs, round_steps, seed, _REWARDS[attempt % len(_REWARDS)])
             if other is None:
-                other = fit(merged, size, round_steps, seed, insist=number_ % 2 == 0)
+                other = fit(merged, size, round_steps, seed, insist=attempt % 2 == 0)
             if other is not None:
                 found += [renumbered(other), self._placed(renumbered(other))]
         return min(found, key=lambda other: (other.max(), total_cost(other, merged, costs)))
@@ -165,10 +164,5 @@ class _Polisher:
         from ..theory import best_placement
 
         size = square.max() + 1
-        flow, confusion = self.model.flow(square, size), self.model.confusion(self._broadcast(size))
+        flow, confusion = self.model.flow(square, size), self.model.confusion(size)
         return best_placement(flow, confusion, 64 * size**2, self._seed)[square]
-
-    def _broadcast(self, size: int) -> np.ndarray:
-        if size not in self._points:
-            self._points[size] = broadcast_points(self._states, size)
-        return self._points[size]

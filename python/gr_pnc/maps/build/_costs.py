@@ -10,6 +10,7 @@ from ..._jit import FAST, kernel
 from .._confusions import deep_fade_confusion
 from .._select import Selector
 from ..theory import SingularStates, hamming, least_distance
+from ._assemble import broadcast_points
 from ._search import Costs
 
 _NOISE = 0.5  # the variance, times the number of cells: 27 dB for 16-QAM
@@ -27,7 +28,7 @@ class CostModel:
         self._variance = _NOISE / (len(a.points) * len(b.points))
         self._wrong_a, self._wrong_b = (hamming(x.labels).astype(np.float32) for x in (a, b))
         self._spiral = _spiral(4096)
-        self._confusions: dict[bytes, np.ndarray] = {}
+        self._confusions: dict[int, np.ndarray] = {}
 
     def shares(self) -> np.ndarray:
         """[state]: how often Rayleigh fading falls in its region."""
@@ -36,16 +37,17 @@ class CostModel:
         chosen = self._select(z, -1)
         return np.bincount(chosen[chosen >= 0], minlength=len(self._states)) / len(z)
 
-    def confusion(self, points: np.ndarray) -> np.ndarray:
+    def confusion(self, size: int) -> np.ndarray:
         """[s, t]: the chance that a downlink turns s into t, plus that of the reverse."""
-        if points.tobytes() not in self._confusions:
+        if size not in self._confusions:
+            points = broadcast_points(self._states, size)
             chance = deep_fade_confusion(points) * self._variance * _DEEP_FADES
             np.fill_diagonal(chance, 0)
-            self._confusions[points.tobytes()] = (chance + chance.T).astype(np.float32)
-        return self._confusions[points.tobytes()]
+            self._confusions[size] = (chance + chance.T).astype(np.float32)
+        return self._confusions[size]
 
-    def costs(self, k: int, merged: np.ndarray, points: np.ndarray) -> Costs:
-        """For state k and these broadcast points, scaled so that a cell's choice matters by 1."""
+    def costs(self, k: int, merged: np.ndarray, size: int) -> Costs:
+        """For state k and `size` symbols, scaled so that a cell's choice matters by 1."""
         class_a, class_b = self._states.class_a, self._states.class_b
         chance = self._mistakes(k)
         same = np.zeros((merged.max() + 1,) * 2, np.float32)
@@ -62,8 +64,8 @@ class CostModel:
         first, mates, bits = self._mates(merged)
         same[np.repeat(np.arange(len(same)), np.diff(first)), mates] = 0
         np.fill_diagonal(same, 0)
-        confusion = self.confusion(points)
-        spread = np.vdot(same, same) / len(points) + np.vdot(bits, bits) * confusion.var()
+        confusion = self.confusion(size)
+        spread = np.vdot(same, same) / len(confusion) + np.vdot(bits, bits) * confusion.var()
         scale = np.float32(1 / np.sqrt(spread / len(same) + 1e-30))
         same *= scale
         return Costs(same, first, mates, bits * scale, confusion)
