@@ -89,6 +89,10 @@ class Plane(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(round(400 / (1 - self.side_share)), 430)
 
+    def post(self, message: Any) -> None:
+        """Only the newest message is drawn, so the view never lags."""
+        self.message = message
+
     def refresh(self) -> None:
         message = self.message
         if message is not self._shown:
@@ -209,17 +213,14 @@ class Plane(QWidget):
         self.update()
 
 
-class PlaneSink(Block):
-    """Hands each message to its widget, which draws only the newest and so never lags."""
+class WidgetSink(Block):
+    """Hands each message at `port` to its widget's `post`, in the block's thread."""
 
-    def __init__(self, name: str, widget: Plane) -> None:
+    def __init__(self, name: str, port: str, widget: Any) -> None:
         super().__init__(name, None, None)
         self._widget = widget
-        self.on_message("view", self._keep)
+        self.on_message(port, widget.post)
 
     def qwidget(self) -> QWidget:
         """The widget to add to a layout."""
         return self._widget
-
-    def _keep(self, message: Any) -> None:
-        self._widget.message = message

@@ -6,7 +6,7 @@ from PyQt5.QtGui import QColor, QPainter
 
 from ..maps import AMPLIFY, Codebook
 from ..phy import LinkConfig
-from ._qt import Plane, PlaneSink, View, cluster_colour
+from ._qt import Plane, View, WidgetSink, cluster_colour
 
 _NO_CLUSTER = QColor("#606060")
 _AMBIGUOUS = QColor("#000000")
@@ -62,7 +62,7 @@ class _Clusters(Plane):
             painter.drawEllipse(place, 9, 9)
 
 
-class cluster_view(PlaneSink):
+class cluster_view(WidgetSink):
     """A Qt view of what the relay receives on its first subcarrier, divided by h_a.
 
     The message input `view` takes the relay's `view`. Each point has the colour of the cluster
@@ -71,4 +71,4 @@ class cluster_view(PlaneSink):
     """
 
     def __init__(self, link: LinkConfig, title: str = "Received at the relay") -> None:
-        super().__init__("cluster_view", _Clusters(link, title, 3.0))
+        super().__init__("cluster_view", "view", _Clusters(link, title, 3.0))

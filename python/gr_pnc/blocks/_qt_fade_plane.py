@@ -9,7 +9,7 @@ from PyQt5.QtGui import QColor, QFont, QImage, QPainter
 from .._text import complex_text, number
 from ..maps import AMPLIFY, Codebook, MapTable
 from ..phy import LinkConfig
-from ._qt import INK, Plane, PlaneSink, View, cluster_colour
+from ._qt import INK, Plane, View, WidgetSink, cluster_colour
 
 _PASTELS = np.array(
     [QColor.fromHsvF(hue / 23, 0.13 + 0.09 * (hue % 2), 1).rgb() for hue in range(23)], np.uint32
@@ -139,7 +139,7 @@ def _is_light(colour: QColor) -> bool:
     return 0.3 * colour.redF() + 0.59 * colour.greenF() + 0.11 * colour.blueF() > 0.5
 
 
-class fade_plane(PlaneSink):
+class fade_plane(WidgetSink):
     """A Qt view of the plane of fade states z = h_b / h_a, from -`span` to `span`.
 
     The message input `view` takes the relay's `view`. Black dots are the singular fade states,
@@ -149,4 +149,5 @@ class fade_plane(PlaneSink):
     """
 
     def __init__(self, link: LinkConfig, title: str = "Fade plane", span: float = 2.5) -> None:
-        super().__init__("fade_plane", _FadePlane(link, title, number("span", span, 0.05, 100)))
+        plane = _FadePlane(link, title, number("span", span, 0.05, 100))
+        super().__init__("fade_plane", "view", plane)

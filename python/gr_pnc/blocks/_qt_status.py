@@ -10,8 +10,7 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from .._errors import InputError
-from ._qt import INK, REFRESH_MS, need_application
-from .runtime import Block
+from ._qt import INK, REFRESH_MS, WidgetSink, need_application
 from .tags import entry
 
 _HISTORY = 200  # messages: 10 seconds or more
@@ -37,7 +36,7 @@ class _Table(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(420, _LINE + (_LINE + _CHART) * len(self._figures))
 
-    def take(self, status: Any) -> None:
+    def post(self, status: Any) -> None:
         """Called by the block's thread."""
         for label, key in self._figures.items():
             value = self.values[label] = pmt.to_python(entry(status, key))
@@ -91,7 +90,7 @@ def _text(value: object) -> str:
     return "none" if value is None else str(value)
 
 
-class status_view(Block):
+class status_view(WidgetSink):
     """A Qt table of entries of a station's `status` messages, with a strip chart of each number.
 
     `figures` maps each row's label to its key, such as {"Modulation": "rx_modulation"}. A key like
@@ -104,10 +103,4 @@ class status_view(Block):
             raise InputError(
                 f"figures must map labels to keys, as {{'SNR': 'snr_db'}} does, not {figures!r}"
             )
-        self._widget = _Table(figures, title)
-        super().__init__("status_view", None, None)
-        self.on_message("status", self._widget.take)
-
-    def qwidget(self) -> QWidget:
-        """The widget to add to a layout."""
-        return self._widget
+        super().__init__("status_view", "status", _Table(figures, title))
