@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 PICTURES = ("states", "regions", "region", "clusters", "distance")
 _EXACT_EDGES = 1000  # states; a larger codebook's regions are told apart by colour alone
+_MOST_LABELS = 256  # points; more leave no room for their clusters' numbers
 _ALONG = (np.arange(96) + np.linspace(1e-6, 1 - 1e-6, 96)) / 96
 
 
@@ -62,10 +63,11 @@ def _frame(axes: "Axes", span: float, centre: complex = 0, name: str = "z") -> N
     )
 
 
-def _plane(span: float, pixels: int) -> tuple[np.ndarray, dict[str, Any]]:
+def _plane(span: float, pixels: int, centre: complex = 0) -> tuple[np.ndarray, dict[str, Any]]:
     """Fade states for an image, and the arguments that put it in place."""
     axis = ((np.arange(pixels) + 0.5) * 2 / pixels - 1) * span
-    return axis + 1j * axis[:, None], {"extent": 2 * (-span, span), "origin": "lower"}
+    extent = centre.real - span, centre.real + span, centre.imag - span, centre.imag + span
+    return axis + 1j * axis[:, None] + centre, {"extent": extent, "origin": "lower"}
 
 
 def _dots(axes: "Axes", values: np.ndarray, size: float, colour: str = "black") -> None:
@@ -111,13 +113,8 @@ def _region(axes: "Axes", book: Codebook, at: complex, span: float | None) -> st
     found = region(book, int(book.select(at)))
     others = book.fade_states[found.neighbours]
     span = span or 1.3 * float(np.abs((others - found.state).view(float)).max())
-    z, placing = _plane(span, 700)
-    placing["extent"] = np.add(
-        placing["extent"], np.repeat([found.state.real, found.state.imag], 2)
-    )
-    axes.imshow(
-        np.where(found.contains(z + found.state)[..., None], (1, 0.9, 0.55), 1.0), **placing
-    )
+    z, placing = _plane(span, 700, found.state)
+    axes.imshow(np.where(found.contains(z)[..., None], (1, 0.9, 0.55), 1.0), **placing)
     for count, (neighbour, h) in enumerate(zip(found.neighbours, others, strict=True)):
         colour, edges = f"C{count % 10}", [e for e in found.edges if e.neighbour == neighbour]
         _curve(axes, edges[0].curve, color=colour, linewidth=0.7, linestyle="--")
@@ -140,17 +137,10 @@ def _clusters(axes: "Axes", book: Codebook, at: complex) -> str:
     )
     size = min(22_000 / points.size, 300)
     axes.scatter(points.real, points.imag, size, square, linewidths=0, **style)
-    for point, cluster in (
-        zip(points[shown], square[shown], strict=True) if points.size <= 256 else ()
-    ):
-        axes.text(
-            point.real,
-            point.imag,
-            str(cluster),
-            size=size**0.5 * 0.6,
-            ha="center",
-            va="center_baseline",
-        )
+    if points.size <= _MOST_LABELS:
+        font: dict[str, Any] = {"size": size**0.5 * 0.6, "ha": "center", "va": "center_baseline"}
+        for point, cluster in zip(points[shown], square[shown], strict=True):
+            axes.text(point.real, point.imag, str(cluster), **font)
     _frame(axes, 1.08 * np.abs(points.view(float)).max(), name="$(x_A + z x_B)$")
     return f"what the relay receives at z = {complex_text(at)}, in {count} clusters"
 
