@@ -20,11 +20,8 @@ class Context:
 
     def read(self, device: str, channel: str, output: bool, attribute: str) -> str:
         text, place = ctypes.create_string_buffer(_TEXT), self._channel(device, channel, output)
-        _checked(
-            _call(
-                "iio_channel_attr_read", c_ssize_t, place, attribute.encode(), text, c_size_t(_TEXT)
-            )
-        )
+        name, room = attribute.encode(), c_size_t(_TEXT)
+        _checked(_call("iio_channel_attr_read", c_ssize_t, place, name, text, room))
         return os.fsdecode(text.value)
 
     def write(self, device: str, channel: str, output: bool, attribute: str, value: object) -> None:

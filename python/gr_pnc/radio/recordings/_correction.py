@@ -87,7 +87,6 @@ def _resampled(blocks: Iterable[np.ndarray], ratio: float) -> Iterator[np.ndarra
         if (count := (held.size - 2 * margin) // down * down) > 0:
             parts = held[: count + 2 * margin].view(np.float32).reshape(-1, 2)
             out = resample_poly(parts, up, down, window=taps)[margin * up // down :]
-            yield np.ascontiguousarray(out[: count * up // down], np.float32).view(np.complex64)[
-                :, 0
-            ]
+            pairs = np.ascontiguousarray(out[: count * up // down], np.float32)
+            yield pairs.view(np.complex64).ravel()
             held = held[count:]

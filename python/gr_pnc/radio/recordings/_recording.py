@@ -41,12 +41,12 @@ class Recording:
     type: SampleType
     offset: int
     samples: int
-    sample_rate: float | None = None
-    link: LinkConfig | None = None
-    role: str | None = None
-    warnings: tuple[str, ...] = ()
-    spans: Spans | None = field(default=None, repr=False, compare=False)
-    scratch: object = field(default=None, repr=False, compare=False)  # keeps a temporary `path`
+    sample_rate: float | None
+    link: LinkConfig | None
+    role: str | None
+    warnings: tuple[str, ...]
+    spans: Spans = field(repr=False, compare=False)
+    scratch: object = field(repr=False, compare=False)  # keeps a temporary `path`
 
     def chunks(self, size: int = 1 << 16, start: int = 0) -> Iterator[np.ndarray]:
         """The samples from `start` on as complex64, `size` at a time.
@@ -55,10 +55,9 @@ class Recording:
         """
         size, start = integer("size", size, 1), integer("start", start, 0)
         skip, left = start * self.type.size, (self.samples - start) * self.type.size
-        spans = self.spans() if self.spans else [(self.offset, self.samples * self.type.size)]
         data = bytearray()
         with open_input(self.path) as stream:
-            for offset, length in spans:
+            for offset, length in self.spans():
                 passed = min(skip, length)
                 skip, length = skip - passed, length - passed
                 stream.seek(offset + passed)
