@@ -25,7 +25,7 @@ _OTHER_SETTINGS = "hears a station whose link has other settings"
 _OTHER_NETWORK = "hears a station of another network"
 # A later one explains those before it.
 _CAUSES = (NO_PREAMBLE, _BAD_HEADERS, _APART, _NO_PAYLOAD, _OTHER_SETTINGS, _OTHER_NETWORK)
-_PATIENCE = 32  # rounds, of which a link needs a few to start
+_TIMEOUT_ROUNDS = 32  # a link needs a few to start
 
 
 class Diagnosis:
@@ -33,7 +33,7 @@ class Diagnosis:
 
     def __init__(self, link: LinkConfig, say: Callable[[str], None]) -> None:
         delay = link.streaming * 2 * MAX_DELAY_SECONDS * link.sample_rate
-        self._patience = (_PATIENCE + 4 * link.depth) * link.round_samples + delay
+        self._timeout = (_TIMEOUT_ROUNDS + 4 * link.depth) * link.round_samples + delay
         self._say, self.said = say, False
         self._cause: str | None = None
         self._useful_at: int | None = None
@@ -54,7 +54,7 @@ class Diagnosis:
             self._cause, self._useful_at, self.said = None, now, False
             return
         self._cause = max(causes, key=_CAUSES.index)
-        if now - (self._useful_at or 0) > self._patience:
+        if now - (self._useful_at or 0) > self._timeout:
             self._conclude()
 
     def end(self) -> None:

@@ -25,6 +25,7 @@ EVA = _paths(
     (1730, -12), (2510, -16.9),
 )  # fmt: skip
 LEAD = BEHIND  # taps of `path_filters` that come before a path without delay
+_KAISER_BETA = 6.5  # 68 dB of stopband
 
 
 @cache
@@ -40,5 +41,5 @@ def path_filters(delays: np.ndarray) -> np.ndarray:
 
 def _windowed_sinc(distance: np.ndarray) -> np.ndarray:
     inside = 1 - (2 * distance / SPAN) ** 2
-    window = np.i0(6.5 * np.sqrt(np.maximum(inside, 0))) / np.i0(6.5) * (inside >= 0)
-    return (np.sinc(distance) * window).astype(np.float32)
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(inside, 0))) / np.i0(_KAISER_BETA)
+    return (np.sinc(distance) * (window * (inside >= 0))).astype(np.float32)

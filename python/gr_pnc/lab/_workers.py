@@ -19,7 +19,7 @@ from ._batches import Batch, own_objects, pack, run_batch, run_packed, serve
 from ._settings import Sweep
 
 MAX_WORKERS = 256
-_PATIENCE = 10  # seconds to wait for a scheduler to answer
+_CONNECT_TIMEOUT = 10  # seconds to wait for a scheduler to answer
 
 
 @dataclass(frozen=True)
@@ -125,11 +125,11 @@ def _cluster(sweep: Sweep, address: str) -> Iterator[Pool]:
     try:
         if not address.strip():
             raise ValueError("it is empty")
-        client = Client(address.strip(), timeout=_PATIENCE, set_as_default=False)
+        client = Client(address.strip(), timeout=_CONNECT_TIMEOUT, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"{address!r} is not an address like tcp://host:8786: {error}") from None
     except OSError:
-        raise JobError(f"no Dask scheduler answered at {address} in {_PATIENCE} s") from None
+        raise JobError(f"no Dask scheduler answered at {address} in {_CONNECT_TIMEOUT} s") from None
     with client:
         # A task, unlike scattered data, is run again if the worker that held it is lost.
         packed = client.submit(bytes, pack(sweep))

@@ -32,7 +32,7 @@ from ._wire import (
 
 PATIENCE = 60.0  # seconds
 _NO_ANSWER = 10.0  # seconds after which a connection is given up for a new one
-_FAREWELL = 1.0  # seconds, at most
+_DRAIN_SECONDS = 1.0  # at most, after leaving
 _REJOIN_PAUSE = 0.2
 _MAX_GAP = 1 << 32  # samples; the air drops a station long before it has missed so many
 
@@ -59,7 +59,7 @@ class AirClient:
         self._closing = threading.Event()
         self._switch = threading.Lock()
         self._users = 0
-        self._bell: socket.socket | None = None
+        self._wake_out: socket.socket | None = None
 
     def open(self) -> None:
         """Connect. The connection lasts until every `open` has had its `close`."""
@@ -67,20 +67,20 @@ class AirClient:
             self._users, self.closed_once = self._users + 1, False
             if self._users == 1:
                 self._closing.clear()
-                self._bell, self._ear = socket.socketpair()
-                self._bell.setblocking(False)
+                self._wake_out, self._wake_in = socket.socketpair()
+                self._wake_out.setblocking(False)
                 self._thread = threading.Thread(target=self._run, name="air", daemon=True)
                 self._thread.start()
 
     def close(self) -> None:
         with self._switch:
             self._users, self.closed_once = self._users - 1, True
-            if self._users == 0 and self._bell:
+            if self._users == 0 and self._wake_out:
                 self._closing.set()
-                self._ring()
+                self._wake()
                 self._thread.join()
-                self._bell.close()
-                self._ear.close()
+                self._wake_out.close()
+                self._wake_in.close()
 
     def send(self, samples: np.ndarray, timeout: float) -> int:
         """Queue the next samples of the station's output. Returns how many were accepted."""
@@ -93,7 +93,7 @@ class AirClient:
                     piece = samples[at : min(end, at + MAX_SAMPLES)].copy()
                     self._outbox.append((self._offered + at, piece))
             self._offered += samples.size
-        self._ring()
+        self._wake()
         return samples.size
 
     def receive(self, out: np.ndarray, timeout: float) -> int:
@@ -113,7 +113,7 @@ class AirClient:
                     self._inbox.popleft()
             self._changed.notify_all()
             if self._taken - self._told[1] > MAX_UNREAD // 4:
-                self._ring()
+                self._wake()
         return filled
 
     def _room(self) -> int:
@@ -123,10 +123,10 @@ class AirClient:
         if self._error:
             raise self._error
 
-    def _ring(self) -> None:
-        if self._bell:
+    def _wake(self) -> None:
+        if self._wake_out:
             with suppress(OSError):  # full: the thread will wake anyway
-                self._bell.send(b"!")
+                self._wake_out.send(b"!")
 
     def _run(self) -> None:
         try:
@@ -183,15 +183,15 @@ class AirClient:
     def _stay(self, dealer: zmq.Socket) -> None:
         poller = zmq.Poller()
         poller.register(dealer, zmq.POLLIN)
-        poller.register(self._ear, zmq.POLLIN)
+        poller.register(self._wake_in, zmq.POLLIN)
         late_before, last_beat, unanswered = self.late, 0.0, 0
         while not self._closing.is_set() and unanswered * HEARTBEAT < _NO_ANSWER:
             # Counting heartbeats rather than seconds excuses the time that we ourselves slept.
             if beat := time.monotonic() - last_beat >= HEARTBEAT:
                 last_beat, unanswered = time.monotonic(), unanswered + 1
             self._flush(dealer, beat)
-            if self._ear.fileno() in dict(poller.poll(round(1000 * HEARTBEAT))):
-                self._ear.recv(4096)
+            if self._wake_in.fileno() in dict(poller.poll(round(1000 * HEARTBEAT))):
+                self._wake_in.recv(4096)
             while dealer.poll(0):
                 message = Message.decode(dealer.recv())
                 if message.kind != Kind.SAMPLES:
@@ -202,7 +202,7 @@ class AirClient:
         dealer.linger = 200
         dealer.send(Message(Kind.LEAVE).encode())
         # Closing while the air still sends would reset the connection, and could lose that word.
-        deadline = time.monotonic() + _FAREWELL
+        deadline = time.monotonic() + _DRAIN_SECONDS
         while time.monotonic() < deadline and dealer.poll(100):
             dealer.recv()
 

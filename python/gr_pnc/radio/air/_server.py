@@ -49,7 +49,7 @@ class AirSettings:
 @dataclass
 class _Peer:
     role: str
-    last_word: float
+    last_heard: float
 
 
 class AirServer:
@@ -82,12 +82,12 @@ class AirServer:
                 break
             self._read(identity, frames)
         if time.monotonic() - self._last_beat > HEARTBEAT:
-            self._call_roll()
+            self._send_heartbeats()
         self._busy = self._step()
 
     def _step(self) -> bool:
         air, now = self._air, time.monotonic()
-        if air is None or (self._due is None and self._short_handed):
+        if air is None or (self._due is None and self._lacks_stations):
             return False
         if self._due is None:
             self._due = now
@@ -98,7 +98,7 @@ class AirServer:
         moved, heard = air.advance()
         self.counts["samples"] += air.now - before
         # Without a pace, those that remain would race through the time that one needs to return.
-        if speed := self._settings.speed or (1.0 if self._short_handed else None):
+        if speed := self._settings.speed or (1.0 if self._lacks_stations else None):
             rate = speed * air.link.sample_rate
             self._due = max(self._due, now - _CATCH_UP / rate) + (air.now - before) / rate
         identities = {peer.role: identity for identity, peer in self._peers.items()}
@@ -127,7 +127,7 @@ class AirServer:
             elif message.kind == Kind.SAMPLES:
                 self._send(identity, Message.of_fields(Kind.DROPPED, reason="not on the air"))
         elif message.kind == Kind.SAMPLES:
-            peer.last_word = time.monotonic()
+            peer.last_heard = time.monotonic()
             self._air.accept(peer.role, message)
         elif message.kind == Kind.LEAVE:
             self._unseat(identity, "left")
@@ -136,7 +136,7 @@ class AirServer:
 
     def _join(self, identity: bytes, message: Message) -> None:
         fields = message.fields
-        self._call_roll()  # a station that was killed must not keep its successor out
+        self._send_heartbeats()  # a station that was killed must not keep its successor out
         try:
             role, air = self._admit(fields)
         except InputError as error:
@@ -148,12 +148,12 @@ class AirServer:
         self.counts["joins"] += 1
         self._send(identity, Message.of_fields(Kind.WELCOME))
         absent = [station_name(other) for other in ROLES if other not in air.seats]
-        waiting = self._due is None and self._short_handed
+        waiting = self._due is None and self._lacks_stations
         note = f"; waiting for {' and '.join(absent)}" if waiting else ""
         self._say(f"{station_name(role)} joined{note}")
 
     @property
-    def _short_handed(self) -> bool:
+    def _lacks_stations(self) -> bool:
         return len(self._peers) < self._settings.wait_for
 
     def _admit(self, fields: dict[str, Any]) -> tuple[str, Air]:
@@ -184,16 +184,17 @@ class AirServer:
         self._send(identity, Message.of_fields(Kind.REFUSED, reason=reason))
         self._say(f"refused a station: {reason}")
 
-    def _call_roll(self) -> None:
+    def _send_heartbeats(self) -> None:
+        """Also drops each station that is silent or gone."""
         now, limit = time.monotonic(), self._settings.drop_after
         away = now - self._last_beat
         self._last_beat = now
         for identity, peer in list(self._peers.items()):
             assert self._air is not None
             if away > 4 * HEARTBEAT:  # the air itself was held up: that is not their silence
-                peer.last_word = min(now, peer.last_word + away)
+                peer.last_heard = min(now, peer.last_heard + away)
             beat = Message(Kind.SAMPLES, 0, self._air.seats[peer.role].late)
-            if now - peer.last_word > limit:
+            if now - peer.last_heard > limit:
                 self._drop(identity, f"it said nothing for {limit:g} s")
             elif not self._send(identity, beat):
                 self._drop(identity, "its connection is gone")

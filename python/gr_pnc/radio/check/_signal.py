@@ -113,7 +113,10 @@ class Sounder:
         for peak in find_peaks(up, 4 * np.median(up), distance=self.length)[0].tolist():
             first = max(peak + _CHIRP - reach, 1)
             if (later := down[first : min(peak + _CHIRP + reach, down.size - 1)]).size:
-                rises, falls = _summit(up, peak), _summit(down, first + int(later.argmax()))
+                rises, falls = (
+                    _parabolic_peak(up, peak),
+                    _parabolic_peak(down, first + int(later.argmax())),
+                )
                 start = (rises + falls - _CHIRP) / 2 - self.ramp
                 cfo = (falls - rises - _CHIRP) * _SWEEP / (2 * _CHIRP)
                 if 0 <= round(start) <= samples.size - self.span:
@@ -170,8 +173,8 @@ def _tone(frequency: float, count: int) -> np.ndarray:
     return np.exp(2j * np.pi * frequency * np.arange(count))
 
 
-def _summit(heights: np.ndarray, at: int) -> float:
-    """Of the parabola through a peak and its neighbours."""
+def _parabolic_peak(heights: np.ndarray, at: int) -> float:
+    """The vertex of the parabola through a peak and its neighbours."""
     low, middle, high = heights[at - 1 : at + 2].tolist()
     return at + min(max((high - low) / (4 * middle - 2 * (low + high) or 1), -1), 1)
 

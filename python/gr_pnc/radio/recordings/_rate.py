@@ -38,7 +38,7 @@ def coarse_ratios(samples: np.ndarray, link: LinkConfig, most: float) -> list[tu
         for lag in tops[np.argsort(-correlation[tops])[:16]].tolist():
             floor = np.median(correlation[lag * 3 // 4 : lag * 4 // 3])
             if correlation[lag] > _LEAST_PROMINENCE * floor > 0:
-                peaks.append((float(correlation[lag] / floor), _summit(power, lag)))
+                peaks.append((float(correlation[lag] / floor), _fractional_peak(power, lag)))
     found: list[tuple[float, float]] = []
     for prominence, place in sorted(peaks, reverse=True):
         if all(abs(place / link.fft_size / ratio - 1) > 0.05 for ratio, _ in found):
@@ -46,7 +46,7 @@ def coarse_ratios(samples: np.ndarray, link: LinkConfig, most: float) -> list[tu
     return found[:2]
 
 
-def _summit(power: np.ndarray, lag: int) -> float:
+def _fractional_peak(power: np.ndarray, lag: int) -> float:
     """The peak of the autocorrelation between the samples around `lag`."""
     from scipy.optimize import minimize_scalar
 

@@ -19,6 +19,8 @@ _MOST_RATIO = 64.0  # that is looked for without a hint
 _STEP = 0.08  # cycles a sample between two trial centres; the detector reaches 0.05 either way
 _TOLERATED_CFO = 0.02  # cycles a sample, which the receivers are left to correct
 _TOLERATED_CLOCK = 1.5e-4
+_HINT_AGREES = 0.005  # five times the error of a blind estimate of the ratio
+_NEW_SIGNAL = 1.5  # times the most prominent peak so far
 _ENOUGH_PAYLOADS = 3
 _MOST_UNEVEN = 30.0  # a band's mean power over its median
 
@@ -154,12 +156,12 @@ class _Search:
         # Another system's OFDM would make every window cost a sweep. So sweeps grow rarer, unless
         # something new stands out.
         self._pause -= 1
-        if self._pause >= 0 and prominence < 1.5 * self._prominence:
+        if self._pause >= 0 and prominence < _NEW_SIGNAL * self._prominence:
             return []
         self._sweeps, self._prominence = self._sweeps + 1, max(self._prominence, prominence)
         self._pause = self._sweeps**2 // 8
         blind = [ratio for ratio, _ in peaks]
-        near = [hint for hint in self._hints if any(abs(hint / r - 1) < 0.005 for r in blind)]
+        near = [h for h in self._hints if any(abs(h / r - 1) < _HINT_AGREES for r in blind)]
         others = [r for r in blind if all(abs(hint / r - 1) > 3e-4 for hint in near)]
         return list(dict.fromkeys((*near, *others, *self._hints)))
 
