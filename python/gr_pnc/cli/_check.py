@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, JobError
-from .._files import check_writable, whole_file
+from .._files import check_writable
 from .._text import choice, number
 from .._verdicts import conclude
 from ..phy import STATIONS, LinkConfig
@@ -145,6 +145,7 @@ def _report(
     survey: "Survey",
     given: dict[str, Any],
 ) -> dict[str, Any]:
+    from ..lab import save_figure
     from ..radio.check import draw, figures, findings, settings
 
     hertz, errors = number("the frequency", given.get("frequency", 0)), radio.mishaps()
@@ -154,8 +155,7 @@ def _report(
     if seen["heard"]:
         print(f"Use: {shlex.join(options)}")
     if args.plot is not None:
-        with whole_file(args.plot) as stream:
-            draw(link, survey).savefig(stream, format=Path(args.plot).suffix[1:].lower())
+        save_figure(args.plot, draw(link, survey))
     return conclude(found, options=options, **seen, **asdict(errors))
 
 

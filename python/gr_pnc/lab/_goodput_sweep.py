@@ -1,7 +1,5 @@
 """Steady goodput over SNR for several schemes, beside the cut-set bound."""
 
-import csv
-import io
 import itertools
 import json
 from collections.abc import Callable
@@ -17,11 +15,13 @@ from ._batches import Batch
 from ._curves import new_figure, plain, save_figure, styles
 from ._goodput import cut_set_bound
 from ._settings import Sweep
+from ._table import write_csv
 from ._workers import open_pool
 
 GOODPUT_VERSION = 1
 ROUNDS = 200
 _BATCH_ROUNDS = 100
+_BOUND = "cut-set bound"
 
 
 @dataclass(frozen=True)
@@ -65,18 +65,15 @@ class GoodputResults:
 
     def save_csv(self, path: PathLike) -> None:
         """Write one row for each point."""
-        table = csv.DictWriter(text := io.StringIO(), [each.name for each in fields(GoodputPoint)])
-        table.writeheader()
-        table.writerows(map(asdict, self.points))
-        with whole_file(path) as stream:
-            stream.write(text.getvalue().encode())
+        names = [each.name for each in fields(GoodputPoint)]
+        write_csv(path, names, list(map(asdict, self.points)), line_end="\r\n")
 
     def curves(self) -> dict[str, dict[float, float]]:
         """Return {name: {SNR in dB: goodput}}, for each scheme and then for "cut-set bound"."""
         found: dict[str, dict[float, float]] = {}
         for point in self.points:
             found.setdefault(point.scheme, {})[point.snr_db] = point.goodput
-        return found | {"cut-set bound": {p.snr_db: p.cut_set_bound for p in self.points}}
+        return found | {_BOUND: {p.snr_db: p.cut_set_bound for p in self.points}}
 
     def title(self) -> str:
         link, channel = self.settings["link"], self.settings["channel"]
@@ -90,17 +87,12 @@ class GoodputResults:
     def save_plot(self, path: PathLike) -> None:
         """Draw the curves to a .png, .pdf or .svg file."""
         figure = new_figure()
-        axes, (*curves, (name, bound)) = figure.subplots(), self.curves().items()
-        axes.plot(*zip(*sorted(bound.items()), strict=True), ":", color="0.4", label=name)
-        for (scheme, curve), style in zip(
-            curves, styles([name for name, _ in curves]), strict=True
-        ):
-            axes.plot(
-                *zip(*sorted(curve.items()), strict=True),
-                label=plain(scheme),
-                markersize=4.5,
-                **style,
-            )
+        axes, curves = figure.subplots(), self.curves()
+        bound = sorted(curves.pop(_BOUND).items())
+        axes.plot(*zip(*bound, strict=True), ":", color="0.4", label=_BOUND)
+        for scheme, style in zip(curves, styles(list(curves)), strict=True):
+            curve = sorted(curves[scheme].items())
+            axes.plot(*zip(*curve, strict=True), label=plain(scheme), markersize=4.5, **style)
         axes.set(xlabel="SNR, Es/N0 (dB)", ylabel="goodput, both directions (bits a sample)")
         axes.set_title(self.title(), fontsize="medium")
         axes.set_ylim(bottom=0)
@@ -110,7 +102,7 @@ class GoodputResults:
 
     def __str__(self) -> str:
         curves = self.curves()
-        snrs, width = curves["cut-set bound"], max(map(len, curves))
+        snrs, width = curves[_BOUND], max(map(len, curves))
         rows = [f"{'SNR (dB)':{width}}" + "".join(f"{snr:7g}" for snr in snrs)]
         rows += [
             f"{name:{width}}" + "".join(f"{curve[snr]:7.2f}" for snr in snrs)

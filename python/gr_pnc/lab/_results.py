@@ -1,7 +1,5 @@
 """What a sweep measured, and its files."""
 
-import csv
-import io
 import json
 import math
 from dataclasses import dataclass, field
@@ -16,7 +14,7 @@ from .._text import choice
 from .._version import __version__
 from ._curves import draw, file_kind, save_plot
 from ._statistics import CONFIDENCE, DIRECTIONS, MEASURES, Rate, rate
-from ._table import describe, table
+from ._table import describe, table, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,12 +159,7 @@ class Results:
         for point in self.points:
             row = _flat(_point_to_dict(point, resumable=False)) | common
             rows.append({name: _cell(value) for name, value in row.items()})
-        text = io.StringIO()
-        writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-        with whole_file(path) as stream:
-            stream.write(text.getvalue().encode(errors="replace"))
+        write_csv(path, list(rows[0]), rows, line_end="\n")
 
     @classmethod
     def load(cls, path: PathLike) -> "Results":

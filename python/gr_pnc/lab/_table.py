@@ -1,8 +1,11 @@
-"""Results as text for the terminal."""
+"""Results as tables, for the terminal and as CSV."""
 
+import csv
+import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from .._files import PathLike, whole_file
 from ._statistics import Rate
 
 if TYPE_CHECKING:
@@ -31,6 +34,14 @@ def columns(rows: Sequence[Sequence[str]]) -> str:
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
         for row in rows
     )
+
+
+def write_csv(path: PathLike, names: list[str], rows: list[dict[str, Any]], line_end: str) -> None:
+    writer = csv.DictWriter(text := io.StringIO(), names, lineterminator=line_end)
+    writer.writeheader()
+    writer.writerows(rows)
+    with whole_file(path) as stream:
+        stream.write(text.getvalue().encode(errors="replace"))
 
 
 def describe(settings: dict[str, Any]) -> str:
