@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         checks += [_radios(kind, NOTE, "") for kind in ("USRP", "HackRF", "Pluto")]
     findings: list[Finding] = []
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        for found in pool.map(list, checks):
+        for found in pool.map(list[Finding], checks):
             findings += found
             print(*found, sep="\n", flush=True)
     return conclude(findings)
