@@ -19,12 +19,14 @@ _MOST_RATIO = 64.0  # that is looked for without a hint
 _STEP = 0.08  # cycles a sample between two trial centres; the detector reaches 0.05 either way
 _TOLERATED_CFO = 0.02  # cycles a sample, which the receivers are left to correct
 _TOLERATED_CLOCK = 1.5e-4
+_HINT_AGREES = 0.005  # five times the error of a blind estimate of the ratio
+_NEW_SIGNAL = 1.5  # times the most prominent peak so far
 _ENOUGH_PAYLOADS = 3
 _MOST_UNEVEN = 30.0  # a band's mean power over its median
 
 
 @dataclass(frozen=True)
-class Finding:
+class SearchResult:
     """The best that the search came upon. With nothing at all: the first link, uncorrected.
 
     payloads, frames, foreign: the headers of wanted stations that announced a payload, that
@@ -49,7 +51,7 @@ def find_signal(
     links: Sequence[LinkConfig],
     stations: tuple[int, ...],
     ratios: Sequence[float] = (),
-) -> Finding:
+) -> SearchResult:
     """Go through `recording` until a frame of `stations` with a payload verifies.
 
     links: the candidates, the likeliest first. They must have one preamble.
@@ -57,7 +59,7 @@ def find_signal(
     ratios: hints at the capture's sample rate over the link's. They may be wrong.
     """
     hints = [ratio for ratio in dict.fromkeys((*ratios, 1.0)) if LEAST_RATIO <= ratio <= 1000]
-    search, best = _Search(recording, links, stations, hints), Finding(links[0])
+    search, best = _Search(recording, links, stations, hints), SearchResult(links[0])
     for start in range(0, recording.samples, _WINDOW):
         # Once a header has verified, all that is left is to follow the link to a payload.
         known = dict.fromkeys(
@@ -129,11 +131,11 @@ class _Search:
         self._sweeps = self._pause = 0
         self._prominence = 0.0
 
-    def attempt(self, start: int, correction: Correction) -> Finding:
+    def attempt(self, start: int, correction: Correction) -> SearchResult:
         excerpt = _Excerpt(self._recording, start, self._link, correction.ratio)
         return self._judge(start, correction, excerpt, _corrected(excerpt, correction))
 
-    def sweep(self, start: int) -> Iterator[Finding]:
+    def sweep(self, start: int) -> Iterator[SearchResult]:
         """Try every centre both ways round, at each ratio that the window suggests."""
         if self._link.wave.in_step:  # it has no receiver for another rate or centre
             yield self.attempt(start, Correction(mirrored=True))
@@ -154,18 +156,18 @@ class _Search:
         # Another system's OFDM would make every window cost a sweep. So sweeps grow rarer, unless
         # something new stands out.
         self._pause -= 1
-        if self._pause >= 0 and prominence < 1.5 * self._prominence:
+        if self._pause >= 0 and prominence < _NEW_SIGNAL * self._prominence:
             return []
         self._sweeps, self._prominence = self._sweeps + 1, max(self._prominence, prominence)
         self._pause = self._sweeps**2 // 8
         blind = [ratio for ratio, _ in peaks]
-        near = [hint for hint in self._hints if any(abs(hint / r - 1) < 0.005 for r in blind)]
+        near = [h for h in self._hints if any(abs(h / r - 1) < _HINT_AGREES for r in blind)]
         others = [r for r in blind if all(abs(hint / r - 1) > 3e-4 for hint in near)]
         return list(dict.fromkeys((*near, *others, *self._hints)))
 
     def _judge(
         self, start: int, correction: Correction, excerpt: _Excerpt, samples: np.ndarray
-    ) -> Finding:
+    ) -> SearchResult:
         preambles = tuple(found.station for found in self._modems[0].detector.detect(samples))
         modem, frames, before = self._modems[0], [], self._foreign
         for candidate in self._modems if set(preambles) & set(self._stations) else ():
@@ -182,7 +184,7 @@ class _Search:
             ratio = self._refined_ratio(modem, start, correction, excerpt.ratio, samples, full)
             correction = replace(correction, ratio=ratio)
         foreign = self._foreign - before
-        return Finding(modem.link, correction, len(full), len(frames), foreign, preambles)
+        return SearchResult(modem.link, correction, len(full), len(frames), foreign, preambles)
 
     @property
     def _foreign(self) -> int:
