@@ -27,6 +27,7 @@ STYLES = {
     "three-slot": {"color": "#888888", "marker": "+", "linestyle": "-."},
     "routing": {"color": "#000000", "marker": ".", "linestyle": "--"},
     "df-joint": {"color": "#6A3D9A", "marker": "p"},
+    "xor-cd": {"color": "#B22222", "marker": ">"},
     "df-three-slot": {"color": "#8C6D31", "marker": "1", "linestyle": "-."},
     "df-routing": {"color": "#444444", "marker": "d", "linestyle": "--"},
 }
