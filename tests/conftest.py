@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from radio.programs import Programs
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(50_000)  # as `pnc` does
 
 settings.register_profile(
     "seeded",
@@ -38,6 +40,13 @@ SLOWEST = [
 def pytest_collection_modifyitems(items):
     ranks = {path: rank for rank, path in enumerate(SLOWEST)}
     items.sort(key=lambda item: ranks.get(item.nodeid.split("::")[0], len(ranks)))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def settled():
+    """Numba's many objects live for good. This keeps them out of the search for garbage."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

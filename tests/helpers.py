@@ -3,14 +3,31 @@
 import json
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
+
+import forks
 
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def run(*command, timeout=240, cwd=None):
+    """Run a command to its end. Python runs as a fork: see forks.py."""
+    with tempfile.TemporaryDirectory() as folder:
+        out, err = Path(folder, "out"), Path(folder, "err")
+        process = forks.start(command, out, err, cwd)
+        try:
+            status = process.wait(timeout)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(command, status, out.read_text(), err.read_text())
+
+
 def pnc(*words, timeout=240, **options):
-    """Run the `pnc` command in a process of its own."""
+    """Run `pnc` in a process of its own: a fork, or a new Python for any option besides `cwd`."""
     command = [sys.executable, "-m", "gr_pnc", *map(str, words)]
+    if options.keys() <= {"cwd"}:
+        return run(*command, timeout=timeout, **options)
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import helpers
 import pytest
 import virtual_radio
 import yaml
@@ -14,6 +15,7 @@ from helpers import ROOT, pnc_json
 
 HERE = Path(__file__).parent
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+SCREEN = "printenv DISPLAY XAUTHORITY; cat"
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +31,28 @@ def scripts(home):
     return home
 
 
-def run(*words, display=False):
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"] * display + [
-        sys.executable,
-        *words,
-    ]
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=240)
+@pytest.fixture(scope="module")
+def display():
+    """xvfb-run keeps its screen until the shell's input ends."""
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24 -noreset", "sh", "-c", SCREEN]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        subprocess.Popen(command, text=True, **pipes) as shell,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        for name in "DISPLAY", "XAUTHORITY":
+            patch.setenv(name, shell.stdout.readline().strip())
+        yield
+
+
+def run(*words):
+    done = helpers.run(sys.executable, *words)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
-def test_every_example_opens_without_errors_and_reads_from_left_to_right(home):
-    output = run(HERE / "open_examples.py", ROOT / "grc", *EXAMPLES, display=True)
+def test_every_example_opens_without_errors_and_reads_from_left_to_right(home, display):
+    output = run(HERE / "open_examples.py", ROOT / "grc", *EXAMPLES)
     clean = {"errors": [], "overlaps": [], "backwards": []}
     assert json.loads(output.splitlines()[-1]) == {path.stem: clean for path in EXAMPLES}
 
@@ -58,23 +70,23 @@ def test_loopback_runs_to_its_end(scripts):
     )
 
 
-def test_the_teaching_controls_make_xor_fail_at_1_while_latin_holds(scripts):
-    output = run(HERE / "drive.py", scripts / "teaching.py", display=True)
+def test_the_teaching_controls_make_xor_fail_at_1_while_latin_holds(scripts, display):
+    output = run(HERE / "drive.py", scripts / "teaching.py")
     seen = json.loads(output.splitlines()[-1])
     assert seen["xor at 1"] > 0.05 and seen["latin in noise"] > 0.01
     assert max(seen[key] for key in ("xor far from 1", "latin at 1", "latin near 2+j")) < 1e-3
     assert seen["lag"] < 1 and seen["dots in view at 4"] == 1
 
 
-def test_the_live_ofdm_link_carries_data(scripts):
-    output = run(HERE / "drive.py", scripts / "ofdm_live.py", display=True)
+def test_the_live_ofdm_link_carries_data(scripts, display):
+    output = run(HERE / "drive.py", scripts / "ofdm_live.py")
     seen = json.loads(output.splitlines()[-1])
     assert seen["state"] == "linked" and seen["bytes_received"] > 10_000
     assert seen["subcarriers drawn"] == 48 and seen["squares_used"] > 50 and not seen["amplified"]
     assert ":warning:" not in output
 
 
-def test_controls_for_what_cannot_change_are_logged_and_ignored(home):
+def test_controls_for_what_cannot_change_are_logged_and_ignored(home, display):
     graph = yaml.safe_load((ROOT / "examples" / "ofdm_live.grc").read_text())
     named = {block["name"]: block for block in graph["blocks"]}
     graph["options"]["parameters"]["id"] = "wrong_controls"
@@ -85,7 +97,7 @@ def test_controls_for_what_cannot_change_are_logged_and_ignored(home):
         named["scheme"]["parameters"] |= {f"option{number}": scheme, f"label{number}": scheme}
     (path := home / "wrong_controls.grc").write_text(yaml.safe_dump(graph))
     (script,) = pnc_json("companion", path, "--compile", home)["scripts"]
-    output = run(HERE / "drive.py", script, display=True)
+    output = run(HERE / "drive.py", script)
     ignored = re.findall(r"(\w+) :warning: ignored a new setting: (.*)", output)
     for block, words in (
         ("multiple_access_channel", "carrier_offset_hz cannot change"),
@@ -95,8 +107,8 @@ def test_controls_for_what_cannot_change_are_logged_and_ignored(home):
         assert sum(name == block and words in line for name, line in ignored) == 1
 
 
-def test_the_adaptive_link_follows_the_sliders_in_each_direction(scripts):
-    output = run(HERE / "drive.py", scripts / "adaptive.py", display=True)
+def test_the_adaptive_link_follows_the_sliders_in_each_direction(scripts, display):
+    output = run(HERE / "drive.py", scripts / "adaptive.py")
     seen = json.loads(output.splitlines()[-1])
     for high, low in zip(seen["high"], seen["low"], strict=True):
         assert high["bits"] > 2 * low["bits"] > 0 and high["goodput"] > 2 * low["goodput"] > 0
@@ -132,5 +144,5 @@ def test_the_testbed_examples_greet_each_other(scripts, programs, virtual_radios
 @pytest.mark.parametrize("kind", ["usrp", "hackrf", "pluto", "soapy"])
 def test_no_hardware_example_opens_a_radio_without_a_frequency(scripts, kind, role):
     command = [*virtual_radio.offline(), sys.executable, scripts / f"{kind}_{role}.py"]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = helpers.run(*command)
     assert done.returncode and "needs a frequency" in done.stderr

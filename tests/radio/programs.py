@@ -2,9 +2,10 @@
 
 import json
 import signal
-import subprocess
 import sys
 import time
+
+import forks
 
 PATIENCE = 240  # seconds; enough for a cold compiler cache on a busy computer
 
@@ -21,10 +22,7 @@ class Program:
     def __init__(self, command, stem):
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         self.log = stem.with_suffix(".log")
-        with self._out.open("w") as out, self._err.open("w") as err:
-            self.process = subprocess.Popen(
-                list(map(str, command)), stdin=subprocess.DEVNULL, stdout=out, stderr=err
-            )
+        self.process = forks.start(command, self._out, self._err)
 
     @property
     def messages(self):

@@ -41,6 +41,7 @@ def test_a_stopped_testbed_leaves_no_process_and_no_file(programs, monkeypatch, 
     make_files(folder, 20_000_000)
     testbed = programs.pnc("testbed", folder / "a", folder / "b", "--out", folder / "out")
     testbed.until(lambda: any(part.stat().st_size for part in folder.glob("out/.from_*")))
+    assert processes_in(folder)
     testbed.process.send_signal(ending)
     if ending == signal.SIGINT:
         assert testbed.result(130)["delivered"] is False
