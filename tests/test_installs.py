@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -59,9 +60,16 @@ def pip_install(prefix, target):
     return prefix / "bin" / "python"
 
 
+def wheel(source):
+    """Built once, since every copy of the source is the same."""
+    if not (folder := source.parent / "dist").exists():
+        call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, source)
+    (path,) = folder.glob("*.whl")
+    return path
+
+
 def by_wheel(source, prefix):
-    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", source / "dist", source)
-    return pip_install(prefix, *(source / "dist").glob("*.whl"))
+    return pip_install(prefix, wheel(source))
 
 
 def by_git_url(source, prefix):
@@ -80,15 +88,13 @@ def by_cmake(source, prefix):
 
 
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("install", [by_wheel, by_git_url, by_cmake])
+@pytest.mark.parametrize("install", [by_wheel, by_cmake])
 def test_an_install_is_whole_and_exchanges_files(place, source, install):
     prefix, home = place / "prefix", place / "home"
     python = install(source, prefix)
     shutil.rmtree(source)
     (package,) = prefix.glob("lib/python*/*-packages/gr_pnc")
-    # With the same paths and times, the three installs share what Numba compiles.
-    for path in package.rglob("*.py"):
-        os.utime(path, (1e9, 1e9))
+    # With the same paths, the installs share what the distribution's Numba compiles.
     bare = {"HOME": str(home), "PATH": os.defpath, "NUMBA_CACHE_DIR": str(place / "numba")}
 
     # Python searches a CMake prefix by itself only if it is /usr, /usr/local or ~/.local.
@@ -116,6 +122,19 @@ def test_an_install_is_whole_and_exchanges_files(place, source, install):
     assert len(list((home / "scripts").glob("*.py"))) == len(list(ROOT.glob("examples/*.grc"))) > 0
     if install is by_cmake:
         assert "This is A" in call(python, "scripts/loopback.py", cwd=home, env=searched)
+
+
+def test_a_git_url_installs_just_what_the_wheel_holds(place, source):
+    with zipfile.ZipFile(wheel(source)) as archive:
+        expected = {name: archive.read(name) for name in archive.namelist()}
+    by_git_url(source, prefix := place / "prefix")
+    shutil.rmtree(source)
+    (site,) = prefix.glob("lib/python*/site-packages")
+    files = filter(Path.is_file, site.glob("gr_pnc*/**/*"))
+    installed = {str(path.relative_to(site)): path.read_bytes() for path in files}
+    differing = {Path(name).name for name, _ in installed.items() ^ expected.items()}
+    assert differing <= {"RECORD", "INSTALLER", "REQUESTED", "direct_url.json"}  # pip's own notes
+    call(prefix / "bin" / "pnc", "--version", cwd=place / "home", env={})
 
 
 def test_cmake_registers_every_test_and_uninstalls(place, source):
