@@ -32,9 +32,9 @@ class Program:
     def output(self):
         return self._out.read_text()
 
-    def statuses(self):
+    def statuses(self, first=0):
         lines = self.log.read_text().splitlines(keepends=True) if self.log.exists() else []
-        return [json.loads(line) for line in lines if line.endswith("\n")]
+        return list(map(json.loads, [line for line in lines if line.endswith("\n")][first:]))
 
     def until(self, condition):
         """Wait for `condition()`, which must come true before this program ends."""
@@ -45,14 +45,14 @@ class Program:
             assert outcome or not ended, self.messages
             return outcome
 
-        return eventually(check, lambda: f"{self.messages}{self.statuses()[-1:]}")
+        return eventually(check, lambda: f"{self.messages}{self.statuses(-1)}")
 
     def says(self, words, times=1):
         self.until(lambda: self.messages.count(words) >= times)
 
     def reports(self, condition):
         """The newest status line, once it meets `condition`."""
-        return self.until(lambda: list(filter(condition, self.statuses()[-1:])))[0]
+        return self.until(lambda: list(filter(condition, self.statuses(-1))))[0]
 
     def result(self, status=0):
         self.until(lambda: self.process.poll() is not None)
