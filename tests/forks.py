@@ -21,6 +21,11 @@ from functools import cache
 
 OFFLINE = ["unshare", "--net"]
 _CLONE_NEWNET = 0x40000000
+# Taken now, so that the server does not depend on which test happens to start it.
+_START = {
+    "cwd": os.getcwd(),
+    "env": {"OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "Agg", **os.environ},
+}
 
 
 def start(command, out, err, cwd=None):
@@ -65,7 +70,7 @@ class Fork:
 @cache
 def _server():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    server = subprocess.Popen([sys.executable, __file__], text=True, **pipes)
+    server = subprocess.Popen([sys.executable, __file__], text=True, **pipes, **_START)
     atexit.register(server.communicate)
     return server
 
