@@ -3,24 +3,42 @@
 import importlib
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import ROOT, pnc
 
 import gr_pnc
 from gr_pnc.link import NodeLink, QueueTraffic, RelaySchedule
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-RUNNERS = {
-    "bash": ["bash", "-e", "-c"],
-    "sh": ["bash", "-n", "-c"],
-    "python": [sys.executable, "-c"],
+RUNNERS = {"sh": ["bash", "-n", "-c"], "python": [sys.executable, "-c"]}
+# The shell hands each `pnc` to the test, which runs it as a fork, unless a stream is redirected.
+HAND_OVER = """
+exec 3>&1 4<&0 >/dev/null </dev/null
+pnc() {
+    [[ /dev/stdin -ef /dev/null && /dev/stdout -ef /dev/null ]] || { command pnc "$@"; return; }
+    echo "${PWD@Q} ${*@Q}" >&3
+    read -r status <&4
+    return "$status"
 }
+"""
+
+
+def run_bash(code, folder):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    command = ["bash", "-e", "-c", HAND_OVER + code]
+    with subprocess.Popen(command, cwd=folder, text=True, **pipes) as shell:
+        for cwd, *words in map(shlex.split, shell.stdout):
+            done = pnc(*words, cwd=cwd)
+            print(done.stderr, file=sys.stderr)
+            print(done.returncode, file=shell.stdin, flush=True)
+    return shell.returncode
 
 
 def anchors(page):
@@ -31,16 +49,13 @@ def anchors(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if FENCE.search(page.read_text())], ids=lambda page: page.name
 )
-def test_the_snippets_run_in_order_in_an_empty_folder(tmp_path, page):
-    path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
+def test_the_snippets_run_in_order_in_an_empty_folder(tmp_path, monkeypatch, page):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     for language, code in FENCE.findall(page.read_text()):
-        if language == "text":  # what a command prints
-            continue
-        command, environment = [*RUNNERS[language], code], {**os.environ, "PATH": path}
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
-        assert done.returncode == 0, code + done.stderr
+        if language == "bash":
+            assert run_bash(code, tmp_path) == 0, code
+        elif language != "text":  # what a command prints
+            assert subprocess.call([*RUNNERS[language], code], cwd=tmp_path) == 0, code
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
