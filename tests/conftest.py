@@ -25,15 +25,21 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # A worker takes a whole file. With the slowest ones first, all workers end at about the same time.
+# Those that often wait lead, because .ci/run has other work for the idle cores at first.
 SLOWEST = [
     "tests/test_installs.py",
-    "tests/cli/test_exchange.py",
-    "tests/radio/test_stations.py",
     "tests/companion/test_examples.py",
-    "tests/test_docs.py",
     "tests/radio/test_links.py",
+    "tests/radio/test_stations.py",
     "tests/radio/test_radios.py",
+    "tests/radio/test_check.py",
+    "tests/test_docs.py",
+    "tests/cli/test_exchange.py",
+    "tests/link/test_adaptive.py",
     "tests/test_notebooks.py",
+    "tests/link/test_warm.py",
+    "tests/radio/test_doctor.py",
+    "tests/radio/test_air.py",
 ]
 
 

@@ -87,6 +87,13 @@ def by_cmake(source, prefix):
     return PYTHON
 
 
+def copy_kernels(origin, package):
+    """Compiling takes over a minute, so it is done once: by .ci/run, or by the first install."""
+    for path in origin.rglob("*.nb[ic]"):
+        (copy := package / path.relative_to(origin)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, copy)
+
+
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("install", [by_wheel, by_cmake])
 def test_an_install_is_whole_and_exchanges_files(place, source, install):
@@ -94,8 +101,10 @@ def test_an_install_is_whole_and_exchanges_files(place, source, install):
     python = install(source, prefix)
     shutil.rmtree(source)
     (package,) = prefix.glob("lib/python*/*-packages/gr_pnc")
-    # With the same paths, the installs share what the distribution's Numba compiles.
-    bare = {"HOME": str(home), "PATH": os.defpath, "NUMBA_CACHE_DIR": str(place / "numba")}
+    # Numba uses only those that it compiled itself, from the same source.
+    for kernels in ROOT / "build" / "system" / "gr_pnc", place / "kernels":
+        copy_kernels(kernels, package)
+    bare = {"HOME": str(home), "PATH": os.defpath}
 
     # Python searches a CMake prefix by itself only if it is /usr, /usr/local or ~/.local.
     searched = {**bare, "PYTHONUSERBASE": str(prefix)} if install is by_cmake else bare
@@ -113,6 +122,7 @@ def test_an_install_is_whole_and_exchanges_files(place, source, install):
     for name, content in files.items():
         (home / name).write_bytes(content)
     assert pnc("exchange", "a", "b", "--out", "out")["delivered"]
+    copy_kernels(package, place / "kernels")
     for name, content in files.items():
         assert (home / "out" / f"from_{name}").read_bytes() == content
 
