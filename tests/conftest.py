@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from radio.programs import Programs
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(50_000)  # as `pnc` does
 
 settings.register_profile(
     "seeded",
@@ -23,21 +25,34 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # A worker takes a whole file. With the slowest ones first, all workers end at about the same time.
+# Those that often wait lead, because .ci/run has other work for the idle cores at first.
 SLOWEST = [
     "tests/test_installs.py",
-    "tests/cli/test_exchange.py",
-    "tests/radio/test_stations.py",
     "tests/companion/test_examples.py",
-    "tests/test_docs.py",
     "tests/radio/test_links.py",
+    "tests/radio/test_stations.py",
     "tests/radio/test_radios.py",
+    "tests/radio/test_check.py",
+    "tests/test_docs.py",
+    "tests/cli/test_exchange.py",
+    "tests/link/test_adaptive.py",
     "tests/test_notebooks.py",
+    "tests/link/test_warm.py",
+    "tests/radio/test_doctor.py",
+    "tests/radio/test_air.py",
 ]
 
 
 def pytest_collection_modifyitems(items):
     ranks = {path: rank for rank, path in enumerate(SLOWEST)}
     items.sort(key=lambda item: ranks.get(item.nodeid.split("::")[0], len(ranks)))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def settled():
+    """Numba's many objects live for good. This keeps them out of the search for garbage."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -2,9 +2,10 @@
 
 import json
 import signal
-import subprocess
 import sys
 import time
+
+import forks
 
 PATIENCE = 240  # seconds; enough for a cold compiler cache on a busy computer
 
@@ -21,10 +22,7 @@ class Program:
     def __init__(self, command, stem):
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         self.log = stem.with_suffix(".log")
-        with self._out.open("w") as out, self._err.open("w") as err:
-            self.process = subprocess.Popen(
-                list(map(str, command)), stdin=subprocess.DEVNULL, stdout=out, stderr=err
-            )
+        self.process = forks.start(command, self._out, self._err)
 
     @property
     def messages(self):
@@ -34,9 +32,9 @@ class Program:
     def output(self):
         return self._out.read_text()
 
-    def statuses(self):
+    def statuses(self, first=0):
         lines = self.log.read_text().splitlines(keepends=True) if self.log.exists() else []
-        return [json.loads(line) for line in lines if line.endswith("\n")]
+        return list(map(json.loads, [line for line in lines if line.endswith("\n")][first:]))
 
     def until(self, condition):
         """Wait for `condition()`, which must come true before this program ends."""
@@ -47,14 +45,14 @@ class Program:
             assert outcome or not ended, self.messages
             return outcome
 
-        return eventually(check, lambda: f"{self.messages}{self.statuses()[-1:]}")
+        return eventually(check, lambda: f"{self.messages}{self.statuses(-1)}")
 
     def says(self, words, times=1):
         self.until(lambda: self.messages.count(words) >= times)
 
     def reports(self, condition):
         """The newest status line, once it meets `condition`."""
-        return self.until(lambda: list(filter(condition, self.statuses()[-1:])))[0]
+        return self.until(lambda: list(filter(condition, self.statuses(-1))))[0]
 
     def result(self, status=0):
         self.until(lambda: self.process.poll() is not None)
