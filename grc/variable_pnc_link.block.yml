@@ -14,7 +14,7 @@ parameters:
     label: Scheme
     dtype: string
     default: auto
-    options: [latin, xor, standard, amplify, auto, three-slot, routing, df-joint, xor-cd, df-three-slot, df-routing]
+    options: [latin, xor, standard, amplify, auto, three-slot, routing, df-joint, df-three-slot, df-routing, xor-cd]
   - id: adaptive
     label: Adaptive
     dtype: enum

@@ -42,6 +42,9 @@ def cases() -> Iterator[Case]:
     for link, snr_db in ({"modulation": "8psk"}, 20), ({"modulation": "16qam+4qam"}, 20):
         yield "goodput", link, {"snr_db": snr_db}, 200
     yield "goodput", {}, {"snr_db": 35, "downlink_snr_db": 18}, 200
+    poor = {"doppler_hz": 10, "linewidth_hz": 3, "backoff_db": 8, "gain_b_db": -8}
+    for channel in poor, {"snr_db": 25, "gain_a_db": -10}, {"snr_db": 22, "doppler_hz": 50}:
+        yield "goodput", {}, channel, 200
     for channel in {"profile": "hackrf"}, {"doppler_hz": 50}, {"gain_b_db": -10}:
         streaming = {"streaming": "profile" in channel}
         yield "goodput", {"adaptive": True} | streaming, {"snr_db": 20} | channel, 30

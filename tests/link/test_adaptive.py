@@ -180,3 +180,11 @@ def test_whatever_is_repeated_an_aligned_frame_has_whole_packets_in_whole_slots(
         in_slots = sum(span in slots for span in message.spans(first, form.coder.cells))
         assert in_slots >= len(shares) - repeats - 2
         sender.take(number, (heard._replace(arrived=int(generator.integers(1 << 40))), None, None))
+
+
+def test_with_long_frames_the_relays_queue_has_room_for_a_deep_pipeline():
+    link = LinkConfig(scheme="df-three-slot", adaptive=True, symbols=1024, depth=8)
+    scene = Scene(link, ChannelConfig("awgn", snr_db=45))
+    scene.run(64)
+    # 256-QAM at rate 8/9 in three slots allows 2.84, before the pilots and headers.
+    assert scene.run(16).sum() > 2.3 and scene.lost_nothing()

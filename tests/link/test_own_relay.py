@@ -133,6 +133,16 @@ def test_codewords_can_be_decoded_one_by_one(adaptive):
     assert carried(WordByWord, adaptive) > 0.85 * carried("df-three-slot", adaptive)
 
 
+def test_a_decoder_that_never_reaches_the_packets_is_told_so(caplog):
+    class Snapshot(WordByWord):
+        def decode(self, uplink, a, b):
+            for frame in a, b:
+                frame.codewords[0].decode(uplink.llrs_alone(frame.node))
+            return a, b
+
+    assert carried(Snapshot, True, rounds=2) == 0 and "without trying its packets" in caplog.text
+
+
 @pytest.mark.parametrize("bits", [2, 4])
 def test_a_scheme_adapts_within_what_it_supports(bits):
     class Only(MapScheme):
@@ -171,7 +181,7 @@ def test_a_chooser_of_ones_own_takes_the_alternative_that_suits_the_air():
 
 @pytest.mark.parametrize(
     ("alternative", "rule"),
-    [("df-routing", "must have its own slots"), (Zeros, "cannot run the demap of Zeros")],
+    [("df-routing", "must have the same slots"), (Zeros, "cannot run the demap of Zeros")],
 )
 def test_an_alternative_that_the_nodes_could_not_follow_is_refused(alternative, rule):
     with pytest.raises(InputError, match=f"Mine.alternatives .*{rule}"):

@@ -6,6 +6,7 @@ from scipy.special import logsumexp
 
 from gr_pnc import Codebook
 from gr_pnc.phy import QAM_BITS, joint_llrs, llr_information, qam
+from gr_pnc.phy.mapping.information import expected_information
 
 
 def complex_normal(seed, *shape):
@@ -24,7 +25,7 @@ def test_max_log_llrs(bits):
 def test_4qam_carries_one_bit_at_the_known_limit_of_rate_one_half():
     """BPSK at rate 1/2 needs an Eb/N0 of 0.187 dB."""
     snr = 10**0.0187
-    assert qam(2).information(np.array([snr])) == pytest.approx(1, abs=0.005)
+    assert expected_information(Codebook("4qam"), 0, np.array([snr])) == pytest.approx(1, abs=0.005)
     x = qam(2).points[0] + complex_normal(0, 100_000) / snr**0.5
     assert llr_information(qam(2).llrs(x, np.full(x.size, snr))) == pytest.approx(1e5, rel=0.01)
 

@@ -11,8 +11,8 @@ from gr_pnc import InputError
 from gr_pnc.maps import AMPLIFY, Codebook
 from gr_pnc.phy import (
     PACKET_BYTES,
+    ChannelHistory,
     Downlink,
-    Hops,
     LinkConfig,
     Modem,
     PacketCoder,
@@ -95,14 +95,12 @@ def test_pooling_by_counting_equals_pooling_by_sorting(values):
     np.testing.assert_allclose(pooled(miss, 2, 1.0), expected, rtol=1e-5)
 
 
-def test_amplifying_carries_a_load_just_under_its_mean_capacity():
-    generator, bits = np.random.default_rng(4), np.array([4, 2])
+def test_the_snr_after_amplifying_is_that_of_the_two_noises():
+    generator = np.random.default_rng(4)
     gains, down = 9 * noise(generator, 2, 72), generator.uniform(9, 400, (2, 72)).astype("f4")
     up = np.abs(gains) ** 2
-    snr = up * down[::-1] / (up[0] + up[1] + down[::-1] + 1)
-    capacity = np.minimum(np.log2(1 + snr / 4), bits[:, None]).mean(axis=1)
-    for shares, carried in ((0.999, 0.999), True), ((1.001, 0.9), False), ((0.9, 1.001), False):
-        assert Hops(gains, down).amplifying_carries(bits, capacity * shares, 4.0) == carried
+    onward = down[::-1] / (up[0] + up[1] + 1)  # the relay's gain, and the other's downlink
+    assert ChannelHistory(gains, down).amplified == pytest.approx(onward * up / (onward + 1), 1e-4)
 
 
 def test_path_metrics_do_not_wrap_on_the_surest_llrs():

@@ -49,7 +49,9 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     own.setdefault("waveform", "ofdm")
     air = {name: given[name] for name in given.keys() & {"air_version"}}
     # Users' schemes adapt too, for a fair comparison.
-    given["adaptive"] = is_adaptive(args, LinkConfig(waveform=own["waveform"], **air).can_adapt)
+    given["adaptive"] = is_adaptive(
+        args, bare(own["waveform"]) == "ofdm" and LinkConfig(**air).can_adapt
+    )
     sweep = Sweep(
         **own, schemes=SCHEMES if bare(args.scheme) == "all" else args.scheme, snr_db=args.snr,
         channel=channel_from(args, own["waveform"]), link=given,

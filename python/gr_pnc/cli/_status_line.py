@@ -12,7 +12,7 @@ class StatusLine:
         self._shown: tuple[object, ...] | None = None
 
     def show(self, status: dict[str, Any]) -> None:
-        state = status["state"], status["waiting_for"], bool(status.get("stalled"))
+        state = status["state"], status["waiting_for"], status["missing"], bool(status["stalled"])
         if self._live:
             width = shutil.get_terminal_size().columns - 1
             print(f"\r{describe(status)[:width]}\033[K", end="", file=self._stream, flush=True)
@@ -34,6 +34,8 @@ def describe(status: dict[str, Any]) -> str:
     if status.get("stalled"):
         return f"{status['role']}: stalled: {status['stalled']}"
     parts = [f"{status['role']}: {status['state']}"]
+    if status["missing"]:
+        parts[0] += f", without {status['missing']}"
     if status["role"] == "relay":
         parts += [f"{node.upper()} {_heard(status[node])}" for node in "ab"]
         parts.append(status["scheme"])

@@ -225,13 +225,19 @@ class Format:
         self.write(planes, first, _unpack(frame.control.tobytes()), frame.packets)
         return planes
 
-    def in_use(self, frame: PacketFrame) -> ModeInUse | None:
-        """None if the frame begins no packet."""
+    def in_use(self, frame: PacketFrame, information: float) -> ModeInUse | None:
+        """Of a frame that held so many bits a cell; None if it begins no packet.
+
+        A weight shows the cells that a packet needs, also where it was stretched over an empty
+        frame. One that goes on in a later frame can have no higher rate than the information.
+        """
         message, bits = _unpack(frame.control.tobytes()), frame.mode.bits
-        edges = message.edges(self.coder.control_cells(frame.mode), self.coder.cells)
-        begun = (n for n, share in enumerate(message.shares) if not share.start)
-        cells = max((edges[n + 1] - edges[n] for n in begun), default=0)
-        return ModeInUse(qam(bits).name, bits, PACKET_BITS / (cells * bits)) if cells else None
+        weight = max((share.weight for share in message.shares if not share.start), default=0)
+        cells = (self.coder.cells - self.coder.control_cells(frame.mode)) * weight / MOST_WEIGHT
+        if not cells:
+            return None
+        rate = min(PACKET_BITS / cells, information, HIGHEST_CODE_RATE * bits) / bits
+        return ModeInUse(qam(bits).name, bits, rate)
 
 
 def continues(last: Share, share: Share) -> bool:

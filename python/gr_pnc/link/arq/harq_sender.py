@@ -66,6 +66,10 @@ class _Sent:
 
 
 class HarqSender:
+    """code_rate: that of a new packet in the last plan, before it is cut or stretched to fit."""
+
+    code_rate = 0.0
+
     def __init__(self, link: LinkConfig, coder: PacketCoder) -> None:
         self.pending: dict[int, _Packet] = {}
         self._link, self._coder, self._loop = link, coder, OuterLoop()
@@ -83,7 +87,7 @@ class HarqSender:
         self, number: int, grant: Grant, cells: int, fresh: Fresh, aligned: Alignment | None = None
     ) -> tuple[tuple[Share, ...], dict[int, bytes], int]:
         """The shares for about `cells` of round `number`, their packets, and how many repeat."""
-        chosen, shares, runs = list[_Packet](), list[Share](), 0
+        chosen, shares, runs, repeats = list[_Packet](), list[Share](), 0, 0
         slot = cells * aligned.weight / MOST_WEIGHT if aligned else None
         for packet, wanted in self._fill(grant, cells, fresh, slot):
             weight = min(max(round(wanted * MOST_WEIGHT / cells), 1), MOST_WEIGHT)
@@ -91,6 +95,7 @@ class HarqSender:
             runs += not (shares and continues(shares[-1], share))
             chosen.append(packet)
             shares.append(share)
+            repeats += bool(packet.tries and not packet.flying)  # and no early top-up
             packet.flying, packet.tries = packet.flying + 1, packet.tries + 1
             # Long runs are split, for which three are left.
             if len(shares) == MOST_SHARES or runs == (aligned.runs if aligned else MOST_RUNS - 3):
@@ -106,7 +111,7 @@ class HarqSender:
         if len(self._flying) > ROUNDS // 4:  # the receiver has been silent for long
             self._judge(self._flying.popleft(), None)
         bodies = {packet.number & 0xFFFF: packet.body for packet in chosen}
-        return tuple(shares), bodies, sum(packet.tries > 1 for packet in chosen)
+        return tuple(shares), bodies, repeats
 
     def _fill(
         self, grant: Grant, cells: int, fresh: Fresh, slot: float | None
@@ -118,6 +123,7 @@ class HarqSender:
         unit = PACKET_BITS / self.information(grant)  # the cells that hold a packet's information
         least = PACKET_BITS / (HIGHEST_CODE_RATE * grant.bits)
         whole = slot or max(self._loop.first_try * unit, least)
+        self.code_rate = min(PACKET_BITS / (whole * grant.bits), HIGHEST_CODE_RATE)
         room, slack = float(cells), _SLACK * (slot or cells)
         unanswered = self._unanswered(len(self.pending))
         # Those that the receiver has a part of, and then the oldest, which hold up all the others.

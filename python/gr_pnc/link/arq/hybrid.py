@@ -57,7 +57,7 @@ class HybridArq(Connection[_Sender]):
     ) -> None:
         self.grant = FIRST_GRANT
         self.sending: ModeInUse | None = None
-        self._begun: PacketFrame | None = None  # the other's last frame that began a packet
+        self._begun: Decoded | None = None  # the other's last frame that began a packet
         self._own, self._other = Format(link, node), Format(link, 1 - node)
         self._used = dict.fromkeys(QAM_BITS, (0, 0.0))  # frames, and the sum of their code rates
         self._log, self._control_cells = FeedbackLog(), 0
@@ -67,7 +67,8 @@ class HybridArq(Connection[_Sender]):
 
     @property
     def receiving(self) -> ModeInUse | None:
-        return self._other.in_use(self._begun) if self._begun else None
+        begun = self._begun
+        return self._other.in_use(begun.frame, begun.information) if begun else None
 
     @property
     def usual_mode(self) -> ModeInUse | None:
@@ -101,7 +102,8 @@ class HybridArq(Connection[_Sender]):
         message = Message(control, feedback, shares, holdings=holdings)
         frame = self._own.frame(message, packets, grant, information, least_bytes)
         self._control_cells = coder.control_cells(frame.mode)
-        if mode := self._own.in_use(frame):
+        if any(not share.start for share in shares):
+            mode = ModeInUse(qam(grant.bits).name, grant.bits, sender.harq.code_rate)
             self.sending, (count, rates) = mode, self._used[mode.bits]
             self._used[mode.bits] = count + 1, rates + mode.code_rate
         return frame
@@ -129,4 +131,4 @@ class HybridArq(Connection[_Sender]):
         }
         self._log.note(number, message, arrived, decoded.information)
         if any(not share.start for share in message.shares):
-            self._begun = decoded.frame
+            self._begun = decoded

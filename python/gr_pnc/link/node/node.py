@@ -9,7 +9,7 @@ from .._traffic import Traffic
 from ..arq.control import ModeInUse, PacketFrame
 from ..arq.hybrid import HybridArq
 from ..arq.selective_repeat import Arq
-from ..relay.relay import describe
+from ..relay.relay import describe, names_of
 from ..timing.listening import Arrival
 from ..timing.node_schedule import NodeSchedule
 from ..timing.streams import TransmitRequest
@@ -18,6 +18,7 @@ from .round_trip import RoundTrip
 
 _POOREST = 0.01  # a link that delivers less than this share of its packets has stalled
 _RECENT = 32  # rounds
+_UNHEARD = 4  # beacons in a row without word of a node; each has a report on at least one of two
 _LINGER = 100  # rounds that a finished node waits for word that the other has finished too
 
 
@@ -43,6 +44,7 @@ class NodeLink:
         self._round_trip = RoundTrip(link.sample_rate)
         self._passed_over = Arrival(0)
         self._planned: TransmitRequest | None = None
+        self._unheard = [_UNHEARD, _UNHEARD]  # beacons since the relay last spoke of A, and of B
         self._finished_at: int | None = None
         self._leave_at: int | None = None
         self._counts: Counter[str] = Counter()
@@ -64,8 +66,11 @@ class NodeLink:
         self, arrival: Arrival, reception: Reception, data: bytes | None
     ) -> tuple[TransmitRequest, bytes | PacketFrame | None]:
         """Take a tick with the other's frame. Returns the request, and a frame unless it probes."""
-        if reception.beacon and self._link.adaptive:
-            self._follow(reception.beacon)
+        if beacon := reception.beacon:
+            heard = beacon.heard_a or beacon.report_a, beacon.heard_b or beacon.report_b
+            self._unheard = [0 if heard[n] else self._unheard[n] + 1 for n in (0, 1)]
+            if self._link.adaptive:
+                self._follow(beacon)
         link, arq, counts = self._link, self._arq, self._counts
         if arrival.start is None:
             self._now = max(self._now, arrival.due - link.layout.downlink_samples)
@@ -219,9 +224,12 @@ class NodeLink:
     def status(self) -> dict[str, Any]:
         link, schedule, arq, traffic = self._link, self._schedule, self._arq, self._traffic
         z, counts, (then, received, arrived) = self._fade_state, self._counts, self._lately[0]
+        missing = names_of([node for node in (0, 1) if self._unheard[node] >= _UNHEARD])
+        searching = schedule.state == "searching"
         return {
             "role": STATIONS[self._node],
-            "state": schedule.state,
+            "state": "joining" if missing and not searching else schedule.state,
+            "missing": "the relay" if searching else missing,
             "rounds": round(self._now / link.round_samples),
             "samples": self._now,
             "joins": schedule.joins,

@@ -1,6 +1,7 @@
 """An adaptive frame as a relay that decodes sees it: codewords, with hybrid ARQ behind them."""
 
-from functools import partial
+import logging
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ class AdaptiveFrame(Frame):
     """Open in `receiver` until `close`. A mode without a control message has no codewords."""
 
     checked = True
+    _packets_tried = False
 
     def __init__(
         self, book: Codebook, node: int, mode: Mode, grant: Grant, receiver: HarqReceiver
@@ -49,6 +51,8 @@ class AdaptiveFrame(Frame):
         ):
             if word.message is not None and share.number not in receiver.packets:
                 receiver.accept(share.number, np.packbits(word.message).tobytes())
+        if passed_on and len(words) > 1 and self.decoded == 1 and not self._packets_tried:
+            _warn_once()
         receiver.information = float(np.nan_to_num(self.information))
         decoded = receiver.close(self._mode)
         return decoded if passed_on else None
@@ -61,6 +65,7 @@ class AdaptiveFrame(Frame):
             return None
         self._codewords[0].message = np.unpackbits(receiver.control)
         tried = message.shares if index is None else message.shares[index - 1 : index]  # none for 0
+        self._packets_tried |= bool(tried)
         receiver.attempt(planes, self._first, tried)
         self.information = receiver.information
         for word, share in zip(self.codewords[1:], message.shares, strict=True):
@@ -84,3 +89,11 @@ class AdaptiveFrame(Frame):
         for span in aligned.slots(first, coder.cells):
             both.codewords.append(coder.codeword(both, span, coder.code))
         return both
+
+
+@cache
+def _warn_once() -> None:
+    logging.getLogger("gr_pnc").warning(
+        "warning: the scheme passed on a frame without trying its packets, which are appended to "
+        "`codewords` once the first has decoded: loop over that list itself"
+    )

@@ -15,7 +15,6 @@ from ..arq.harq_receiver import Decoded, FeedbackLog, HarqReceiver
 from ..arq.harq_sender import HarqSender
 from ..arq.packets import unwrap
 
-MOST_QUEUED = 1024  # packets of each node
 _QUEUE_FRAMES = 4  # for which the credit leaves room, besides those under way
 _STALE = 8  # rounds for which a node's last control message is passed on
 
@@ -44,7 +43,8 @@ class _Direction:
             self._begin()
         self.message, self.age, kept = message, 0, set()
         for low, body in decoded.frame.packets.items():
-            if len(self.queue) + len(self.sender.pending) < MOST_QUEUED:
+            # A node has no more than its window under way, so only a stranger meets this limit.
+            if len(self.queue) + len(self.sender.pending) < self.format.window:
                 kept.add(low)
                 if low not in self.sender.pending:
                     self.queue[low] = body

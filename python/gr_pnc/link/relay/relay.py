@@ -165,9 +165,12 @@ class Relay:
     def status(self) -> dict[str, Any]:
         link, slot, z = self._link, self._slot, self._fade_state
         counted: list[Slot | UplinkEstimate] = [slot, *filter(None, [self._estimate])]
+        missing = names_of([node for node in (A, B) if not self._reports[node]])
+        state = "joining" if self._hold or missing else "linked"
         status: dict[str, Any] = {
             "role": "relay",
-            "state": "searching" if slot.delay is None else "joining" if self._hold else "linked",
+            "state": "searching" if slot.delay is None else state,
+            "missing": missing,
             "rounds": slot.round + 1,
             "samples": (slot.round + 1) * link.round_samples,
             "frames_relayed": self._frames,
@@ -187,10 +190,12 @@ class Relay:
 
     def _reason(self) -> str | None:
         """Only the nodes know whether packets arrive."""
-        names = [name for name, h in zip("AB", self._headers, strict=True) if h and h.stalled]
-        return (
-            f"node {' and node '.join(names)} reported that nothing gets through" if names else None
-        )
+        names = names_of([node for node, h in enumerate(self._headers) if h and h.stalled])
+        return names and f"{names} reported that nothing gets through"
+
+
+def names_of(nodes: list[int]) -> str | None:
+    return " and ".join(f"node {'AB'[node]}" for node in nodes) or None
 
 
 def describe(link: LinkConfig, heard: Report | None, in_slot: bool) -> dict[str, Any] | None:

@@ -104,7 +104,9 @@ class Frame:
     def note(self, llr: np.ndarray) -> np.ndarray:
         """Keep `llr` for the hard decisions, without decoding. Returns it as float32."""
         if np.shape(llr) != self.shape:
-            raise ValueError(f"a frame takes LLRs of the shape {self.shape}, not {np.shape(llr)}")
+            raise ValueError(
+                f"decode takes LLRs of the shape {self.shape}, a frame's, not {np.shape(llr)}"
+            )
         self.llr = np.asarray(llr, np.float32)
         return self.llr
 

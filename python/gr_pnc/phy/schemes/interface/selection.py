@@ -69,7 +69,7 @@ def select_mcs(candidates: Candidates, history: ChannelHistory, last: Schedule |
     turn = 0 if last is None or last.turn is None else last.turn + 1
     for candidate in candidates.adaptive:
         favour = HYSTERESIS if last and candidate is last.candidate else 1.0
-        search.consider(candidate, partial(_adapted, favour), turn)
+        search.consider(candidate, partial(_adapted, favour), turn=turn)
     return search.best
 
 
@@ -77,7 +77,7 @@ def select_scheme(candidates: Candidates, history: ChannelHistory, code_rate: fl
     """For one frame in the link's fixed settings."""
     search = _Search(candidates, history, adaptive=False)
     for index, candidate in enumerate(candidates.fixed):
-        search.consider(candidate, partial(_at_code_rate, code_rate, _BACK_OFF if index else 1.0))
+        search.consider(candidate, partial(_at_code_rate, code_rate), _BACK_OFF if index else 1.0)
     return search.best
 
 
@@ -85,10 +85,12 @@ def _adapted(favour: float, rate: Rate) -> float:
     return favour * min(rate.information, _FULLEST * rate.bits) * _LOSS_PER_BIT**rate.bits
 
 
-def _at_code_rate(code_rate: float, share: float, rate: Rate) -> float:
+def _at_code_rate(code_rate: float, rate: Rate) -> float:
+    """The mean of this frame and one that arrives. No direction starves of one lost frame, so a
+    hopeless one must not cost the other its frame too."""
     message = code_rate * rate.bits
-    shortfall = _WATERFALL - share * rate.information / message
-    return message / (1 + math.exp(shortfall / _WATERFALL_WIDTH))
+    shortfall = _WATERFALL - rate.information / message
+    return message * (1 + 1 / (1 + math.exp(shortfall / _WATERFALL_WIDTH))) / 2
 
 
 class _Search:
@@ -102,7 +104,10 @@ class _Search:
             _table(books, history, snrs) for snrs in (history.up, history.down[::-1])
         )
 
-    def consider(self, candidate: Candidate, delivery: Delivery, turn: int = 0) -> None:
+    def consider(
+        self, candidate: Candidate, delivery: Delivery, share: float = 1.0, turn: int = 0
+    ) -> None:
+        """Its uplinks count with this `share` of their information."""
         scheme = candidate.scheme
         queued = self._adaptive and keeps_queues(scheme)
         down = self._downlinks(delivery, shared=queued and scheme.downlink_slots == 1)
@@ -110,14 +115,16 @@ class _Search:
         def bound(option: Option) -> tuple[float, float]:
             """No scheme beats each uplink alone, which spares most predictions. Of equal bounds,
             nodes that take turns gain by the better uplinks, and others only interfere more."""
-            alone = _mean([_entries(self._up, each.book) for each in option.turns])
+            alone = _mean([_entries(self._up, each.book) for each in option.turns], share)
             spare = _worth(delivery, alone, alone) if scheme.uplink_slots == 2 else 0
             return _worth(delivery, alone, down), spare
 
         for option in sorted(candidate.options, key=bound, reverse=True) + candidate.time_shared:
             if bound(option)[0] > self._most:
                 turns = [self._predicted(each, queued) for each in option.turns]
-                if (worth := option.efficiency * _worth(delivery, _mean(turns), down)) > self._most:
+                if (
+                    worth := option.efficiency * _worth(delivery, _mean(turns, share), down)
+                ) > self._most:
                     self._most, now = worth, turn % len(turns)
                     which = now if len(turns) > 1 else None
                     self.best = Schedule(candidate, option.turns[now], turns[now], down, which)
@@ -131,7 +138,7 @@ class _Search:
 
     def _predicted(self, scheme: CheckedScheme, queued: bool) -> Rates:
         bits = scheme.predicted(self._history, self._shape)
-        if scheme.decoder and not queued:  # the downlink has the uplink's modulation
+        if scheme.decoder and self._adaptive and not queued:  # both hops have one modulation
             onward = (rate.information for rate in _entries(self._down, scheme.book))
             bits = [*map(min, bits, onward)]
         return _rates(scheme.book, [min(bits)] * 2 if is_aligned(scheme.scheme) else bits)
@@ -150,11 +157,11 @@ def _entries(table: Table, book: Codebook) -> Rates:
     return [table[A][book.bits_a], table[B][book.bits_b]]
 
 
-def _mean(turns: list[Rates]) -> Rates:
-    if len(turns) == 1:
-        return turns[0]
+def _mean(turns: list[Rates], share: float) -> Rates:
     columns = (zip(*rates, strict=True) for rates in zip(*turns, strict=True))
-    return [Rate.of(max(bits), sum(information) / len(turns)) for bits, information in columns]
+    return [
+        Rate.of(max(bits), share * sum(information) / len(turns)) for bits, information in columns
+    ]
 
 
 def _worth(delivery: Delivery, first: Rates, second: Rates) -> float:

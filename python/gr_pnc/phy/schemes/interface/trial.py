@@ -39,7 +39,9 @@ def _check_same_nodes(holder: Scheme, checked: CheckedScheme) -> None:
     """The air does not say which alternative the relay took, so the nodes run `holder`."""
     other = checked.scheme
     if checked.slots != (holder.uplink_slots, holder.downlink_slots):
-        raise broken(holder, "alternatives", f"must have its own slots, and {other} has not")
+        raise broken(
+            holder, "alternatives", f"must have the same slots as {holder}, unlike {other}"
+        )
     signalled = checked.follows_regions or checked.only_choice is not None
     for method in NODE_METHODS if signalled else (*NODE_METHODS, "select"):
         differs = getattr(type(other), method, None) is not getattr(type(holder), method, None)
