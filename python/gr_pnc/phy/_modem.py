@@ -102,6 +102,7 @@ class Modem:
         self.set_scheme(link.relay_scheme)
         self.estimate_uplink = UplinkEstimator(link, self.estimator, self.headers)
         self._read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.signalling)
+        self._code_rate = float(Fraction(link.code_rate))
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
 
     def set_scheme(self, scheme: Scheme) -> None:
@@ -206,8 +207,8 @@ class Modem:
         if listed and candidates.fixed and link.can_adapt and link.channel_code.corrects_errors:
             down_db = [header.snr_db if header else UNKNOWN_SNR_DB for header in estimate.headers]
             history = ChannelHistory.of(self.layout, estimate, down_db)
-            scheme = select_scheme(candidates, history, float(Fraction(link.code_rate))).scheme
-            alternative = candidates.schemes.index(scheme.scheme)
+            best = select_scheme(candidates, history, self._code_rate)
+            scheme, alternative = candidates.on(best, link.book), candidates.schemes.index(best)
         overhead = self.signalling.select(scheme, estimate, self.layout.overhead_coding)
         name, decoded = str(candidates.own.scheme), bool(scheme.decoder)
         return replace(overhead, decoded=decoded, scheme=name, alternative=alternative)

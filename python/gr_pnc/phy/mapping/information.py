@@ -18,7 +18,8 @@ _INFORMATION = 1 - (np.logaddexp(0, -_LLRS) + _LLRS / (1 + np.exp(_LLRS))) / np.
 
 def expected_information(book: Codebook, node: int, snr: np.ndarray) -> float:
     """The mean bits a cell that the constellation of node 0 (A) or 1 (B) carries at these SNRs."""
-    return float(np.interp(10 * np.log10(snr + 1e-9), _TABLE_DB, _curve(book, node)).mean())
+    each = np.interp(10 * np.log10(snr + 1e-9), _TABLE_DB, _curve(book, node))
+    return float(each.sum()) / each.size
 
 
 def llr_information(llr: np.ndarray) -> float:

@@ -34,7 +34,7 @@ class PacketCoder:
         order = interleave(self.cells, 1, subcarriers)[0]
         self._place = np.argsort(order)
         # For each size of symbol: where each bit of each plane is in a demapper's LLRs.
-        self._places = {bits: order * bits + qam(bits).planes[:, None] for bits in QAM_BITS}
+        self._places = {n: (order * n + qam(n).planes[:, None]).astype("u4") for n in QAM_BITS}
         self._scramblers = [
             sequence(f"packets {name}", QAM_BITS[-1] * self.cells).reshape(-1, self.cells)
             for name in STATIONS
@@ -85,9 +85,10 @@ class PacketCoder:
 
     def descramble(self, llr: np.ndarray, station: int) -> np.ndarray:
         """From a demapper's LLRs [symbol, subcarrier, bit] to those of the planes."""
-        planes = llr.take(self._places[llr.shape[2]], mode="clip")
-        planes *= self._signs[station][: len(planes)]
-        return planes
+        if llr.shape[:2] != self.shape:
+            raise InputError(f"LLRs must have {self.shape} cells, not {llr.shape[:2]}")
+        places = self._places[llr.shape[2]]
+        return _descrambled(for_kernel(llr, np.float32).ravel(), places, self._signs[station])
 
     def codeword(
         self,
@@ -109,7 +110,7 @@ class PacketCoder:
             message, parity_holds = code.decode(buffer)
             return message if parity_holds else None
 
-        places = self._places[bits][:, span].ravel()
+        places = self._places[bits][:, span].astype(np.intp).ravel()
         word = Codeword(frame, places, scrambling.ravel(), encode, decoder or decode)
         return word
 
@@ -120,6 +121,15 @@ packet_coder = lru_cache(maxsize=8)(PacketCoder)
 @lru_cache(maxsize=64)
 def control_code(size: int) -> LdpcBlock:
     return LdpcBlock(8 * size, 1 / 5)
+
+
+@kernel()
+def _descrambled(llr: np.ndarray, places: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    planes = np.empty(places.shape, np.float32)
+    for plane in range(len(planes)):
+        for cell in range(planes.shape[1]):
+            planes[plane, cell] = llr[places[plane, cell]] * signs[plane, cell]
+    return planes
 
 
 @kernel()

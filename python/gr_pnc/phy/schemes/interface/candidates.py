@@ -39,7 +39,7 @@ class Candidates:
     def __init__(self, scheme: Scheme, book: Codebook, shape: tuple[int, int]) -> None:
         self.shape = shape  # of the payload
         self._made = dict[tuple[int, Codebook], CheckedScheme]()
-        self._readable = dict[Pair, bool]()
+        self._readable, self._names = dict[Pair, bool](), dict[tuple[object, ...], str]()
         self.own, self.schemes = self.on(scheme, book), alternatives_of(scheme)
         if self.own.choices < 1:
             raise broken(scheme, "choices", "must be at least 1")
@@ -111,6 +111,11 @@ class Candidates:
 
         With fixed settings that is the link's own, unless the relay has changed to another.
         """
+        if (key := (word, beacon.decoded, any(beacon.modes) and beacon.bits)) not in self._names:
+            self._names[key] = self._name(beacon, word)
+        return self._names[key]
+
+    def _name(self, beacon: Beacon, word: int | None) -> str:
         own, mapped = self.own.scheme, word not in (None, AMPLIFY)
         book = ((mapped and self.for_beacon(beacon)) or self.own).book
 

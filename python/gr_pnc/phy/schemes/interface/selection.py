@@ -20,6 +20,7 @@ from ...mapping.qam import QAM_BITS
 from .candidates import Candidate, Candidates, Option
 from .checked import CheckedScheme, is_aligned, keeps_queues
 from .prediction import ChannelHistory
+from .scheme import Scheme
 
 HYSTERESIS = 1.05  # in favour of the scheme in use, since a change costs some repeats
 _FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
@@ -73,12 +74,19 @@ def select_mcs(candidates: Candidates, history: ChannelHistory, last: Schedule |
     return search.best
 
 
-def select_scheme(candidates: Candidates, history: ChannelHistory, code_rate: float) -> Schedule:
+def select_scheme(candidates: Candidates, history: ChannelHistory, code_rate: float) -> Scheme:
     """For one frame in the link's fixed settings."""
+    delivery, book = partial(_at_code_rate, code_rate), candidates.own.book
+    first = candidates.on(candidates.fixed[0].scheme, book)
+    if not first.decoder:  # a short cut for every frame of a good channel: no other could do better
+        rates = _rates(book, first.predicted(history, candidates.shape))
+        ceiling = [Rate.of(bits, _BACK_OFF * bits) for bits, _ in rates]
+        if math.prod(map(delivery, rates)) >= math.prod(map(delivery, ceiling)):
+            return first.scheme
     search = _Search(candidates, history, adaptive=False)
     for index, candidate in enumerate(candidates.fixed):
-        search.consider(candidate, partial(_at_code_rate, code_rate), _BACK_OFF if index else 1.0)
-    return search.best
+        search.consider(candidate, delivery, _BACK_OFF if index else 1.0)
+    return search.best.candidate.scheme
 
 
 def _adapted(favour: float, rate: Rate) -> float:
@@ -119,8 +127,10 @@ class _Search:
             spare = _worth(delivery, alone, alone) if scheme.uplink_slots == 2 else 0
             return _worth(delivery, alone, down), spare
 
-        for option in sorted(candidate.options, key=bound, reverse=True) + candidate.time_shared:
-            if bound(option)[0] > self._most:
+        options = [(bound(option), option) for option in candidate.options]
+        options.sort(key=lambda each: each[0], reverse=True)
+        for (most, _), option in options + [(bound(each), each) for each in candidate.time_shared]:
+            if most > self._most:
                 turns = [self._predicted(each, queued) for each in option.turns]
                 if (
                     worth := option.efficiency * _worth(delivery, _mean(turns, share), down)
@@ -158,6 +168,8 @@ def _entries(table: Table, book: Codebook) -> Rates:
 
 
 def _mean(turns: list[Rates], share: float) -> Rates:
+    if len(turns) == share == 1:
+        return turns[0]
     columns = (zip(*rates, strict=True) for rates in zip(*turns, strict=True))
     return [
         Rate.of(max(bits), share * sum(information) / len(turns)) for bits, information in columns
