@@ -59,8 +59,10 @@ class RelayStation(Station):
 
     def answer(self, tick: Slot, grid: np.ndarray | None) -> Answer:
         self.estimate = self.overhead = None
-        if grid is not None:  # with one modem, the ticks count all the foreign headers
-            self.estimate = replace(self.modem.estimate_uplink(grid), foreign=0, other_networks=0)
+        if grid is not None:
+            self.estimate = self.modem.estimate_uplink(grid)
+            if self.estimate.foreign:  # with one modem, the ticks count them all
+                self.estimate = replace(self.estimate, foreign=0, other_networks=0)
             self.overhead = self.modem.select(self.estimate)
         return self.relay.step(
             tick, _NOTHING if grid is None else grid, self.estimate, self.overhead

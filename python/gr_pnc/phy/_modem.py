@@ -232,8 +232,10 @@ class Modem:
         if not (uplink and overhead):
             return self.broadcast_grid(beacon)
         scheme = self.chosen(overhead)
-        frames = [*map(FixedFrame, self.payloads, (A, B))] if scheme.decoder else []
-        return self.forward(replace(beacon, decoded=bool(frames)), scheme, uplink, overhead, frames)
+        if not scheme.decoder:
+            return self.forward(beacon, scheme, uplink, overhead, [])
+        frames = [*map(FixedFrame, self.payloads, (A, B))]
+        return self.forward(replace(beacon, decoded=True), scheme, uplink, overhead, frames)
 
     def forward(
         self, beacon: Beacon, scheme: CheckedScheme, uplink: Uplink, overhead: Overhead,

@@ -21,10 +21,15 @@ def whole(name: str, value: Any, low: int = 0, high: int = 1 << 30) -> int:
 
 def bit_array(values: object) -> np.ndarray:
     array = _real("bits", values)
-    bits = for_kernel(array if array.dtype == np.uint8 else array != 0, np.uint8)
-    if not (_are_bits(bits.ravel()) if array.dtype == np.uint8 else np.array_equal(bits, array)):
+    if not are_bits(array):
         raise InputError(f"bits must be 0 or 1, not {array[(array != 0) & (array != 1)][0]}")
-    return bits
+    return for_kernel(array, np.uint8)
+
+
+def are_bits(values: np.ndarray) -> bool:
+    if values.dtype == np.uint8:
+        return _are_bits(for_kernel(values, np.uint8).ravel())
+    return np.array_equal(values != 0, values)
 
 
 def llr_array(values: object, codeword_lengths: Container[int] = ()) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..._lanes import inlined
 from . import _ldpc_lanes as lanes
 from ._ldpc_graph import CORE_ROWS, Graph
 from ._ldpc_lanes import LANES, excess, larger, load, smaller, spread, store
-from ._ldpc_rate_matching import add_llrs
+from ._ldpc_rate_matching import add_llrs, combine
 
 MAX_ITERATIONS, _PATIENT_ITERATIONS = 30, 300
 _PER_NAT = 16
@@ -230,6 +230,16 @@ def decode(
         for lane in range(0, z, LANES):
             lanes.store_signs(bits, column * z + lane, load(posteriors, unrotated + lane))
     return bits[:message_bits], parity_ok, iterations
+
+
+@kernel()
+def decode_once(
+    llr: np.ndarray, runs: np.ndarray, graph: Graph, message_bits: int
+) -> tuple[np.ndarray, bool]:
+    """`decode` for one transmission. A second call from Python would outlast a short block."""
+    buffer = np.zeros(graph.codeword_bits, np.float32)
+    combine(buffer, llr, runs)
+    return decode(buffer, graph, message_bits, np.bool_(False))[:2]
 
 
 @kernel()

@@ -58,16 +58,17 @@ class Ldpc(Code):
         """
         count = whole("message_bits", message_bits)
         llr = llr_array(llr, filled := _filled_frames(self.rate, count)).ravel()
-        bits, checks = self._decode(llr, count, llr.size)
-        if checks == [True] or (llr.size in filled and abs(llr[-1]) > 0):
+        (block, _, _), *others = _segments(self.rate, count, llr.size)
+        bits, sound = self._decode(llr, count, llr.size) if others else block._decode(llr)
+        if (sound and not others) or (llr.size in filled and abs(llr[-1]) > 0):
             return bits
         # Parity alone cannot decide: the code is quasi-cyclic, so a block that is read a few bits
         # late is close to another codeword. That one agrees less well with the LLRs.
         soft, found = np.tanh(np.nan_to_num(llr) / 2), {llr.size: bits}
         unpadded = max(np.trim_zeros(soft, "b").size, filled.start)
         for length in (n for n in {*filled, unpadded} if n < llr.size):
-            bits, checks = self._decode(llr, count, length)
-            if all(checks):
+            bits, sound = self._decode(llr, count, length)
+            if sound:
                 found[length] = bits
 
         def correlation(length: int) -> float:
@@ -75,11 +76,10 @@ class Ldpc(Code):
 
         return found[max(found, key=correlation) if len(found) > 1 else llr.size]
 
-    def _decode(self, llr: np.ndarray, count: int, length: int) -> tuple[np.ndarray, list[bool]]:
-        """`count` bits from a frame of `length`, and whether each block's parity checks hold."""
+    def _decode(self, llr: np.ndarray, count: int, length: int) -> tuple[np.ndarray, bool]:
+        """`count` bits from a frame of `length`, and whether every block's parity checks hold."""
         blocks = [block._decode(llr[n]) for block, _, n in _segments(self.rate, count, length)]
-        bits = blocks[0][0] if len(blocks) == 1 else np.concatenate([part for part, _ in blocks])
-        return bits, [parity_ok for _, parity_ok in blocks]
+        return np.concatenate([bits for bits, _ in blocks]), all(sound for _, sound in blocks)
 
 
 class LdpcBlock:
@@ -203,8 +203,8 @@ class LdpcBlock:
         return _ldpc_encoder.encode(bits[None], self._graph, self._runs(coded_bits, 0))[0]
 
     def _decode(self, llr: np.ndarray) -> tuple[np.ndarray, bool]:
-        combine(buffer := self.new_buffer(), llr, self._runs(llr.size, 0))
-        return _ldpc_decoder.decode(buffer, self._graph, self.message_bits, False)[:2]
+        runs = self._runs(llr.size, 0)
+        return _ldpc_decoder.decode_once(llr, runs, self._graph, self.message_bits)
 
     def _start(self, rv: int, start: int | None) -> int:
         if start is None:

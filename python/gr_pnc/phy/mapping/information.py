@@ -1,10 +1,11 @@
 """The mutual information of bit-interleaved coding, measured in LLRs or expected at an SNR."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
-from ..._jit import FAST, kernel
+from ..._jit import FAST, brief_kernel, kernel
 from ...maps import Codebook
 from .._arrays import for_kernel
 from .llrs import bit_llrs
@@ -18,8 +19,7 @@ _INFORMATION = 1 - (np.logaddexp(0, -_LLRS) + _LLRS / (1 + np.exp(_LLRS))) / np.
 
 def expected_information(book: Codebook, node: int, snr: np.ndarray) -> float:
     """The mean bits a cell that the constellation of node 0 (A) or 1 (B) carries at these SNRs."""
-    each = np.interp(10 * np.log10(snr + 1e-9), _TABLE_DB, _curve(book, node))
-    return float(each.sum()) / each.size
+    return _mean_on_curve(for_kernel(np.ravel(snr), np.float32), _curve(book, node))
 
 
 def llr_information(llr: np.ndarray) -> float:
@@ -54,6 +54,19 @@ def _curve(book: Codebook, node: int) -> np.ndarray:
         llr = bit_llrs(snr[..., None] * abs(x[..., None] - points) ** 2, labels)
     each = mutual_information(llr, label_bits(labels[sent, None], bits))
     return np.maximum(each.sum(axis=3).mean(axis=1) @ weights / weights.sum(), 0)
+
+
+@brief_kernel()
+def _mean_on_curve(snr: np.ndarray, curve: np.ndarray) -> float:
+    """`curve` has a value for each of `_TABLE_DB`, and straight lines between them."""
+    total = 0.0
+    for value in snr:
+        place = 10 * math.log10(value + 1e-9) - _TABLE_DB[0] if value > 0 else 0.0
+        below = int(min(max(place, 0.0), curve.size - 2))
+        total += curve[below] + min(max(place - below, 0.0), 1.0) * (
+            curve[below + 1] - curve[below]
+        )
+    return total / snr.size
 
 
 @kernel(fastmath=FAST)

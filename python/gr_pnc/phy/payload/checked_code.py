@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..._jit import brief_kernel
 from ..._plugins import blame, broken
-from ..fec import Code
+from ..fec import Code, are_bits
 
 
 def message_bits(code: Code, room: int) -> int:
@@ -49,21 +48,6 @@ class CheckedCode:
     def _checked(self, member: str, bits: np.ndarray, count: int, rule: str) -> np.ndarray:
         if bits.shape != (count,):
             raise broken(self._code, member, f"must return {rule}, not the shape {bits.shape}")
-        if not _are_bits(bits):
+        if bits.dtype.kind not in "iub" or not are_bits(bits):
             raise broken(self._code, member, "must return integers that are 0 or 1")
         return bits.astype(np.uint8, copy=False)
-
-
-def _are_bits(values: np.ndarray) -> bool:
-    if values.dtype == np.uint8 and values.flags.carray:
-        return _any_of(values) <= 1
-    return values.dtype.kind in "iub" and not np.count_nonzero(values >> 1)
-
-
-@brief_kernel()
-def _any_of(octets: np.ndarray) -> int:
-    """The bits that are set in any of them."""
-    total = np.uint8(0)
-    for n in range(octets.size):
-        total = np.uint8(total | octets[n])
-    return int(total)

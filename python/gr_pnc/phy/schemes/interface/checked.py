@@ -97,7 +97,8 @@ class CheckedScheme:
         """Where the broadcast `cells` are mapped, but not as the symbols `sent` demand."""
         if not isinstance(self.scheme, MapScheme):
             return np.zeros(cells.shape, bool)
-        right = self.scheme.network_code(self.book, choice, *sent)
+        with blame(self.scheme, "network_code"):
+            right = self.scheme.network_code(self.book, choice, *sent)
         mapped = np.broadcast_to(choice != AMPLIFY, sent[A].shape)
         return (abs(cells - right) > 1e-3) & np.tile(mapped, (self.slots[1], 1))
 
