@@ -1,5 +1,6 @@
 """A scheme owns its relay: the built-in ones can do nothing that a user's file cannot."""
 
+import gc
 import inspect
 import re
 from dataclasses import replace
@@ -10,7 +11,7 @@ from helpers import ROOT
 
 from gr_pnc import ChannelConfig, InputError, LinkConfig
 from gr_pnc.lab import Sweep, run_sweep
-from gr_pnc.phy import AMPLIFY, SCHEMES, DecodingScheme, MapScheme, Scheme
+from gr_pnc.phy import AMPLIFY, SCHEMES, Codeword, DecodingScheme, Frame, MapScheme, Scheme
 from gr_pnc.phy.schemes.xor import Xor
 
 from .scenes import Scene
@@ -84,6 +85,18 @@ def test_the_codewords_line_up_so_that_the_relay_decodes_their_xor():
     carried(Watched, True, 16, symbols=256)
     decoded, count = np.sum(found[-12:], axis=0)
     assert count > 60 and decoded > 0.6 * count
+
+
+@LINKS
+@pytest.mark.parametrize("name", ["df-joint", "xor-cd"])
+def test_no_frame_waits_for_the_garbage_collector(name, adaptive):
+    gc.collect()
+    gc.disable()
+    try:
+        assert carried(name, adaptive, rounds=2) > 0
+        assert not [each for each in gc.get_objects() if isinstance(each, Frame | Codeword)]
+    finally:
+        gc.enable()
 
 
 def test_the_manual_shows_xor_cd_as_it_is():

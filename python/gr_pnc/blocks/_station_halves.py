@@ -67,7 +67,7 @@ class Sending(Outlet):
         return self._timeline.horizon == self._timeline.position and not self.ending
 
 
-class Hearing(LinkBlock, ABC):
+class Receiving(LinkBlock, ABC):
     """Its output stays empty. Having one is how a block asks for a large input buffer."""
 
     ended = False
@@ -136,7 +136,7 @@ class Hearing(LinkBlock, ABC):
                 outlet.end()
 
 
-class RelayHearing(Hearing):
+class RelayReceiving(Receiving):
     def __init__(self, link: LinkConfig) -> None:
         super().__init__("relay", link)
         self._relay = RelayStation(link)
@@ -171,7 +171,7 @@ class _Node(TrafficNode):
         return super().decide(arrival, reception, llr)
 
 
-class NodeHearing(Hearing):
+class NodeReceiving(Receiving):
     """The arguments are those of `end_node`."""
 
     def __init__(

@@ -9,29 +9,29 @@ from ..phy import LinkConfig
 from ._network_decoder import NODE_PROBES
 from ._node_traffic import QUEUE_BYTES, StreamTraffic, byte_inlet, byte_outlet
 from ._relay_stages import RELAY_PROBES
-from ._station_halves import Hearing, NodeHearing, RelayHearing
+from ._station_halves import NodeReceiving, Receiving, RelayReceiving
 from .runtime import HierBlock
 
 
 class _Station(HierBlock):
     """The first input and output are samples. Any others are bytes."""
 
-    def __init__(self, name: str, hearing: Hearing, inputs: int = 1, outputs: int = 1) -> None:
+    def __init__(self, name: str, receiving: Receiving, inputs: int = 1, outputs: int = 1) -> None:
         sizes = [gr.sizeof_gr_complex, gr.sizeof_char]
         super().__init__(name, sizes[:inputs], sizes[:outputs])
-        self._hearing = hearing
-        self.connect(self, hearing, blocks.null_sink(gr.sizeof_char))
-        self.connect(hearing.sending, self)
-        self._export(hearing, "status")
+        self._receiving = receiving
+        self.connect(self, receiving, blocks.null_sink(gr.sizeof_char))
+        self.connect(receiving.sending, self)
+        self._export(receiving, "status")
 
     @property
     def ended(self) -> bool:
         """Whether the station has done its work. A relay never has."""
-        return self._hearing.ended
+        return self._receiving.ended
 
     def status(self) -> dict[str, Any]:
         """The figures that docs/testbed.md lists."""
-        return self._hearing.status()
+        return self._receiving.status()
 
 
 class relay(_Station):
@@ -45,12 +45,12 @@ class relay(_Station):
     """
 
     def __init__(self, link: LinkConfig) -> None:
-        super().__init__("pnc_relay", hearing := RelayHearing(link))
-        self._export(hearing, "view", *RELAY_PROBES)
+        super().__init__("pnc_relay", receiving := RelayReceiving(link))
+        self._export(receiving, "view", *RELAY_PROBES)
 
     def set_link(self, link: LinkConfig) -> None:
         """Go on with another scheme of the same air name. Other changes are logged and ignored."""
-        self._hearing.set_link(link)
+        self._receiving.set_link(link)
 
 
 class end_node(_Station):
@@ -78,13 +78,13 @@ class end_node(_Station):
         give_up: bool = False,
         session: int | None = None,
     ) -> None:
-        hearing = NodeHearing(
+        receiving = NodeReceiving(
             link, node, traffic, receive_only=receive_only, queue_bytes=queue_bytes,
             give_up=give_up, session=session,
         )  # fmt: skip
-        super().__init__("pnc_end_node", hearing)
-        self._export(hearing, "app_in", inward=True)
-        self._export(hearing, "app_out", *NODE_PROBES)
+        super().__init__("pnc_end_node", receiving)
+        self._export(receiving, "app_in", inward=True)
+        self._export(receiving, "app_out", *NODE_PROBES)
 
 
 class stream_node(_Station):
@@ -105,11 +105,11 @@ class stream_node(_Station):
         session: int | None = None,
     ) -> None:
         traffic = StreamTraffic(byte_outlet(link), receive_only)
-        hearing = NodeHearing(
+        receiving = NodeReceiving(
             link, node, traffic, receive_only=True, queue_bytes=1, give_up=give_up, session=session
         )
-        super().__init__("pnc_stream_node", hearing, 1 if receive_only else 2, 2)
+        super().__init__("pnc_stream_node", receiving, 1 if receive_only else 2, 2)
         if not receive_only:
             self.connect((self, 1), byte_inlet(traffic))
         self.connect(traffic.outlet, (self, 1))
-        self._export(hearing, *NODE_PROBES)
+        self._export(receiving, *NODE_PROBES)

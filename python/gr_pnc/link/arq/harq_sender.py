@@ -34,7 +34,7 @@ from .outer_loop import OuterLoop
 FIRST_GRANT = Grant.of(2, 0.4)  # until the relay grants one
 _TOP_UP = 1.2  # of what a packet lacks, since the next frame may be weaker
 _LEAST_TOP_UP = 0.06  # of a packet; it doubles with each failure despite enough information
-_MOST_SURPRISES = 4  # such failures, after which the packet begins afresh
+_MOST_FAILURES = 4  # such failures, after which the packet begins afresh
 _EARLY_TOP_UP = 0.5  # of a packet, sent unasked in cells that would stay empty
 _EARLY_ROOM = 0.25  # of a frame, that must be empty for that
 _SLACK = 0.03  # of a frame: all shares stretch or shrink by up to that, to spare a tiny one
@@ -48,13 +48,13 @@ class _Packet:
     body: bytes
     start: int = 0  # of its next share
     information: float = 0.0  # that the receiver holds, in packets
-    surprises: int = 0
+    failures: int = 0  # despite enough information
     tries: int = 0
     flying: int = 0  # shares that await feedback
     arrived: bool = False
 
     def begin_afresh(self) -> None:
-        self.start, self.information, self.surprises = 0, 0.0, 0
+        self.start, self.information, self.failures = 0, 0.0, 0
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class HarqSender:
                 if packet.information:
                     lack = self._loop.enough - packet.information
                     wanted = min(
-                        max(_TOP_UP * lack, _LEAST_TOP_UP * 2**packet.surprises) * unit, whole
+                        max(_TOP_UP * lack, _LEAST_TOP_UP * 2**packet.failures) * unit, whole
                     )
             elif new := fresh():
                 packet = self.pending[new[0]] = _Packet(*new)
@@ -180,11 +180,11 @@ class HarqSender:
                     outcomes.append((True, packet.information))
                 elif packet.information > self._loop.margin:
                     # Wrong LLRs spoil all the later tries too, which must not count again.
-                    outcomes += [(False, packet.information)] * (not packet.surprises)
-                    packet.surprises += 1
+                    outcomes += [(False, packet.information)] * (not packet.failures)
+                    packet.failures += 1
             elif not packet.flying:
                 packet.start = start if packet.information else 0
-            if packet.surprises >= _MOST_SURPRISES:
+            if packet.failures >= _MOST_FAILURES:
                 packet.begin_afresh()
             if not (packet.arrived or packet.flying):
                 self._lost.add(packet)

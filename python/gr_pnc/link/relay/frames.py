@@ -10,6 +10,10 @@ from ...phy import Codeword, Frame, Grant, Mode, control_code
 from ..arq.harq_receiver import Decoded, HarqReceiver
 
 
+class _XorFrame(Frame):
+    checked = True
+
+
 class AdaptiveFrame(Frame):
     """Open in `receiver` until `close`. A mode without a control message has no codewords."""
 
@@ -40,24 +44,24 @@ class AdaptiveFrame(Frame):
         return words
 
     def decode(self, llr: np.ndarray) -> int:
-        self._attempt(None, self.note(llr))
+        self._attempt(None, None, self.input.take(llr))
         return self.decoded
 
     def close(self, passed_on: bool) -> Decoded | None:
         """What has decoded and verifies, unless the scheme does not pass it on."""
         words, receiver = self.codewords, self._receiver
-        for word, share in zip(
-            words[1:], receiver.message.shares if receiver.message else (), strict=True
-        ):
+        shares = receiver.message.shares if receiver.message else ()
+        for word, share in zip(words[1:], shares, strict=True):
             if word.message is not None and share.number not in receiver.packets:
                 receiver.accept(share.number, np.packbits(word.message).tobytes())
         if passed_on and len(words) > 1 and self.decoded == 1 and not self._packets_tried:
             _warn_once()
         receiver.information = float(np.nan_to_num(self.information))
         decoded = receiver.close(self._mode)
+        words.clear()  # their decoders refer to this frame
         return decoded if passed_on else None
 
-    def _attempt(self, index: int | None, llr: np.ndarray) -> np.ndarray | None:
+    def _attempt(self, index: int | None, _: Codeword | None, llr: np.ndarray) -> np.ndarray | None:
         """Try the control message, and the codeword of this index or else all."""
         receiver, planes = self._receiver, self._coder.descramble(llr, self.node or 0)
         if not (self._mode and (message := receiver.read_control(planes, self._mode))):
@@ -82,8 +86,8 @@ class AdaptiveFrame(Frame):
 
     def _combined(self, other: Frame) -> Frame:
         """Neither control message can be read from the XOR, but the grant says where all lies."""
-        both, coder = Frame(self.book, None, self._coder.shape), self._coder
-        both.checked, aligned = True, self._receiver.format.alignment(self._grant)
+        both, coder = _XorFrame(self.book, None, self._coder.shape), self._coder
+        aligned = self._receiver.format.alignment(self._grant)
         first, control = coder.control_cells(aligned.mode), 4 * aligned.mode.control_words
         both.codewords.append(coder.codeword(both, slice(first), control_code(control)))
         for span in aligned.slots(first, coder.cells):

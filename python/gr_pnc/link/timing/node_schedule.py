@@ -74,9 +74,9 @@ class NodeSchedule:
         passed = round((start - self._start) / period)
         if (self._round + passed - beacon.round) % ROUNDS:  # another relay, or samples were lost
             self._sent.clear()
-        surprise = start - self._start - period
-        steady = self._misses == 0 and abs(surprise) < _JUMP
-        self._start = start - _TIMING_GAIN * surprise if steady else start
+        timing_error = start - self._start - period
+        steady = self._misses == 0 and abs(timing_error) < _JUMP
+        self._start = start - _TIMING_GAIN * timing_error if steady else start
         known = self.snr_db != UNKNOWN_SNR_DB and abs(offsets.snr_db - self.snr_db) < _SNR_STEP_DB
         self.snr_db += (offsets.snr_db - self.snr_db) * (_SNR_GAIN if known else 1.0)
         measured_well = beacon.full or not steady

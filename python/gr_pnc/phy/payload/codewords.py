@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +11,23 @@ from ...maps import Codebook
 from .._arrays import finite
 from ..frame.layout import sequence
 from ..mapping.qam import alphabet, label_bits
+
+
+@dataclass(eq=False)
+class SoftInput:
+    """The LLRs that a frame was given, first and last. Its codewords share this and not the frame,
+    since a cycle of references would hold megabytes until Python collects it."""
+
+    latest: np.ndarray
+    checked: bool
+    first: np.ndarray | None = None
+
+    def take(self, llr: np.ndarray) -> np.ndarray:
+        if np.shape(llr) != (shape := self.latest.shape):
+            raise ValueError(f"decode takes LLRs of the shape {shape}, not {np.shape(llr)}")
+        self.latest = np.asarray(llr, np.float32)
+        self.first = self.latest.copy() if self.first is None else self.first
+        return self.latest
 
 
 @dataclass(eq=False)
@@ -24,11 +41,11 @@ class Codeword:
     message: the decoded bits, or None so far. A decoder of your own may set it.
     """
 
-    frame: "Frame" = field(repr=False)
+    _input: SoftInput
     places: np.ndarray
     scrambling: np.ndarray
     encode: Callable[[np.ndarray], np.ndarray]
-    _decoder: Callable[[np.ndarray], np.ndarray | None]
+    _decoder: Callable[["Codeword", np.ndarray], np.ndarray | None]
     message: np.ndarray | None = None
 
     def llrs(self, llr: np.ndarray) -> np.ndarray:
@@ -37,9 +54,9 @@ class Codeword:
 
     def decode(self, llr: np.ndarray) -> bool:
         """`Frame.decode` for this codeword alone. Returns whether it has a `message` now."""
-        llr = self.frame.note(llr)
-        if self.message is None or not self.frame.checked:
-            self.message = self._decoder(llr)
+        llr = self._input.take(llr)
+        if self.message is None or not self._input.checked:
+            self.message = self._decoder(self, llr)
         return self.message is not None
 
 
@@ -48,7 +65,6 @@ class Frame:
 
     node: 0 for A, 1 for B, or None for their XOR.
     shape: of the LLRs that it takes: symbols, subcarriers, and bits in a symbol.
-    llr: the LLRs that it was last given.
     checked: true on an adaptive link, where a codeword that fails is noticed, and its LLRs are
         added to those of its repeats. Otherwise the decoder's best guess counts as decoded.
     granted: the mutual information, in bits a cell, for which the node was told to choose its rate.
@@ -61,8 +77,13 @@ class Frame:
     def __init__(self, book: Codebook, node: int | None, cells: tuple[int, ...]) -> None:
         self.book, self.node, self._labels = book, node, alphabet(book, node or 0)[1]
         self.shape = (*cells, book.bits_b if node else book.bits_a)
-        self.llr = np.zeros(self.shape, np.float32)
+        self.input = SoftInput(np.zeros(self.shape, np.float32), self.checked)
         self._codewords: list[Codeword] = []
+
+    @property
+    def llr(self) -> np.ndarray:
+        """The LLRs that it was last given."""
+        return self.input.latest
 
     @property
     def codewords(self) -> list[Codeword]:
@@ -80,7 +101,7 @@ class Frame:
 
         Call it again whenever you have better LLRs.
         """
-        self.note(llr)
+        self.input.take(llr)
         for word in self.codewords:
             word.decode(llr)
         return self.decoded
@@ -100,15 +121,6 @@ class Frame:
             return 0.0
         weight = np.abs(finite(self.llr))
         return float(weight[(self.llr < 0) != self._bits()[0]].sum() / (weight.sum() + 1e-30))
-
-    def note(self, llr: np.ndarray) -> np.ndarray:
-        """Keep `llr` for the hard decisions, without decoding. Returns it as float32."""
-        if np.shape(llr) != self.shape:
-            raise ValueError(
-                f"decode takes LLRs of the shape {self.shape}, a frame's, not {np.shape(llr)}"
-            )
-        self.llr = np.asarray(llr, np.float32)
-        return self.llr
 
     def __xor__(self, other: "Frame") -> "Frame":
         if {self.node, other.node} != {0, 1} or self.shape != other.shape:
@@ -130,12 +142,7 @@ class Frame:
 
 
 class UncodedFrame(Frame):
-    """Each bit is its hard decision; or, in a simulation that knows the bits `sent`, is right.
-
-    first_llr: those with which it was first decoded.
-    """
-
-    first_llr: np.ndarray | None = None
+    """Each bit is its hard decision; or, in a simulation that knows the bits `sent`, is right."""
 
     def __init__(
         self,
@@ -144,19 +151,18 @@ class UncodedFrame(Frame):
         cells: tuple[int, ...],
         sent: np.ndarray | None = None,
     ) -> None:
+        def decided(word: Codeword, llr: np.ndarray) -> np.ndarray:
+            return (llr < 0 if sent is None else sent).astype(np.uint8).ravel()
+
         super().__init__(book, node, cells)
         self.sent, places = sent, np.arange(self.llr.size)
         plain = np.zeros(places.size, np.uint8)
-        self._codewords.append(Codeword(self, places, plain, np.asarray, self._decided))
+        self._codewords.append(Codeword(self.input, places, plain, np.asarray, decided))
 
     @classmethod
     def knowing(cls, book: Codebook, node: int, symbols: np.ndarray) -> "UncodedFrame":
         bits = label_bits(alphabet(book, node)[1][symbols], (book.bits_a, book.bits_b)[node])
         return cls(book, node, symbols.shape, bits)
-
-    def _decided(self, llr: np.ndarray) -> np.ndarray:
-        self.first_llr = llr.copy() if self.first_llr is None else self.first_llr
-        return (llr < 0 if self.sent is None else self.sent).astype(np.uint8).ravel()
 
     def _combined(self, other: Frame) -> Frame:
         assert isinstance(other, UncodedFrame)

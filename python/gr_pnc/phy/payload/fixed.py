@@ -99,7 +99,7 @@ class FixedFrame(Frame):
     def __init__(self, payload: Payload, node: int | None) -> None:
         super().__init__(payload._book, node, payload._shape[:2])
         self._payload, coding = payload, (payload._places, payload._after, payload._encode)
-        word = Codeword(self, *coding, lambda llr: payload._unpacked(payload.data(llr)))
+        word = Codeword(self.input, *coding, lambda _, llr: payload._unpacked(payload.data(llr)))
         self._codewords.append(word)
 
     def _combined(self, other: Frame) -> Frame:

@@ -96,7 +96,7 @@ class PacketCoder:
         span: slice,
         code: LdpcBlock,
         start: int = 0,
-        decoder: Callable[[np.ndarray], np.ndarray | None] | None = None,
+        decoder: Callable[[Codeword, np.ndarray], np.ndarray | None] | None = None,
     ) -> Codeword:
         """The one in these cells of `frame`. By default only its parity checks verify it."""
         bits, nodes = frame.shape[2], (0, 1) if frame.node is None else (frame.node,)
@@ -105,14 +105,13 @@ class PacketCoder:
         def encode(message: np.ndarray) -> np.ndarray:
             return code.encode(message, scrambling.size, start=start)
 
-        def decode(llr: np.ndarray) -> np.ndarray | None:
+        def decode(word: Codeword, llr: np.ndarray) -> np.ndarray | None:
             code.accumulate(buffer := code.new_buffer(), word.llrs(llr), start=start)
             message, parity_holds = code.decode(buffer)
             return message if parity_holds else None
 
         places = self._places[bits][:, span].astype(np.intp).ravel()
-        word = Codeword(frame, places, scrambling.ravel(), encode, decoder or decode)
-        return word
+        return Codeword(frame.input, places, scrambling.ravel(), encode, decoder or decode)
 
 
 packet_coder = lru_cache(maxsize=8)(PacketCoder)

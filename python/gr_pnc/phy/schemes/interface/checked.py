@@ -170,9 +170,7 @@ class CheckedScheme:
         cells = uplink.y, uplink.h_a, uplink.h_b, uplink.noise_vars, uplink.slots
         return _DecodedUplink(uplink.book, *cells, symbols=symbols)
 
-    def pass_frame(
-        self, made: Simulation, down: np.ndarray, trust_relay: bool = False
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
+    def pass_frame(self, made: Simulation, down: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The broadcast, and the LLRs of A's and of B's symbols, over downlinks of these SNRs."""
         uplink, rows, llrs = made.uplink, len(made.sent[A]), []
         side = self.side_info(uplink.slot(A)[1][0], uplink.slot(B)[1][0], 1.0)
@@ -183,7 +181,7 @@ class CheckedScheme:
         cells = self.relay(uplink, side)
         for node, x in (A, cells[-rows:]), (B, cells[:rows]):
             h = np.sqrt(down[None, node]).astype(np.complex64)
-            heard = made.noisy(h * x), h, uplink.noise_vars, made.sent[node], trust_relay
+            heard = made.noisy(h * x), h, uplink.noise_vars, made.sent[node]
             llrs.append(self.demap(Downlink(self.book, "ab"[node], *heard), side))
         return cells, llrs[::-1]
 
@@ -214,9 +212,9 @@ class CheckedScheme:
             return np.array([made.information(node, llrs[node]).mean() for node in (A, B)])
         frames = self.decode(made.uplink, [made.frame(A), made.frame(B)])
         for frame in frames:
-            if isinstance(frame, UncodedFrame) and frame.first_llr is not None:
+            if isinstance(frame, UncodedFrame) and (llr := frame.input.first) is not None:
                 nodes = slice(None) if frame.node is None else frame.node
-                bits[nodes] = np.maximum(bits[nodes], information_in(frame, frame.first_llr).mean())
+                bits[nodes] = np.maximum(bits[nodes], information_in(frame, llr).mean())
         return bits
 
     def _checked_choice(
