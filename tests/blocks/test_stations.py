@@ -41,7 +41,7 @@ def as_pdu(data):
 
 def post(node, messages):
     for message in messages:
-        node._hearing._post(pmt.intern("app_in"), message)
+        node._receiving._post(pmt.intern("app_in"), message)
 
 
 @pytest.mark.parametrize("count", [0, 1, 100])

@@ -29,6 +29,14 @@ def test_goodput_on_our_model(settings, least):
     assert scene.steady(30) >= least and scene.lost_nothing()
 
 
+def test_a_safe_setting_finds_room_for_gains_that_move_fast():
+    link = replace(LINK, modulation="4qam", code_rate="1/2")
+    still, moving = (
+        Scene(link, ChannelConfig("usrp", doppler_hz=hertz)).steady(16) for hertz in (None, 100)
+    )
+    assert moving >= 0.85 * still > 0.4
+
+
 def test_goodput_over_gnu_radios_own_fading_blocks():
     assert stock_air.goodput(LINK, 20, rounds=24) >= 1.3
 

@@ -249,6 +249,7 @@ class Modem:
         side, holder = self.signalling.side_info(scheme, overhead), self.scheme.scheme
         if is_own(holder, "relay"):  # which holds for its alternatives too
             scheme = self.candidates.on(holder, scheme.book)
+        beacon = self.signalling.announced(beacon, overhead)
         grid = self.broadcast_grid(beacon, scheme.relay(uplink, side))
         self.signalling.write(grid, beacon, overhead)
         return grid

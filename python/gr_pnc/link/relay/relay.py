@@ -142,9 +142,8 @@ class Relay:
             modes, cells = queues.broadcast(numbers, [Grant.of(*r) for r in scheduler.latest.down])
             beacon = replace(beacon, decoded=True, mode_a=modes[A], mode_b=modes[B])
             return modem.broadcast_grid(beacon, cells) if any(modes) else None
-        coding, amplified = scheduler.overhead_coding, scheme.scheme.amplifies
-        beacon = replace(beacon, overhead_coding=coding, amplified=amplified)
-        overhead = modem.signalling.select(scheme, estimate, coding)
+        beacon = replace(beacon, amplified=scheme.scheme.amplifies)
+        overhead = modem.signalling.select(scheme, estimate, scheduler.overhead_coding)
         broadcast = modem.forward(beacon, scheme, uplink, overhead, frames)
         for frame in frames:
             frame.close(False)

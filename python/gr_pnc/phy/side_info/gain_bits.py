@@ -46,16 +46,17 @@ class Gains(NamedTuple):
 
 
 @brief_kernel()
-def fit(room: int, joint: bool, given: Gains) -> np.ndarray:
+def fit(room: int, joint: bool, given: Gains) -> tuple[np.ndarray, float, float]:
     """`room` bits, at the finest resolution that fits or that the noise leaves any use for.
 
     `given` has the coefficients over the noise's amplitude, and the knots in radians.
+    Also returns the gains' energy, and how much of it the bits miss.
     """
     word, flags, delay, slope, _, angles, noise, _, exact = given
     bits = np.zeros(room, np.uint8)
-    peak, amplified, coarsest = 0.0, flags.min() > 0, (1 << _STEP_BITS) - 1
+    peak, energy, amplified, coarsest = 0.0, 0.0, flags.min() > 0, (1 << _STEP_BITS) - 1
     for value in exact.ravel():
-        peak = max(peak, abs(value))
+        peak, energy = max(peak, abs(value)), energy + value * value
     step = STEP_ZERO + max(_FINEST, math.ceil(4 * np.log2(peak / LARGEST + 1e-9)))
     whole, knots = np.empty(exact.shape, np.int64), np.empty(angles.size, np.int64)
     while True:
@@ -71,7 +72,7 @@ def fit(room: int, joint: bool, given: Gains) -> np.ndarray:
         at = _write(bits, joint, gains)
         if at <= bits.size or step == coarsest:
             bits[at:] = 0
-            return bits
+            return bits, energy, missed
         step += max(2, int(_STEPS_TO_HALVE * (at / bits.size - 1)))
 
 

@@ -32,6 +32,10 @@ from .static import Overhead, Signalling
 _MOST_DEGREES = 63
 _GROUPS = 48  # of subcarriers, at most, that have a noise level and an AMPLIFY flag of their own
 _FLAGS, _BITS_PER_FLAG = 96, 12  # at most so many, and so small a share of the overhead bits
+# Gains that move fast need more bits than a safe coding holds. A denser one is taken if the bits
+# miss more than both so much of the relay's noise and so much of the gains' energy, and if the
+# weaker downlink has the SNR at which that coding still passes in most fades.
+_BEARABLE_NOISE, _BEARABLE_SHARE, _LEAST_SNRS_DB = 0.25, 0.005, (0, 9, 15)
 _NOISE_STEPS = np.array([1, 2, 4, 10], np.float32)  # amplitudes over the least
 _NOISE_EDGES = np.array([1.5, 3, 7])  # half way between them
 _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
@@ -80,9 +84,15 @@ class MovingSignalling(Signalling):
             word, flags = BY_REGION, self._amplified(scheme, estimate, exact, noise)
         elif layout.joint and not (choice := scheme.select(h_a, h_b, noise)).ndim:
             word, flags = max(int(choice), 0), flags + (choice == AMPLIFY)
-        levels = self._noise_levels(noise, room := self.capacity(coding))
-        gains = gain_bits.Gains(word, flags, delay, slope, 0, angles, levels, 0, exact)
-        bits = gain_bits.fit(room, layout.joint, gains)
+        down_db = min((header.snr_db for header in estimate.headers if header), default=0)
+        for denser in (*range(coding + 1, len(OVERHEAD_CODINGS)), None):
+            levels = self._noise_levels(noise, room := self.capacity(coding))
+            gains = gain_bits.Gains(word, flags, delay, slope, 0, angles, levels, 0, exact)
+            bits, energy, missed = gain_bits.fit(room, layout.joint, gains)
+            coarse = layout.joint and missed > max(_BEARABLE_NOISE, _BEARABLE_SHARE * energy)
+            if denser is None or not coarse or down_db < _LEAST_SNRS_DB[denser]:
+                break
+            coding = denser
         amplified = self._spread(flags)[layout.symbols // 2 * (len(flags) > 1)].astype(np.int64)
         return replace(overhead, map=word, amplified=amplified, bits=bits)
 
@@ -176,6 +186,13 @@ class MovingSignalling(Signalling):
         middle = len(side.a) // 2, self._frequencies.size // 2
         size = float(side.b[middle]) / (float(side.a[middle]) or 1e-30)
         return size * complex(side.phasor[middle]) if self._layout.joint else None
+
+    def announced(self, beacon: Beacon, overhead: Overhead) -> Beacon:
+        assert overhead.bits is not None
+        coding = self._capacities.index(len(overhead.bits))
+        return (
+            beacon if coding == beacon.overhead_coding else replace(beacon, overhead_coding=coding)
+        )
 
     def _coded(self, coding: int) -> CodedField:
         if coding not in self._fields:

@@ -86,7 +86,7 @@ class Signalling(Stage):
     def select(self, scheme: CheckedScheme, estimate: UplinkEstimate, coding: int) -> Overhead:
         """What the relay will do with this round, in the terms in which it tells the nodes.
 
-        `coding` is the beacon's `overhead_coding`.
+        `coding` is the safest `overhead_coding` that it may take.
         """
         layout = self._layout
         h_a, h_b, noise = self._middle(estimate)
@@ -150,6 +150,10 @@ class Signalling(Stage):
         size = (overhead.magnitudes[middle] / (1 << (form.bits - 1)) - 1) * form.span
         angle = 2 * np.pi * overhead.angles[middle] / (1 << form.bits)
         return complex(np.exp(size + 1j * angle)) if form.joint else None
+
+    def announced(self, beacon: Beacon, overhead: Overhead) -> Beacon:
+        """`beacon`, with the coding that `select` took."""
+        return beacon
 
     def write(self, grid: np.ndarray, beacon: Beacon, overhead: Overhead) -> None:
         self._field.write(grid, overhead.values(self._form))
