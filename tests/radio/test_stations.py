@@ -65,7 +65,8 @@ def test_the_programs_start_in_any_order(programs, order):
         started[name] = programs.air() if name == "air" else start(programs, name)
         started[name].says("listening" if name == "air" else f"{name}: ")
     assert_delivered(programs, started)
-    assert started["relay"].interrupt()["frames_relayed"] > 10
+    last = started["relay"].interrupt()
+    assert last["frames_relayed"] > 10 and last["waiting_for"] is None
 
 
 def test_a_restarted_relay_a_pause_and_a_restarted_node_cost_only_time(programs):

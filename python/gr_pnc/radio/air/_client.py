@@ -66,6 +66,7 @@ class AirClient:
         with self._switch:
             self._users, self.closed_once = self._users + 1, False
             if self._users == 1:
+                self.seated = False
                 self._closing.clear()
                 self._wake_out, self._wake_in = socket.socketpair()
                 self._wake_out.setblocking(False)
@@ -139,7 +140,8 @@ class AirClient:
                         dealer.connect(self.address)
                         if self._join(dealer):
                             self._stay(dealer)
-                    self.seated = False
+                    if not self._closing.is_set():  # a station that stops waits for nothing
+                        self.seated = False
                     self._closing.wait(_REJOIN_PAUSE)
         except VersionError as error:
             self._fail(
