@@ -46,8 +46,9 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
 
     def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
         compiled: Any = numba.njit(**options)(function)
-        with suppress(RuntimeError):  # no folder at all is writable
-            compiled._cache = KernelCache(function)
+        if numba.extending.is_jitted(compiled):  # unless NUMBA_DISABLE_JIT is set
+            with suppress(RuntimeError):  # it has no source file
+                KernelCache(compiled)
         return compiled
 
     return compile_lazily

@@ -3,6 +3,9 @@ import sys
 
 import pytest
 
+from gr_pnc import LinkConfig
+from gr_pnc.link import _warm
+
 PROGRAM = """
 import sys
 from gnuradio import gr
@@ -46,3 +49,14 @@ assert len(before) > 8 and compiled() == before, compiled() - before
 def test_no_kernel_of_a_station_is_compiled_once_it_streams(tmp_path, link):
     (tmp_path / "file").write_bytes(bytes(20_000))
     subprocess.run([sys.executable, "-c", PROGRAM, *link.split()], cwd=tmp_path, check=True)
+
+
+def test_a_helper_process_gets_the_links_own_steps(monkeypatch):
+    link, asked = LinkConfig("8psk", scheme="xor", network="it's \\"), []
+    monkeypatch.setattr(_warm, "run_steps", lambda *call: asked.append(call))
+    monkeypatch.setattr(_warm, "help_with", asked.append)
+    _warm.warm_up.__wrapped__(link, real_time=False)
+    ((steps, code),) = asked
+    exec(code())
+    assert [step.args for step in asked[1]] == [step.args for step in steps]
+    assert len(steps) < len(_warm._steps(link, real_time=True))

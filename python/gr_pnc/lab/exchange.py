@@ -35,7 +35,7 @@ def exchange(
 ) -> dict[str, Any]:
     """Write `out`/from_a and `out`/from_b. Returns the figures; a JobError carries them too."""
     channel.check(link)
-    warm_up(link)
+    warm_up(link, real_time=False)
     with ExitStack() as stack:
         traffic = [
             stack.enter_context(closing(FileTraffic(path, Path(out, f"from_{other}"))))
