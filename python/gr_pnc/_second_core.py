@@ -11,7 +11,8 @@ def _helper() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(1, "pnc")
 
 
-os.register_at_fork(after_in_child=_helper.cache_clear)  # a thread does not survive a fork
+if hasattr(os, "register_at_fork"):  # Windows has no fork
+    os.register_at_fork(after_in_child=_helper.cache_clear)  # a thread does not survive one
 
 
 def side_by_side(first: Callable[[], object], second: Callable[[], object]) -> None:

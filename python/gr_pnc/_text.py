@@ -44,7 +44,7 @@ _PLAIN = {0xA0: " ", 0x202F: " ", 0x2212: "-"} | {0xFEE0 + n: chr(n) for n in ra
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number within [low, high]. Text may carry k, M or G, and Hz, S/s or dB."""
-    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
+    text = plain_ascii(value).strip()
     match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST else None
     result = float(match[1]) * _PREFIXES[match[2].lower()] if match else math.nan
     if not math.isfinite(result):
@@ -65,7 +65,7 @@ def integer(name: str, value: object, low: float = -math.inf, high: float = math
 
 def complex_number(name: str, value: object, low: float = 0, high: float = math.inf) -> complex:
     """`2+j`, `2+1i`, `1@45` in degrees, `1@0.8rad` or `1*exp(j0.8)`, of a size in [low, high]."""
-    text = re.sub(r"\s", "", str(value)).lower().replace("\N{MINUS SIGN}", "-")
+    text = re.sub(r"\s", "", plain_ascii(value)).lower()
     try:
         if len(text) > _LONGEST:
             raise ValueError(text)
@@ -140,16 +140,21 @@ def listed(value: object) -> list[Any]:
 def listed_numbers(value: object) -> list[Any]:
     """As `listed`. Spaces separate numbers too, but not a number from its unit."""
     if isinstance(value, str):
-        value = re.sub(r"(?<=\w)\s+(?=[-+\N{MINUS SIGN}.\d])", ",", value)
+        value = re.sub(r"(?<=\w)\s+(?=[-+.\d])", ",", plain_ascii(value))
     return listed(value)
 
 
 def bare(value: object) -> str:
     """`value` without case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_\N{HYPHEN}-\N{EM DASH}-]", "", str(value)).lower()
+    return re.sub(r"[\s_\N{HYPHEN}-\N{EM DASH}-]", "", plain_ascii(value)).lower()
 
 
-def unpasted(text: str) -> str:
-    """A file's text without what copying from a web page adds. Lines keep their numbers."""
-    lines = re.split(r"\r\n?|\n", text.translate(_PLAIN))
-    return "\n".join("" if re.fullmatch(r" *```\w* *", line) else line for line in lines)
+def plain_ascii(value: object) -> str:
+    """`value` with ordinary spaces, minus signs, digits and letters for their look-alikes."""
+    return str(value).translate(_PLAIN)
+
+
+def unfenced(text: str) -> str:
+    """A file's text without Markdown's fences, and with one kind of line end. No line is lost."""
+    lines = re.split(r"\r\n?|\n", text)
+    return "\n".join("" if re.fullmatch(r"\s*```\w*\s*", line) else line for line in lines)

@@ -89,6 +89,21 @@ def test_a_file_pasted_from_a_web_page_is_read(parse):
     assert vars(parse("relay", pasted)) == vars(parse("relay"))
 
 
+@pytest.mark.parametrize("quotes", ['"', "'", '"""', "'''", "\uff02"])
+def test_quoted_text_stays_as_it_is(parse, quotes):
+    name = "报告\uff081\uff09\xa0\u2212#\uff13.bin"
+    text = f"# it's\nsend\xa0\uff1d {quotes}{name}{quotes}\ndepth = \uff13\n"
+    args = parse("node a", text + 'rate = "\uff12\uff2d"')
+    assert (args.send, link_from(args).depth, link_from(args).sample_rate) == (name, 3, 2e6)
+
+
+def test_the_file_may_hold_a_required_option(parse):
+    assert parse("exchange x y", 'out = "here"').out == "here"
+    assert parse("testbed x y --out there", 'out = "here"').out == "there"
+    with pytest.raises(InputError, match="required: --out"):
+        parse("exchange x y", "")
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -164,6 +164,8 @@ def test_what_is_not_used_is_reported(tmp_path, caplog, text, named):
         (b"n/a,0\n0,1\n-1,0\n0,-1\n", "line 1"),
         (b"1,0\n#DIV/0!,1\n-1,0\n", "line 2 has the spreadsheet error #DIV/0!"),
         (b"I,Q\n1,\n-1,\n", "one of the two columns is empty"),
+        (b"#Symbol\tI\tQ\n1\t1\n-1\t1\n-1\t-1\n1\t-1", "line 1 names 3 columns, and it fills 2"),
+        (b"r;phase_deg\n1;0\n1;90\n1;\n1;270", "line 4 has no value for the column 'phase_deg'"),
         (b'// mine\n{"points": [1, -1]}', "no comments"),
         (b"y,x\n(2,1)\n()\n(1,3)\n(-1,2)", "line 3"),
         (b"1,0\n1e999,1\n", "finite"),

@@ -1,10 +1,14 @@
 import os
+import re
+import shutil
+import subprocess
 
 import pytest
 import virtual_radio
-from helpers import pnc_json
+from helpers import ROOT, pnc_json
 
 from gr_pnc._share import block_folder
+from gr_pnc.cli._doctor import _blocks, _gnuradio_remedy
 
 WITHOUT_FIND = """import sys
 if "USRP" in " ".join(sys.orig_argv):
@@ -25,6 +29,35 @@ def test_a_sound_install_passes_and_no_radio_is_looked_for():
         assert checks[name]["verdict"] == "ok"
     assert "Companion finds" in checks["Blocks"]["found"]
     assert not {"USRP", "HackRF", "Pluto"} & set(checks)
+    assert checks["kernels"]["verdict"] == "ok"
+
+
+def test_the_advice_for_a_checkout_makes_grcc_work(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", os.defpath)
+    advice = _blocks([]).remedy
+    command = re.search(r"GRC_BLOCKS_PATH=.*companion", advice)[0].replace(
+        "gnuradio-companion", "grcc"
+    )
+    shutil.copy(ROOT / "examples" / "loopback.grc", tmp_path)
+    subprocess.run(f"{command} loopback.grc", shell=True, cwd=tmp_path, check=True)
+    assert (tmp_path / "loopback.py").exists()
+    # The blocks alone are not enough for a Companion that runs another Python.
+    (editor := tmp_path / "gnuradio-companion").write_text("#!/absent/python3\n")
+    editor.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert "/absent/python3 cannot import gr_pnc" in _blocks([str(block_folder())]).found
+
+
+def test_the_advice_fits_the_surroundings(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "absent"))
+    assert "set HOME" in _gnuradio_remedy("RuntimeError: filesystem error")
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr("sys.base_prefix", str(tmp_path))
+    assert "conda install" in _gnuradio_remedy("No module named 'gnuradio'")
+    (core := tmp_path / "numpy" / "core").mkdir(parents=True)
+    (core / "_multiarray_umath.cpython-39-x86_64-linux-gnu.so").touch()
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert "out of PYTHONPATH" in _gnuradio_remedy("Importing the numpy C-extensions failed")
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +14,7 @@ from typing import Any, TypeVar
 import pmt
 from gnuradio import gr
 
+from .._ending import abandoned, uninterrupted
 from .._errors import InputError, JobError
 from ._buffers import as_arrays
 from ._lifetime import Kept
@@ -22,6 +24,11 @@ INTERRUPTED = (
     "the stream of bytes has a gap: GNU Radio discards what waits in its buffers "
     "when a flowgraph is locked or stopped"
 )
+
+# GNU Radio waits for ever for a block whose `start` raised. A LimeSDR calibrates for some seconds.
+_START_SECONDS = 20.0
+_LATE_START_SECONDS = 1.0  # after Ctrl-C, for a start that is merely under way
+_STOP_SECONDS = 10.0  # twice what libiio waits for a radio that has gone
 
 Settings = TypeVar("Settings")
 
@@ -251,31 +258,47 @@ def run_until(
     """Run `top` until it ends or `done()`, which is asked every `interval` seconds, is true.
 
     Raises the first exception of any block, as an `InputError` or a `JobError`. The flowgraph is
-    stopped on the way out, also after Ctrl-C. With `quiet`, the blocks do not log why nothing
-    arrives: the caller reports that from the stations' status.
+    stopped on the way out, also after Ctrl-C. One that does not start, or does not stop, is left
+    behind. With `quiet`, the blocks do not log why nothing arrives: the caller reports that from
+    the stations' status.
     """
-    ended = threading.Event()
+    started, ended, leaving = threading.Event(), threading.Event(), threading.Event()
 
-    def wait() -> None:
-        gr.top_block_wait_unlocked(top._impl)
+    def run() -> None:
+        try:
+            top.start()
+            started.set()
+            if leaving.is_set():
+                top.stop()
+            gr.top_block_wait_unlocked(top._impl)
+        except Exception as error:
+            _failures.append(error)
         ended.set()
 
     _failures.clear()
     _supervised.set()
     if quiet:
         _quiet.set()
+    deadline = time.monotonic() + _START_SECONDS
     try:
-        top.start()
-        threading.Thread(target=wait, daemon=True).start()
-        try:
-            while not (ended.wait(interval) or _failures or done()):
-                pass
-        finally:
-            top.stop()
-            ended.wait(10)
+        threading.Thread(target=run, daemon=True).start()
+        while not (ended.wait(interval) or _failures or (started.is_set() and done())):
+            if not started.is_set() and time.monotonic() > deadline:
+                raise JobError(
+                    f"a block did not start within {_START_SECONDS:g} s, and GNU Radio may have "
+                    "logged why: is the radio in use by another program?"
+                )
     finally:
-        _supervised.clear()
-        _quiet.clear()
+        with uninterrupted():
+            leaving.set()
+            if ended.is_set() or started.wait(_LATE_START_SECONDS):
+                top.stop()
+                if not ended.wait(_STOP_SECONDS):
+                    gr.logger(top.name()).warn("a block does not stop, and is left behind")
+            if not ended.is_set():
+                abandoned.set()
+            _supervised.clear()
+            _quiet.clear()
     if _failures:
         del _failures[1:]
         raise _failures.pop()

@@ -5,12 +5,13 @@ import codecs
 import difflib
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from .._errors import InputError
 from .._files import open_input
-from .._text import unpasted
+from .._text import plain_ascii, unfenced
 
 COMMANDS = ("relay", "node", "check", "air", "exchange", "testbed")
 # Each station's table, and the commands whose options it may hold.
@@ -19,6 +20,12 @@ _NOT_SETTINGS = ("--help", "--json", "--config")
 _PLUG_INS = ("--scheme", "--code", "--radio")
 SETTINGS_VERSION = 1
 _MAX_BYTES = 1 << 20
+# A string of TOML, in straight or full-width quotes; a comment; or what lies between them.
+_TOKEN = re.compile(
+    r"""(?P<text>"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*')"""
+    r"""|(?P<wide>[\uff02\uff07])(?P<inside>[^\n]*?)(?P=wide)|[#\uff03][^\n]*|.""",
+    re.DOTALL,
+)
 
 ParserOf = Callable[[str], argparse.ArgumentParser]
 
@@ -27,6 +34,21 @@ def add_config_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config", metavar="FILE", help="take options from this TOML file; flags override it"
     )
+
+
+@contextmanager
+def nothing_required(
+    parser: argparse.ArgumentParser | None, flags: Sequence[str]
+) -> Iterator[None]:
+    """While the flags are read for the name of the file, which may hold a required option."""
+    named = "--config" in (word.partition("=")[0] for word in flags)
+    options = _actions(parser).values() if parser and named else ()
+    required = [action for action in options if action.required]
+    for action in required:
+        action.required = False
+    yield
+    for action in required:
+        action.required = True
 
 
 def file_words(
@@ -75,13 +97,24 @@ def _read(path: str) -> dict[str, Any]:
         raise InputError(f"{path} is too large for a file of settings")
     try:
         wide = text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(unpasted(text.decode("utf-16" if wide else "utf-8-sig")))
+        return tomllib.loads(_unpasted(text.decode("utf-16" if wide else "utf-8-sig")))
     except (UnicodeDecodeError, RecursionError):
         raise InputError(f"{path} is not TOML in UTF-8") from None
     except ValueError as error:
         unquoted = str(error).startswith(("Invalid value", "Expected newline"))
         hint = '; text needs quotes, straight ones as in "915M"' * unquoted
         raise InputError(f"{path} is not TOML: {error}{hint}") from None
+
+
+def _unpasted(text: str) -> str:
+    """Without what copying from a web page adds. Quoted text stays as it is."""
+
+    def plain(token: re.Match[str]) -> str:
+        if token["wide"]:
+            return plain_ascii(token["wide"]) + token["inside"] + plain_ascii(token["wide"])
+        return token["text"] or plain_ascii(token[0])
+
+    return _TOKEN.sub(plain, unfenced(text))
 
 
 def _option(key: str) -> str:

@@ -5,10 +5,12 @@ import os
 import platform
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from .._share import block_folder
 from .._text import choice
 from .._verdicts import FAULT, NOTE, OK, Finding, conclude
 from . import _probes
+from ._environment import foreign_packages, in_conda, installer, unwritable_home
 from ._probes import ProbeError, ask
 
 _FAST_NUMBA = (0, 59)
@@ -31,7 +34,7 @@ _LIBRARIES = {
 }
 # Each kind of radio, and what to do if none is found.
 _RADIOS = {
-    "USRP": "check the cable; apt-get install uhd-host, for the USB permissions, and run "
+    "USRP": f"check the cable and the USB permissions; {installer('uhd-host', 'uhd')}, and run "
     "uhd_images_downloader; name a USRP on the network by --device addr=IP",
     "HackRF": "check the cable and the driver, and that hackrf_info works for your user",
     "Pluto": "check that the cable is in its middle socket; name one on the network by "
@@ -39,6 +42,7 @@ _RADIOS = {
     "Soapy": "check the cable, and that its soapysdr-module package is installed",
 }
 _PIP = f"{sys.executable} -m pip"
+_LEAVE_OUT = "take that folder out of PYTHONPATH"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -85,6 +89,8 @@ def _release(version: str) -> tuple[int, ...]:
 
 def _python() -> Iterator[Finding]:
     yield Finding("Python", OK, f"{platform.python_version()} at {sys.executable}")
+    if foreign := foreign_packages():
+        yield Finding("PYTHONPATH", FAULT, foreign, _LEAVE_OUT)
 
 
 def _gnuradio() -> Iterator[Finding]:
@@ -101,22 +107,26 @@ def _gnuradio() -> Iterator[Finding]:
 
 
 def _gnuradio_remedy(complaint: str) -> str:
+    if foreign_packages():
+        return _LEAVE_OUT
     if "is not GNU Radio's" in complaint:
         return f"the pmt on PyPI is unrelated: {_PIP} uninstall pmt"
     if re.search(r"No module named '(gnuradio|pmt)'", complaint):
         system = "/usr/bin/python3"
         probe = [system, "-I", "-c", "from gnuradio import gr"]
-        if os.path.exists(system) and not subprocess.run(probe, capture_output=True).returncode:
+        if not in_conda() and _succeeds(probe):
             return (
                 f"{system} has it: install gr-pnc in a virtual environment made by "
                 f"{system} -m venv --system-site-packages, as scripts/setup does"
             )
-        return "install it from your distribution (apt-get install gnuradio); it is not on PyPI"
+        return f"it is not on PyPI: {installer('gnuradio', 'gnuradio')}"
     if re.search(r"(?i)numpy|_ARRAY_API", complaint):
         return (
             "GNU Radio needs the NumPy that it was built against, and pip may have replaced it: "
-            f"{_PIP} uninstall numpy"
+            f"{_PIP} uninstall numpy{'; conda install --force-reinstall numpy' * in_conda()}"
         )
+    if home := unwritable_home():
+        return f"GNU Radio keeps its settings under HOME, and {home}: set HOME to another folder"
     return "reinstall GNU Radio 3.10, and check PYTHONPATH and LD_LIBRARY_PATH for another copy"
 
 
@@ -129,10 +139,33 @@ def _blocks(block_path: list[str]) -> Finding:
     if others := sorted(seen - {ours.resolve()}):
         remedy = "remove those of the other install, which may not fit this one"
         return Finding("Blocks", NOTE, f"Companion finds PNC blocks in {others[0]}", remedy)
-    if seen:
-        return Finding("Blocks", OK, f"Companion finds them in {ours}")
-    remedy = f"start it by pnc companion, or export GRC_BLOCKS_PATH={shlex.quote(str(ours))}"
-    return Finding("Blocks", NOTE, "gnuradio-companion alone does not find them", remedy)
+    editor = shutil.which("gnuradio-companion") or "gnuradio-companion"
+    ours_runs = shlex.join([sys.executable, editor])
+    remedy = (
+        f"start it by pnc companion, or as GRC_BLOCKS_PATH={shlex.quote(str(ours))} {ours_runs}, "
+        "and grcc likewise"
+    )
+    if not seen:
+        return Finding("Blocks", NOTE, "gnuradio-companion alone does not find them", remedy)
+    found = f"Companion finds them in {ours}"
+    if (python := _interpreter(editor)) and not _succeeds([*python, "-c", "import gr_pnc.phy"]):
+        return Finding("Blocks", NOTE, f"{found}, but {python[-1]} cannot import gr_pnc", remedy)
+    return Finding("Blocks", OK, found)
+
+
+def _interpreter(script: str) -> list[str]:
+    """The words of its first line, if that names a Python."""
+    with suppress(OSError), open(script, "rb") as stream:
+        if (line := stream.readline(4096)).startswith(b"#!") and b"python" in line:
+            return os.fsdecode(line[2:]).split()
+    return []
+
+
+def _succeeds(command: list[str]) -> bool:
+    try:
+        return not subprocess.run(command, capture_output=True).returncode
+    except OSError:
+        return False
 
 
 def _numba() -> Iterator[Finding]:
@@ -149,6 +182,13 @@ def _numba() -> Iterator[Finding]:
         yield Finding("numba", NOTE, found, f"in a virtual environment, {upgrade}")
     else:
         yield Finding("numba", OK, version)
+    with suppress(ProbeError):  # the cause is then another library's finding
+        folder, writable = ask(_probes.kernel_cache)
+        if writable:
+            yield Finding("kernels", OK, f"kept in {folder}")
+        else:
+            found = f"those in {folder} are used, but any other is compiled again in each run"
+            yield Finding("kernels", NOTE, found, "set NUMBA_CACHE_DIR to a folder of your own")
 
 
 def _library(module: str) -> Iterator[Finding]:
@@ -175,7 +215,7 @@ def _soapy() -> Iterator[Finding]:
     if drivers := [module for module in modules if "hackrf" in Path(module).name.lower()]:
         yield Finding("SoapySDR", OK, drivers[0])
     else:
-        remedy = "for a HackRF, apt-get install soapysdr-module-hackrf"
+        remedy = f"for a HackRF, {installer('soapysdr-module-hackrf', 'soapysdr-module-hackrf')}"
         yield Finding("SoapySDR", NOTE, "it has no HackRF driver", remedy)
 
 

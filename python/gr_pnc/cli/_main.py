@@ -11,18 +11,20 @@ import json
 import math
 import os
 import re
-import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cache
 from importlib import import_module
 from typing import Any, NoReturn
 
+from .._ending import exit_if_abandoned, signals_as_interrupt
 from .._errors import InputError, JobError
 from .._text import bare
 from .._version import __version__
 from . import _config_file
+from ._environment import import_failure
+from ._output import deliver, output_aside, plug_closed_streams
 
 COMMANDS = {
     "exchange": "exchange two files through a simulated relay, in one process",
@@ -49,6 +51,7 @@ _FAILED: dict[str, dict[str, Any]] = {
 }
 _FAILED["testbed"] = _FAILED["exchange"]
 _INTERRUPTED = 130
+_NO_OUTPUT = "cannot write to standard output"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -60,19 +63,42 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        """After --help or --version."""
+        if cause := deliver("", sys.stdout):
+            raise JobError(f"{_NO_OUTPUT}: {cause}")
+        super().exit(status, message)
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `pnc`. Returns 0 if the job is done, 1 if it failed, 2 if the call was wrong."""
     words = list(sys.argv[1:] if argv is None else argv)
     command = next((word for word in words if word != "--json"), "")
     as_json = "--json" in words and not {"-h", "--help", "--version"} & set(words)
-    with _output_aside() if as_json else nullcontext():
-        status, result = _outcome(command, words)
-    if status:
-        print(f"pnc: {result['error']}", file=sys.stderr)
-    if as_json:
-        print(json.dumps(_plain({**_FAILED.get(command, {}), **result} if status else result)))
+    if 1 in plug_closed_streams() and as_json:
+        deliver(f"pnc: {_NO_OUTPUT}: it is closed\n", sys.stderr)
+        return 1
+    with signals_as_interrupt():
+        with output_aside() if as_json else nullcontext():
+            status, result = _outcome(command, words)
+        status = _report(
+            status, {**_FAILED.get(command, {}), **result} if status else result, as_json
+        )
+        if argv is None:  # the process is ours
+            exit_if_abandoned(status)
     return status
+
+
+def _report(status: int, result: dict[str, Any], as_json: bool) -> int:
+    """At most one line of errors, and the JSON. Returns the exit status."""
+    errors = [result["error"]] if status else []
+    if cause := deliver(f"{json.dumps(_plain(result))}\n" if as_json else "", sys.stdout):
+        # A bare errno is the same failure, as a `print` of the job met it.
+        errors = [text for text in errors if not text.endswith(f"] {cause}")]
+        errors.append(f"{_NO_OUTPUT}: {cause}")
+    if errors:
+        deliver(f"pnc: {'; '.join(errors)}\n", sys.stderr)
+    return status or len(errors)
 
 
 def _outcome(command: str, words: list[str]) -> tuple[int, dict[str, Any]]:
@@ -82,19 +108,18 @@ def _outcome(command: str, words: list[str]) -> tuple[int, dict[str, Any]]:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
-        with _terminate_as_interrupt():
-            args = _parse(command, words)
-            return 0, args.job(args)
+        args = _parse(command, words)
+        return 0, args.job(args)
     except InputError as error:
         return 2, {"error": str(error)}
     except JobError as error:
         return 1, {**error.result, "error": str(error)}
     except KeyboardInterrupt:
         return _INTERRUPTED, {"error": "interrupted"}
-    except ModuleNotFoundError as error:
-        return 1, {"error": f"{sys.executable} cannot import {error.name}; run pnc doctor"}
-    except OSError as error:
-        return 1, {"error": str(error)}
+    except Exception as error:
+        if (cause := import_failure(error)) is None and not isinstance(error, OSError):
+            raise
+        return 1, {"error": cause or str(error)}
 
 
 def _parse(command: str, words: list[str]) -> argparse.Namespace:
@@ -106,7 +131,8 @@ def _parse(command: str, words: list[str]) -> argparse.Namespace:
         if name == command:
             _add_arguments(subparser, name)
     flags = [word for word in words if word != "--json"]
-    args = parser.parse_args(flags)
+    with _config_file.nothing_required(commands.choices.get(command), flags):
+        args = parser.parse_args(flags)
     if getattr(args, "config", None) is not None:
         station = "relay" if command == "relay" else vars(args).get("node", vars(args).get("role"))
         stored = _config_file.file_words(
@@ -131,34 +157,6 @@ def _add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
 def _parser_of(command: str) -> argparse.ArgumentParser:
     _add_arguments(parser := _Parser(), command)
     return parser
-
-
-@contextmanager
-def _output_aside() -> Iterator[None]:
-    """Send standard output to standard error, also what C++ libraries write."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        import ctypes
-
-        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, signal.default_int_handler) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 def _plain(value: Any) -> Any:

@@ -78,6 +78,13 @@ def gnuradio() -> dict[str, Any]:
     return {"version": gr.version(), "block_path": list(filter(None, folders))}
 
 
+def kernel_cache() -> tuple[str, bool]:
+    """Where compiled kernels are kept, and whether more can be."""
+    from .._kernel_cache import cache_folder
+
+    return cache_folder()
+
+
 def uhd_version() -> str:
     from gnuradio import uhd
 

@@ -5,12 +5,12 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
-from .._errors import InputError
+from .._errors import InputError, JobError
 from .._text import number
 from ..phy import LinkConfig
 from ._options import add_link_options
@@ -79,8 +79,7 @@ def run_station(
                 line.warn(warning)
             status["sustainable_rate"] = overload.sustainable_rate
             line.show(status)
-            if log:
-                print(json.dumps(status), file=log, flush=True)
+            log(json.dumps(status))
             return status
 
         def is_over() -> bool:
@@ -102,13 +101,26 @@ def run_station(
 
 
 @contextmanager
-def _log_file(path: str | None) -> Iterator[TextIO | None]:
+def _log_file(path: str | None) -> Iterator[Callable[[str], None]]:
+    """Gives the function that appends a line, whole or not at all."""
     if path is None or path == "-":
-        yield sys.stdout if path else None
+        yield lambda line: print(line, flush=True) if path else None
         return
     try:
-        stream = Path(path).expanduser().open("a", encoding="utf-8")
+        stream = Path(path).expanduser().open("ab", buffering=0)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+    def append(line: str) -> None:
+        whole, written = f"{line}\n".encode(), 0
+        try:
+            while written < len(whole):
+                written += stream.write(whole[written:])
+        except OSError as error:
+            if written:
+                with suppress(OSError):
+                    stream.truncate(stream.tell() - written)
+            raise JobError(f"cannot write {path}: {error.strerror}") from None
+
     with stream:
-        yield stream
+        yield append

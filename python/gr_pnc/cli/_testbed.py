@@ -12,6 +12,7 @@ from .._errors import InputError, JobError
 from ..channel import ChannelConfig
 from ..lab import describe_exchange, even_out, outcome, sessions
 from ..phy import LinkConfig
+from ..radio.net import private_air
 from ._channel_options import channel_words
 from ._files import add_file_arguments, checked_settings, progress_bar
 from ._options import link_words
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 def _commands(
     args: argparse.Namespace, link: LinkConfig, channel: ChannelConfig, folder: Path
 ) -> dict[str, list[str]]:
-    shared = [f"--air=ipc://{folder}/air", *link_words(args), *["--streaming"] * link.streaming]
+    shared = [f"--air={private_air(folder)}", *link_words(args), *["--streaming"] * link.streaming]
     station = shared + [f"--record={args.record}"] * (args.record is not None)
     commands = {
         "air": ["air", *shared, *channel_words(args), f"--channel={channel.profile}"],

@@ -125,6 +125,12 @@ def _named(table: Table) -> tuple[np.ndarray, float]:
                 "or put # before a title"
             )
         table.warnings.append(f"the column {name[:40]!r} is not used")
+    for place, row in table.rows.items():
+        if empty := [names[n] for n in used if not row[n]]:
+            raise InputError(
+                f"{place} has no value for the column {empty[0][:40]!r}: {table.header_place} "
+                f"names {len(names)} columns, and it fills {sum(map(bool, row))}"
+            )
     rows = {place: [row[n] for n in used] for place, row in table.rows.items()}
     if form in (["i", "q"], ["value"], ["point"]):
         return _cartesian(rows)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._files import PathLike, open_input
-from .._text import unpasted
+from .._text import plain_ascii, unfenced
 from ._point_columns import Table, points_of
 from ._point_literals import json_table, literal_table, parse_json
 from ._point_tables import lines_of, text_table
@@ -40,7 +40,7 @@ def read_points(path: PathLike, tolerance: float | None = None) -> Constellation
         for marks, what in _BINARY.items():
             if content.startswith(marks):
                 raise InputError(f"it is {what}: save the points as CSV or JSON")
-        table = _table(unpasted(_decode(content)))
+        table = _table(unfenced(plain_ascii(_decode(content))))
         points, rounding = points_of(table)
         signals = constellation(points, tolerance=tolerance or _tolerance(points, rounding))
     except InputError as error:

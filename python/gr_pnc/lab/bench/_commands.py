@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -62,7 +61,11 @@ def _exchange(command: list[str], source: Path | None, file: Path) -> tuple[int,
     """Samples of air, seconds on the wall clock, and CPU seconds."""
 
     def used() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        """Windows does not count a child's time, so there the wall clock stands in."""
+        times = os.times()
+        return (
+            time.perf_counter() if os.name == "nt" else times.children_user + times.children_system
+        )
 
     words = ["exchange", str(file), str(file), f"--out={file.parent}", "--json", *_FIXED]
     settings = {**os.environ, "PYTHONPATH": str(source)} if source else None

@@ -41,10 +41,9 @@ class _AirEnd(SyncBlock):
                 "with the same role and address"
             )
 
-    def start(self) -> bool:
+    def _starting(self) -> None:
         if self._paired:
             self.client.open()
-        return super().start()
 
     def stop(self) -> bool:
         if self._paired:

@@ -2,6 +2,7 @@
 
 import re
 import socket
+from pathlib import Path
 
 from ..._errors import InputError
 
@@ -38,10 +39,20 @@ def resolve(name: str, host: str, port: int) -> tuple[socket.AddressFamily, tupl
     return family, (str(address[0]), port)
 
 
+def private_air(folder: Path) -> str:
+    """An address for an air of one's own: a socket in `folder`, or else a free port on loopback."""
+    if hasattr(socket, "AF_UNIX"):
+        return f"ipc://{folder}/air"
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return f"tcp://{LOOPBACK}:{probe.getsockname()[1]}"
+
+
 def air_endpoint(text: object) -> str:
     """The ZeroMQ endpoint that `text` spells, with its host as a number."""
     address = str(text).strip()
     if address.lower().startswith("ipc://"):
+        if not hasattr(socket, "AF_UNIX"):
+            raise InputError(f"this system has no ipc:// sockets: give a port, such as {AIR_PORT}")
         if not 0 < len(address[6:].encode(errors="replace")) <= _IPC_PATH_BYTES:
             raise InputError(f"an ipc:// path must have 1 to {_IPC_PATH_BYTES} bytes: {address}")
         return f"ipc://{address[6:]}"
