@@ -56,6 +56,11 @@ parameters:
     dtype: raw
     default: None
     hide: part
+  - id: subdev
+    label: Subdevice
+    dtype: string
+    default: ''''''
+    hide: part
 
 inputs:
   - label: tx
@@ -74,7 +79,7 @@ asserts:
 
 templates:
   imports: import gr_pnc.radio
-  make: gr_pnc.radio.usrp(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, lo_offset=${lo_offset}, lead_in=${lead_in})
+  make: gr_pnc.radio.usrp(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, lo_offset=${lo_offset}, lead_in=${lead_in}, subdev=${subdev})
 
 documentation: >
   Transmits and receives on one USRP, through gr-uhd, at the link's sample rate. Each burst is sent
@@ -117,5 +122,8 @@ documentation: >
 
   - Lead-in (s): How long the transmitter is on before each burst, so that its amplifier can settle.
   None means 500e-6.
+
+  - Subdevice: The front end, as UHD names it, such as A:B for RF B of a B210. Leave it empty for the
+  first.
 
 file_format: 1

@@ -45,11 +45,55 @@ def test_a_sound_usrp_is_measured_from_its_lowest_gain_up(programs, virtual_radi
     assert len(Sounder(LinkConfig()).measure(capture.read(capture.samples))) >= 10
 
 
-def test_the_wrong_port_and_a_slow_amplifier_are_named(programs, virtual_radios):
+def note(result, name):
+    (check,) = (c for c in result["checks"] if (c["name"], c["verdict"]) == (name, "note"))
+    return f"{check['found']}: {check['remedy']}"
+
+
+def test_a_usrp_says_which_port_it_cannot_test_and_names_a_slow_amplifier(programs, virtual_radios):
     programs.air("--stations=1", *AIR)
-    result = start(programs, "usrp", "--tx-gain=40", port="TX/RX", turn_on=800e-6).result(1)
-    assert set(faults(result)) == {"port", "turn-on"} and "wrong port" in faults(result)["port"]
-    assert (option(result, "--rx-antenna"), option(result, "--lead-in")) == ("TX/RX", "1000us")
+    words = "--tx-gain=40", "--rx-antenna=TX/RX"
+    result = start(programs, "usrp", *words, port="RX2", turn_on=800e-6).result(1)
+    assert set(faults(result)) == {"turn-on"} and option(result, "--lead-in") == "1000us"
+    assert result["port"] == "RX2"
+    assert "listens on RX2 and not on TX/RX" in note(result, "cable")
+    assert option(result, "--rx-antenna") == "TX/RX"
+
+
+def test_the_wrong_port_is_named_by_another_stations_bursts(programs, virtual_radios):
+    programs.air("--stations=2", *AIR)
+    start(programs, "usrp", "--send", "--tx-gain=30", role="a")
+    result = start(programs, "usrp", "--listen", port="TX/RX").result(1)
+    assert set(faults(result)) == {"port"} and "wrong port" in faults(result)["port"]
+    assert option(result, "--rx-antenna") == "TX/RX"
+    assert "cable" not in [check["name"] for check in result["checks"]]
+
+
+def test_a_radios_own_leakage_is_no_proof_of_a_cable(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    result = start(programs, "usrp", "--tx-gain=89", port="none").result()
+    assert result["heard"] and "not proven" in note(result, "cable")
+
+
+def test_a_bladerf_is_not_muted_by_its_lowest_gain(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    notes = programs.folder / "journal"
+    result = start(programs, "soapy", "--tx-gain=40", model="bladerf", journal=notes).result()
+    assert result["snr_db"] > 30
+    assert min(float(x) for *what, x in journal(notes, "set") if what == ["tx", "PGA"]) == -23
+
+
+def test_a_transmitter_that_starts_late_is_waited_for(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    result = start(programs, "pluto", "--tx-gain=20", "--depth=2", late_start=0.5).result()
+    assert 500_000 < result["delay_samples"] < 600_000 and result["snr_db"] > 20
+
+
+def test_a_pluto_that_was_left_powered_down_gets_advice_that_usb_carries(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    result = start(programs, "pluto", "--tx-gain=30", powerdown=1, dc=0.15).result()
+    assert result["snr_db"] > 30
+    assert "--radio-rate 2M here, and --sample-rate 500k" in note(result, "DC")
 
 
 def test_too_little_gain_is_named(programs, virtual_radios):

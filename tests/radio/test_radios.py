@@ -3,6 +3,7 @@
 import json
 import sys
 from fractions import Fraction
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -95,6 +96,38 @@ def test_a_burst_that_only_the_usrp_knows_to_be_late_is_counted(programs, virtua
     assert np.abs(heard).max() < 0.01  # nor does the rest of a late burst go out
 
 
+def test_no_part_of_a_late_burst_leaves_a_usrp_that_would_send_it(programs, virtual_radios):
+    starts, timing = [20_500, 40_980, 61_460], {"lead": beacon.LENGTH + 100, "late": 3}
+    setting = {"radio": {"lead_in": 0}, "device": {"model": "X310"}}
+    mishaps, heard, _ = run_beacon(
+        programs, "usrp", **setting, starts=starts, samples=80_000, **timing
+    )
+    assert mishaps["late"] == 3 and np.abs(heard).max() < 0.01
+
+
+def test_a_usrp_sends_and_hears_with_an_lo_offset_on_a_named_subdevice(programs, virtual_radios):
+    setting = {"radio": {"lo_offset": "2M", "subdev": "0:0"}, "device": {"model": "X310"}}
+    _, heard, notes = run_beacon(programs, "usrp", **setting, starts=[20_000], samples=30_000)
+    assert arrivals(heard) == [20_000]
+    settings = {(way, name): value for way, name, value in journal(notes, "set")}
+    assert settings["tx", "frequency"] == settings["rx", "frequency"] == "917000000"
+
+
+def test_both_directions_of_a_usrp_are_given_the_subdevice(monkeypatch):
+    """UHD's way to a virtual radio does not pass it on."""
+    from gnuradio import uhd
+
+    sides = {"usrp_source": Mock(), "usrp_sink": Mock()}
+    for name, side in sides.items():
+        monkeypatch.setattr(uhd, name, Mock(return_value=side))
+        side.get_subdev_spec.return_value = "A:B"
+        side.set_samp_rate.side_effect = InputError("that is far enough")
+    with pytest.raises(InputError, match="far enough"):
+        usrp(LinkConfig(), "915M", device="type=soapy,driver=pnc_none", subdev=" A:B")
+    for side in sides.values():
+        side.set_subdev_spec.assert_called_once_with("A:B", 0)
+
+
 @pytest.mark.parametrize(("lead_in", "lost"), [(None, 0), ("100us", 200)])
 def test_the_lead_in_covers_a_slow_amplifier(programs, virtual_radios, lead_in, lost):
     setting = {"device": {"turn_on": 300e-6}, "radio": {"lead_in": lead_in}}
@@ -146,7 +179,9 @@ def test_a_pluto_is_turned_down_first_and_then_set_as_asked(programs, virtual_ra
     assert mishaps == {"late": 0, "overflows": 0, "underflows": 0}
     assert journal(notes, "set")[0] == ["tx", "hardwaregain", "-89.00"]
     settings = {(way, name): value for way, name, value in journal(notes, "set")}
-    assert settings["tx", "hardwaregain"] == "-29.00" and settings["rx", "hardwaregain"] == "20.00"
+    gains = [value for *what, value in journal(notes, "set") if what == ["tx", "hardwaregain"]]
+    assert gains[-3:] == ["-89.00", "-29.00", "-89.00"] and settings["tx", "powerdown"] == "1"
+    assert settings["rx", "hardwaregain"] == "20.00"
     assert settings["rx", "gain_control_mode"] == "manual"
     assert settings["tx", "sampling_frequency"] == settings["rx", "rf_bandwidth"] == "2000000"
     assert settings["tx", "frequency"] == settings["rx", "frequency"] == "915000000"
@@ -184,6 +219,8 @@ def test_a_soapy_radio_takes_a_rate_that_it_has_and_escapes_its_dc(programs, vir
         ("soapy", "--frequency 5G", 2, "a frequency from 3e+07 to 3.8e+09 Hz"),
         ("soapy", "--device driver=pnc_virtual,kind=hackrf", 2, "cannot send and listen at once"),
         ("usrp", "--rx-antenna TX/RX --lead-in 1ms", 2, "--guard 1000"),
+        ("usrp", "--subdev A:B", 2, "no subdevice A:B"),
+        ("soapy", "--device driver=pnc_virtual,remote:driver=bladerf,kind=soapy,fpga=0", 1, "FPGA"),
     ],
 )
 def test_what_a_radio_cannot_do_is_refused(programs, virtual_radios, kind, words, status, cause):
@@ -203,6 +240,7 @@ def test_what_a_radio_cannot_do_is_refused(programs, virtual_radios, kind, words
         (soapy, {"device": "driver=plutosdr"}, "use --radio pluto"),
         (soapy, {"device": "driver=remote"}, "needs remote=HOST"),
         (usrp, {"device": "type=soapy,driver=pnc_none", "lead_in": 500}, "such as 500us"),
+        (usrp, {"device": "type=soapy,driver=pnc_none", "subdev": "A:A A:B"}, "one front end"),
     ],
 )
 def test_a_vague_or_wrong_setting_opens_no_driver(radio, settings, cause):

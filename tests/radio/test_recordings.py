@@ -1,5 +1,6 @@
 import gc
 import json
+import re
 import sys
 import time
 import wave
@@ -244,3 +245,13 @@ def test_a_users_codebook_is_found_from_any_folder_or_beside_the_recording(tmp_p
         open_recording("x")
     (tmp_path / "air" / "elsewhere").rename("own.npz")
     assert open_recording("x").link.book == link.book
+
+
+def test_the_extension_is_defined_in_the_file_that_sigmf_asks_for(tmp_path):
+    RecordingWriter(tmp_path / "x", LINK, "relay_rx").close()
+    fields = json.loads((tmp_path / "x.sigmf-meta").read_text())["global"]
+    (extension,) = fields["core:extensions"]
+    page = (ROOT / "docs" / f"{extension['name']}.sigmf-ext.md").read_text()
+    assert f"v{extension['version']}" in page.splitlines()[0]
+    written = {name[4:] for name in fields if name.startswith("pnc:")}
+    assert written == set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE))

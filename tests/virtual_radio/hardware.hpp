@@ -96,12 +96,16 @@ public:
     const double carrier;
     double gain[2] = { 0, 0 }; // dB in all, by SoapySDR's direction
     std::string rx_port;
+    bool unplugged = false; // the air has gone
+    bool muted[2] = { false, false };
 
 protected:
     // All three are called with `mutex` held.
     virtual void transmit(Samples& step) = 0;
     virtual void receive(const Samples& samples) = 0;
     virtual bool drained() const = 0;
+
+    virtual std::string port_at(uint64_t) const { return rx_port; } // for that sample
 
     uint64_t sent = 0, heard = 0;
 
@@ -122,6 +126,9 @@ private:
             if (now - last_beat > 200ms) {
                 seat.beat();
                 last_beat = now;
+                Lock lock(mutex);
+                if ((unplugged = seat.air_has_gone()))
+                    changed.notify_all();
             }
             if (!samples.empty()) {
                 Lock lock(mutex);
@@ -147,10 +154,13 @@ private:
 
     void amplify(Samples& samples, int way)
     {
-        const float factor = std::isnan(unit_[way]) ? 1 : std::pow(10, (gain[way] - unit_[way]) / 20);
-        const bool open = way == SOAPY_SDR_RX && !cabled_.empty() && cabled_ != rx_port;
-        for (Sample& x : samples)
+        float factor = std::isnan(unit_[way]) ? 1 : std::pow(10, (gain[way] - unit_[way]) / 20);
+        factor *= !muted[way];
+        uint64_t count = heard;
+        for (Sample& x : samples) {
+            const bool open = way == SOAPY_SDR_RX && !cabled_.empty() && cabled_ != port_at(count++);
             x = factor * (open ? 0.003f * x + Sample(noise_(random_), noise_(random_)) : x);
+        }
     }
 
     // A program that has stopped reading does not hold the clock for ever.

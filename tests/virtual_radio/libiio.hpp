@@ -1,5 +1,7 @@
 // Stands in for libiio under the real gr-iio and libad9361: one ADALM-Pluto, as it wakes up, at
-// ip:127.0.0.1 and at usb:1.2.5. It opens no socket.
+// ip:127.0.0.1 and at usb:1.2.5. It opens no socket. With `powerdown=1` its oscillators are as
+// other programs leave them, and with `powerdown=none` it has early firmware, which lacks that
+// attribute. With `busy=1` another program is receiving. Its streams time out once the air has gone.
 #pragma once
 
 #include "streams.hpp"
@@ -52,6 +54,15 @@ Streams& streams()
     return station;
 }
 
+void wake_up()
+{
+    const std::string state = argument(arguments_of_environment(), "powerdown", "0");
+    for (const bool sends : { false, true }) {
+        if (state != "none" && phy.channels[2 + sends].attributes.emplace("powerdown", state).second)
+            streams().muted[sends ? SOAPY_SDR_TX : SOAPY_SDR_RX] = state == "1";
+    }
+}
+
 double setting(int channel, const char* name) { return std::stod(phy.channels[channel].attributes[name]); }
 
 // The converters run from the first buffer on.
@@ -73,6 +84,7 @@ iio_context* iio_create_context_from_uri(const char* uri)
     errno = usb ? EBUSY : ETIMEDOUT;
     if (usb ? std::exchange(libiio::usb_claimed, true) : uri != std::string("ip:127.0.0.1"))
         return nullptr;
+    libiio::wake_up();
     return new iio_context{ usb };
 }
 void iio_context_destroy(iio_context* context)
@@ -145,6 +157,8 @@ ssize_t iio_channel_attr_write(const iio_channel* which, const char* attribute, 
     settings[name] = value;
     if (name == "sampling_frequency")
         libiio::phy.channels[!which->output].attributes[name] = value;
+    if (name == "powerdown")
+        libiio::streams().muted[which->id == "altvoltage1" ? SOAPY_SDR_TX : SOAPY_SDR_RX] = atoi(value);
     if (name == "hardwaregain") // on the scale of --tx-gain
         libiio::streams().gain[which->output ? SOAPY_SDR_TX : SOAPY_SDR_RX] = atof(value) + 89 * which->output;
     libiio::streams().note("set", which->output && which->id != "altvoltage0" ? "tx" : "rx", name, value);
@@ -194,6 +208,8 @@ int iio_device_reg_write(iio_device* device, uint32_t, uint32_t value)
 iio_buffer* iio_device_create_buffer(const iio_device* device, size_t samples, bool)
 {
     Hardware::Lock lock(libiio::streams().mutex);
+    if (device == &libiio::adc && arguments_of_environment().count("busy"))
+        return errno = EBUSY, nullptr;
     libiio::streams().model.buffer = samples;
     return new iio_buffer{ device == &libiio::dac, std::vector<int16_t>(2 * samples) };
 }
@@ -222,7 +238,8 @@ ssize_t iio_buffer_refill(iio_buffer* buffer)
     Streams& streams = libiio::streams();
     Hardware::Lock lock(streams.mutex);
     libiio::start(false);
-    if (!streams.wait(lock, libiio::PATIENCE, [&] { return !streams.rx.ring.empty(); }))
+    const auto ready = [&] { return streams.unplugged || !streams.rx.ring.empty(); };
+    if (!streams.wait(lock, libiio::PATIENCE, ready) || streams.unplugged)
         return -ETIMEDOUT;
     const float* parts = reinterpret_cast<float*>(streams.rx.ring.front().data());
     for (int16_t& word : buffer->words)
@@ -235,7 +252,8 @@ ssize_t iio_buffer_push(iio_buffer* buffer)
     Streams& streams = libiio::streams();
     Hardware::Lock lock(streams.mutex);
     libiio::start(true);
-    if (!streams.wait(lock, libiio::PATIENCE, [&] { return streams.tx.ring.size() < 4; }))
+    const auto ready = [&] { return streams.unplugged || streams.tx.ring.size() < 4; };
+    if (!streams.wait(lock, libiio::PATIENCE, ready) || streams.unplugged)
         return -ETIMEDOUT;
     float* parts = reinterpret_cast<float*>(streams.tx.ring.emplace_back(buffer->words.size() / 2).data());
     for (const int16_t word : buffer->words)

@@ -21,6 +21,8 @@ public:
     {
         const int linger = 200;
         zmq_setsockopt(socket_, ZMQ_LINGER, &linger, sizeof linger);
+        zmq_socket_monitor(socket_, "inproc://events", ZMQ_EVENT_DISCONNECTED);
+        zmq_connect(events_, "inproc://events");
         zmq_connect(socket_, air.c_str());
         join();
     }
@@ -28,11 +30,19 @@ public:
     ~Seat()
     {
         post(LEAVE, 0, nullptr, 0);
+        zmq_socket_monitor(socket_, nullptr, 0);
+        zmq_close(events_);
         zmq_close(socket_);
         zmq_ctx_term(context_);
     }
 
     bool seated() const { return seated_; }
+
+    bool air_has_gone() const
+    {
+        zmq_pollitem_t item{ events_, 0, ZMQ_POLLIN, 0 };
+        return zmq_poll(&item, 1, 0) > 0;
+    }
 
     void send(const Samples& samples)
     {
@@ -103,6 +113,7 @@ private:
     const std::string role_;
     void* const context_ = zmq_ctx_new();
     void* const socket_ = zmq_socket(context_, ZMQ_DEALER);
+    void* const events_ = zmq_socket(context_, ZMQ_PAIR);
     std::vector<char> message_ = std::vector<char>(sizeof(Header) + 32768 * sizeof(Sample));
     bool seated_ = false;
 };

@@ -1,5 +1,8 @@
 // A full-duplex radio without timestamps, with a LimeSDR's ports and a bladeRF's gain control,
 // which is automatic until it is switched off. `lowest_rate=` is its lowest sample rate.
+// `model=bladerf` has a bladeRF 2.0's transmit gains: its driver rounds them, and a gain that is then
+// out of range leaves the transmitter mute. `model=mini` has a LimeSDR Mini's bands. With `fpga=0` it
+// cannot be opened, and with `busy=1` its streams cannot.
 #pragma once
 
 #include "streams.hpp"
@@ -8,9 +11,13 @@ class FullDuplex : public StreamingFrontend {
 public:
     explicit FullDuplex(const SoapySDR::Kwargs& args)
         : StreamingFrontend(args, { 2047, { 0.02f, 0.01f }, 4096, 1 }),
-          lowest_rate_(std::stod(argument(args, "lowest_rate", "520834")))
+          lowest_rate_(std::stod(argument(args, "lowest_rate", "520834"))),
+          model_(argument(args, "model", "")),
+          busy_(args.count("busy"))
     {
-        antenna[SOAPY_SDR_TX] = "BAND1";
+        if (argument(args, "fpga", "1") == "0")
+            throw std::runtime_error("setSampleRate() -19 - Insufficient initialization");
+        antenna[SOAPY_SDR_TX] = model_ == "mini" ? "BAND2" : "BAND1";
         antenna[SOAPY_SDR_RX] = streams->rx_port = "LNAL";
         streams->tx.ring_size = streams->rx.ring_size = 32;
     }
@@ -38,9 +45,19 @@ public:
         return { { 30e6, 3.8e9 } };
     }
     std::vector<std::string> listGains(const int, const size_t) const override { return { "PGA" }; }
-    SoapySDR::Range getGainRange(const int, const size_t, const std::string&) const override
+    SoapySDR::Range getGainRange(const int way, const size_t, const std::string&) const override
     {
-        return { 0, 60 };
+        return getGainRange(way, 0);
+    }
+    SoapySDR::Range getGainRange(const int way, const size_t) const override
+    {
+        return rounds(way) ? SoapySDR::Range(-23.75, 66) : SoapySDR::Range(0, 60);
+    }
+    void setGain(const int way, const size_t channel, const double gain) override
+    {
+        Frontend::setGain(way, channel, "PGA", rounds(way) ? std::round(gain) : gain);
+        Hardware::Lock lock(streams->mutex);
+        streams->muted[way] |= rounds(way) && std::round(gain) < -23.75;
     }
     bool hasGainMode(const int way, const size_t) const override { return way == SOAPY_SDR_RX; }
     void setGainMode(const int way, const size_t, const bool automatic) override
@@ -49,6 +66,8 @@ public:
     }
     std::vector<std::string> listAntennas(const int way, const size_t) const override
     {
+        if (way == SOAPY_SDR_TX && model_ == "mini")
+            return { "NONE", "BAND1", "BAND2", "Auto" };
         if (way == SOAPY_SDR_TX)
             return { "NONE", "BAND1", "BAND2" };
         return { "NONE", "LNAH", "LNAL", "LNAW", "LB1", "LB2" };
@@ -56,9 +75,15 @@ public:
     SoapySDR::Stream* setupStream(const int way, const std::string&, const std::vector<size_t>&,
                                   const SoapySDR::Kwargs&) override
     {
+        if (busy_)
+            throw std::runtime_error("the stream is in use");
         return handle(way);
     }
 
 private:
+    bool rounds(int way) const { return way == SOAPY_SDR_TX && model_ == "bladerf"; }
+
     const double lowest_rate_;
+    const std::string model_;
+    const bool busy_;
 };

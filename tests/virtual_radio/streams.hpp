@@ -1,6 +1,7 @@
 // A radio without timestamps: whole buffers in both directions, on one clock, and DC at its own
 // frequency. `air_rate=` is the link's rate, by default 1e6. With `clkout=0` the receiver runs on
-// a crystal of its own.
+// a crystal of its own. `dc=` adds to the DC. `late_start=SECONDS` is how long after the receiver the
+// transmitter starts, which stays as a delay.
 #pragma once
 
 #include "hardware.hpp"
@@ -88,8 +89,10 @@ public:
         : Hardware(args),
           model(model),
           air_rate_(std::stod(argument(args, "air_rate", "1e6"))),
-          crystal_(argument(args, "clkout", "1") == "0" ? 12e-6 : 0)
+          crystal_(argument(args, "clkout", "1") == "0" ? 12e-6 : 0),
+          usb_(std::stod(argument(args, "late_start", "0")) * air_rate_)
     {
+        this->model.dc += std::stof(argument(args, "dc", "0"));
     }
     ~Streams() override { stop(); }
 

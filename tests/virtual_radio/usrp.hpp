@@ -1,6 +1,7 @@
 // Behaves as a USRP: timestamps, timed bursts, late packets, underflows and overflows.
 // `epoch=SECONDS` sets its time at the first sample; `reference=1` plugs in a 10 MHz reference;
 // `turn_on=SECONDS` is how long the amplifier takes to come on, at the start of each burst.
+// While it sends, it listens on RX2. With `model=X310` it ignores the underflow policy.
 #pragma once
 
 #include "hardware.hpp"
@@ -16,14 +17,19 @@ public:
         : Hardware(args),
           epoch_(std::stoll(argument(args, "epoch", "0")) * 1'000'000'000),
           reference_(argument(args, "reference", "0") == "1"),
-          turn_on_(std::stod(argument(args, "turn_on", "0")))
+          turn_on_(std::stod(argument(args, "turn_on", "0"))),
+          model_(argument(args, "model", "virtual USRP"))
     {
         antenna[SOAPY_SDR_TX] = "TX/RX";
         antenna[SOAPY_SDR_RX] = rx_port = "RX2";
     }
     ~Usrp() override { stop(); }
 
-    std::string getHardwareKey() const override { return "virtual USRP"; }
+    std::string getHardwareKey() const override { return model_; }
+    SoapySDR::Kwargs getHardwareInfo() const override
+    {
+        return { { "name", "" }, { "serial", "1" } };
+    }
     long long getHardwareTime(const std::string&) const override { return time_of(heard); }
 
     void setSampleRate(const int way, const size_t, const double wanted) override
@@ -35,10 +41,28 @@ public:
     {
         return { { MASTER_CLOCK / 512, MASTER_CLOCK } };
     }
-    SoapySDR::RangeList
-    getFrequencyRange(const int, const size_t, const std::string&) const override
+    std::vector<std::string> listFrequencies(const int, const size_t) const override
     {
+        return { "RF", "BB" };
+    }
+    SoapySDR::RangeList
+    getFrequencyRange(const int, const size_t, const std::string& name) const override
+    {
+        if (name == "BB")
+            return { { -MASTER_CLOCK / 2, MASTER_CLOCK / 2 } };
         return { { 70e6, 6e9 } };
+    }
+    void setFrequency(const int way, const size_t channel, const std::string& name,
+                      const double hertz, const SoapySDR::Kwargs& args) override
+    {
+        if (name == "BB")
+            shift_[way] = hertz;
+        else
+            Frontend::setFrequency(way, channel, name, hertz, args);
+    }
+    double getFrequency(const int way, const size_t, const std::string& name) const override
+    {
+        return name == "BB" ? shift_[way] : frequency[way];
     }
     std::vector<std::string> listGains(const int, const size_t) const override { return { "PGA" }; }
     SoapySDR::Range getGainRange(const int way, const size_t, const std::string&) const override
@@ -70,7 +94,7 @@ public:
     SoapySDR::Stream* setupStream(const int way, const std::string&, const std::vector<size_t>&,
                                   const SoapySDR::Kwargs& args) override
     {
-        if (way == SOAPY_SDR_TX)
+        if (way == SOAPY_SDR_TX && model_ != "X310")
             next_burst_ = argument(args, "underflow_policy", "next_packet") == "next_burst";
         return handle(way);
     }
@@ -161,7 +185,17 @@ private:
 
     Hardware& hardware() override { return *this; }
     bool drained() const override { return fifo_.empty(); }
-    bool tuned(int way) const { return std::abs(frequency[way] - carrier) < 1; }
+    bool tuned(int way) const // with UHD's signs for the digital mixers
+    {
+        return std::abs(frequency[way] + (way == SOAPY_SDR_TX ? 1 : -1) * shift_[way] - carrier) < 1;
+    }
+    std::string port_at(uint64_t sample) const override
+    {
+        for (const auto& [first, end] : sending_)
+            if (first <= int64_t(sample) && int64_t(sample) < end)
+                return "RX2";
+        return rx_port;
+    }
 
     long long time_of(uint64_t sample) const
     {
@@ -192,6 +226,8 @@ private:
         const int64_t first = sent, end = sent + step.size();
         for (const Piece& piece : pieces_) {
             const int64_t last = std::min<int64_t>(end, piece.start + piece.samples.size());
+            if (piece.start < end)
+                sending_.emplace_back(std::max(first, piece.start), last);
             for (int64_t n = std::max(first, piece.start); n < last && tuned(SOAPY_SDR_TX); ++n)
                 step[n - first] = piece.samples[n - piece.start];
         }
@@ -205,6 +241,8 @@ private:
 
     void receive(const Samples& samples) override
     {
+        while (!sending_.empty() && sending_[0].second <= int64_t(heard))
+            sending_.pop_front();
         if (fifo_.size() + samples.size() > FIFO) {
             fifo_.clear();
             if (listening_ && !std::exchange(overflowed_, true))
@@ -217,6 +255,9 @@ private:
     const long long epoch_;
     const bool reference_;
     const double turn_on_;
+    const std::string model_;
+    double shift_[2] = { 0, 0 };
+    std::deque<std::pair<int64_t, int64_t>> sending_; // first and end, of what is yet to be heard
     std::string clock_source_ = "internal";
     std::atomic<bool> listening_{ false };
     std::deque<Sample> fifo_;

@@ -26,6 +26,7 @@ _OPTIONS = {
         "the carrier frequency, on which you must be allowed to transmit; it has no default",
     ),
     "--device": ("ARGS", "which radio: a serial number, an IP address or driver arguments"),
+    "--subdev": ("SPEC", "usrp: the front end, such as A:B for RF B of a B210, or B:0"),
     "--rx-device": ("SERIAL", "hackrf: the unit that receives, clocked from --device"),
     "--tx-gain": ("DB", "the transmit gain (default: the lowest)"),
     "--rx-gain": ("DB", "the receive gain (default: mid-range; 32 on a HackRF)"),

@@ -31,7 +31,10 @@ class FrontEnd:
     radio, way: what errors call it, such as "this USRP" and "transmit".
     lowest, highest: the range of `gain`, in dB.
     ports: the antenna ports to choose from, if any; `port` is the one in use.
+    port_while_sending: where a receiver listens during its radio's own bursts, if not on `port`.
     """
+
+    port_while_sending = ""
 
     def __init__(
         self,
@@ -86,11 +89,13 @@ class Radio(gr.hier_block2):
     adjustable: it has a `transmitter` and a `receiver`, whose gains `pnc check` may vary, and
         without a `tx_gain` it starts at the lowest.
     uncounted: the fields of `mishaps()` that stay 0 because its driver does not report them.
+    against_dc: what `pnc check` advises if DC or the I/Q image is strong.
     """
 
     streaming = adjustable = False
     depth = 4
     uncounted: tuple[str, ...] = ()
+    against_dc = "tune the radio's oscillator beside the signal"
     transmitter: FrontEnd
     receiver: FrontEnd
 
@@ -167,5 +172,6 @@ def driver_errors(doing: str, advice: str = "") -> Iterator[None]:
     except (InputError, JobError):
         raise
     except (RuntimeError, ValueError, LookupError, OSError, ImportError) as error:
-        cause = " ".join(str(error).replace("----->", "").split())[:200]
+        text = getattr(error, "strerror", None) or str(error)
+        cause = " ".join(text.replace("----->", "").split())[:200]
         raise JobError(f"cannot {doing}: {cause}{advice and '; '}{advice}") from None

@@ -1,5 +1,6 @@
 """Between a station and a radio without timestamps: resampling, and tuning beside the signal."""
 
+import atexit
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -11,9 +12,9 @@ import pmt
 from gnuradio import blocks, gr
 from gnuradio import filter as filters
 
-from .._errors import InputError
+from .._errors import InputError, JobError
 from .._text import number
-from ..blocks.runtime import SyncBlock
+from ..blocks.runtime import SyncBlock, guard
 from ..phy import LinkConfig
 from ._radio import Radio
 
@@ -64,12 +65,36 @@ def backlog(link: LinkConfig) -> int:
 class receive_watch(SyncBlock):
     """Notes that samples arrive, and calls `poll` with their count.
 
+    `power` is told to switch the transmitter on as the flowgraph starts, and off as it stops, or
+    else as Python exits.
+
     gr-soapy tags the first sample, and the first after each overflow, with `rx_rate`.
     """
 
-    def __init__(self, poll: Callable[[int], None]) -> None:
+    def __init__(self, poll: Callable[[int], None], power: Callable[[bool], None]) -> None:
         super().__init__("pnc_receive_watch", [np.complex64], None)
         self.running, self._restarts, self._poll = threading.Event(), 0, poll
+        self._power = power
+
+    def _starting(self) -> None:
+        atexit.register(self._power_off)
+        self._power(True)
+
+    def _stopping(self, done: bool) -> None:
+        if done:
+            self._report_silence()
+        self._power_off()
+        atexit.unregister(self._power_off)
+
+    @guard
+    def _report_silence(self) -> None:
+        raise JobError("the radio has stopped delivering samples: is it still connected?")
+
+    def _power_off(self) -> None:
+        try:
+            self._power(False)
+        except JobError as error:
+            self._warn(f"the transmitter may still be on: {error}")
 
     @property
     def overflows(self) -> int:
@@ -101,11 +126,15 @@ class StreamingRadio(Radio):
     """Sends and listens without pause, at a multiple of the link's rate. Errors call it `label`."""
 
     streaming = adjustable = True
+    against_dc = f"use a --radio-rate of {OFFSET_FACTOR} times the link's or more, or less gain"
 
     def __init__(self, name: str, label: str, link: LinkConfig) -> None:
         if not link.streaming:
             raise InputError(f"{label} cannot time its bursts, so the link must be streaming")
         super().__init__(name)
+
+    def _power(self, on: bool) -> None:
+        """Switch the transmitter, unless its driver does so with the stream."""
 
     def _connect_receiver(
         self, tuning: Tuning, source: Any, room: int, poll: Callable[[int], None] = lambda _: None
@@ -114,7 +143,7 @@ class StreamingRadio(Radio):
         taps = _low_pass(tuning.factor).tolist()
         down = filters.freq_xlating_fir_filter_ccf(tuning.factor, taps, tuning.offset, tuning.rate)
         down.set_min_output_buffer(0, room)
-        self._watch = receive_watch(poll)
+        self._watch = receive_watch(poll, self._power)
         self.connect(source, down, self)
         self.connect(down, self._watch)
 

@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Callable
 
 import numpy as np
 import pmt
@@ -10,11 +11,12 @@ from gnuradio import gr
 from .._errors import InputError
 from ..blocks.runtime import Block
 from ..blocks.tags import BURST_TAG
-from ._clock import SampleClock
+from ._clock import SampleClock, Timestamp
 
 RX_BUFFER = 1 << 17  # samples, to ride out a pause of the station
 TAIL = 32  # zeros after a burst, which push its end out of the radio's filters
 _LEAD_IN, _LONGEST_LEAD_IN = 500e-6, 10e-3  # seconds
+_TRANSIT = 3e-3  # seconds for a burst to pass the sink's thread, the driver and Ethernet
 _UNITS = {"": 1.0, "m": 1e-3, "u": 1e-6, "\N{MICRO SIGN}": 1e-6}
 
 
@@ -70,15 +72,24 @@ class timed_bursts(Block):
     A burst leaves only when it is whole, so that the radio cannot run dry in the middle of it.
     One whose time the receiver has already seen is counted in `late` and not sent. Each
     begins with `lead_in` zeros, during which the radio switches its amplifier on.
+
+    The receiver's samples lag. So for a radio that does not itself drop a late burst whole,
+    `radio_time` asks for its present time, and a burst that could not reach it by then is late too.
     """
 
-    def __init__(self, clock: SampleClock, longest: int, lead_in: int = 0) -> None:
+    def __init__(
+        self,
+        clock: SampleClock,
+        longest: int,
+        lead_in: int = 0,
+        radio_time: Callable[[], Timestamp] | None = None,
+    ) -> None:
         super().__init__("pnc_timed_bursts", [np.complex64], [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         room = lead_in + longest + TAIL
         self.set_output_multiple(room)  # as room: any part of it may be produced
         self.set_min_output_buffer(0, 4 * room)
-        self._clock, self._lead_in = clock, lead_in
+        self._clock, self._lead_in, self._radio_time = clock, lead_in, radio_time
         self._burst = np.zeros(0, np.complex64)  # with its lead-in and tail
         self._start = self._missing = self._unsent = self.late = 0
 
@@ -94,10 +105,10 @@ class timed_bursts(Block):
             time.sleep(0.005)
             return 0
         if self._unsent == self._burst.size:
-            if self._start < self._clock.now:
+            seconds, fraction = self._clock.time_of(self._start)
+            if self._start < self._clock.now or self._too_close(seconds, fraction):
                 self.late, self._unsent = self.late + 1, 0
                 return 0
-            seconds, fraction = self._clock.time_of(self._start)
             stamp = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
             at = self.nitems_written(0)
             self.add_item_tag(0, at, pmt.intern("tx_time"), stamp)
@@ -106,6 +117,12 @@ class timed_bursts(Block):
         outputs[0][: part.size] = part
         self._unsent -= part.size
         return part.size
+
+    def _too_close(self, seconds: int, fraction: float) -> bool:
+        if self._radio_time is None:
+            return False
+        now = self._radio_time()
+        return seconds - now[0] + fraction - now[1] < _TRANSIT
 
     def _gather(self, sent: np.ndarray) -> int:
         skipped = 0

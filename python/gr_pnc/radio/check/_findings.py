@@ -88,11 +88,12 @@ def findings(
         return [_silence(link, survey), *_clipping(survey, seen, given), *_stream(errors)]
     return [
         _port(survey, seen),
+        *_cable(survey),
         *_clipping(survey, seen, given),
         _level(seen),
         *_snr(survey, seen),
         _offset(link, survey, seen, given, hertz),
-        *_impairments(seen),
+        *_impairments(seen, survey.against_dc),
         *_timing(link, survey, seen, given),
         *_stream(errors),
     ]
@@ -114,7 +115,23 @@ def _silence(link: LinkConfig, survey: Survey) -> Finding:
             f"too little gain, or no path from the transmitter: allow more than --tx-gain "
             f"{survey.ceiling:g}, and check the cable and --tx-antenna"
         )
+    if survey.untried:
+        remedy += f"; {_untried(survey)}: test that with --listen"
+    elif survey.own and len(survey.ports) == 1 and survey.port:
+        remedy += f"; it hears itself only on {survey.port}"
     return Finding("signal", FAULT, found, remedy)
+
+
+def _untried(survey: Survey) -> str:
+    return f"while it sends, this radio listens on {survey.port} and not on {survey.untried}"
+
+
+def _cable(survey: Survey) -> Iterator[Finding]:
+    """A radio's transmitter leaks into its receiver, at a level that no data sheet gives."""
+    if survey.own and survey.hardware:
+        found = _untried(survey) if survey.untried else "a radio may hear itself without one"
+        remedy = "prove it, and the gains, with --send at one station and --listen at another"
+        yield Finding("cable", NOTE, f"not proven: {found}", remedy)
 
 
 def _port(survey: Survey, seen: dict[str, Any]) -> Finding:
@@ -203,9 +220,7 @@ def _retuned(hertz: float, seen: dict[str, Any]) -> str:
     return f"{(hertz + seen['carrier_offset_hz']) / 1e6:.3f}M"
 
 
-def _impairments(seen: dict[str, Any]) -> Iterator[Finding]:
-    remedy = "tune beside the signal: --lo-offset on a USRP, else a --radio-rate of four times"
-    remedy += " the link's"
+def _impairments(seen: dict[str, Any], remedy: str) -> Iterator[Finding]:
     bad = seen["dc_dbfs"] > _WORST_DC
     yield Finding("DC", NOTE if bad else OK, f"{seen['dc_dbfs']:.0f} dBFS", remedy * bad)
     if (image := seen["image_db"]) is not None:

@@ -22,7 +22,8 @@ _STEP = 10.0  # dB
 _BETTER_PORT = 6.0  # dB
 _SURE_SNR = 3.0  # dB; a weaker burst is found, but its level is mostly chance
 _BURSTS, _FINAL_BURSTS = 3, 10
-_STREAM_DELAY = 0.3  # seconds that a radio without timestamps may take to send
+_STREAM_DELAY = 0.3  # seconds that a radio without timestamps usually takes to send, at most
+_SLOW_START = 3.0  # seconds for one that calibrates as its stream starts, as a LimeSDR does
 _NO_SOCKET = re.compile(r"(?i)none|auto|cal.*|lb\d|.*_nc")
 
 
@@ -65,6 +66,8 @@ class Survey:
     """own: the bursts were this radio's. ceiling: the transmit gain that was allowed.
 
     port, rx_gain: as the radio was opened. `last` has those that were found better.
+    ports: those that were tried. untried: `port`, if the radio cannot hear itself on it.
+    hardware: a radio with gains, and not the simulated air. against_dc: its advice.
     clipped: the receiver clipped at no more than `rx_gain`.
     steps: each transmit gain at which bursts arrived, with their SNR.
     """
@@ -74,6 +77,9 @@ class Survey:
     port: str | None
     rx_gain: float | None
     ports: list[str]
+    hardware: bool
+    against_dc: str
+    untried: str | None = None
     last: Look = field(init=False)
     clipped: bool = False
     steps: dict[float, float] = field(default_factory=dict)
@@ -101,7 +107,11 @@ class Procedure:
         others = [p for p in rx.ports if p != rx.port and not _NO_SOCKET.fullmatch(p)] if rx else []
         port = rx.port if rx and rx.port else None
         ports = [port, *others] if port else []
-        self.survey = Survey(True, self._ceiling, port, _gain(rx), ports)
+        self.survey = Survey(
+            True, self._ceiling, port, _gain(rx), ports, bool(rx), radio.against_dc
+        )
+        self._sent: dict[int, int] = {}  # the start of each own burst, by its serial number
+        self._patience = _SLOW_START * self._rate * link.streaming
 
     def send(self, seconds: float) -> Script:
         """Raise the gain step by step, and hold it at the ceiling, for another station."""
@@ -119,16 +129,22 @@ class Procedure:
 
     def loop_back(self) -> Script:
         """Measure this radio's own bursts."""
-        yield from self._adjust(0)
+        survey = self.survey
+        if self._rx and (forced := self._rx.port_while_sending):
+            survey.untried = None if survey.port == forced else survey.port
+            survey.port, survey.ports = forced, [forced]
+            self._rx.set_port(forced)
+        yield from self._adjust(self._patience)
 
     def listen(self, seconds: float) -> Script:
         """Wait so long for another station's bursts, and measure them. Nothing is sent."""
-        self.survey.own, self._tx = False, None
+        self.survey.own, self._tx, self._lag = False, None, self._sounder.period
         yield from self._adjust(seconds * self._rate)
 
     def _adjust(self, patience: float) -> Script:
         survey, rx = self.survey, self._rx
         found = lowered = port_known = False
+        deadline = patience
         while True:
             look = yield from (self._look(_BURSTS) if port_known else self._try_ports())
             if look.readings and not (found or survey.own):  # the sender may only just have begun
@@ -146,7 +162,8 @@ class Procedure:
                 lowered = True
             elif wants_power and not (starved and found and look.noise_dbfs < _QUIET_CONVERTER):
                 self._raise_gain(min(math.ceil(lacking), _STEP))
-            elif not found and self._bench.heard < patience:
+                deadline = self._bench.heard + patience
+            elif not found and self._bench.heard < deadline:
                 continue
             elif rx and starved and (found or look.noise_dbfs < _QUIET_CONVERTER):
                 rx.set_gain(min(rx.gain + round(min(TARGET_LEVEL - level, 2 * _STEP)), rx.highest))
@@ -178,15 +195,19 @@ class Procedure:
         first = self._bench.horizon
         starts = range(first, first + count * sounder.period, sounder.period) if own else ()
         sent = {self._queue(start, final=False): start for start in starts}
-        end = first + count * sounder.period + (self._lag if own else sounder.period)
+        self._sent |= sent
+        end = first + count * sounder.period
         origin = first - sounder.period // 4
         yield max(origin - self._bench.heard, 1)
         origin, parts = self._bench.heard, [(yield sounder.span + 1)]
         readings: dict[int, Reading] = {}
-        while len(readings) < count and self._bench.heard < end:
+        while len(readings) < count and self._bench.heard < end + self._lag:
             parts.append((yield sounder.period))
             window = np.concatenate((parts[-2][-sounder.span - 1 :], parts[-1]))
             for reading in sounder.measure(window, self._bench.heard - window.size):
+                if (start := self._sent.get(reading.label.serial)) is not None:
+                    # Also one that an earlier look has given up shows how long to wait.
+                    self._lag = max(self._lag, round(reading.start - start) + sounder.period)
                 if reading.label.serial in sent if own else reading.label.final:
                     readings[reading.label.serial] = reading
         heard, rx = list(readings.values()), self._rx

@@ -3,20 +3,18 @@
 import math
 import re
 from contextlib import suppress
-from typing import Any
 
-import pmt
-from gnuradio import blocks
+from gnuradio import blocks, gr
 
-from ..._errors import InputError
-from ...blocks.runtime import Block
+from ..._errors import InputError, JobError
 from ...phy import LinkConfig
 from .._radio import FrontEnd, StreamErrors, center_frequency, check_range, driver_errors
-from .._streaming import StreamingRadio, Tuning, backlog, choose_factor
-from ..drivers import libiio
+from .._streaming import OFFSET_FACTOR, StreamingRadio, Tuning, backlog, choose_factor
+from ..drivers import gr_iio, libiio
 
 _NAME = "this Pluto"
 _PHY, _ADC, _DAC = "ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc"
+_RX_LO, _TX_LO = "altvoltage0", "altvoltage1"
 _I_AND_Q = ["voltage0", "voltage1"]
 _MIN_RATE, _MAX_RATE = 25e6 / 48, 61.44e6
 _USB_RATE = 2e6  # the most that is chosen unasked: both directions share one USB 2 cable
@@ -37,7 +35,14 @@ class pluto(StreamingRadio):
 
     Input: what the station sends, without pause. Output: what it hears. Both are at the link's
     rate. An underflow or an overflow shifts one count against the other.
+
+    The transmitter is on only while the flowgraph runs.
     """
+
+    against_dc = (
+        f"tune beside the signal, at a rate that USB carries: --radio-rate {_USB_RATE / 1e6:g}M "
+        f"here, and --sample-rate {_USB_RATE / OFFSET_FACTOR / 1e3:g}k at all stations"
+    )
 
     def __init__(
         self,
@@ -52,7 +57,8 @@ class pluto(StreamingRadio):
         hertz = center_frequency(link, frequency)
         uri, factor = device_uri(device), oversampling(link.sample_rate, radio_rate)
         super().__init__("pnc_pluto", _NAME, link)
-        self._knobs: _gain_messages | None = None
+        self.transmitter = FrontEnd(_NAME, "transmit", (0, _FULL_POWER), self._transmit_gain)
+        self._uri, self._on, self._has_powerdown = uri, False, False
         self._overflows = self._underflows = 0
         self._counting = False
         with driver_errors(f"open a Pluto at {uri}", "see pnc doctor --radios"):
@@ -60,14 +66,21 @@ class pluto(StreamingRadio):
         try:
             with driver_errors("set up the Pluto"):
                 tuning = self._set_up(link, hertz, factor, tx_gain, rx_gain)
+            self._power(False)
         except BaseException:
+            with suppress(JobError):
+                self._power(False)
             self._context.close()
             raise
+        if tuning.rate > _USB_RATE and uri != "local:":
+            gr.logger("pnc_pluto").warn(
+                f"{tuning.rate / 1e6:g} MS/s in both directions may be more than USB 2 carries"
+            )
         self.uncounted = ("late",)
         if uri.startswith("usb:"):  # which gr-iio needs for itself
             self._context.close()
             self.uncounted = ("late", "overflows", "underflows")
-        with driver_errors(f"stream from the Pluto at {uri}"):
+        with driver_errors(f"stream from the Pluto at {uri}", "is another program using it?"):
             self._connect_streams(link, uri, tuning)
 
     @staticmethod
@@ -76,7 +89,7 @@ class pluto(StreamingRadio):
         if not device:
             return [f"{uri} {about}" for uri, about in libiio.find_on_usb() if "Pluto" in about]
         context = libiio.Context(uri := device_uri(device))
-        low, high = _span(context.read(_PHY, "altvoltage1", True, "frequency_available"))
+        low, high = _span(context.read(_PHY, _TX_LO, True, "frequency_available"))
         return [f"{uri}, {low / 1e6:g} to {high / 1e6:g} MHz"]
 
     def mishaps(self) -> StreamErrors:
@@ -94,12 +107,13 @@ class pluto(StreamingRadio):
         self, link: LinkConfig, hertz: float, factor: int, tx_gain: object, rx_gain: object
     ) -> Tuning:
         read, write = self._context.read, self._context.write
-        # It wakes up 10 dB under full power, and its oscillator leaks even while nothing is sent.
-        self.transmitter = FrontEnd(
-            _NAME, "transmit", (0, _FULL_POWER), lambda gain: self._gain(True, gain - _FULL_POWER)
-        )
-        self.transmitter.start_with(None)
-        oscillators = "altvoltage0", "altvoltage1"
+        self.transmitter.start_with(None)  # it wakes up 10 dB under full power
+        oscillators = _RX_LO, _TX_LO
+        # Other programs leave them powered down. Early firmware cannot, and lacks the attribute.
+        with suppress(FileNotFoundError):
+            for name in oscillators:
+                write(_PHY, name, True, "powerdown", 0)
+            self._has_powerdown = True
         spans = [_span(read(_PHY, name, True, "frequency_available")) for name in oscillators]
         low, high = max(span[0] for span in spans), min(span[1] for span in spans)
         check_range(_NAME, "a frequency", hertz, low, high, "Hz")
@@ -127,11 +141,24 @@ class pluto(StreamingRadio):
 
     def _gain(self, output: bool, decibels: float) -> None:
         step = 0.25 if output else 1
-        text = f"{math.floor(decibels / step) * step:.2f}"
+        self._write("voltage0", output, "hardwaregain", f"{math.floor(decibels / step) * step:.2f}")
+
+    def _transmit_gain(self, gain: float) -> None:
+        self._gain(True, (gain if self._on else 0) - _FULL_POWER)
+
+    def _power(self, on: bool) -> None:
+        """A Pluto outlives the program, and its oscillator leaks even while nothing is sent."""
+        self._on = on
+        with driver_errors("switch the Pluto's transmitter"):
+            self._transmit_gain(self.transmitter.gain)
+            if self._has_powerdown:
+                self._write(_TX_LO, True, "powerdown", int(not on))
+
+    def _write(self, channel: str, output: bool, attribute: str, value: object) -> None:
         if self._context.close.alive:
-            self._context.write(_PHY, "voltage0", output, "hardwaregain", text)
-        elif self._knobs:
-            self._knobs.send(output, text)
+            self._context.write(_PHY, channel, output, attribute, value)
+        else:
+            gr_iio.write(self._uri, _PHY, channel, output, attribute, value)
 
     def _connect_streams(self, link: LinkConfig, uri: str, tuning: Tuning) -> None:
         """By gr-iio's plain blocks. Those for the AD9361 can hang at exit, in a status thread."""
@@ -140,6 +167,9 @@ class pluto(StreamingRadio):
         stored = backlog(link)
         size = 1 << max(12, int(math.log2(stored * tuning.factor / _KERNEL_BUFFERS)))
         source = iio.device_source(uri, _ADC, _I_AND_Q, _PHY, [], size)
+        # While another program streams, this raises. In the flowgraph's start it would hang.
+        source.start()
+        source.stop()
         sink = iio.device_sink(uri, _DAC, _I_AND_Q, _PHY, [], size)
         split, join = blocks.complex_to_float(), blocks.float_to_complex()
         for part in range(2):
@@ -151,23 +181,6 @@ class pluto(StreamingRadio):
         room = max(stored - _KERNEL_BUFFERS * size // tuning.factor, size // tuning.factor)
         self._connect_receiver(tuning, join, room)
         self._connect_transmitter(tuning, split, size, gated=True)
-        if not self._context.close.alive:
-            self._knobs = _gain_messages()
-            for output in False, True:
-                setter = iio.attr_sink(uri, _PHY, "voltage0", iio.attr_type_t(0), output)
-                self.msg_connect(self._knobs, _gain_messages.PORTS[output], setter, "attr")
-
-
-class _gain_messages(Block):
-    PORTS = "receive", "transmit"
-
-    def __init__(self) -> None:
-        super().__init__("pnc_gain_messages", None, None)
-        self.add_outputs(*self.PORTS)
-
-    def send(self, output: bool, gain: str) -> None:
-        setting: Any = pmt.dict_add(pmt.make_dict(), pmt.intern("hardwaregain"), pmt.intern(gain))
-        self.message_port_pub(pmt.intern(self.PORTS[output]), setting)
 
 
 def device_uri(device: str) -> str:

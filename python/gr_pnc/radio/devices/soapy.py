@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from gnuradio import gr
+
 from ..._errors import InputError
 from ...phy import LinkConfig
 from .._radio import (
@@ -22,6 +24,10 @@ _NAME = "this radio"
 _FACTORS = (*range(OFFSET_FACTOR, 201), *range(OFFSET_FACTOR - 1, 0, -1))  # the best first
 # These drivers search the network whatever they are told, or need more than gr-soapy's streams.
 _OWN_RADIO = {"uhd": "usrp", "plutosdr": "pluto", "hackrf": "hackrf"}
+_ADVICE = {  # by driver, for a radio that does not open
+    "bladerf": "a bladeRF also needs its FPGA image, such as hostedxA4.rbf from Nuand, in "
+    "~/.config/Nuand/bladeRF"
+}
 _BUFFER = 1 << 16  # samples
 
 
@@ -54,7 +60,10 @@ class soapy(StreamingRadio):
     ) -> None:
         hertz, arguments = center_frequency(link, frequency), device_arguments(device)
         super().__init__("pnc_soapy", _NAME, link)
-        with driver_errors(f"open {arguments}", "is its driver installed? See pnc doctor"):
+        named = soapysdr.parsed(arguments, "driver")
+        driver = named.get("remote:driver", named["driver"]).lower()
+        advice = ["is its driver installed? See pnc doctor", *filter(None, [_ADVICE.get(driver)])]
+        with driver_errors(f"open {arguments}", "; ".join(advice)):
             from gnuradio import soapy as gr_soapy
 
             source = gr_soapy.source(arguments, "fc32", 1, "", "", [""], [""])
@@ -70,11 +79,12 @@ class soapy(StreamingRadio):
                 source.set_gain_mode(0, False)
             self.receiver = _front_end(source, "receive")
             self.transmitter = _front_end(sink, "transmit")
-            self.receiver.start_with(rx_gain, rx_antenna)
-            self.transmitter.start_with(tx_gain, tx_antenna)
+            _start(self.receiver, rx_gain, rx_antenna)
+            _start(self.transmitter, tx_gain, tx_antenna)
+        self._sink = sink
         # gr-soapy only prints an underflow, and hides the stream whose status would tell.
         # A LimeSDR reports its overflows in the same way.
-        counted = soapysdr.tags_overflows() and "driver=lime" not in arguments.split(",")
+        counted = soapysdr.tags_overflows() and driver != "lime"
         self.uncounted = ("late", *["overflows"] * (not counted), "underflows")
         source.set_min_output_buffer(0, _BUFFER)
         self._connect_receiver(tuning, source, backlog(link) // 2)
@@ -87,6 +97,11 @@ class soapy(StreamingRadio):
 
     def mishaps(self) -> StreamErrors:
         return StreamErrors(overflows=self._watch.overflows)
+
+    def _power(self, on: bool) -> None:
+        """Some drivers leave the oscillator running when the stream has ended."""
+        with driver_errors("set the transmit gain"):
+            self._sink.set_gain(0, self.transmitter.gain if on else self.transmitter.lowest)
 
 
 def device_arguments(device: str) -> str:
@@ -139,12 +154,25 @@ def _nearest(spans: list[Any], wanted: float, otherwise: float = math.nan) -> fl
     return min(sorted(values, reverse=True), key=lambda v: abs(v - wanted), default=otherwise)
 
 
+def _start(front_end: FrontEnd, gain: object, port: str) -> None:
+    """A LimeSDR Mini has one socket each way, and its "antennas" are bands behind that."""
+    chosen = front_end.port
+    front_end.start_with(gain, port)
+    if "Auto" in front_end.ports and front_end.port not in (chosen, "Auto"):
+        gr.logger("pnc_soapy").warn(
+            f"the driver takes {chosen} for this frequency, and {front_end.port} may be far "
+            "weaker: leave out the antenna"
+        )
+
+
 def _front_end(side: Any, way: str) -> FrontEnd:
+    # Drivers round a gain to whole dB. A bladeRF 2.0 stays mute once that has left its range.
     span = side.get_gain_range(0)
+    low, high = math.ceil(span.minimum()), math.floor(span.maximum())
     return FrontEnd(
         _NAME,
         way,
-        (span.minimum(), span.maximum()),
+        (low, high) if low <= high else (span.minimum(), span.maximum()),
         lambda gain: side.set_gain(0, gain),
         side.list_antennas(0),
         side.get_antenna(0),

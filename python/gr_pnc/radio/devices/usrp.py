@@ -3,6 +3,7 @@
 import math
 import re
 import time
+from functools import partial
 from typing import Any
 
 import pmt
@@ -13,7 +14,7 @@ from ..._text import number
 from ...blocks.runtime import Block
 from ...blocks.tags import BURST_TAG
 from ...phy import LinkConfig
-from .._clock import SampleClock
+from .._clock import SampleClock, Timestamp
 from .._radio import (
     FrontEnd,
     Radio,
@@ -30,6 +31,8 @@ from ..drivers import uhd as uhd_library
 
 _NAME = "this USRP"
 _LOCK_SECONDS = 3.0
+# The RFNoC models. They ignore `underflow_policy`, and send what is left of a late burst.
+_SENDS_LATE_BURSTS = re.compile(r"(?i)[enx][34]\d\d|ni-29")
 
 
 class usrp(Radio):
@@ -38,6 +41,7 @@ class usrp(Radio):
     frequency: the carrier in Hz. There is no default.
     device: a serial number, an IP address, or UHD's arguments, such as `type=x300,addr=...`.
         Without a type or an address it is a B2xx on USB: the network is never searched unasked.
+    subdev: the front end, as UHD names it: `A:B` is RF B of a B210. By default the first.
     tx_gain, rx_gain: dB. By default the lowest for sending, and mid-range for receiving.
     tx_antenna, rx_antenna: by default the driver's choice.
     clock_source: `external` or `gpsdo` for a 10 MHz reference; by default the driver's choice.
@@ -50,6 +54,7 @@ class usrp(Radio):
     """
 
     adjustable = True
+    against_dc = "tune beside the signal, with --lo-offset of twice the sample rate"
 
     def __init__(
         self,
@@ -64,10 +69,13 @@ class usrp(Radio):
         clock_source: str = "",
         lo_offset: float = 0.0,
         lead_in: float | None = None,
+        subdev: str = "",
     ) -> None:
         hertz = center_frequency(link, frequency)
         lo_offset = number("the LO offset", lo_offset, -100e6, 100e6)
         device, self.lead_in = device_address(device), lead_in_seconds(lead_in)
+        if (subdev := subdev.strip()) and not re.fullmatch(r"\w+:\w*", subdev):
+            raise InputError(f"the subdevice is one front end, such as A:B or B:0, not {subdev!r}")
         super().__init__("pnc_usrp")
         with driver_errors("open a USRP", "see pnc doctor --radios"):
             from gnuradio import uhd
@@ -78,6 +86,8 @@ class usrp(Radio):
             stream = uhd.stream_args(cpu_format="fc32", args=policy, channels=[0])
             sink = uhd.usrp_sink(device, stream, BURST_TAG)
         with driver_errors("set up the USRP"):
+            for side in (source, sink) if subdev else ():
+                _choose_subdev(side, subdev)
             if clock_source:
                 _lock(source, clock_source)
             for side in (source, sink):
@@ -92,6 +102,8 @@ class usrp(Radio):
                 check_tuning(_NAME, side.get_center_freq(0), hertz, detail)
             self.receiver = _front_end(source, "receive")
             self.transmitter = _front_end(sink, "transmit")
+            if {"TX/RX", "RX2"} <= set(self.receiver.ports):
+                self.receiver.port_while_sending = "RX2"
             self.receiver.start_with(rx_gain, rx_antenna)
             self.transmitter.start_with(tx_gain, tx_antenna)
             self._clock = SampleClock(source.get_samp_rate())
@@ -100,7 +112,10 @@ class usrp(Radio):
         source.set_min_output_buffer(0, RX_BUFFER)
         self._reports = _transmit_reports()
         self._bursts = timed_bursts(
-            self._clock, link.round_samples, round(self.lead_in * link.sample_rate)
+            self._clock,
+            link.round_samples,
+            round(self.lead_in * link.sample_rate),
+            partial(_time_now, sink) if _SENDS_LATE_BURSTS.match(_model(sink)) else None,
         )
         self._filler = gap_filler(self._clock)
         self.connect(self, self._bursts, sink)
@@ -150,6 +165,30 @@ def device_address(device: str) -> str:
     pairs = [pair for pair in text.split(",") if pair and not pair.endswith("=")]
     named = any(re.match(r"(type|addr|mgmt_addr|resource)0?=", pair) for pair in pairs)
     return ",".join(pairs if named else ["type=b200", *pairs])
+
+
+def _choose_subdev(side: Any, subdev: str) -> None:
+    try:
+        side.set_subdev_spec(subdev, 0)
+    except (RuntimeError, ValueError, LookupError) as error:
+        cause = " ".join(str(error).split())[:200]
+    else:
+        if (actual := side.get_subdev_spec(0)).startswith(subdev):
+            return
+        cause = f"it stays on {actual}"
+    raise InputError(f"{_NAME} has no subdevice {subdev}, see uhd_usrp_probe: {cause}")
+
+
+def _model(side: Any) -> str:
+    try:
+        return str(side.get_usrp_info(0)["mboard_id"])
+    except (RuntimeError, LookupError):  # a device behind UHD that has no serial number
+        return ""
+
+
+def _time_now(side: Any) -> Timestamp:
+    now = side.get_time_now(0)
+    return now.get_full_secs(), now.get_frac_secs()
 
 
 def _lock(side: Any, source: str) -> None:

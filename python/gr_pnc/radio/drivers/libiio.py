@@ -90,5 +90,5 @@ def _pointer(name: str, *arguments: Any) -> c_void_p:
 
 def _checked(result: int) -> int:
     if result < 0:
-        raise OSError(os.strerror(-result))
+        raise OSError(-result, os.strerror(-result))
     return result
