@@ -9,6 +9,10 @@ set(GR_PYTHON_DIR "" CACHE STRING "Where the package goes, from the prefix (foun
 include(cmake/Python.cmake)
 find_gnuradio_python(python)
 require_modules("${python}" numpy numba scipy matplotlib zmq tqdm)
+find_conda_prefix("${python}" conda)
+if(conda AND CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT)
+    set(CMAKE_INSTALL_PREFIX "${conda}" CACHE PATH "Where gr-pnc is installed" FORCE)
+endif()
 find_package_dir("${python}" package_dir)
 
 set(full_package_dir "${package_dir}")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from helpers import ROOT
+from packaging.requirements import Requirement
+
+import gr_pnc
 
 PYTHON = Path(sys.base_prefix, "bin", "python3")
 SOURCES = ["CMakeLists.txt", "pyproject.toml", "README.md", "LICENSE"]
@@ -163,3 +168,33 @@ def test_cmake_names_a_python_that_lacks_gnu_radio(source):
     done = subprocess.run(command, cwd=source, capture_output=True, text=True)
     assert done.returncode != 0
     assert "/bin/false cannot import GNU Radio" in done.stderr
+
+
+def test_cmake_takes_the_active_conda_environment_and_gives_its_advice(tmp_path):
+    """A marked virtual environment stands in for it. scripts/test_conda has a real one."""
+    call(PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", conda := tmp_path / "env")
+    (conda / "conda-meta").mkdir()
+    active = os.environ | {"CONDA_PREFIX": str(conda)}
+    said = call("cmake", "-S", ROOT, "-B", tmp_path / "build", env=active)
+    assert f"for {conda}/bin/python3, into {conda}/lib/" in said
+    (next(conda.glob("lib/*/site-packages")) / "gnuradio.py").touch()
+    command = ["cmake", "-S", ROOT, "-B", tmp_path / "other", f"-DCMAKE_INSTALL_PREFIX={conda}"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode and "conda install" in " ".join(done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("python", "capped"),
+    [(python, True) for python in ("3.10.12", "3.11.2", "3.12.3")]
+    + [(python, False) for python in ("3.10.18", "3.11.13", "3.12.11")],
+)
+def test_only_the_distributions_pythons_have_upper_bounds(python, capped):
+    listed = re.search(r"(?ms)^dependencies = \[(.*?)^\]", (ROOT / "pyproject.toml").read_text())[1]
+    system = {"python_full_version": python, "python_version": python[:4]}
+    needs = map(Requirement, re.findall(r'"(.*)"', listed))
+    bounded = {n.name for n in needs if "<" in str(n.specifier) and n.marker.evaluate(system)}
+    assert bounded >= {"scipy", "matplotlib"} if capped else not bounded
+
+
+def test_the_manifest_names_this_release():
+    assert yaml.safe_load((ROOT / "MANIFEST.yml").read_text())["version"] == gr_pnc.__version__

@@ -14,6 +14,7 @@ from typing import Any
 from .._children import python_command
 
 _SECONDS = 120
+_BLOCKS = "share/gnuradio/grc/blocks"
 _MARK = "\npnc probe: "  # drivers print to standard output as well
 
 
@@ -73,6 +74,9 @@ def gnuradio() -> dict[str, Any]:
         os.getenv("GRC_BLOCKS_PATH", ""),
         gr.prefs().get_string("grc", "local_blocks_path", ""),
         gr.prefs().get_string("grc", "global_blocks_path", ""),
+        # Later releases have these in place of the last setting.
+        os.path.join(gr.prefix(), _BLOCKS),
+        os.path.join("/usr/local", _BLOCKS) if gr.prefix() == "/usr" else "",
     ]
     folders = [os.path.expanduser(path) for path in os.pathsep.join(paths).split(os.pathsep)]
     return {"version": gr.version(), "block_path": list(filter(None, folders))}
