@@ -210,3 +210,18 @@ def test_any_file_is_read_or_refused(tmp_path_factory, content):
         assert np.mean(np.abs(maps.read_points(path).points) ** 2) == pytest.approx(1)
     except InputError as error:
         assert str(path) in str(error)
+
+
+@pytest.mark.parametrize("labels", ["11 00 10 01", "11 0 10 1", "3 0 2 1", "0b11 0b00 0b10 0b01"])
+def test_a_column_of_bit_labels_is_used(tmp_path, caplog, labels):
+    rows = [f"{row},{label}" for row, label in zip(IQ, labels.split(), strict=True)]
+    (tmp_path / "points").write_text(lines("I,Q,Bits", rows))
+    book = maps.Codebook(tmp_path / "points")
+    assert book.labels_a.tolist() == [3, 0, 2, 1] and not caplog.text
+    assert book.points_b == pytest.approx(KITE / 5.3125**0.5)
+
+
+def test_a_repeated_bit_label_is_refused(tmp_path):
+    (tmp_path / "points").write_text(lines("label,I,Q", IQ, "01,{row}"))
+    with pytest.raises(InputError, match="each label of 2 bits once"):
+        maps.read_points(tmp_path / "points")

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._files import PathLike
 from . import _format
-from .theory import canonical_name, constellation, least_distance
+from ._points import read_points
+from .theory import canonical_name, constellation, least_distance, xor_square
 
 if TYPE_CHECKING:
     from ._detect import Detector
@@ -52,8 +53,19 @@ class _Loaded:
     """What all `Codebook` objects for one file share. The costly parts are made on first use."""
 
     def __init__(self, path: str) -> None:
-        self.stored = _format.read(path)
+        self._path = path
+        self.stored = _format.read(path) if _format.is_archive(path) else _points_only(path)
         self.fingerprint = self.stored.fingerprint()
+
+    @property
+    def with_squares(self) -> _format.Stored:
+        if not self.stored.fade_states.size:
+            raise InputError(
+                f"{self._path} has only points, and this needs their Latin squares: make a "
+                "codebook file with pnc maps --build POINTS --out FILE, or use a scheme such as "
+                "amplify or xor"
+            )
+        return self.stored
 
     @cached_property
     def table(self) -> MapTable:
@@ -75,9 +87,26 @@ class _Loaded:
     def selector(self) -> "Selector":
         from ._select import Selector
 
-        stored = self.stored
+        stored = self.with_squares
         least_a, least_b = least_distance(stored.points_a), least_distance(stored.points_b)
         return Selector(stored.fade_states, stored.weights, least_a, least_b)
+
+
+def _points_only(path: str) -> _format.Stored:
+    """A user's points as a codebook without fade states, whose one square is the XOR."""
+    try:
+        signals = read_points(path)
+    except InputError as error:
+        cause = str(error).removeprefix(f"{path}: ")
+        raise InputError(f"{path} is not a codebook file, nor a list of points: {cause}") from None
+    points, labels, order = signals.points, signals.labels, [np.arange(len(signals.points))]
+    return _format.Stored.of(
+        name=list(signals.name.encode()), tolerance=signals.tolerance,
+        points_a=points, points_b=points, labels_a=labels, labels_b=labels,
+        fade_states=[], weights=[], squares=[xor_square(labels)],
+        rows=order, columns=order, transposed=[0], source=[0], move=[0],
+        standard=-1, xor=0, independent=0, broadcast=[points], sizes=[len(points)],
+    )  # fmt: skip
 
 
 @lru_cache(maxsize=16)
@@ -90,7 +119,8 @@ class Codebook:
     """A Latin square for each singular fade state, with joint detection and the region rule.
 
     `name_or_path` is one of `CODEBOOKS`, where `16qam+4qam` means A's and then B's, or a file
-    from `pnc maps --build`. The arrays are read-only:
+    from `pnc maps --build`. A file of points, as for `read_points`, gives only the XOR square, and
+    what needs the others raises `InputError`. The arrays are read-only:
 
     - `points_a`, `points_b`: unit-energy points. Their indices are a square's row and column.
     - `labels_a`, `labels_b`: the Gray label of each point, of `bits_a` and `bits_b` bits.
@@ -112,7 +142,19 @@ class Codebook:
         self.labels_a, self.labels_b = stored.labels_a, stored.labels_b
         self.bits_a = len(self.points_a).bit_length() - 1
         self.bits_b = len(self.points_b).bit_length() - 1
-        self.fade_states, self.weights = stored.fade_states, stored.weights
+
+    @cached_property
+    def fade_states(self) -> np.ndarray:
+        return self._loaded.with_squares.fade_states
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return self._loaded.with_squares.weights
+
+    @property
+    def has_latin_squares(self) -> bool:
+        """False for a file that has only points."""
+        return bool(self._loaded.stored.fade_states.size)
 
     @classmethod
     def of(cls, book: "Codebook | PathLike") -> "Codebook":
@@ -171,7 +213,7 @@ class Codebook:
         return Codebook, (self.name if Path(self._path).parent == DATA else self._path,)
 
     def __repr__(self) -> str:
-        return f"<Codebook {self.name}: {len(self.fade_states)} fade states>"
+        return f"<Codebook {self.name}: {len(self._loaded.stored.fade_states)} fade states>"
 
 
 class _QamCodebook(Codebook):
@@ -218,5 +260,5 @@ def _locate(name_or_path: PathLike) -> str:
         raise InputError(f"cannot read the codebook {text}: {cause}")
     raise InputError(
         f"unknown modulation {text!r:.200}: use one of {', '.join(CODEBOOKS)}, "
-        "or a file from pnc maps --build"
+        "a file of points, or a file from pnc maps --build"
     )

@@ -99,14 +99,14 @@ def write(path: PathLike, stored: Stored) -> None:
             archive.writestr(member, content.getvalue(), zipfile.ZIP_DEFLATED)
 
 
+def is_archive(path: PathLike) -> bool:
+    with open_input(path) as stream:
+        return stream.read(2) == b"PK"
+
+
 def read(path: PathLike) -> Stored:
     """Read a codebook file, refusing any that could make a kernel index out of bounds."""
     with open_input(path) as stream:
-        if stream.read(2) != b"PK":
-            raise InputError(
-                f"{path} is not a codebook file; "
-                "make one from a list of points with pnc maps --build POINTS --out FILE"
-            )
         try:
             with zipfile.ZipFile(stream) as archive:
                 version = int(_array(archive, "gr_pnc_codebook", "<i4", ""))

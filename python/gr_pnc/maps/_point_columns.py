@@ -25,6 +25,7 @@ _WORDS = {
     "value": "value values z iq complex",
     "point": "point points symbol symbols constellation",
 }
+_BIT_LABELS = {"label", "labels", "bits", "bit", "code", "gray", "binary"}
 _UNITS = {"deg": math.pi / 180, "grad": math.pi / 180, "rad": 1.0, "pi": math.pi}
 _FILLERS = {"part", "component", "axis", "coordinate", "coord", "of", "in", "val", "db", "pi"}
 _FILLERS |= {"v", "mv", "volt", "volts", "norm", "normalised", "normalized", "linear", "s"}
@@ -90,6 +91,25 @@ def counts(cells: Sequence[str]) -> bool:
     """Whether these are the row numbers, from 0 or from 1."""
     numbers = [float(cell) if REAL.fullmatch(cell) else None for cell in cells]
     return bool(cells) and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
+
+
+def labels_of(table: Table) -> np.ndarray | None:
+    """The bit labels, if a column has each one once. That column then leaves the table."""
+    size = len(table.rows)
+    for n, name in enumerate(table.header):
+        if not set(words(name)) & _BIT_LABELS or role_of(name) != "label":
+            continue
+        cells = [re.sub(r"^0b|[\s']|\.0$", "", row[n]) for row in table.rows.values()]
+        for digits, base in ("[01]{1,8}", 2), ("[0-9]{1,3}", 10):  # a spreadsheet drops 0s in front
+            labels = [int(cell, base) for cell in cells if re.fullmatch(digits, cell)]
+            if sorted(labels) == list(range(size)):
+                for row in table.header, *table.rows.values():
+                    del row[n]
+                return np.array(labels, np.uint8)
+        if all(re.fullmatch("[01]+", cell) for cell in cells) and size.bit_count() == 1:
+            bits = size.bit_length() - 1
+            raise InputError(f"the column {name[:40]!r} must hold each label of {bits} bits once")
+    return None
 
 
 def points_of(table: Table) -> tuple[np.ndarray, float]:

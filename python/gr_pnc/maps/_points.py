@@ -3,13 +3,14 @@
 import codecs
 import logging
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from .._errors import InputError
 from .._files import PathLike, open_input
 from .._text import unpasted
-from ._point_columns import Table, points_of
+from ._point_columns import Table, labels_of, points_of
 from ._point_literals import json_table, literal_table, parse_json
 from ._point_tables import lines_of, text_table
 from .theory import MAX_TOLERANCE, TOLERANCE, Constellation, constellation
@@ -27,7 +28,8 @@ def read_points(path: PathLike, tolerance: float | None = None) -> Constellation
     """The points of a table, of JSON, or of a list as Python or MATLAB writes it.
 
     A point is I and Q, a complex or a real number, or what a header says, such as magnitude and
-    phase. A column that is not used is reported as a warning of the logger `gr_pnc`.
+    phase. A column `bits` or `label` may give each point's bit label, in binary or in decimal. A
+    column that is not used is reported as a warning of the logger `gr_pnc`.
 
     `tolerance` is how far a coordinate may be from its true value, at unit mean energy. By
     default it is 5e-5, or more if the file has three or four decimals of small numbers.
@@ -41,13 +43,14 @@ def read_points(path: PathLike, tolerance: float | None = None) -> Constellation
             if content.startswith(marks):
                 raise InputError(f"it is {what}: save the points as CSV or JSON")
         table = _table(unpasted(_decode(content)))
+        labels = labels_of(table)
         points, rounding = points_of(table)
         signals = constellation(points, tolerance=tolerance or _tolerance(points, rounding))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for warning in table.warnings:
         _log.warning("warning: %s: %s", path, warning)
-    return signals
+    return signals if labels is None else replace(signals, labels=labels)
 
 
 def _decode(content: bytes) -> str:

@@ -20,6 +20,7 @@ from .fec import CODES, Code, Uncoded
 from .frame.formats import AIR_FORMATS, AirFormat
 from .frame.layout import Layout, node_index
 from .payload.checked_code import CheckedCode, message_bits
+from .schemes.interface.checked import CheckedScheme
 from .schemes.interface.not_loaded import CodeNotLoaded, SchemeNotLoaded
 from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme, scheme_object, supports
 from .schemes.interface.trial import trial
@@ -47,7 +48,7 @@ class _Usual(str):
 class LinkConfig:
     """The settings of one link, which all three stations must share.
 
-    modulation: a codebook's name, or the path of a file from `pnc maps --build`.
+    modulation: a codebook's name, a file from `pnc maps --build`, or a file of points.
     scheme: what the relay sends: one of `SCHEMES`, `file.py:Class`, `module:Class` or a `Scheme`.
     waveform: `ofdm`, or `flat` for a single carrier between perfectly synchronised stations.
     code: the channel code: `convolutional`, `ldpc`, `file.py:Class`, `module:Class` or a `Code`.
@@ -165,6 +166,9 @@ class LinkConfig:
             raise broken(scheme, "uplink_slots", "and downlink_slots must each be 1 or 2")
         if not isinstance(self.scheme, str | SchemeNotLoaded):
             trial(scheme, self.book, (self.symbols, self.carriers))
+        elif isinstance(self.scheme, str) and not self.book.has_latin_squares:
+            gain = np.ones(1, complex)  # a scheme that needs the squares raises the error
+            CheckedScheme(scheme, self.book).select(gain, gain, 1.0)
 
     @cached_property
     def book(self) -> Codebook:
