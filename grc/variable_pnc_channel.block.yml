@@ -43,6 +43,28 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+  - id: relay_position
+    label: Relay position
+    dtype: raw
+    default: None
+    hide: ${ 'part' if relay_position is None else 'none' }
+  - id: path_loss
+    label: Path-loss exponent
+    dtype: raw
+    default: None
+    hide: part
+  - id: fading
+    label: Own fading
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if fading else 'part' }
+  - id: reciprocal
+    label: Reciprocal
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
   - id: seed
     label: Seed
     dtype: int
@@ -157,7 +179,7 @@ parameters:
     default: None
     hide: part
 
-value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, downlink_snr_db=downlink_snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db) }
+value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, downlink_snr_db=downlink_snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db, relay_position=relay_position, path_loss=path_loss, fading=fading, reciprocal=reciprocal) }
 
 asserts:
   - ${ -50 <= snr_db <= 200 }
@@ -165,7 +187,7 @@ asserts:
 
 templates:
   imports: import gr_pnc.blocks
-  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''downlink_snr_db'': ${downlink_snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}})'
+  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''downlink_snr_db'': ${downlink_snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}, ''relay_position'': ${relay_position}, ''path_loss'': ${path_loss}, ''fading'': ${fading}, ''reciprocal'': ${reciprocal}})'
   # Companion marks a parameter as changeable if its ID occurs in a callback. Those that cannot
   # change are in capitals: they are not marked, and still reach the blocks, which log the attempt.
   callbacks:
@@ -178,9 +200,10 @@ templates:
       'iq_gain_db': ${iq_gain_db}, 'iq_phase_deg': ${iq_phase_deg},
       'interference': ${interference}, 'interference_db': ${interference_db},
       'backoff_db': ${backoff_db},
+      'relay_position': ${relay_position}, 'path_loss': ${path_loss},
       ${', '.join('%r: %s' % (key, context[key]) for key in 'DOPPLER_HZ SEED CARRIER_HZ TAPS
       OSCILLATOR_PPM CARRIER_OFFSET_HZ CLOCK_OFFSET_PPM LINEWIDTH_HZ DELAY_SAMPLES LATENCY_MS
-      PATH_DELAYS_S PATH_GAINS_DB DRIFT_HZ_PER_S'.lower().split())}}))
+      PATH_DELAYS_S PATH_GAINS_DB DRIFT_HZ_PER_S FADING RECIPROCAL'.lower().split())}}))
 
 documentation: >
   Describes the simulated radio channel and the radios' impairments. PNC Multiple-Access Channel and
@@ -220,6 +243,16 @@ documentation: >
   - Gain of A (dB): The mean gain of A's uplink and downlink.
 
   - Gain of B (dB): The mean gain of B's uplink and downlink.
+
+  - Relay position: Where the relay stands between A, at 0, and B, at 1. The SNR holds for the
+  middle.
+
+  - Path-loss exponent: How fast the power falls with the distance. None means 3.
+
+  - Own fading: A trace from a ray tracer or a measurement, as a .npz or .mat file, or a class of
+  your own, as FILE.py:Class. It replaces the profile's fading, and the radios stay the profile's.
+
+  - Reciprocal: If Yes, each node's downlink has its uplink's fading.
 
   - Seed: The seed of the random fading, noise and impairments.
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT
 
 # In place of a cell tagged `parameters`, whose sweeps are long enough for smooth curves.
-SHORT = "BLOCKS, ROUNDS, SNRS_DB = 2000, 2, [10]"
+SHORT = "BLOCKS, CODEWORDS, ROUNDS, SNRS_DB = 2000, 10, 2, [10]"
 
 
 def pictures(notebook):
@@ -14,7 +14,7 @@ def pictures(notebook):
     return sum("image/png" in output.get("data", ()) for output in outputs)
 
 
-@pytest.mark.parametrize("name", ["paper", "modem", "own_scheme"])
+@pytest.mark.parametrize("name", ["paper", "modem", "own_scheme", "study"])
 def test_a_notebook_runs_and_draws_the_pictures_that_it_is_stored_with(name, tmp_path):
     notebook = nbformat.read(ROOT / f"examples/notebooks/{name}.ipynb", as_version=4)
     stored = pictures(notebook)

@@ -1,6 +1,7 @@
 """What a user stored with one release must open in every later one. Never remake the samples.
 
 `v1` is from the release with air format 1, and `v2` from the one that added air format 2.
+`v3` has the results of sweeps that vary a setting.
 """
 
 import json
@@ -16,9 +17,9 @@ from gr_pnc import Codebook, maps
 from gr_pnc.cli import main
 from gr_pnc.cli._main import _parse
 from gr_pnc.cli._radio_options import link_for_radio
-from gr_pnc.lab import Results
+from gr_pnc.lab import CapacityResults, GoodputResults, Results
 
-STORED, V2 = (ROOT / "tests" / "stored" / name for name in ("v1", "v2"))
+STORED, V2, V3 = (ROOT / "tests" / "stored" / name for name in ("v1", "v2", "v3"))
 
 
 @pytest.fixture
@@ -122,6 +123,24 @@ def test_goodput_results_keep_their_keys(run):
     fresh = run("goodput", *words.split())
     assert (fresh["format"], fresh["version"]) == (stored["format"], stored["version"])
     assert keys(stored) <= keys(fresh)
+
+
+def test_the_command_of_a_goodput_file_without_intervals_accepts_it(run, tmp_path):
+    words = "--scheme auto --snr 20 --rounds 4 --symbols 32"
+    path = Path(shutil.copy(V2 / "goodput.json", tmp_path))
+    (point,) = run("goodput", *words.split(), "--out", path)["points"]
+    assert json.loads(path.read_text())["points"][0].items() <= point.items()
+    assert point["goodput_low"] is None and path.read_bytes() == (V2 / "goodput.json").read_bytes()
+
+
+@pytest.mark.parametrize("kind", [Results, GoodputResults, CapacityResults])
+def test_results_with_varied_settings_keep_their_figures(kind):
+    path = V3 / f"{kind.command}.json"
+    stored, loaded = json.loads(path.read_text()), kind.load(path).to_dict()
+    for before, now in zip(stored["points"], loaded["points"], strict=True):
+        assert (now["varied"], now["state"]) == (before["varied"], before["state"])
+        figures = {key: value for key, value in before.items() if isinstance(value, float)}
+        assert {key: now[key] for key in figures} == pytest.approx(figures)
 
 
 @pytest.mark.parametrize("station", ["relay", "node a --udp 0"])

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from helpers import ROOT
 
-from gr_pnc import InputError, JobError
-from gr_pnc.lab import Results, Sweep, run_sweep
+from gr_pnc import ChannelConfig, InputError, JobError
+from gr_pnc.lab import Results, Sweep, run_goodput_sweep, run_sweep
 from gr_pnc.phy import MapScheme
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
@@ -76,7 +76,7 @@ def test_a_malformed_address_is_refused(address):
         run_sweep(Sweep(), scheduler=address)
 
 
-def test_plug_ins_reach_the_workers_as_files_and_as_objects(cluster):
+def test_plug_ins_and_a_trace_reach_the_workers(cluster):
     class Local(MapScheme):
         def select(self, book, h_a, h_b, noise_var):
             return book.region_map(h_b / h_a)
@@ -86,3 +86,10 @@ def test_plug_ins_reach_the_workers_as_files_and_as_objects(cluster):
     modulo = ROOT / "examples" / "plugins" / "modulo_forward.py"
     sweep = Sweep(schemes=[f"{modulo}:ModuloForward", Local()], snr_db=25, blocks=5000)
     assert run_sweep(sweep, scheduler=local.scheduler_address) == run_sweep(sweep)
+    sweep = Sweep(
+        schemes="amplify", snr_db=25, waveform="flat", link={"symbols": 512}, blocks=5,
+        channel=ChannelConfig("rician", fading=([[[1, 0.5]], [[1j, 2]]], 0, 1)),
+        vary="relay-position=0.3,0.5",
+    )  # fmt: skip
+    there = run_goodput_sweep(sweep, scheduler=local.scheduler_address)
+    assert there == run_goodput_sweep(sweep, workers=1)

@@ -59,7 +59,7 @@ def test_any_text_gives_snrs_or_a_refusal(text):
         ({"channel": "usrp"}, "ofdm"),
         ({"channel": ChannelConfig("rician", linewidth_hz=1)}, "real frames"),
         ({"channel": "usrp", "waveform": "flat"}, "ofdm"),
-        ({"link": {"code_rate": "1/2"}}, "code rate needs real frames"),
+        ({"link": {"guard": 300}}, "guard needs real frames"),
         ({"link": {"colour": 1}, "waveform": "flat"}, "colour"),
         ({"block_symbols": 4, "waveform": "flat"}, "ideal"),
     ],

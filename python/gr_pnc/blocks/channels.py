@@ -46,9 +46,9 @@ class _Air(Block):
         self._paths = self._new_paths(self._channel)
 
     def set_channel(self, channel: ChannelConfig) -> None:
-        """Change SNR, fade state, gains, K factor, converters or interference while running.
+        """Change SNR, fade state, gains, position, K factor, converters or interference.
 
-        A change of anything else is logged and ignored.
+        This works while the block runs. A change of anything else is logged and ignored.
         """
         try:
             self._adopt(channel)

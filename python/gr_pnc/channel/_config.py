@@ -1,5 +1,6 @@
 """The settings of the simulated air."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
@@ -10,7 +11,9 @@ import numpy as np
 
 from .._errors import InputError
 from .._text import choice, complex_number, integer, listed_numbers, number
+from ._fading import CheckedFading, Fading, fading_setting
 from ._multipath import EPA, EVA, TGN_B, DelayLine
+from ._trace import Trace
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -21,6 +24,7 @@ MAX_INTERFERENCE_SAMPLES = 1 << 24
 MAX_PATH_SAMPLES = 1024
 NO_DC = -200.0
 LINEAR = 100.0  # dB of back-off at which an amplifier is left out
+PATH_LOSS = 3.0  # the usual exponent in papers on relays: between free space and a town
 _TGN_SPEED = 1.2 / 3.6 / 299_792_458  # of the surroundings, over that of light
 
 
@@ -139,6 +143,8 @@ _RULES = {
     "fade_state": _Rule(complex_number, 0, 1000),
     "gain_a_db": _Rule(number, -100, 40),
     "gain_b_db": _Rule(number, -100, 40),
+    "relay_position": _Rule(number, 0.01, 0.99),
+    "path_loss": _Rule(number, 0, 8),
     "carrier_hz": _Rule(number, 0, 100e9, settled=True),
     "taps": _Rule(integer, 1, MAX_TAPS, settled=True, needs_ofdm=True),
     "oscillator_ppm": _Rule(_per_station, -100, 100, settled=True, needs_ofdm=True),
@@ -195,6 +201,12 @@ class ChannelConfig:
     path_delays_s, path_gains_db: scattered paths in place of `taps`; by default of equal power.
     drift_hz_per_s: per station; how fast its carrier moves.
     backoff_db: of each amplifier's saturation over a burst's mean power; 100 for a linear one.
+    relay_position: X, between A at 0 and B at 1. It adds the power gains (2X)**-N to A's links and
+        (2 - 2X)**-N to B's, so that `snr_db` holds for the middle.
+    path_loss: the exponent N; by default 3.
+    reciprocal: each node's downlink has its uplink's fading.
+    fading: in place of the profile's. A `Fading`, its class or `file.py:Class`; or a trace, as a
+        .npz or .mat file, or as a mapping or tuple of `a`, `tau` and `snapshot_rate`.
     """
 
     profile: str = "usrp"
@@ -225,6 +237,10 @@ class ChannelConfig:
     drift_hz_per_s: PerStation | None = None
     backoff_db: float | None = None
     downlink_snr_db: float | None = None
+    relay_position: float | None = None
+    path_loss: float | None = None
+    reciprocal: bool = False
+    fading: Any = field(default=None, hash=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", choice("channel", self.profile, PROFILES))
@@ -236,6 +252,11 @@ class ChannelConfig:
                 object.__setattr__(self, setting.name, read_setting(setting.name, value))
         if self.interference is not None:
             object.__setattr__(self, "interference", _unit_power(self.interference))
+        if self.reciprocal not in (True, False):
+            raise InputError(f"reciprocal must be True or False, not {self.reciprocal!r}")
+        object.__setattr__(self, "reciprocal", bool(self.reciprocal))
+        object.__setattr__(self, "fading", fading_setting(self.fading))
+        self._check_fading()
         if self.converter_bits == 1:
             raise InputError("a converter needs 2 bits or more; 0 turns it off")
         if self.profile == "awgn" or self.fade_state is not None:
@@ -252,12 +273,34 @@ class ChannelConfig:
         if gains and len(gains) != len(delays):
             raise InputError(f"there are {len(delays)} path delays and {len(gains)} path gains")
 
+    def _check_fading(self) -> None:
+        if self.own_fading is None:
+            return
+        for name in ("fade_state", "taps", "doppler_hz", "path_delays_s", "path_gains_db"):
+            if getattr(self, name) is not None:
+                setting = name.replace("_", " ")
+                raise InputError(f"your own fading replaces all other: leave out {setting}")
+
+    @cached_property
+    def own_fading(self) -> CheckedFading | Trace | None:
+        """What the simulators draw from in place of the profile's fading."""
+        return CheckedFading(self.fading) if isinstance(self.fading, Fading) else self.fading
+
+    @property
+    def fades(self) -> bool:
+        """Whether the gains change at all."""
+        if self.own_fading:
+            return not self.own_fading.steady
+        return self.profile != "awgn" and self.fade_state is None
+
     @cached_property
     def impairments(self) -> Impairments:
         """The profile's impairments, with the overrides applied."""
         given = {setting.name: getattr(self, setting.name) for setting in fields(Impairments)}
         overrides = {name: value for name, value in given.items() if value is not None}
-        if self.taps or self.path_delays_s:  # which replace all of the profile's paths
+        if self.own_fading:
+            overrides["doppler_hz"] = None
+        if self.taps or self.path_delays_s or self.own_fading:  # in place of the profile's paths
             overrides = {"taps": 1, "path_delays_s": (), "path_gains_db": (), **overrides}
         return replace(_IMPAIRMENTS[self.profile], **overrides)
 
@@ -266,11 +309,22 @@ class ChannelConfig:
         own = None if listener == "relay" else self.downlink_snr_db
         return self.snr_db if own is None else own
 
+    def gain_db(self, node: str) -> float:
+        """Return the mean gain in dB of both links of node "a" or "b", with the path loss."""
+        gain_db = self.gain_a_db if node == "a" else self.gain_b_db
+        if self.relay_position is None:
+            return gain_db
+        distance = self.relay_position if node == "a" else 1 - self.relay_position
+        exponent = PATH_LOSS if self.path_loss is None else self.path_loss
+        return gain_db - 10 * exponent * math.log10(2 * distance)
+
     @property
     def doppler(self) -> float | None:
         """The Doppler shift in Hz, or None if fading is drawn for each burst."""
         hertz = self.impairments.doppler_hz
-        return _TGN_SPEED * self.carrier_hz if hertz is None and self.profile == "indoor" else hertz
+        if hertz is None and self.profile == "indoor" and not self.own_fading:
+            return _TGN_SPEED * self.carrier_hz
+        return hertz
 
     @property
     def streaming(self) -> bool:
@@ -286,6 +340,14 @@ class ChannelConfig:
         if (self.doppler or 0) > link.sample_rate / 100:
             raise InputError("the Doppler shift must be under a hundredth of the sample rate")
         if link.waveform != "flat":
+            longest = self.own_fading.delays.max() if self.own_fading else 0
+            if longest * link.sample_rate > link.prefix + 1e-6:
+                raise InputError(
+                    f"the fading has a delay of {longest * 1e6:g} us, which is "
+                    f"{longest * link.sample_rate:g} samples and beyond the cyclic prefix of "
+                    f"{link.prefix}: raise --prefix, lower --sample-rate, or count the delays "
+                    "from the first path"
+                )
             return
         if self.path_delays_s:
             raise InputError("path delays need the ofdm waveform: flat has no equaliser")
@@ -306,6 +368,9 @@ class ChannelConfig:
             )
             if old_value != new_value:
                 raise InputError(f"{name} cannot change while the channel runs")
+        old_fading, new_fading = (c.own_fading and c.own_fading.checksum for c in (self, new))
+        if old_fading != new_fading or self.reciprocal != new.reciprocal:
+            raise InputError("fading and reciprocal cannot change while the channel runs")
 
     def generator(self, *purpose: str) -> np.random.Generator:
         """Random numbers that depend only on the seed and on what they are for."""

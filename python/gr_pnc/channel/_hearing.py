@@ -7,10 +7,10 @@ import numpy as np
 from .._errors import InputError
 from .._text import choice, integer
 from ._config import STATIONS, ChannelConfig
-from ._fading import Fading
 from ._hardware import Converter
 from ._noise import Noise
 from ._path import Path
+from ._taps import Taps
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -105,7 +105,7 @@ class Hearing(Paths):
             block_samples = link.round_samples
         paths = {}
         for talker in ("a", "b") if listener == "relay" else ("relay",):
-            fading = Fading(link, channel, talker, listener, block_samples)
+            fading = Taps(link, channel, talker, listener, block_samples)
             paths[talker] = Path(link, channel, talker, listener, fading)
         if half_duplex:
             paths[listener] = Path(link, channel, listener, listener, None)

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._errors import InputError
 from ._config import ChannelConfig
-from ._fading import Fading
 from ._hardware import Converter, PhaseWalk, hardware
 from ._kernels import GROUP, SPAN, arrive, plan
 from ._multipath import interpolator
+from ._taps import Taps
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
@@ -34,7 +34,7 @@ class Path:
         channel: ChannelConfig,
         talker: str,
         listener: str,
-        fading: Fading | None,
+        fading: Taps | None,
     ) -> None:
         source, sink = hardware(link, channel, talker), hardware(link, channel, listener)
         self._fading = fading

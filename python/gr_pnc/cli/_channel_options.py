@@ -31,6 +31,12 @@ _COMMON = {
     ),
     "--gain-a": ("gain_a_db", "DB", "the mean gain of A's uplink and downlink (default 0)"),
     "--gain-b": ("gain_b_db", "DB", "the mean gain of B's uplink and downlink (default 0)"),
+    "--relay-position": (
+        "relay_position",
+        "X",
+        "where the relay stands between A (0) and B (1); --snr holds for the middle",
+    ),
+    "--path-loss": ("path_loss", "N", "the path-loss exponent for --relay-position (default 3)"),
     "--interference-db": (
         "interference_db",
         "DB",
@@ -102,6 +108,15 @@ def add_channel_options(parser: argparse.ArgumentParser, *, without: tuple[str, 
         help=f"{', '.join(PROFILES)} (default usrp with the ofdm waveform, otherwise rician)",
     )
     common.add_argument(
+        "--fading",
+        metavar="FILE",
+        help="your own fading in place of the profile's: a trace, FILE.npz or FILE.mat, or "
+        "FILE.py:Class",
+    )
+    common.add_argument(
+        "--reciprocal", action="store_true", help="each node's downlink has its uplink's fading"
+    )
+    common.add_argument(
         "--interference", metavar="FILE", help="add this recording at every receiver, in a loop"
     )
     common.add_argument(
@@ -122,6 +137,11 @@ def channel_from(args: argparse.Namespace, waveform: str | None = None) -> Chann
         name: read_setting(name, text, option) for option, name, text in _given_settings(args)
     }
     default = "usrp" if waveform.strip().lower() == "ofdm" else "rician"
+    if args.fading is not None and not args.fading.strip():
+        raise InputError("--fading needs the name of a file")
+    if args.fading is not None and "k_factor_db" in settings:
+        raise InputError("your own fading replaces all other: leave out --k-factor")
+    settings |= {"fading": args.fading, "reciprocal": args.reciprocal}
     channel = ChannelConfig(default if args.channel is None else args.channel, **settings)
     if args.interference is not None:
         return replace(channel, interference=_interference(args))
@@ -134,11 +154,13 @@ def channel_words(args: argparse.Namespace) -> list[str]:
     """The channel options that were given, as words for another `pnc` command."""
     given = {
         "--channel": args.channel,
+        "--fading": args.fading,
         "--interference": args.interference,
         "--interference-type": args.interference_type,
         **{option: text for option, _, text in _given_settings(args)},
     }
-    return [f"{option}={text}" for option, text in given.items() if text is not None]
+    words = [f"{option}={text}" for option, text in given.items() if text is not None]
+    return words + ["--reciprocal"] * args.reciprocal
 
 
 def _given_settings(args: argparse.Namespace) -> list[tuple[str, str, str]]:

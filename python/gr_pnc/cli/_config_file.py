@@ -16,7 +16,7 @@ COMMANDS = ("relay", "node", "check", "air", "exchange", "testbed")
 # Each station's table, and the commands whose options it may hold.
 _TABLES = {"relay": ("relay", "check"), "a": ("node", "check"), "b": ("node", "check")}
 _NOT_SETTINGS = ("--help", "--json", "--config")
-_PLUG_INS = ("--scheme", "--code", "--radio")
+_PLUG_INS = ("--scheme", "--code", "--radio", "--fading")
 SETTINGS_VERSION = 1
 _MAX_BYTES = 1 << 20
 

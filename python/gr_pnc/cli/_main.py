@@ -34,6 +34,7 @@ COMMANDS = {
     "replay": "decode a recording as the relay or as a node would",
     "ber": "measure bit, symbol and frame error rates against SNR",
     "goodput": "measure each scheme's goodput against SNR, beside the cut-set bound",
+    "capacity": "find each scheme's sum rate and outage with ideal codes, beside the bound",
     "maps": "show, draw, verify or build a codebook of Latin squares",
     "bench": "measure speed beside GNU Radio's own blocks",
     "doctor": "check the installation",
@@ -45,6 +46,7 @@ _FAILED: dict[str, dict[str, Any]] = {
     "check": {"healthy": False, "checks": []},
     "ber": {"points": []},
     "goodput": {"points": []},
+    "capacity": {"points": []},
     "replay": {"frames": 0},
 }
 _FAILED["testbed"] = _FAILED["exchange"]

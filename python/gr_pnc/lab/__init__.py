@@ -1,4 +1,4 @@
-"""Error-rate sweeps and pictures, for scripts, notebooks and test suites. Needs no GNU Radio."""
+"""Sweeps and pictures, for scripts, notebooks and test suites. Needs no GNU Radio."""
 
 from typing import TYPE_CHECKING
 
@@ -6,26 +6,34 @@ from .._lazy import on_first_use
 
 # Loaded on first use, so that sweeps need no GNU Radio, and commands do not wait for sweeps.
 if TYPE_CHECKING:
-    from ._curves import check_plot_path, file_kind, save_figure, save_plot
+    from ._capacity import schemes_with_formula
+    from ._capacity_results import CapacityResults
+    from ._curves import axis_of, check_plot_path, save_figure
+    from ._error_results import Point, Results
     from ._goodput import cut_set_bound, steady_goodput
-    from ._goodput_sweep import GoodputResults, run_goodput_sweep
+    from ._goodput_results import GoodputResults
     from ._outcome import describe_exchange, even_out, outcome, sessions
+    from ._output import file_kind
     from ._paper import PAPER_PRECISION, PAPER_SETTINGS, comparison, redraw_paper
     from ._pictures import picture
-    from ._results import Point, Results
     from ._settings import Sweep
-    from ._statistics import MEASURES, Rate
-    from ._sweep import run_sweep
+    from ._statistics import MEASURES, Estimate, Rate
+    from ._sweep import run_capacity_sweep, run_goodput_sweep, run_sweep
+    from ._vary import SETTINGS, read_vary
 
 __all__ = [
     "MEASURES",
     "PAPER_PRECISION",
     "PAPER_SETTINGS",
+    "SETTINGS",
+    "CapacityResults",
+    "Estimate",
     "GoodputResults",
     "Point",
     "Rate",
     "Results",
     "Sweep",
+    "axis_of",
     "check_plot_path",
     "comparison",
     "cut_set_bound",
@@ -34,11 +42,13 @@ __all__ = [
     "file_kind",
     "outcome",
     "picture",
+    "read_vary",
     "redraw_paper",
+    "run_capacity_sweep",
     "run_goodput_sweep",
     "run_sweep",
     "save_figure",
-    "save_plot",
+    "schemes_with_formula",
     "sessions",
     "steady_goodput",
 ]

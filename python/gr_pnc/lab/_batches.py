@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,59 +12,132 @@ import numpy as np
 from .._errors import InputError, JobError
 from .._plugins import Plugin
 from .._version import __version__
-from ..channel import ChannelConfig
+from ..channel import ChannelConfig, Trace
+from ..phy import LinkConfig
+from ._power import REFERENCE, PowerMeter, boosted, ideal_boost, ideal_power
 from ._results import first_difference
 from ._settings import Sweep
 from ._statistics import tally
+from ._vary import Varied
 
 # Batches start small, so that an easy point ends soon, and grow, so that a hard one has few.
-_FIRST_BATCH = {"ideal": 1 << 17, "flat": 100, "ofdm": 20}  # symbols of ideal, else rounds
-_MOST_DOUBLINGS = {"ideal": 4, "flat": 2, "ofdm": 1}
+# The first one's size, and how often that doubles. It is in symbols for `uncoded`, else in blocks.
+_SIZES = {
+    "uncoded": (1 << 17, 4), "coded": (32, 3), "flat": (100, 2), "ofdm": (20, 1),
+    "goodput": (100, 0), "capacity": (1 << 15, 5),
+}  # fmt: skip
+_CALIBRATION_ROUNDS = 12  # over which a link's power is measured for equal energy
+
+Outcome = tuple[list[float], float]  # a batch's sums, and the stations' mean power
 
 
 @dataclass(frozen=True)
 class Batch:
+    """`command` says what is measured. `first` is the number of its first block in the point."""
+
+    command: str
     scheme: str
     snr_db: float
-    number: int
-    blocks: int
-    goodput: bool = False  # in place of error counts
+    varied: Varied = field(hash=False)
+    number: int = 0
+    first: int = 0
+    blocks: int = 1
 
 
-def batch_blocks(sweep: Sweep, number: int, blocks_before: int) -> int:
-    """The size of a point's batch; 0 once the point has all the blocks that it may have."""
-    size = _FIRST_BATCH[sweep.waveform] << min(number // 4, _MOST_DOUBLINGS[sweep.waveform])
-    if sweep.waveform == "ideal":
-        size //= sweep.block_symbols
-    return max(0, min(size, sweep.block_limit - blocks_before))
+def batch_blocks(sweep: Sweep, batch: Batch) -> int:
+    """The size that `batch` is to have; 0 once its point has all the blocks that it may have."""
+    kind = sweep.model if batch.command == "ber" else batch.command
+    size = _SIZES[kind][0] << min(batch.number // 4, _SIZES[kind][1])
+    if kind == "uncoded":
+        size //= sweep.value_of("block_symbols", batch.varied)
+    return max(0, min(size, sweep.block_limit - batch.first))
 
 
-def run_batch(sweep: Sweep, batch: Batch) -> list[int]:
-    """The batch's `tally`, flattened. Every scheme and SNR gets the same random numbers."""
-    seeds = np.random.SeedSequence(sweep.air.seed, spawn_key=(batch.number,))
-    if sweep.waveform == "ideal":
-        from ._ideal import run_blocks
+def run_batch(sweep: Sweep, batch: Batch) -> Outcome:
+    """Every point of a sweep gets the same random numbers."""
+    air = sweep.air_for(batch.varied, snr_db=batch.snr_db)
+    seeds = np.random.SeedSequence(air.seed, spawn_key=(batch.number,))
+    return (_ideal_batch if sweep.waveform == "ideal" else _real_batch)(sweep, batch, air, seeds)
 
-        air = replace(sweep.air, snr_db=batch.snr_db)
-        shape = (batch.blocks, sweep.block_symbols)
-        sums = run_blocks(sweep.book, sweep.scheme_named(batch.scheme), air, shape, seeds)
+
+def _ideal_batch(
+    sweep: Sweep, batch: Batch, air: ChannelConfig, seeds: np.random.SeedSequence
+) -> Outcome:
+    from ._capacity import capacity_sums
+    from ._ideal import Draws, Model, run_blocks
+    from ._ideal_coded import run_coded_blocks
+
+    scheme, varied = sweep.scheme_named(batch.scheme), batch.varied
+    blocks = range(batch.first, batch.first + batch.blocks)
+    boost = ideal_boost(scheme) if sweep.equal_energy else 1.0
+    power = boost * ideal_power(scheme)
+    if batch.command == "capacity":
+        target = sweep.value_of("outage_at", varied)
+        return [*capacity_sums(scheme, air, blocks, seeds, outage_at=target, boost=boost)], power
+    draws = Draws(boosted(air, boost), seeds, sweep.value_of("csi_error", varied))
+    if sweep.model == "coded":
+        sums = run_coded_blocks(sweep.link_for(batch.scheme, varied), draws, blocks)
     else:
-        from ._frames import run_rounds
-        from ._goodput import steady_counts
+        symbols = sweep.value_of("block_symbols", varied)
+        sums = run_blocks(Model(sweep.book, scheme), draws, blocks, symbols)
+    return sums.ravel().tolist(), power
 
-        seed = int(seeds.generate_state(1, np.uint64)[0]) >> 1
-        air = replace(sweep.air, snr_db=batch.snr_db, seed=seed)
-        run = sweep.link_for(batch.scheme), air, batch.blocks
-        sums = steady_counts(*run) if batch.goodput else tally(run_rounds(*run))
-    return sums.ravel().tolist()
+
+def _real_batch(
+    sweep: Sweep, batch: Batch, air: ChannelConfig, seeds: np.random.SeedSequence
+) -> Outcome:
+    from ._goodput import cut_set_bound
+
+    link, boost = sweep.link_for(batch.scheme, batch.varied), 1.0
+    if sweep.equal_energy:
+        reference = _usual_power(batch.command, replace(link, scheme=REFERENCE))
+        boost = reference / _usual_power(batch.command, link)
+    seed = int(seeds.generate_state(1, np.uint64)[0]) >> 1
+    fading = air.fading.after(batch.first, link) if isinstance(air.fading, Trace) else air.fading
+    own_air = boosted(replace(air, seed=seed, fading=fading), boost)
+    sums, power = _run_stations(batch.command, link, own_air, batch.blocks)
+    if batch.command == "goodput" and not batch.number:
+        sums[-1] = cut_set_bound(link, air)
+    return sums, boost * power
+
+
+def _run_stations(command: str, link: LinkConfig, air: ChannelConfig, rounds: int) -> Outcome:
+    from ._frames import run_rounds
+    from ._goodput import steady_run
+
+    if command == "goodput":
+        sums, power = steady_run(link, air, rounds)
+        return [*sums], power
+    counts = run_rounds(link, air, rounds, meter := PowerMeter(link))
+    return tally(counts).ravel().tolist(), meter.power
+
+
+@lru_cache(maxsize=32)
+def _usual_power(command: str, link: LinkConfig) -> float:
+    """On a good channel, since stations that cannot join send next to nothing."""
+    return _run_stations(command, link, ChannelConfig("rician"), _CALIBRATION_ROUNDS)[1]
 
 
 def pack(sweep: Sweep) -> bytes:
-    """A sweep for another process: a line of JSON, then the samples of any interference."""
-    samples = b"" if sweep.air.interference is None else sweep.air.interference.tobytes()
+    """A sweep for another process: a line of JSON, any interference, and any trace's gains."""
+    air = sweep.air
+    samples = b"" if air.interference is None else air.interference.tobytes()
     references = {name: plugin.reference for name, plugin in sweep.plugins.items()}
-    header = {"version": __version__, "modulation": sweep.modulation, "settings": sweep.to_dict()}
-    return json.dumps(header | {"references": references}).encode() + b"\n" + samples
+    header: dict[str, Any] = {
+        "version": __version__,
+        "modulation": sweep.modulation,
+        "settings": sweep.to_dict(),
+    }
+    header |= {"references": references, "interference_bytes": len(samples)}
+    if isinstance(trace := air.fading, Trace):
+        delays = trace.delays[: len(trace.a)].tolist()
+        header["trace"] = {
+            "shape": trace.a.shape,
+            "tau": delays,
+            "snapshot_rate": trace.snapshot_rate,
+        }
+        samples += trace.a.tobytes()
+    return json.dumps(header).encode() + b"\n" + samples
 
 
 def own_objects(sweep: Sweep) -> dict[str, Plugin]:
@@ -79,17 +152,22 @@ def unpack(packed: bytes, objects: dict[str, Plugin] | None = None) -> Sweep:
     if header["version"] != __version__:
         raise JobError(f"a worker has gr-pnc {__version__}, not {header['version']}")
     settings, plugins = header["settings"], header["references"] | (objects or {})
-    interference = np.frombuffer(samples, np.complex64) if samples else None
+    values, split = np.frombuffer(samples, np.complex64), header["interference_bytes"] // 8
+    own = {"interference": values[:split] if split else None, "fading": plugins.get("fading")}
+    if trace := header.get("trace"):
+        own["fading"] = trace | {"a": values[split:].reshape(trace["shape"])}
     given = {
         k: v for k, v in settings.items() if k not in ("codebook", "plugins") and v is not None
     }
     given["modulation"] = header["modulation"]
-    given["channel"] = ChannelConfig(**settings["channel"] | {"interference": interference})
+    given["channel"] = ChannelConfig(**settings["channel"] | own)
     given["schemes"] = [plugins.get(f"scheme {name}", name) for name in settings["schemes"]]
     if code := plugins.get(f"code {settings['link'].get('code')}"):
         given["link"] = settings["link"] | {"code": code}
-    if settings["link"]:
+    if settings["waveform"] != "ideal":
         given["link"] = {"air_version": 1, **given["link"]}
+    if "block-symbols" in settings.get("vary", ()):
+        given["link"] = {k: v for k, v in given["link"].items() if k != "symbols"}
     sweep = Sweep(**given)
     if difference := first_difference(settings, sweep.to_dict()):
         raise JobError(
@@ -103,7 +181,7 @@ _unpacked = lru_cache(maxsize=1)(unpack)
 
 def run_packed(
     packed: bytes, batch: dict[str, Any], objects: dict[str, Plugin] | None = None
-) -> list[int]:
+) -> Outcome:
     return run_batch(unpack(packed, objects) if objects else _unpacked(packed), Batch(**batch))
 
 
@@ -114,7 +192,7 @@ def serve() -> None:
     packed = requests.read(int(requests.readline() or 0))
     for line in requests:
         try:
-            reply: dict[str, Any] = {"sums": run_packed(packed, json.loads(line))}
+            reply: dict[str, Any] = {"outcome": run_packed(packed, json.loads(line))}
         except (InputError, JobError) as error:
             reply = {"error": str(error), "wrong_call": isinstance(error, InputError)}
         try:

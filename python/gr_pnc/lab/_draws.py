@@ -18,22 +18,28 @@ def symbols(rng: np.random.Generator, size: int, shape: tuple[int, int]) -> np.n
     return (words.view(np.uint8)[:count] & np.uint8(size - 1)).reshape(shape)
 
 
-def fades(channel: ChannelConfig) -> bool:
-    return channel.profile != "awgn" and channel.fade_state is None
-
-
-def gains(rng: np.random.Generator, channel: ChannelConfig, blocks: int) -> np.ndarray:
+def gains(rng: np.random.Generator, channel: ChannelConfig, blocks: range) -> np.ndarray:
     """complex64 [A to relay, B to relay, relay to A, relay to B; block]."""
-    if fades(channel):
+    if own := channel.own_fading:
+        numbers = np.arange(blocks.start, blocks.stop)
+        drawn = np.array([own.flat_gains(rng, link, numbers) for link in range(4)])
+    elif channel.fades:
         k_factor = 0 if channel.profile == "rayleigh" else 10 ** (channel.k_factor_db / 10)
-        drawn = noise(rng, 1 / (1 + k_factor), (4, blocks))
+        drawn = noise(rng, 1 / (1 + k_factor), (4, len(blocks)))
         drawn += math.sqrt(k_factor / (1 + k_factor))  # the line of sight has phase 0
     else:
-        drawn = np.ones((4, blocks), np.complex64)
+        drawn = np.ones((4, len(blocks)), np.complex64)
         drawn[1] = 1 if channel.fade_state is None else channel.fade_state
-    drawn[0::2] *= 10 ** (channel.gain_a_db / 20)
-    drawn[1::2] *= 10 ** (channel.gain_b_db / 20)
-    return drawn
+    if channel.reciprocal:
+        drawn[2:] = drawn[:2]
+    return scaled(drawn, channel)
+
+
+def scaled(gains: np.ndarray, channel: ChannelConfig) -> np.ndarray:
+    """`gains` [link, block], multiplied in place by the links' mean gains."""
+    gains[0::2] *= 10 ** (channel.gain_db("a") / 20)
+    gains[1::2] *= 10 ** (channel.gain_db("b") / 20)
+    return gains
 
 
 def noise(rng: np.random.Generator, variance: float, shape: tuple[int, ...]) -> np.ndarray:

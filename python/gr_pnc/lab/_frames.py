@@ -16,6 +16,7 @@ from ..link import (
     TransmitRequest,
 )
 from ..phy import ROUNDS, A, B, Header, LinkConfig, Overhead, rounds_between
+from ._power import PowerMeter
 from ._statistics import BIT_ERRORS, BITS, CLUSTER_ERRORS, FRAME_ERROR, SYMBOL_ERRORS, SYMBOLS
 
 
@@ -106,16 +107,20 @@ class _Relay(RelayStation):
         return [wrong[: layout.symbols].sum(), wrong[-layout.symbols :].sum()]
 
 
-def run_rounds(link: LinkConfig, channel: ChannelConfig, rounds: int) -> np.ndarray:
+def run_rounds(
+    link: LinkConfig, channel: ChannelConfig, rounds: int, meter: PowerMeter | None = None
+) -> np.ndarray:
     """Counts [round, direction, column] from the first round in which both nodes have joined.
 
-    A frame that is lost, or never sent, has half its bits wrong.
+    A frame that is lost, or never sent, has half its bits wrong. `meter` measures those rounds.
     """
     if link.adaptive:
         raise InputError("an adaptive link has no error rate to measure: sweep its goodput")
     score, rng = _Score(link, rounds), channel.generator("data")
     a, b = (_Node(link, node, score, rng) for node in (A, B))
-    loop = Loop(link, channel, a, b, _Relay(link, score))
+    meter = meter or PowerMeter(link)
+    meter.watch_rounds(0, rounds)  # which holds if the nodes never join
+    loop = Loop(link, channel, a, b, _Relay(link, score), meter.watch)
     delay = int(link.streaming * MAX_DELAY_SECONDS * link.sample_rate / link.round_samples)
     patience = 40 + 8 * link.depth + 4 * delay
 
@@ -125,6 +130,7 @@ def run_rounds(link: LinkConfig, channel: ChannelConfig, rounds: int) -> np.ndar
     while score.first is None and score.now < patience:
         loop.step()
     if score.first is not None:
+        meter.watch_rounds(score.first + link.depth, rounds)  # from the first full broadcast
         while score.now <= score.first + rounds + link.depth:
             loop.step()
         last = max(heard(a), heard(b)) + 1

@@ -9,7 +9,7 @@ import numpy as np
 from .._jit import FAST, kernel
 from ..channel import ChannelConfig
 from ..maps import AMPLIFY, Codebook, MapTable, hamming, least_distance
-from ..phy import CheckedScheme, Downlink, Scheme, UncodedFrame, uplink_of
+from ..phy import CheckedScheme, Downlink, Scheme, SideInfo, UncodedFrame, Uplink, uplink_of
 from . import _draws
 from ._statistics import (
     BIT_ERRORS,
@@ -23,6 +23,7 @@ from ._statistics import (
 
 _CHUNK_SYMBOLS = 1 << 16  # few enough to stay in the cache, enough to hide Python's share
 _FARTHEST = 1 << 40
+_FAINTEST = 1e-9  # in place of a user's gain of exactly 0, by which receivers would divide
 
 
 @dataclass(frozen=True)
@@ -33,34 +34,85 @@ class Blocks:
     gains: np.ndarray  # complex64 [A to relay, B to relay, relay to A, relay to B; block]
     noise: np.ndarray  # complex64 [at the relay, A, B, the relay in B's own slot; block, symbol]
     variance: float
+    estimates: np.ndarray | None = None  # of the gains, if the receivers' are not exact
+
+    @property
+    def known(self) -> np.ndarray:
+        """The gains that the receivers take for true."""
+        return self.gains if self.estimates is None else self.estimates
 
 
-def run_blocks(
-    book: Codebook,
-    scheme: Scheme,
-    channel: ChannelConfig,
-    shape: tuple[int, int],
-    seeds: np.random.SeedSequence,
-) -> np.ndarray:
-    """The `tally` of a run of `shape`: so many blocks, so many symbols in each."""
-    rng, noise_rng = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds.spawn(2))
-    variance = 10 ** (-channel.snr_db / 10)
-    model, receptions = Model(book, scheme), 2 + scheme.uplink_slots
-    blocks, symbols = shape
+class Draws:
+    """Data and fading come from `rng`. Noise and estimation errors have streams of their own.
+
+    csi_error: the variance of an estimate's error over its link's mean gain, in dB.
+    """
+
+    def __init__(
+        self, channel: ChannelConfig, seeds: np.random.SeedSequence, csi_error: float | None
+    ) -> None:
+        streams = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds.spawn(3))
+        self.rng, self._noise_rng, self._error_rng = streams
+        self._channel, self._csi_error = channel, csi_error
+
+    def blocks(self, sent: np.ndarray, numbers: range, uplink_slots: int) -> Blocks:
+        channel, variance = self._channel, 10 ** (-self._channel.snr_db / 10)
+        known = [_draws.gains(self.rng, channel, numbers)]
+        if channel.own_fading:
+            known[0][known[0] == 0] = _FAINTEST
+        if self._csi_error is not None:
+            errors = _draws.noise(self._error_rng, 10 ** (self._csi_error / 10), known[0].shape)
+            known.append(known[0] + _draws.scaled(errors, channel))
+        if channel.downlink_snr_db is not None:
+            for gains in known:
+                gains[2:] *= 10 ** ((channel.downlink_snr_db - channel.snr_db) / 20)
+        noise = _draws.noise(self._noise_rng, variance, (2 + uplink_slots, *sent.shape[1:]))
+        return Blocks(sent, known[0], noise, variance, *known[1:])
+
+
+def run_blocks(model: "Model", draws: Draws, blocks: range, symbols: int) -> np.ndarray:
+    """The `tally` of the blocks with these numbers, of so many `symbols` each."""
     sums = tally(np.empty((0, 2, 6)))
     step = max(1, _CHUNK_SYMBOLS // symbols)
-    for start in range(0, blocks, step):
-        chunk = (min(step, blocks - start), symbols)
-        drawn = Blocks(
-            sent=np.stack([_draws.symbols(rng, points.size, chunk) for points in model.points]),
-            gains=_draws.gains(rng, channel, chunk[0]),
-            noise=_draws.noise(noise_rng, variance, (receptions, *chunk)),
-            variance=variance,
-        )
-        if channel.downlink_snr_db is not None:
-            drawn.gains[2:] *= 10 ** ((channel.downlink_snr_db - channel.snr_db) / 20)
+    for start in range(0, len(blocks), step):
+        chunk = blocks[start : start + step]
+        sent = [_draws.symbols(draws.rng, p.size, (len(chunk), symbols)) for p in model.points]
+        drawn = draws.blocks(np.stack(sent), chunk, model.uplink_slots)
         sums += tally(model.exchange(drawn))
     return sums
+
+
+def hear_uplink(scheme: CheckedScheme, blocks: Blocks) -> tuple[Uplink, SideInfo]:
+    """What the relay has, with each block in the place of a subcarrier."""
+    book, slots, sent, noise = scheme.book, scheme.slots[0], blocks.sent, blocks.noise
+    of_a, of_b = (
+        blocks.gains[node, None] * points.astype(np.complex64).take(sent[node].T)
+        for node, points in enumerate((book.points_a, book.points_b))
+    )
+    if slots == 1:
+        y = of_a + of_b + noise[0].T
+    else:
+        y = np.vstack((of_a + noise[0].T, of_b + noise[3].T))
+    h_a, h_b = blocks.known[:2]
+    noise_vars = np.full(h_a.size, blocks.variance, np.float32)
+    uplink = uplink_of(book, np.ascontiguousarray(y), h_a[None], h_b[None], noise_vars, slots)
+    return uplink, scheme.side_info(h_a, h_b, blocks.variance)
+
+
+def demap_at_nodes(
+    scheme: CheckedScheme, blocks: Blocks, cells: np.ndarray, side: SideInfo, trust_relay: bool
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """The LLRs of A's and B's symbols, and the broadcast's wrong clusters [direction, block]."""
+    sent, rows = np.ascontiguousarray(blocks.sent.swapaxes(1, 2)), blocks.sent.shape[2]
+    noise_vars = np.full(cells.shape[1], blocks.variance, np.float32)
+    slots, llrs = (slice(rows), slice(-rows, None)), []
+    for way, node in enumerate("ba"):
+        y = blocks.gains[3 - way] * cells[slots[way]] + blocks.noise[2 - way].T
+        heard = np.ascontiguousarray(y), blocks.known[3 - way, None], noise_vars
+        downlink = Downlink(scheme.book, node, *heard, sent[1 - way], trust_relay)
+        llrs.append(scheme.check_finite("demap", scheme.demap(downlink, side)))
+    wrong = scheme.wrong_clusters(cells, side.choice, [*sent])
+    return llrs, np.array([wrong[slot].sum(axis=0) for slot in slots])
 
 
 class Model:
@@ -73,6 +125,7 @@ class Model:
     def __init__(self, book: Codebook, scheme: Scheme) -> None:
         self._book, self._scheme = book, CheckedScheme(scheme, book)
         self.points = [np.array(p, np.complex64) for p in (book.points_a, book.points_b)]
+        self.uplink_slots = scheme.uplink_slots
         self._safe = [_safe_radius(points) for points in self.points]
         self._labels = book.labels_a, book.labels_b
         self._wrong = [hamming(labels) for labels in self._labels]
@@ -83,36 +136,23 @@ class Model:
         """Counts [block, direction, column]."""
         decided = np.empty_like(blocks.sent)  # [direction]: what B makes of A's, and A of B's
         counts = np.zeros((2, 6, blocks.sent.shape[1]), np.int64)
-        run = self._by_squares if self._tables else self._by_methods
+        run = self._by_squares if self._tables and blocks.estimates is None else self._by_methods
         run(blocks, decided, counts[:, CLUSTER_ERRORS])
         for way, bits in enumerate((self._book.bits_a, self._book.bits_b)):
             _count(blocks.sent[way], decided[way], self._wrong[way], bits, counts[way])
         return np.moveaxis(counts, -1, 0)
 
     def _by_methods(self, blocks: Blocks, decided: np.ndarray, wrong_clusters: np.ndarray) -> None:
-        """Each block stands in the place of a subcarrier."""
-        scheme, book, (slots, _) = self._scheme, self._book, self._scheme.slots
-        sent, noise = (np.ascontiguousarray(x.swapaxes(1, 2)) for x in (blocks.sent, blocks.noise))
-        (h_a, h_b, to_a, to_b), rows = blocks.gains[:, None], sent.shape[1]
-        of_a, of_b = h_a * self.points[0][sent[0]], h_b * self.points[1][sent[1]]
-        y = of_a + of_b + noise[0] if slots == 1 else np.vstack((of_a + noise[0], of_b + noise[3]))
-        noise_vars = np.full(h_a.size, blocks.variance, np.float32)
-        side = scheme.side_info(h_a[0], h_b[0], blocks.variance)
-        uplink = uplink_of(book, y, h_a, h_b, noise_vars, slots)
+        scheme = self._scheme
+        uplink, side = hear_uplink(scheme, blocks)
         if scheme.decoder:
-            uplink = scheme.corrected(uplink, [UncodedFrame(book, n, of_a.shape) for n in (0, 1)])
+            shape = blocks.sent.shape[:0:-1]
+            uplink = scheme.corrected(uplink, [UncodedFrame(self._book, n, shape) for n in (0, 1)])
         cells = scheme.check_finite("relay", scheme.relay(uplink, side))
-        wrong = scheme.wrong_clusters(cells, side.choice, [*sent])
-        for way, (node, h, slot) in enumerate(
-            (("b", to_b, slice(rows)), ("a", to_a, slice(-rows, None)))
-        ):
-            heard = h * cells[slot] + noise[2 - way]
-            llr = scheme.demap(
-                Downlink(book, node, heard, h, noise_vars, sent[1 - way], True), side
-            )
-            labels = (scheme.check_finite("demap", llr) < 0) @ (1 << np.arange(llr.shape[2])[::-1])
+        llrs, wrong_clusters[:] = demap_at_nodes(scheme, blocks, cells, side, trust_relay=True)
+        for way, llr in enumerate(llrs):
+            labels = (llr < 0) @ (1 << np.arange(llr.shape[2])[::-1])
             decided[way] = np.argsort(self._labels[way])[labels.T]
-            wrong_clusters[way] = wrong[slot].sum(axis=0)
 
     def _by_squares(self, blocks: Blocks, decided: np.ndarray, wrong_clusters: np.ndarray) -> None:
         h_a, h_b = blocks.gains[:2]

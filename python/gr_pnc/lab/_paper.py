@@ -8,7 +8,7 @@ from typing import Any
 
 from .._files import PathLike
 from ._curves import check_plot_path, draw_curve, finish, new_figure, save_figure
-from ._results import Results
+from ._error_results import Results
 from ._settings import Sweep
 from ._table import columns
 

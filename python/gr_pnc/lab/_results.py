@@ -1,43 +1,41 @@
-"""What a sweep measured, and its files."""
+"""What the results of all sweeps have in common: points, tables, plots and files."""
 
 import json
 import math
-from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from .._errors import InputError
-from .._files import PathLike, open_input, whole_file
+from .._files import PathLike, open_input
 from .._text import choice
 from .._version import __version__
-from ._curves import draw, file_kind, save_plot
-from ._statistics import CONFIDENCE, DIRECTIONS, MEASURES, Rate, rate
-from ._table import describe, table, write_csv
+from ._curves import draw, new_figure, save_figure
+from ._output import file_kind, output_file, write_csv
+from ._statistics import CONFIDENCE, Estimate, Rate
+from ._table import describe, table
+from ._vary import SETTINGS, Varied, read_vary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT = "gr-pnc-ber"
-FORMAT_VERSION = 1
+    from ._settings import Key, Sweep
+
 STOPS = ("precision", "blocks", "max_blocks")
 _MAX_FILE_BYTES = 1 << 25
-_SHAPE = (len(DIRECTIONS), len(MEASURES), 3)
-_COUNT_KEYS = {
-    "ber": ("bits", "errors"),
-    "ser": ("symbols", "symbol_errors"),
-    "cer": ("clusters", "cluster_errors"),
-    "fer": ("frames", "frame_errors"),
-}
+P = TypeVar("P", bound="SweepPoint")
+R = TypeVar("R", bound="SweepResults[Any]")
 
 
 @dataclass(frozen=True)
-class Point:
-    """One scheme at one SNR.
+class SweepPoint(ABC):
+    """One scheme at one SNR, and at one value of each varied setting.
 
-    `stopped` is `precision`, `blocks` or `max_blocks`: the setting that ended the point, or None
-    while it is unfinished. The fields after it are what the intervals and resuming need.
+    stopped: `precision`, `blocks` or `max_blocks`: the setting that ended the point, or None
+        while it is unfinished.
+    varied: the value of each varied setting, by its name.
+    batches, sums, power_sums: what the intervals and resuming need.
     """
 
     scheme: str
@@ -45,157 +43,225 @@ class Point:
     blocks: int = 0
     stopped: str | None = None
     batches: int = field(default=0, repr=False)
-    sums: tuple[int, ...] = field(default=(0,) * math.prod(_SHAPE), repr=False)  # see `tally`
-    independent_symbols: int = field(default=1, repr=False)  # in a block; 1 if it fades as one
-    has_clusters: bool = field(default=True, repr=False)  # or the scheme has no `cer`
-
-    def rate(self, measure: str = "ber", direction: str = "both") -> Rate:
-        """Return one error rate, with its 95% confidence interval.
-
-        measure: the end-to-end bit, symbol or frame error rate (`ber`, `ser`, `fer`), or the
-            relay's cluster error rate (`cer`).
-        direction: `a_to_b`, `b_to_a` or `both`.
-        """
-        measure = choice("measure", measure, MEASURES)
-        way = DIRECTIONS.index(choice("direction", direction, DIRECTIONS))
-        if measure == "cer" and not self.has_clusters:
-            return rate(0, 0, 0, 0)
-        trials, errors, squares = np.reshape(self.sums, _SHAPE)[way, MEASURES.index(measure)]
-        # A deep fade costs half of its bits and nearly all of its symbols.
-        burst = {"ber": 0.5, "fer": self.independent_symbols}.get(measure, 1.0)
-        burst /= self.independent_symbols
-        return rate(int(trials), int(errors), int(squares), self.blocks, burst)
+    sums: tuple[float, ...] = field(default=(), repr=False)
+    _: KW_ONLY
+    varied: Varied = field(default_factory=dict, hash=False)
+    power_sums: tuple[float, int] = field(default=(0.0, 0), repr=False)  # energy, and blocks
 
     @property
-    def ber(self) -> Rate:
-        """The bit error rate of both directions together."""
-        return self.rate()
+    def power(self) -> float | None:
+        """The mean power of the three stations together, where one that sends has the power 1."""
+        energy, blocks = self.power_sums
+        return energy / blocks if blocks else None
 
-    def figures(self, direction: str = "both") -> dict[str, Any]:
-        """Every rate of one direction, under the names that the files use."""
-        figures: dict[str, Any] = {}
-        for measure, (trials, errors) in _COUNT_KEYS.items():
-            found = self.rate(measure, direction)
-            values = (found.value, found.low, found.high) if found.trials else (None,) * 3
-            figures |= zip((measure, f"{measure}_low", f"{measure}_high"), values, strict=True)
-            figures |= {trials: found.trials, errors: found.errors}
-        return {**figures, "bound": figures["errors"] == 0}
+    @property
+    def precision(self) -> float:
+        """Half the width of the interval over the value, for the figure that stops the point."""
+        return math.inf
+
+    @classmethod
+    def fresh(cls: type[P], sweep: "Sweep", key: "Key") -> P:
+        return cls(key.scheme, key.snr_db, varied=key.varied)
+
+    @abstractmethod
+    def estimate(self, measure: str) -> Estimate | Rate:
+        """Return one of the results' `measures`, with its 95% confidence interval."""
+
+    @abstractmethod
+    def entries(self) -> dict[str, Any]:
+        """What a file holds beyond the fields of every point; `state` goes to JSON alone."""
+
+    @abstractmethod
+    def cells(self) -> dict[str, str]:
+        """What a table shows, by heading."""
+
+    @classmethod
+    @abstractmethod
+    def stored_fields(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """`blocks`, `sums` and any fields of its own, from a file. ValueError if it is damaged."""
+
+    def to_dict(self) -> dict[str, Any]:
+        entries = self.entries()
+        state = {"batches": self.batches, **entries.pop("state", {}), "sums": list(self.sums)}
+        place = {"scheme": self.scheme, "snr_db": self.snr_db}
+        common = {"stopped": self.stopped, "varied": self.varied, "power": self.power}
+        if self.power is not None:
+            state["power_sums"] = list(self.power_sums)
+        return place | entries | common | {"state": state}
+
+    @classmethod
+    def from_dict(cls: type[P], data: dict[str, Any]) -> P:
+        energy, blocks = data["state"].get("power_sums", (0.0, 0))
+        varied = read_vary({name: [value] for name, value in data.get("varied", {}).items()})
+        point = cls(
+            scheme=str(data["scheme"]),
+            snr_db=float(data["snr_db"]),
+            stopped=data["stopped"],
+            batches=count(data["state"]["batches"]),
+            varied={name: value for name, (value,) in varied.items()},
+            power_sums=(amount(energy), count(blocks)),
+            **cls.stored_fields(data),
+        )
+        if not (
+            math.isfinite(point.snr_db)
+            and point.stopped in (None, *STOPS)
+            and point.batches <= point.blocks
+            and len(data["state"]["sums"]) == len(point.sums)
+            and (point.blocks or not any(point.sums))
+        ):
+            raise ValueError("counts that contradict each other")
+        return point
 
 
-@dataclass(frozen=True)
-class Results:
+class SweepResults(Generic[P]):
     """The points of a sweep, its settings (`Sweep.to_dict`) and the gr-pnc that measured it."""
 
     settings: dict[str, Any]
-    points: tuple[Point, ...]
-    version: str = __version__
+    points: Sequence[P]
+    version: str
+
+    command: ClassVar[str]  # of `pnc`
+    point_type: ClassVar[type[SweepPoint]]
+    measures: ClassVar[tuple[str, ...]]  # what a plot can show; the first by default
+    file_format: ClassVar[tuple[str, int]]
+    version_keys: ClassVar[tuple[str, str]] = "format_version", "version"  # and the release's
 
     def __str__(self) -> str:
         return table(self)
+
+    def title(self) -> str:
+        """The main settings in one line."""
+        return describe(self.settings)
 
     @property
     def complete(self) -> bool:
         """Whether every point has finished."""
         return all(point.stopped for point in self.points)
 
-    def point(self, scheme: str, snr_db: float) -> Point:
-        """Return the point of one scheme at one SNR in dB."""
-        for point in self.curve(scheme):
-            if math.isclose(point.snr_db, snr_db, abs_tol=1e-6):
-                return point
-        raise InputError(f"{scheme} was not measured at {snr_db:g} dB")
-
-    def curve(self, scheme: str) -> list[Point]:
-        """The points of one scheme, by rising SNR."""
+    def curve(self, scheme: str, varied: Mapping[str, Any] | None = None) -> list[P]:
+        """The points of one scheme by rising SNR; at `varied` values, as `{"k-factor": 5}`."""
         scheme = choice("scheme", scheme, dict.fromkeys(point.scheme for point in self.points))
-        return sorted((p for p in self.points if p.scheme == scheme), key=lambda p: p.snr_db)
+        found = [point for point in self.points if point.scheme == scheme]
+        for name, values in read_vary(varied or {}).items():
+            found = [point for point in found if point.varied.get(name) in values]
+            if not found:
+                raise InputError(f"{scheme} was not measured at that {name}")
+        return sorted(found, key=lambda point: point.snr_db)
 
-    def snr_at(self, scheme: str, ber: float) -> float:
-        """The SNR in dB at which a curve falls through `ber`, or NaN if it is not seen to."""
-        for left, right in pairwise(self.curve(scheme)):
-            above, below = left.ber.value, right.ber.value
-            if above >= ber >= below > 0 and above > below:
-                part = math.log(above / ber) / math.log(above / below)
-                return left.snr_db + part * (right.snr_db - left.snr_db)
-        return math.nan
+    def point(self, scheme: str, snr_db: float, varied: Mapping[str, Any] | None = None) -> P:
+        """Return the point of one scheme at one SNR in dB, and at the `varied` values."""
+        curve = self.curve(scheme, varied)
+        found = [point for point in curve if math.isclose(point.snr_db, snr_db, abs_tol=1e-6)]
+        if not found:
+            raise InputError(f"{scheme} was not measured at {snr_db:g} dB")
+        if len(found) > 1:
+            raise InputError(f"name the value of {' and '.join(found[0].varied)} too")
+        return found[0]
 
-    def plot(self, axes: "Axes | None" = None, measure: str = "ber") -> "Axes":
-        """Draw the curves with Matplotlib, on a new pyplot figure unless `axes` are given."""
+    def plot(
+        self, axes: "Axes | None" = None, measure: str | None = None, x_axis: str | None = None
+    ) -> "Axes":
+        """Draw the curves with Matplotlib, on a new pyplot figure unless `axes` are given.
+
+        `x_axis` is `snr` or a varied setting; by default the first that has several values.
+        """
         if axes is None:
             from matplotlib import pyplot
 
-            axes = pyplot.subplots()[1]
-        draw(axes, self, measure)
+            axes = pyplot.subplots(constrained_layout=True)[1]
+        draw(axes, self, choice("measure", measure or self.measures[0], self.measures), x_axis)
         return axes
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "version": self.version,
+            "format": self.file_format[0],
+            **self._versions(),
             "confidence": CONFIDENCE,
             "settings": self.settings,
             "complete": self.complete,
-            "points": [_point_to_dict(point) for point in self.points],
+            "points": [point.to_dict() for point in self.points],
         }
 
     def save(self, path: PathLike) -> None:
         """Write CSV for a name in .csv, a plot for .png, .pdf or .svg, and otherwise JSON."""
         kind = file_kind(path)
         if kind == "plot":
-            save_plot(path, self)
+            self.save_plot(path)
         elif kind == "csv":
             self.save_csv(path)
         else:
-            with whole_file(path) as stream:
+            with output_file(path) as stream:
                 stream.write(json.dumps(self.to_dict(), indent=1).encode() + b"\n")
+
+    def save_plot(
+        self, path: PathLike, measure: str | None = None, x_axis: str | None = None
+    ) -> None:
+        """`plot` to a .png, .pdf or .svg file."""
+        figure = new_figure()
+        self.plot(figure.subplots(), measure or self.measures[0], x_axis)
+        save_figure(path, figure)
 
     def save_csv(self, path: PathLike) -> None:
         """One row for each point. Every row repeats the settings, so that files can be joined."""
-        common = {"format_version": FORMAT_VERSION, "version": self.version}
-        common |= _flat({k: v for k, v in self.settings.items() if k not in ("schemes", "snr_db")})
+        lists = "schemes", "snr_db", "vary"
+        common = self._versions() | _flat(
+            {k: v for k, v in self.settings.items() if k not in lists}
+        )
         common["fixed_blocks"] = common.pop("blocks", None)
         rows = []
         for point in self.points:
-            row = _flat(_point_to_dict(point, resumable=False)) | common
-            rows.append({name: _cell(value) for name, value in row.items()})
-        write_csv(path, list(rows[0]), rows, line_end="\n")
+            entries = point.to_dict()
+            del entries["state"]
+            row = _flat(entries) | common
+            for name, value in point.varied.items():  # in place of the value that it replaced
+                owner, setting = SETTINGS[name][:2]
+                if (column := f"{owner}_{setting}".removeprefix("sweep_")) in row:
+                    row[column] = value
+            rows.append(row)
+        write_csv(path, rows)
 
     @classmethod
-    def load(cls, path: PathLike) -> "Results":
+    def load(cls: type[R], path: PathLike) -> R:
         """Read a JSON results file."""
         with open_input(path) as stream:
             content = stream.read(_MAX_FILE_BYTES)
+        (name, newest), refusal = (
+            cls.file_format,
+            f"is not a JSON results file of pnc {cls.command}",
+        )
         try:
             data = json.loads(content)
-            if data["format"] != FORMAT:
+            if data["format"] != name:
                 raise ValueError(data["format"])
-            version = _count(data["format_version"])
+            version = count(data[cls.version_keys[0]])
         except json.JSONDecodeError as error:
-            raise InputError(f"{path} is not a JSON results file of pnc ber: {error}") from None
+            raise InputError(f"{path} {refusal}: {error}") from None
         except (ValueError, LookupError, TypeError, RecursionError):
-            raise InputError(f"{path} is not a JSON results file of pnc ber") from None
-        if version > FORMAT_VERSION:
+            raise InputError(f"{path} {refusal}") from None
+        if version > newest:
             raise InputError(
-                f"{path} has format version {version}, but this gr-pnc reads up to "
-                f"{FORMAT_VERSION}: update gr-pnc"
+                f"{path} has format version {version}, but this gr-pnc reads up to {newest}: "
+                "update gr-pnc"
             )
         try:
-            settings = data["settings"]
-            points = tuple(_point_from_dict(point) for point in data["points"])
-            if not points:
+            points = tuple(map(cls.point_type.from_dict, data["points"]))
+            if len({tuple(point.varied) for point in points}) != 1:
                 raise ValueError("incomplete")
+            release = str(data.get(cls.version_keys[1], __version__))
+            results: R = cls(data["settings"], points, release)  # type: ignore[call-arg]
             # All that a table or a plot shows. JSON can spell text that cannot be printed.
-            shown = describe(settings), str(settings["seed"]), *(point.scheme for point in points)
-            "".join(shown).encode(errors="surrogateescape")
-            return cls(settings, points, str(data["version"]))
+            str(results).encode(errors="surrogateescape")
+            return results
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
             raise InputError(f"{path} is damaged: its settings or points cannot be read") from None
+
+    def _versions(self) -> dict[str, Any]:
+        return dict(zip(self.version_keys, (self.file_format[1], self.version), strict=True))
 
 
 def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
     """Words for the first setting in which `theirs` differs, or None if none does."""
-    ours, theirs = _flat(ours), _flat(theirs)
+    ours, theirs = (_flat(each) | {"vary": [*each.get("vary", ())]} for each in (ours, theirs))
     for name in ours | theirs:
         if ours.get(name) != theirs.get(name):
             there, here = (json.dumps(each.get(name))[:200] for each in (theirs, ours))
@@ -203,55 +269,20 @@ def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str | None
     return None
 
 
-def _point_to_dict(point: Point, *, resumable: bool = True) -> dict[str, Any]:
-    state = {
-        "batches": point.batches,
-        "independent_symbols": point.independent_symbols,
-        "sums": list(point.sums),
-    }
-    return {
-        "scheme": point.scheme,
-        "snr_db": point.snr_db,
-        **point.figures(),
-        "blocks": point.blocks,
-        "stopped": point.stopped,
-        **{direction: point.figures(direction) for direction in DIRECTIONS[:2]},
-        **({"state": state} if resumable else {}),
-    }
-
-
-def _point_from_dict(data: dict[str, Any]) -> Point:
-    state = data["state"]
-    point = Point(
-        scheme=str(data["scheme"]),
-        snr_db=float(data["snr_db"]),
-        blocks=_count(data["blocks"]),
-        stopped=data["stopped"],
-        batches=_count(state["batches"]),
-        sums=tuple(map(_count, state["sums"])),
-        independent_symbols=_count(state["independent_symbols"]),
-        has_clusters=bool(data["clusters"] or not data["blocks"]),
-    )
-    sums = np.reshape(point.sums, _SHAPE)
-    if not (
-        math.isfinite(point.snr_db)
-        and point.stopped in (None, *STOPS)
-        and point.independent_symbols
-        and point.batches <= point.blocks
-        and np.all(sums[..., 1] <= sums[..., 0])
-        and np.all(sums[:, -1, 0] == [point.blocks, point.blocks, 2 * point.blocks])
-        and (point.blocks or not sums.any())
-    ):
-        raise ValueError("counts that contradict each other")
-    return point
-
-
-def _count(value: object) -> int:
+def count(value: object) -> int:
+    """A stored whole number. ValueError if it is none."""
     if isinstance(value, float) and value.is_integer() and value < 2**53:
         value = int(value)  # as some programs write whole numbers
     if type(value) is not int or not 0 <= value < 1 << 62:
         raise ValueError(value)
     return value
+
+
+def amount(value: Any) -> float:
+    """A stored sum of real numbers. ValueError if it is none."""
+    if type(value) not in (int, float) or not 0 <= value < 1 << 62:
+        raise ValueError(value)
+    return float(value)
 
 
 def _flat(data: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -260,10 +291,3 @@ def _flat(data: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         nested = isinstance(value, dict) and not prefix
         flat |= _flat(value, f"{name}_") if nested else {prefix + name: value}
     return flat
-
-
-def _cell(value: object) -> object:
-    """A spreadsheet must take text neither for a formula nor, like 3/4, for a date."""
-    if isinstance(value, str) and (value.startswith(tuple("=+-@\t\r")) or value[1:2] == "/"):
-        return f" {value}"
-    return value

@@ -1,4 +1,4 @@
-"""Error counts, and confidence intervals that allow for errors arriving in bursts.
+"""Error counts, means, and confidence intervals that allow for errors arriving in bursts.
 
 Bits of one fading block fail together, so the independent observation is the block, and what is
 observed is the fraction of it that went wrong.
@@ -35,6 +35,46 @@ class Rate:
     def precision(self) -> float:
         """Half the interval's width, over the rate."""
         return (self.high - self.low) / (2 * self.value) if self.errors else math.inf
+
+    def entries(self, name: str) -> dict[str, float | None]:
+        """The value and its limits, as a file holds them."""
+        limits = (self.low, self.high) if self.trials else (math.nan, math.nan)
+        return Estimate(self.value, *limits).entries(name)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean with its 95% confidence interval. What is not known is NaN."""
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def precision(self) -> float:
+        """Half the interval's width, over the value."""
+        return (self.high - self.low) / (2 * self.value) if self.value else 0.0
+
+    def entries(self, name: str) -> dict[str, float | None]:
+        """The value and its limits, as a file holds them."""
+        named = {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+        return {key: None if math.isnan(value) else value for key, value in named.items()}
+
+
+def standard_error(count: int, weight: float, first: float, second: float) -> float:
+    """Of the weighted mean of `count` observations x, whose variances go as 1 / w.
+
+    The other arguments are the sums of w, of w x and of w x**2.
+    """
+    return math.sqrt(max(second - first**2 / weight, 0) / (count - 1) / weight)
+
+
+def t_interval(mean: float, error: float, count: int) -> tuple[float, float]:
+    """Student's limits for the mean of `count` observations, with the standard error `error`."""
+    from scipy.special import stdtrit
+
+    half = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * error
+    return mean - half, mean + half
 
 
 def tally(counts: np.ndarray) -> np.ndarray:

@@ -8,14 +8,14 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
 from .._children import python_command
 from .._errors import InputError, JobError
 from .._text import integer
-from ._batches import Batch, own_objects, pack, run_batch, run_packed, serve
+from ._batches import Batch, Outcome, own_objects, pack, run_batch, run_packed, serve
 from ._settings import Sweep
 
 MAX_WORKERS = 256
@@ -24,7 +24,7 @@ _CONNECT_TIMEOUT = 10  # seconds to wait for a scheduler to answer
 
 @dataclass(frozen=True)
 class Pool:
-    submit: Callable[[Batch], "Future[list[int]]"]
+    submit: Callable[[Batch], "Future[Outcome]"]
     slots: Callable[[], int]  # how many batches to keep in flight
 
 
@@ -54,7 +54,7 @@ def _local(sweep: Sweep, count: int) -> Iterator[Pool]:
     """
     own, first = threading.local(), threading.Lock()
     begun, changing = threading.Event(), threading.Lock()
-    children, over = ExitStack(), False
+    children, over, done = ExitStack(), False, list[Batch]()
 
     def enlist() -> None:
         own.run = partial(run_batch, sweep)
@@ -66,14 +66,15 @@ def _local(sweep: Sweep, count: int) -> Iterator[Pool]:
                 return
             own.run = children.enter_context(closing(_Process(pack(sweep)))).run
         with suppress(InputError, JobError):  # its first real batch will meet the same error
-            own.run(Batch(*sweep.points[0], number=0, blocks=1))
+            own.run(replace(done[0], blocks=1))
 
-    def run(batch: Batch) -> list[int]:
-        sums = own.run(batch)
+    def run(batch: Batch) -> Outcome:
+        outcome = own.run(batch)
+        done[:] = [batch]
         begun.set()
-        return sums
+        return outcome
 
-    executor = ThreadPoolExecutor(count, "pnc-ber", enlist)
+    executor = ThreadPoolExecutor(count, "pnc-sweep", enlist)
     try:
         yield Pool(lambda batch: executor.submit(run, batch), lambda: count + 1)
     finally:
@@ -96,7 +97,7 @@ class _Process:
             start_new_session=True,
         )
 
-    def run(self, batch: Batch) -> list[int]:
+    def run(self, batch: Batch) -> Outcome:
         try:
             self._child.stdin.write(self._greeting + json.dumps(asdict(batch)).encode() + b"\n")
             self._child.stdin.flush()
@@ -106,7 +107,7 @@ class _Process:
             raise JobError(f"a worker process ended with status {self._child.wait()}") from None
         if "error" in reply:
             raise (InputError if reply["wrong_call"] else JobError)(reply["error"])
-        return reply["sums"]
+        return reply["outcome"]
 
     def close(self) -> None:
         self._child.kill()
@@ -134,8 +135,8 @@ def _cluster(sweep: Sweep, address: str) -> Iterator[Pool]:
         # A task, unlike scattered data, is run again if the worker that held it is lost.
         packed = client.submit(bytes, pack(sweep))
 
-        def submit(batch: Batch) -> "Future[list[int]]":
-            outcome: Future[list[int]] = Future()
+        def submit(batch: Batch) -> "Future[Outcome]":
+            outcome: Future[Outcome] = Future()
             outcome.set_running_or_notify_cancel()
             task = client.submit(run_packed, packed, asdict(batch), own_objects(sweep), pure=False)
             task.add_done_callback(partial(_fetch, outcome))
@@ -156,7 +157,7 @@ def _cluster(sweep: Sweep, address: str) -> Iterator[Pool]:
             raise JobError(f"lost the Dask scheduler at {address}") from None
 
 
-def _fetch(outcome: "Future[list[int]]", task: Any) -> None:
+def _fetch(outcome: "Future[Outcome]", task: Any) -> None:
     try:
         outcome.set_result(task.result())
     except (InputError, JobError) as error:

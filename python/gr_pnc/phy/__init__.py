@@ -16,6 +16,7 @@ from .mapping.joint_demapper import joint_llrs
 from .mapping.llrs import bit_llrs
 from .mapping.qam import QAM_BITS, qam
 from .payload.codewords import Codeword, Frame, UncodedFrame
+from .payload.fixed import FixedFrame, Payload
 from .payload.packets import (
     HIGHEST_CODE_RATE,
     PACKET_BITS,
@@ -24,7 +25,8 @@ from .payload.packets import (
     control_code,
     packet_coder,
 )
-from .schemes.interface.checked import CheckedScheme, is_aligned, keeps_queues
+from .schemes.interface.candidates import Candidates
+from .schemes.interface.checked import CheckedScheme, capacity_of, is_aligned, keeps_queues
 from .schemes.interface.decoding_scheme import DecodingScheme
 from .schemes.interface.map_scheme import MapScheme, forwarding_table
 from .schemes.interface.prediction import ChannelHistory, Simulation
@@ -37,7 +39,7 @@ from .schemes.interface.scheme import (
     scheme_object,
     supports,
 )
-from .schemes.interface.selection import Schedule, select_mcs
+from .schemes.interface.selection import Schedule, select_mcs, select_scheme
 from .schemes.interface.trial import alternatives_of, trial
 from .side_info.static import Overhead
 from .waveform.flat_search import FlatSearch
@@ -67,6 +69,7 @@ __all__ = [
     "Beacon",
     "Broadcast",
     "BurstReceiver",
+    "Candidates",
     "ChannelEstimate",
     "ChannelEstimator",
     "ChannelHistory",
@@ -77,6 +80,7 @@ __all__ = [
     "DecodingScheme",
     "Detection",
     "Downlink",
+    "FixedFrame",
     "FlatSearch",
     "Frame",
     "Grant",
@@ -91,6 +95,7 @@ __all__ = [
     "Offsets",
     "Overhead",
     "PacketCoder",
+    "Payload",
     "PreambleDetector",
     "ReceivedFrame",
     "ReceivedUplink",
@@ -105,6 +110,7 @@ __all__ = [
     "UplinkEstimate",
     "alternatives_of",
     "bit_llrs",
+    "capacity_of",
     "control_code",
     "forwarding_table",
     "is_aligned",
@@ -118,6 +124,7 @@ __all__ = [
     "scheme_object",
     "scheme_setting",
     "select_mcs",
+    "select_scheme",
     "span_information",
     "supports",
     "together",

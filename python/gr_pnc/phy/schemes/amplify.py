@@ -20,3 +20,6 @@ class Amplify(MapScheme):
 
     def predict_information(self, book: Codebook, history: ChannelHistory) -> ArrayLike:
         return history.information(book, history.amplified)
+
+    def capacity(self, history: ChannelHistory) -> ArrayLike:
+        return np.log2(1 + history.amplified)

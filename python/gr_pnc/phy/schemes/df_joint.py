@@ -76,3 +76,9 @@ class DfJoint(DecodingScheme):
         first, second = beside[self.first].mean(), alone[1 - self.first].mean()
         corner = np.multiply((first, second), CORNER_SHARES)
         return corner if self.first == A else corner[::-1]
+
+    def capacity(self, history: ChannelHistory) -> ArrayLike:
+        """Of the pairs of rates with the greatest sum, the most equal one."""
+        alone = np.log2(1 + np.minimum(history.up, history.down[::-1]))
+        together = np.log2(1 + history.up.sum(axis=0))  # the multiple-access channel's limit
+        return np.minimum(alone, np.maximum(together / 2, together - alone[::-1]))

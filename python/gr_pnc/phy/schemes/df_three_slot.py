@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_pnc.maps import Codebook
@@ -22,3 +23,7 @@ class DfThreeSlot(DecodingScheme):
 
     def predict_information(self, book: Codebook, history: ChannelHistory) -> ArrayLike:
         return history.information(book, history.up)
+
+    def capacity(self, history: ChannelHistory) -> ArrayLike:
+        """A node knows its own message, so the one broadcast serves each at its own rate."""
+        return np.log2(1 + np.minimum(history.up, history.down[::-1]))

@@ -45,6 +45,18 @@ def keeps_queues(scheme: Scheme) -> bool:
     return scheme.decodes and not (is_aligned(scheme) or any(own))
 
 
+def capacity_of(scheme: Scheme, history: ChannelHistory) -> np.ndarray | None:
+    """`Scheme.capacity` in bits a channel use, with the slots counted."""
+    with blame(scheme, "capacity"):
+        told = scheme.capacity(history)
+        bits = None if told is None else np.asarray(told, float)
+    if bits is None:
+        return None
+    if bits.shape != history.down.shape or not np.all(np.isfinite(bits) & (bits >= 0)):
+        raise broken(scheme, "capacity", "must return finite bits [node, fade] from 0 up, or None")
+    return bits / (scheme.uplink_slots + scheme.downlink_slots)
+
+
 @dataclass(frozen=True, eq=False)
 class _DecodedUplink(Uplink):
     symbols: tuple[np.ndarray, np.ndarray] = field(kw_only=True)

@@ -58,6 +58,8 @@ class Scheme(Plugin, ABC):
         for changed, name in ("select", "select_region"), ("supports", "adaptive_modulations"):
             if changed in vars(cls) and name not in vars(cls):
                 setattr(cls, name, getattr(Scheme, name))
+        if vars(cls).keys() & {"relay", "decode", "select", "uplink_slots", "downlink_slots"}:
+            cls.capacity = vars(cls).get("capacity", Scheme.capacity)  # type: ignore[method-assign]
 
     def supports(self, book: Codebook) -> bool:
         """Whether the scheme has a meaning for these constellations."""
@@ -76,6 +78,14 @@ class Scheme(Plugin, ABC):
         """Return the mutual information, in bits a cell, that A's and B's symbols would deliver.
 
         The relay chooses scheme and rate by it. With None, it simulates the scheme's own methods.
+        """
+        return None
+
+    def capacity(self, history: ChannelHistory) -> ArrayLike | None:
+        """Return the bits [node, fade] that a symbol of A and of B could deliver in each fade.
+
+        That is with ideal codes and Gaussian inputs, and before the slots are counted. With None,
+        the scheme has no formula, and `pnc capacity` refuses it.
         """
         return None
 
