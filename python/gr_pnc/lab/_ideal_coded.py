@@ -71,4 +71,5 @@ class _Stations:
         # The chooser expects as many cells as it samples from a real frame.
         gains = np.tile(block.known / block.variance**0.5, ChannelHistory.still(1).gains.shape[1])
         history = ChannelHistory(gains[:2], np.abs(gains[2:]) ** 2)
-        return select_scheme(candidates, history, self._code_rate).scheme
+        best = select_scheme(candidates, history, self._code_rate)
+        return candidates.on(best, candidates.own.book)
