@@ -1,8 +1,10 @@
 """Goodput's intervals, its files, and what it asks of the workers."""
 
 import csv
+import gc
 import json
 import resource
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -75,6 +77,23 @@ def test_a_long_sweep_hands_out_only_a_few_runs_at_a_time_and_keeps_them(
             replace(SHORT, blocks="1G"), out=tmp_path / "g", workers=1, progress=progress
         )
     assert GoodputResults.load(tmp_path / "g").points[0].rounds >= 1000
+
+
+def test_a_runs_stations_are_freed_although_they_refer_to_each_other(lossy, monkeypatch):
+    made, begin = weakref.WeakSet(), _goodput.LoadedLink.__init__
+
+    def begin_with_a_cycle(link, *arguments):
+        assert not made
+        made.add(link)
+        link.itself = link
+        begin(link, *arguments)
+
+    monkeypatch.setattr(_goodput.LoadedLink, "__init__", begin_with_a_cycle)
+    gc.disable()
+    try:
+        run_goodput_sweep(replace(SHORT, blocks=300), workers=1)
+    finally:
+        gc.enable()
 
 
 def test_the_file_of_another_command_is_refused_and_kept(tmp_path):

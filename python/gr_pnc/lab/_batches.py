@@ -1,8 +1,10 @@
 """The unit of work. A batch's result depends on its number and the settings, not on who runs it."""
 
+import gc
 import json
 import os
 import sys
+import time
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -27,6 +29,7 @@ _SIZES = {
     "goodput": (100, 0), "capacity": (1 << 15, 5),
 }  # fmt: skip
 _CALIBRATION_ROUNDS = 12  # over which a link's power is measured for equal energy
+_FULL_COLLECTION_SECONDS = 10  # one takes a tenth of a second, among Numba's many objects
 
 Outcome = tuple[list[float], float]  # a batch's sums, and the stations' mean power
 
@@ -57,7 +60,13 @@ def run_batch(sweep: Sweep, batch: Batch) -> Outcome:
     """Every point of a sweep gets the same random numbers."""
     air = sweep.air_for(batch.varied, snr_db=batch.snr_db)
     seeds = np.random.SeedSequence(air.seed, spawn_key=(batch.number,))
-    return (_ideal_batch if sweep.waveform == "ideal" else _real_batch)(sweep, batch, air, seeds)
+    run, began = _ideal_batch if sweep.waveform == "ideal" else _real_batch, time.monotonic()
+    outcome = run(sweep, batch, air, seeds)
+    # Frames and stations refer to each other, and hold large arrays in too few objects for Python
+    # to collect them by itself.
+    due = time.monotonic() // _FULL_COLLECTION_SECONDS > began // _FULL_COLLECTION_SECONDS
+    gc.collect(2 if due else 1)
+    return outcome
 
 
 def _ideal_batch(

@@ -12,7 +12,7 @@ from ._results import SweepPoint, SweepResults, amount, count
 from ._statistics import Estimate, standard_error, t_interval
 from ._table import describe, interval_cell, number_cell
 
-_ENOUGH_RUNS = 6  # from here on Student's t is within a third of its limit, so runs alone serve
+_ENOUGH_RUNS = 3  # Student's factor is 12.7 for two runs, and 4.3 for three
 
 
 @dataclass(frozen=True)
