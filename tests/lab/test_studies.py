@@ -142,8 +142,9 @@ def test_real_frames_measure_their_power_and_can_be_given_equal_energy():
     (point,) = run_sweep(sweep, workers=1).points
     assert point.power == pytest.approx(bursts / layout.round_samples, rel=0.02)
     sweep = replace(sweep, schemes="amplify,routing", waveform="flat")
-    amplify, routing = run_sweep(replace(sweep, equal_energy=True), workers=1).points
-    assert routing.power == pytest.approx(amplify.power, rel=0.02)
+    usual = run_sweep(sweep, workers=1).points[0].power
+    equal = run_sweep(replace(sweep, equal_energy=True), workers=1).points
+    assert [point.power for point in equal] == pytest.approx([usual, usual], rel=0.02)
 
 
 @pytest.mark.parametrize(("waveform", "blocks"), [("ideal", 2000), ("flat", 3), ("ofdm", 3)])
@@ -215,7 +216,7 @@ def test_every_scheme_has_a_waterfall_on_coded_ideal_blocks():
 
 
 def test_only_a_relay_that_decodes_the_xor_comes_near_capacity_at_the_fade_state_1():
-    """Joint decoding needs 3 bits from a sum of two 4-QAMs, which has that much without noise."""
+    """Both messages are 3 bits a symbol, which the sum of two 4-QAMs holds only without noise."""
     settings = {"modulation": "4qam", "link": LDPC | {"code_rate": "3/4"}, "blocks": 4}
     xor, joint = points(schemes="xor-cd,df-joint", snr_db=7, channel="awgn", **settings)
     assert (xor.ber.errors, joint.rate("fer").value) == (0, 1) and xor.rate("ser").errors
