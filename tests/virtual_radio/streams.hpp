@@ -1,7 +1,7 @@
 // A radio without timestamps: whole buffers in both directions, on one clock, and DC at its own
 // frequency. `air_rate=` is the link's rate, by default 1e6. With `clkout=0` the receiver runs on
-// a crystal of its own. `dc=` adds to the DC. `late_start=SECONDS` is how long after the receiver the
-// transmitter starts, which stays as a delay.
+// a crystal of its own. `dc=` adds to the DC. `late_start=SECONDS` is how long after the receiver
+// the transmitter starts, which stays as a delay.
 #pragma once
 
 #include "hardware.hpp"

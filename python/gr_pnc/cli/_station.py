@@ -93,11 +93,15 @@ def run_station(
 
         try:
             run_until(top, is_over, quiet=True)
-            return {**report(), "interrupted": False}
+            last = {**report(), "interrupted": False}
         except KeyboardInterrupt:
             return {**report(), "interrupted": True}
         finally:
             line.close()
+    # A driver's block only logs its failure, and ends the stream.
+    if radio.adjustable and not station.ended and last["samples"] < seconds * link.sample_rate:
+        raise JobError("the radio has stopped delivering samples: is it still connected?", last)
+    return last
 
 
 @contextmanager

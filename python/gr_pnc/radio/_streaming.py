@@ -3,6 +3,7 @@
 import atexit
 import math
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,11 +15,12 @@ from gnuradio import filter as filters
 
 from .._errors import InputError, JobError
 from .._text import number
-from ..blocks.runtime import SyncBlock, guard
+from ..blocks.runtime import SyncBlock
 from ..phy import LinkConfig
 from ._radio import Radio
 
 OFFSET_FACTOR = 4  # from here on, the signal fits between DC and the edge of the analogue filter
+_DRAIN_SECONDS = 0.3  # for the last bursts of a station that has ended to leave the driver
 _TAPS_PER_PHASE = 8
 _KAISER_BETA = 5.0  # 54 dB of stopband
 
@@ -82,13 +84,9 @@ class receive_watch(SyncBlock):
 
     def _stopping(self, done: bool) -> None:
         if done:
-            self._report_silence()
+            time.sleep(_DRAIN_SECONDS)
         self._power_off()
         atexit.unregister(self._power_off)
-
-    @guard
-    def _report_silence(self) -> None:
-        raise JobError("the radio has stopped delivering samples: is it still connected?")
 
     def _power_off(self) -> None:
         try:
