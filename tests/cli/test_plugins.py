@@ -193,6 +193,18 @@ def test_a_plug_in_that_exits_in_mid_run_is_a_failure_that_names_it(folder):
     assert_refused(pnc("goodput", *words), "Quits.relay raised SystemExit", "quits.py, line 6")
 
 
+def test_a_radio_that_exits_in_mid_run_is_a_failure_that_names_it(programs, folder):
+    (folder / "quits.py").write_text(
+        "import sys\n"
+        "from gr_pnc.radio import air\n"
+        "class Quits(air):\n"
+        "    def mishaps(self):\n"
+        "        sys.exit(0)\n"
+    )
+    words = "--radio=quits.py", "--air", programs.address
+    assert_refused(pnc("relay", *words), "Quits.mishaps raised SystemExit", "quits.py, line 5")
+
+
 def test_goodput_adapts_a_scheme_that_supports_only_4qam(folder):
     only = "    def supports(self, book):\n        return book.name == '4qam'\n"
     (folder / "mine.py").write_text(TELLTALE + only)

@@ -5,12 +5,13 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, JobError
+from .._plugins import blame, is_own
 from .._text import number
 from ..phy import LinkConfig
 from ._options import add_link_options
@@ -73,7 +74,8 @@ def run_station(
 
         def report() -> dict[str, Any]:
             status = {"version": LOG_VERSION, "time": time.time(), **station.status()}
-            status |= {**asdict(radio.mishaps()), "waiting_for": radio.waiting_for()}
+            status |= asdict(_asked(radio, "mishaps"))
+            status["waiting_for"] = _asked(radio, "waiting_for")
             status["uncounted"] = list(radio.uncounted)
             if warning := overload.warning(status):
                 line.warn(warning)
@@ -102,6 +104,11 @@ def run_station(
     if radio.adjustable and not station.ended and last["samples"] < seconds * link.sample_rate:
         raise JobError("the radio has stopped delivering samples: is it still connected?", last)
     return last
+
+
+def _asked(radio: object, member: str) -> Any:
+    with blame(radio, member) if is_own(radio, member) else nullcontext():
+        return getattr(radio, member)()
 
 
 @contextmanager
