@@ -76,7 +76,7 @@ def test_a_link_too_poor_gives_up_and_delivers_no_wrong_byte(exchange, snr):
 
 
 def test_a_seed_repeats_its_result(exchange):
-    first, again, other = (exchange(f"--snr 20 --seed {seed}") for seed in (1, 1, 2))
+    first, again, other = (exchange(f"--snr 20 --seed {seed}") for seed in (2, 2, 1))
     assert first == again != other and first["retransmissions"]
 
 

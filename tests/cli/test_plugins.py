@@ -196,7 +196,7 @@ def test_a_plug_in_that_exits_in_mid_run_is_a_failure_that_names_it(folder):
 def test_a_radio_that_exits_in_mid_run_is_a_failure_that_names_it(programs, folder):
     (folder / "quits.py").write_text(
         "import sys\n"
-        "from gr_pnc.radio import air\n"
+        "from gr_pnc.radio.devices.air import air\n"
         "class Quits(air):\n"
         "    def mishaps(self):\n"
         "        sys.exit(0)\n"

@@ -113,7 +113,10 @@ def test_the_adaptive_link_follows_the_sliders_in_each_direction(scripts, displa
     for high, low in zip(seen["high"], seen["low"], strict=True):
         assert high["bits"] > 2 * low["bits"] > 0 and high["goodput"] > 2 * low["goodput"] > 0
         assert high["modulation"] != low["modulation"]
-    assert all(0 < weak["bits"] < seen["high"][0]["bits"] for weak in seen["weak a"])
+    # The relay decodes now. B's downlink keeps its rate, but gets less from A to carry.
+    (to_b, to_a), high = seen["weak a"], seen["high"][0]
+    assert 0 < to_a["bits"] < 0.75 * min(high["bits"], to_b["bits"]), seen
+    assert all(0 < weak["goodput"] < 0.75 * high["goodput"] for weak in (to_a, to_b)), seen
 
 
 def test_streams_cross_the_stock_channel_blocks_at_the_snr_that_was_asked_for(scripts):

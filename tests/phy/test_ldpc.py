@@ -335,6 +335,8 @@ def test_the_decoder_stops_early_on_clean_and_on_hopeless_blocks(monkeypatch):
     monkeypatch.setattr(
         _ldpc_decoder, "decode", lambda *x: results.append(kernel(*x)) or results[-1]
     )
+    # Compiled, it would not call the function above.
+    monkeypatch.setattr(_ldpc_decoder, "decode_once", _ldpc_decoder.decode_once.py_func)
     coded = LdpcBlock(4000, 0.5).encode(random_bits(10, 4000), 8000)
     for snr_db, overstated, most in (10, 1, 2), (-1, 3, 15), (-3, 1, 6):  # of 30 iterations
         results.clear()

@@ -23,7 +23,7 @@ from .payload.checked_code import CheckedCode, message_bits
 from .schemes.interface.checked import CheckedScheme
 from .schemes.interface.not_loaded import CodeNotLoaded, SchemeNotLoaded
 from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme, scheme_object, supports
-from .schemes.interface.trial import trial
+from .schemes.interface.trial import alternatives_of, trial
 from .waveform.waveforms import WAVEFORM_TYPES, Waveform
 
 WAVEFORMS = tuple(WAVEFORM_TYPES)
@@ -168,7 +168,8 @@ class LinkConfig:
             trial(scheme, self.book, (self.symbols, self.carriers))
         elif isinstance(self.scheme, str) and not self.book.has_latin_squares:
             gain = np.ones(1, complex)  # a scheme that needs the squares raises the error
-            CheckedScheme(scheme, self.book).select(gain, gain, 1.0)
+            for each in scheme, *alternatives_of(scheme):
+                CheckedScheme(each, self.book).select(gain, gain, 1.0)
 
     @cached_property
     def book(self) -> Codebook:
