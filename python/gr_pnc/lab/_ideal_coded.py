@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._plugins import is_own
 from ..phy import (
     A,
     B,
@@ -60,7 +59,7 @@ class _Stations:
         uplink, side = hear_uplink(scheme, block)
         if scheme.decoder:
             uplink = scheme.corrected(uplink, [*map(FixedFrame, self.payloads, (A, B))])
-        relay = own if is_own(own.scheme, "relay") else scheme
+        relay = self._candidates.relaying(scheme)
         cells = relay.check_finite("relay", relay.relay(uplink, side))
         return demap_at_nodes(own, block, cells, side, trust_relay=bool(scheme.decoder))
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, JobError
-from .._plugins import is_own
 from .._text import integer
 from ..maps import qam_codebook
 from ._arrays import byte_array, complex_array
@@ -246,11 +245,9 @@ class Modem:
         A scheme that decodes first corrects the `frames`.
         """
         uplink = scheme.corrected(uplink, frames) if frames else uplink
-        side, holder = self.signalling.side_info(scheme, overhead), self.scheme.scheme
-        if is_own(holder, "relay"):  # which holds for its alternatives too
-            scheme = self.candidates.on(holder, scheme.book)
+        side = self.signalling.side_info(scheme, overhead)
         beacon = self.signalling.announced(beacon, overhead)
-        grid = self.broadcast_grid(beacon, scheme.relay(uplink, side))
+        grid = self.broadcast_grid(beacon, self.candidates.relaying(scheme).relay(uplink, side))
         self.signalling.write(grid, beacon, overhead)
         return grid
 

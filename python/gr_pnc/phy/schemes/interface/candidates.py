@@ -45,6 +45,11 @@ class Candidates:
             raise broken(scheme, "choices", "must be at least 1")
         self.corrects_in_place = any(s.decodes and not keeps_queues(s) for s in self.schemes)
 
+    def relaying(self, chosen: CheckedScheme) -> CheckedScheme:
+        """Whose `relay` makes the broadcast: a user's own holds for its alternatives too."""
+        holder = self.own.scheme
+        return self.on(holder, chosen.book) if is_own(holder, "relay") else chosen
+
     def on(self, scheme: Scheme, book: Codebook) -> CheckedScheme:
         if (key := (id(scheme), book)) not in self._made:
             self._made[key] = CheckedScheme(scheme, book)
