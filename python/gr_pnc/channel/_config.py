@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import InputError
 from .._text import choice, complex_number, integer, listed_numbers, number
 from ._fading import CheckedFading, Fading, fading_setting
-from ._multipath import EPA, EVA, TGN_B, DelayLine
+from ._profiles import IMPAIRMENTS, LINEAR, NO_DC, PROFILES, Impairments, PerStation
 from ._trace import Trace
 
 if TYPE_CHECKING:
@@ -22,81 +22,12 @@ STATIONS = ("a", "b", "relay")
 MAX_TAPS = 64
 MAX_INTERFERENCE_SAMPLES = 1 << 24
 MAX_PATH_SAMPLES = 1024
-NO_DC = -200.0
-LINEAR = 100.0  # dB of back-off at which an amplifier is left out
 PATH_LOSS = 3.0  # the usual exponent in papers on relays: between free space and a town
 _TGN_SPEED = 1.2 / 3.6 / 299_792_458  # of the surroundings, over that of light
 
 
 class _Unset(float):
     """A default that can be told from the same number given on purpose."""
-
-
-# One number is a bound within which each station draws its own; three are for A, B and the relay.
-PerStation = float | tuple[float, float, float]
-
-
-@dataclass(frozen=True)
-class Impairments:
-    """A profile with its overrides applied. `ChannelConfig` describes the fields."""
-
-    taps: int = 1
-    oscillator_ppm: PerStation = 0.0
-    carrier_offset_hz: PerStation = 0.0
-    clock_offset_ppm: PerStation = 0.0
-    linewidth_hz: float = 0.0
-    delay_samples: PerStation = 0.0
-    latency_ms: PerStation = 0.0
-    converter_bits: int = 0
-    dc_db: float = NO_DC
-    iq_gain_db: float = 0.0
-    iq_phase_deg: float = 0.0
-    doppler_hz: float | None = None
-    path_delays_s: tuple[float, ...] = ()
-    path_gains_db: tuple[float, ...] = ()
-    drift_hz_per_s: PerStation = 0.0
-    backoff_db: float = LINEAR
-
-
-_USRP = Impairments(
-    taps=4, oscillator_ppm=2.5, linewidth_hz=0.1, delay_samples=3.0, converter_bits=12
-)
-
-
-def _moving(line: DelayLine, doppler_hz: float | None) -> Impairments:
-    return replace(
-        _USRP, taps=1, path_delays_s=line[0], path_gains_db=line[1], doppler_hz=doppler_hz
-    )
-
-
-_IMPAIRMENTS = {
-    "awgn": Impairments(),
-    "rayleigh": Impairments(),
-    "rician": Impairments(),
-    "usrp": _USRP,
-    "hackrf": replace(
-        _USRP,
-        oscillator_ppm=20.0,
-        delay_samples=0.0,
-        latency_ms=50.0,
-        converter_bits=8,
-        dc_db=20.0,
-        iq_gain_db=0.3,
-        iq_phase_deg=1.0,
-    ),
-    "pluto": replace(
-        _USRP,
-        oscillator_ppm=25.0,
-        delay_samples=0.0,
-        latency_ms=30.0,
-        iq_gain_db=0.1,
-        iq_phase_deg=0.5,
-    ),
-    "indoor": _moving(TGN_B, None),  # whose Doppler follows the carrier
-    "pedestrian": _moving(EPA, 5.0),
-    "vehicular": _moving(EVA, 70.0),
-}
-PROFILES = tuple(_IMPAIRMENTS)
 
 
 def _per_station(name: str, value: object, low: float, high: float) -> PerStation:
@@ -302,7 +233,7 @@ class ChannelConfig:
             overrides["doppler_hz"] = None
         if self.taps or self.path_delays_s or self.own_fading:  # in place of the profile's paths
             overrides = {"taps": 1, "path_delays_s": (), "path_gains_db": (), **overrides}
-        return replace(_IMPAIRMENTS[self.profile], **overrides)
+        return replace(IMPAIRMENTS[self.profile], **overrides)
 
     def snr_at(self, listener: str) -> float:
         """Return the SNR in dB at the receiver of station "a", "b" or "relay"."""

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._config import LINEAR, NO_DC, STATIONS, ChannelConfig, Impairments
+from ._config import STATIONS, ChannelConfig
 from ._kernels import GROUP, compress, mix_iq, quantise, walk
 from ._noise import Noise
+from ._profiles import LINEAR, NO_DC, Impairments
 
 if TYPE_CHECKING:
     from ..phy import LinkConfig
