@@ -154,6 +154,24 @@ parameters:
     category: Impairments
     default: '-25'
     hide: part
+  - id: interference_ms
+    label: Burst length (ms)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
+  - id: interference_period_ms
+    label: Burst period (ms)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
+  - id: adc_gain_db
+    label: ADC gain (dB)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
   - id: path_delays_s
     label: Path delays (s)
     dtype: raw
@@ -179,7 +197,7 @@ parameters:
     default: None
     hide: part
 
-value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, downlink_snr_db=downlink_snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db, relay_position=relay_position, path_loss=path_loss, fading=fading, reciprocal=reciprocal) }
+value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, downlink_snr_db=downlink_snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db, relay_position=relay_position, path_loss=path_loss, fading=fading, reciprocal=reciprocal, interference_ms=interference_ms, interference_period_ms=interference_period_ms, adc_gain_db=adc_gain_db) }
 
 asserts:
   - ${ -50 <= snr_db <= 200 }
@@ -187,7 +205,7 @@ asserts:
 
 templates:
   imports: import gr_pnc.blocks
-  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''downlink_snr_db'': ${downlink_snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}, ''relay_position'': ${relay_position}, ''path_loss'': ${path_loss}, ''fading'': ${fading}, ''reciprocal'': ${reciprocal}})'
+  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''downlink_snr_db'': ${downlink_snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}, ''relay_position'': ${relay_position}, ''path_loss'': ${path_loss}, ''fading'': ${fading}, ''reciprocal'': ${reciprocal}, ''interference_ms'': ${interference_ms}, ''interference_period_ms'': ${interference_period_ms}, ''adc_gain_db'': ${adc_gain_db}})'
   # Companion marks a parameter as changeable if its ID occurs in a callback. Those that cannot
   # change are in capitals: they are not marked, and still reach the blocks, which log the attempt.
   callbacks:
@@ -199,7 +217,8 @@ templates:
       'converter_bits': ${converter_bits}, 'dc_db': ${dc_db},
       'iq_gain_db': ${iq_gain_db}, 'iq_phase_deg': ${iq_phase_deg},
       'interference': ${interference}, 'interference_db': ${interference_db},
-      'backoff_db': ${backoff_db},
+      'interference_ms': ${interference_ms}, 'interference_period_ms': ${interference_period_ms},
+      'backoff_db': ${backoff_db}, 'adc_gain_db': ${adc_gain_db},
       'relay_position': ${relay_position}, 'path_loss': ${path_loss},
       ${', '.join('%r: %s' % (key, context[key]) for key in 'DOPPLER_HZ SEED CARRIER_HZ TAPS
       OSCILLATOR_PPM CARRIER_OFFSET_HZ CLOCK_OFFSET_PPM LINEWIDTH_HZ DELAY_SAMPLES LATENCY_MS
@@ -288,6 +307,15 @@ documentation: >
   numpy.fromfile(name, "complex64").
 
   - Interference (dB): The mean power of those samples over that of the signal.
+
+  - Burst length (ms): With it the interference comes in bursts, and its power holds within them.
+  If Interference is None, the bursts are white noise.
+
+  - Burst period (ms): From the start of one burst to the next. None means 102.4, as for the beacons
+  of Wi-Fi.
+
+  - ADC gain (dB): Every receiver's gain before its converter, to study clipping. With None, each
+  turns its gain down by as much as its strongest link is above 0 dB.
 
   - Path delays (s): The delays of the scattered paths, such as (0, 50e-9, 1.2e-6). They replace
   Taps.

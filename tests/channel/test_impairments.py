@@ -186,6 +186,23 @@ def test_interference_is_looped_at_its_level():
     assert match == pytest.approx(np.linalg.norm(out[:1000]) * np.linalg.norm(recording), rel=1e-4)
 
 
+@pytest.mark.parametrize("recording", [None, tone(0.1, 70)])
+def test_bursts_have_their_length_period_and_level_at_every_receiver(recording):
+    bursts = {"interference_ms": 0.3, "interference_period_ms": 2.5, "interference_db": 10}
+    channel, silence = clean(interference=recording, **bursts), np.zeros(100_000)
+    out, at_a = (heard(channel, silence, listener=who) / LINK.level for who in ("relay", "a"))
+    on = np.abs(out) > 1e-6
+    assert set(np.diff(np.flatnonzero(on[1:] & ~on[:-1]))) == {2500} and on.sum() == 40 * 300
+    assert decibels(out[on]) == pytest.approx(10, abs=0.1)
+    assert np.array_equal(np.abs(at_a) > 1e-6, on)
+
+
+def test_a_set_adc_gain_lets_a_receiver_clip():
+    sent = np.array([0.01, 0.05, 0.2])
+    out = heard(clean(converter_bits=16, gain_a_db=14, adc_gain_db=6), sent)
+    assert out == pytest.approx([0.1, 0.5, 1], abs=1e-3)
+
+
 def test_a_half_duplex_station_hears_only_itself_while_it_sends():
     hearing = Hearing(LINK, clean(), "a")
     hearing.push("relay", np.ones(300))

@@ -25,7 +25,9 @@ def bursts(generator, count):
 @given(st.sampled_from(PROFILES), st.sampled_from(["a", "relay"]), st.integers(0, 1000))
 def test_cutting_the_streams_changes_no_bit(profile, listener, seed):
     generator = np.random.default_rng(seed)
-    channel = ChannelConfig(profile, seed=seed, interference=np.arange(777.0))
+    gated = {"interference_ms": 0.3, "interference_period_ms": 1.2345} if seed % 3 else {}
+    loop = None if seed % 3 == 1 else np.arange(777.0)
+    channel = ChannelConfig(profile, seed=seed, interference=loop, **gated)
     whole, cut = Hearing(LINK, channel, listener), Hearing(LINK, channel, listener)
     pieces = {}
     for talker in whole.talkers:
@@ -89,6 +91,9 @@ def test_adjust_changes_levels_and_refuses_clocks():
         ({"profile": "awgn", "taps": 3}, "no scattered paths"),
         ({"interference": np.zeros(9)}, "all zeros"),
         ({"interference": [1, np.nan]}, "NaN"),
+        ({"interference_period_ms": 10}, "needs the bursts' length"),
+        ({"interference_ms": 200}, "longer than its period of 102.4"),
+        ({"profile": "awgn", "adc_gain_db": 6}, "without a converter"),
     ],
 )
 def test_bad_settings_name_their_cause(settings, cause):

@@ -134,6 +134,8 @@ def test_only_the_scheme_of_a_link_is_marked_as_changeable():
 def test_a_channel_setting_that_is_marked_as_changeable_takes_effect(key):
     link, tone = gr_pnc.LinkConfig(symbols=32), np.exp(0.3j * np.arange(3000))
     before = gr_pnc.ChannelConfig("usrp", interference=tone, relay_position=0.4)
+    if key == "interference_period_ms":
+        before = dataclasses.replace(before, interference_ms=1)
     values = {"fade_state": 1j, "interference": tone.conj(), "converter_bits": 6}
     values |= {"relay_position": 0.6, "path_loss": 2}
     after = dataclasses.replace(before, **{key: values.get(key, 3)})

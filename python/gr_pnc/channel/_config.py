@@ -23,6 +23,7 @@ MAX_TAPS = 64
 MAX_INTERFERENCE_SAMPLES = 1 << 24
 MAX_PATH_SAMPLES = 1024
 PATH_LOSS = 3.0  # the usual exponent in papers on relays: between free space and a town
+BEACON_INTERVAL_MS = 102.4  # of a Wi-Fi access point
 _TGN_SPEED = 1.2 / 3.6 / 299_792_458  # of the surroundings, over that of light
 
 
@@ -89,6 +90,9 @@ _RULES = {
     "iq_gain_db": _Rule(number, -6, 6),
     "iq_phase_deg": _Rule(number, -45, 45),
     "interference_db": _Rule(number, -200, 60),
+    "interference_ms": _Rule(number, 1e-4, 1e6),
+    "interference_period_ms": _Rule(number, 1e-3, 1e6),
+    "adc_gain_db": _Rule(number, -100, 100),
     "doppler_hz": _Rule(number, 0, 10e3, settled=True),
     "path_delays_s": _Rule(_each_path, 0, 0.01, settled=True),
     "path_gains_db": _Rule(_each_path, -100, 100, settled=True),
@@ -128,6 +132,11 @@ class ChannelConfig:
     iq_gain_db, iq_phase_deg: imbalance of every transmitter and receiver.
     interference: complex samples that every receiver hears, looped.
     interference_db: their mean power over the signal's, on the scale of `snr_db`.
+    interference_ms: the interference comes in bursts of this length, and `interference_db` holds
+        within them. Without `interference`, they are white noise.
+    interference_period_ms: from the start of one burst to the next; by default 102.4.
+    adc_gain_db: of every receiver, before its converter. By default each turns its gain down by as
+        much as its strongest link is above 0 dB.
     doppler_hz: fading is continuous, with this largest Doppler shift, and not drawn for each burst.
     path_delays_s, path_gains_db: scattered paths in place of `taps`; by default of equal power.
     drift_hz_per_s: per station; how fast its carrier moves.
@@ -172,6 +181,9 @@ class ChannelConfig:
     path_loss: float | None = None
     reciprocal: bool = False
     fading: Any = field(default=None, hash=False, repr=False)
+    interference_ms: float | None = None
+    interference_period_ms: float | None = None
+    adc_gain_db: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", choice("channel", self.profile, PROFILES))
@@ -188,6 +200,9 @@ class ChannelConfig:
         object.__setattr__(self, "reciprocal", bool(self.reciprocal))
         object.__setattr__(self, "fading", fading_setting(self.fading))
         self._check_fading()
+        self._check_bursts()
+        if self.adc_gain_db is not None and not self.impairments.converter_bits:
+            raise InputError("an ADC gain changes nothing without a converter: give converter bits")
         if self.converter_bits == 1:
             raise InputError("a converter needs 2 bits or more; 0 turns it off")
         if self.profile == "awgn" or self.fade_state is not None:
@@ -203,6 +218,25 @@ class ChannelConfig:
         delays, gains = self.impairments.path_delays_s, self.impairments.path_gains_db
         if gains and len(gains) != len(delays):
             raise InputError(f"there are {len(delays)} path delays and {len(gains)} path gains")
+
+    def _check_bursts(self) -> None:
+        length, period = self.interference_ms, self.burst_period_ms
+        if length is None and self.interference_period_ms is not None:
+            raise InputError(
+                "an interference period needs the bursts' length: give interference ms"
+            )
+        if length is not None and length > period:
+            raise InputError(f"a burst of {length:g} ms is longer than its period of {period:g} ms")
+
+    @property
+    def interferes(self) -> bool:
+        """Whether there is any interference."""
+        return self.interference is not None or self.interference_ms is not None
+
+    @property
+    def burst_period_ms(self) -> float:
+        """`interference_period_ms`, or its default."""
+        return self.interference_period_ms or BEACON_INTERVAL_MS
 
     def _check_fading(self) -> None:
         if self.own_fading is None:
@@ -270,6 +304,10 @@ class ChannelConfig:
             )
         if (self.doppler or 0) > link.sample_rate / 100:
             raise InputError("the Doppler shift must be under a hundredth of the sample rate")
+        if self.interference_ms and self.interference_ms * link.sample_rate < 1e3:
+            raise InputError(
+                f"a burst of interference of {self.interference_ms:g} ms is shorter than a sample"
+            )
         if link.waveform != "flat":
             longest = self.own_fading.delays.max() if self.own_fading else 0
             if longest * link.sample_rate > link.prefix + 1e-6:

@@ -84,7 +84,8 @@ class Converter:
         self._dc = 0j
         # As a user would, the receiver turns its gain down for a link that is strong on average.
         strongest = max(map(channel.gain_db, "ab" if station == "relay" else station))
-        self._gain = np.float32(10 ** (-strongest / 20) if strongest > 0 else 1)
+        gain_db = -max(strongest, 0) if channel.adc_gain_db is None else channel.adc_gain_db
+        self._gain = np.float32(10 ** (gain_db / 20))
         if faults.dc_db > NO_DC:
             turn = np.exp(2j * np.pi * channel.generator("dc", station).uniform())
             self._dc = 10 ** (faults.dc_db / 20) * turn
@@ -101,7 +102,7 @@ class Converter:
             mixer = self._mixer.copy()
             mixer[:, 2] = noise_rms * self._dc.real, noise_rms * self._dc.imag
             mix_iq(samples.view(np.float32), mixer)
-        if self._gain < 1 and self._faults.converter_bits:
+        if self._gain != 1 and self._faults.converter_bits:
             samples.view(np.float32)[:] *= self._gain
         self._quantise(samples)
 

@@ -8,6 +8,7 @@ from .._errors import InputError
 from .._text import choice, integer
 from ._config import STATIONS, ChannelConfig
 from ._hardware import Converter
+from ._interference import Interference
 from ._noise import Noise
 from ._path import Path
 from ._taps import Taps
@@ -113,28 +114,16 @@ class Hearing(Paths):
         self._link, self._level = link, link.level
         self._noise = Noise(channel.generator("noise", listener))
         self._converter = Converter(self._link, channel, listener)
-        self._interference_at = int(channel.generator("interference", listener).integers(2**32))
+        self._interference = Interference(link, channel, listener)
 
     def adjust(self, channel: ChannelConfig) -> None:
         super().adjust(channel)
         self._converter = Converter(self._link, channel, self._listener)
 
     def _fill(self, out: np.ndarray) -> None:
-        self._interfere(out)
+        self._interference.write(out, self._channel)
         for talker, path in self._paths.items():
             path.add_to(out, mute=talker == self._listener)
         noise_rms = self._level * 10 ** (-self._channel.snr_at(self._listener) / 20)
         self._noise.add_to(out, noise_rms)
         self._converter.receive(out, noise_rms)
-
-    def _interfere(self, out: np.ndarray) -> None:
-        loop = self._channel.interference
-        if loop is None:
-            return
-        first = self._interference_at % loop.size
-        head = loop[first : first + out.size]
-        out[: head.size] = head
-        out[head.size :] = np.resize(loop[: out.size - head.size], out.size - head.size)
-        parts = out.view(np.float32)
-        parts *= np.float32(self._level * 10 ** (self._channel.interference_db / 20))
-        self._interference_at = first + out.size

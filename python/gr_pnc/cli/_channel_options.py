@@ -40,7 +40,17 @@ _COMMON = {
     "--interference-db": (
         "interference_db",
         "DB",
-        "the interference's power over the signal's (default -25)",
+        "the interference's power over the signal's, while it is on (default -25)",
+    ),
+    "--interference-ms": (
+        "interference_ms",
+        "MS",
+        "the interference comes in bursts of this length; without --interference, of white noise",
+    ),
+    "--interference-period-ms": (
+        "interference_period_ms",
+        "MS",
+        "from the start of one such burst to the next (default 102.4, as Wi-Fi's beacons)",
     ),
 }
 _IMPAIRMENTS = {
@@ -85,6 +95,12 @@ _IMPAIRMENTS = {
         "converter_bits",
         "N",
         "the ADC's and DAC's resolution; 0 neither rounds nor clips",
+    ),
+    "--adc-gain": (
+        "adc_gain_db",
+        "DB",
+        "every receiver's gain before its ADC, to study clipping (default: low enough for its "
+        "strongest link)",
     ),
     "--dc": ("dc_db", "DB", "a receiver's DC offset over its noise power; -200 for none"),
     "--iq-gain": ("iq_gain_db", "DB", "the I/Q imbalance in gain"),
@@ -145,8 +161,10 @@ def channel_from(args: argparse.Namespace, waveform: str | None = None) -> Chann
     channel = ChannelConfig(default if args.channel is None else args.channel, **settings)
     if args.interference is not None:
         return replace(channel, interference=_interference(args))
-    if "interference_db" in settings or args.interference_type:
-        raise InputError("--interference-db and --interference-type need --interference FILE")
+    if args.interference_type:
+        raise InputError("--interference-type needs --interference FILE")
+    if "interference_db" in settings and not channel.interferes:
+        raise InputError("--interference-db would need --interference FILE or --interference-ms")
     return channel
 
 

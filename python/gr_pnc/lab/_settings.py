@@ -302,7 +302,7 @@ class Sweep:
         needs = {
             "k-factor": (rician, "Rician fading"),
             "path-loss": (air.relay_position is not None, "a relay position"),
-            "interference-db": (air.interference is not None, "interference"),
+            "interference-db": (air.interferes, "interference"),
         }
         for name, (present, what) in needs.items():
             if name in self.vary and not present:
@@ -312,7 +312,7 @@ class Sweep:
 
 
 def _check_ideal(air: ChannelConfig) -> None:
-    if air.impairments != Impairments() or air.interference is not None:
+    if air.impairments != Impairments() or air.interferes:
         plain = ChannelConfig(air.profile).impairments == Impairments()
         cause = "impairments and interference need" if plain else f"{air.profile} needs"
         raise InputError(f"{cause} real frames: use waveform ofdm, not ideal")
