@@ -30,6 +30,7 @@ class AirFormat(ABC):
     networks: whether networks have names, and connections begin with a handshake.
     locates_first_frames: the relay looks for first frames that overlap, without waiting for probes.
     packet_bytes: the usual size of a coded packet, with fixed settings.
+    express: small flows have packets of their own, which do not wait for the others.
     """
 
     version: int
@@ -40,6 +41,7 @@ class AirFormat(ABC):
     networks: bool
     locates_first_frames: bool
     packet_bytes: int
+    express = False
 
     @abstractmethod
     def pilots(self, carriers: int) -> ContinualPilots: ...
@@ -114,4 +116,9 @@ class Version2(AirFormat):
         return check
 
 
-AIR_FORMATS = {1: Version1(), 2: Version2()}
+class Version3(Version2):
+    version = 3
+    express = True
+
+
+AIR_FORMATS = {1: Version1(), 2: Version2(), 3: Version3()}
