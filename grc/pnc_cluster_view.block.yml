@@ -42,8 +42,8 @@ documentation: >
 
   Inputs:
 
-  - view: Connect the view output of PNC Relay or PNC Relay Mapper. That output is silent
-  while the link adapts.
+  - view: Connect the view output of PNC Relay or PNC Relay Mapper. On an adaptive link all
+  points are grey.
 
 
   Parameters:

@@ -47,13 +47,14 @@ documentation: >
 
 
   The red dot is the fade state of the first subcarrier, and its square is drawn alongside. The
-  other subcarriers are blue. The mouse wheel zooms, and a double click restores the view.
+  other subcarriers are blue. The mouse wheel zooms, and a double click restores the view. On an
+  adaptive link, whose constellations keep changing, it shows only the fade states. The example
+  teaching lets the mouse drag the red dot, with the method on_drag.
 
 
   Inputs:
 
-  - view: Connect the view output of PNC Relay or PNC Relay Mapper. That output is silent
-  while the link adapts.
+  - view: Connect the view output of PNC Relay or PNC Relay Mapper.
 
 
   Parameters:

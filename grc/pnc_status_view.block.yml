@@ -33,13 +33,14 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: >
-  Shows entries of a station's status as a table, with a strip chart of the last 200 values of each
-  number. It also shows text, such as the modulation that an adaptive link has chosen.
+  Shows entries of a station's status as a table, with a chart of each number's last 20 seconds.
+  It also shows text, such as the modulation that an adaptive link has chosen.
 
 
   Inputs:
 
-  - status: Connect the status output of a node, of PNC Relay or of PNC Relay Mapper.
+  - status: Connect the status output of a node, of PNC Relay or of PNC Relay Mapper. Each station
+  that is connected gets a column, and a trace in each chart.
 
 
   Parameters:

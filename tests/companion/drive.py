@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 from PyQt5 import Qt
 
 SETTLING = 40  # rounds; the goodput shown is that of the last 32
@@ -33,16 +34,27 @@ def drag(top, **values):
         getattr(top, f"_{name}_win").findChild(Qt.QDoubleSpinBox).setValue(value)
 
 
+def drag_red_dot(plane, z):
+    """With the mouse, which lets go two pixels beside `z`."""
+    start, end = plane.pixels(np.array([plane.view.fade_states[0], z]))
+    left, keys = Qt.Qt.LeftButton, Qt.Qt.NoModifier
+    for kind, place in (
+        (Qt.QEvent.MouseButtonPress, start),
+        (Qt.QEvent.MouseMove, end + Qt.QPointF(2, 0)),
+        (Qt.QEvent.MouseButtonRelease, end),
+    ):
+        Qt.QApplication.sendEvent(plane, Qt.QMouseEvent(kind, place, left, left, keys))
+
+
 def teaching(top):
-    counter, plane = top.errors_a, top.plane.qwidget()
-
     def frames(count):
-        enough = counter.frames + count
-        wait(lambda: counter.frames >= enough)
+        enough = top.errors_a.frames + count
+        wait(lambda: top.errors_a.frames >= enough)
 
-    def ber(scheme, magnitude, angle, snr):
+    def ber(scheme, **sliders):
         choose(top, scheme)
-        drag(top, magnitude=magnitude, angle=angle, snr=snr)
+        drag(top, **sliders)
+        counter = top.errors_a
         # On a busy computer, frames with the old settings queue up after the relay.
         frames(max(top.relay.status()["frames_relayed"] - counter.frames, 0) + 25)
         errors, bits = counter.errors, counter.bits
@@ -63,26 +75,39 @@ def teaching(top):
         frames(5)
         return seconds
 
-    seen = {"xor far from 1": ber("xor", 4, 0, 32)}
+    plane = top.plane.qwidget()
+    wait(lambda: plane.view)
+    drag_red_dot(plane, 1j)
+    seen = {
+        "first square": plane.table.symbols[0].shape,
+        "sliders after the drag": [top.magnitude, top.angle],
+        "4-QAM latin at j": ber("latin"),
+        "4-QAM xor at j": ber("xor"),
+    }
+    snapshot(top)
+    choose(top, "16-QAM")
+    top = top.successor
+    plane, seen["sliders kept"] = top.plane.qwidget(), [top.magnitude, top.angle]
+    seen["xor far from 1"] = ber("xor", magnitude=4, angle=0)
     wait(lambda: plane.span > 4)  # a busy computer paints, and so zooms, less often
     seen["dots in view at 4"] = len(plane.pixels(plane.view.fade_states))
-    seen["xor at 1"] = ber("xor", 1, 0, 32)
+    seen["xor at 1"] = ber("xor", magnitude=1)
     seen["lag"] = min(
         max(lag("latin", lambda percent: percent < 2), lag("xor", lambda percent: percent > 10))
         for _ in range(3)
     )
-    snapshot(top)
     return seen | {
-        "latin at 1": ber("latin", 1, 0, 32),
-        "latin in noise": ber("latin", 1, 0, 12),
-        "latin near 2+j": ber("latin", 2.2, 27, 32),
+        "latin at 1": ber("latin"),
+        "latin in noise": ber("latin", snr=12),
+        "latin near 2+j": ber("latin", magnitude=2.2, angle=27, snr=32),
     }
 
 
 def ofdm_live(top):
     wait(lambda: top.node_a.status()["frames_received"] > 30 and top.plane.qwidget().view)
     snapshot(top)
-    return top.node_a.status() | {"subcarriers drawn": len(top.plane.qwidget().view.fade_states)}
+    drawn, shown = len(top.plane.qwidget().view.fade_states), top.figures.qwidget().values
+    return top.node_a.status() | {"subcarriers drawn": drawn, "shown": shown}
 
 
 def wrong_controls(top):
@@ -98,12 +123,12 @@ def wrong_controls(top):
 
 def adaptive(top):
     def settled(**values):
-        """What the two tables show on average, once the link has had time to follow."""
+        """What the table shows for B and for A on average, once the link has had time to follow."""
         drag(top, **values)
         first, shown = top.node_a.status()["rounds"], []
         for rounds in range(SETTLING, SETTLING + 12):
             wait(lambda rounds=rounds: top.node_a.status()["rounds"] > first + rounds)
-            shown.append([dict(view.qwidget().values) for view in (top.view_b, top.view_a)])
+            shown.append([top.figures.qwidget().values[role] for role in "ba"])
         return [
             {
                 "modulation": tables[-1]["Modulation"],
@@ -115,7 +140,22 @@ def adaptive(top):
 
     seen = {"high": settled(snr=30), "low": settled(snr=8), "weak a": settled(snr=30, gain_a=-15)}
     snapshot(top)
-    return seen
+    return seen | {"subcarriers drawn": len(top.plane.qwidget().view.fade_states)}
+
+
+def race(top):
+    """One race undisturbed, and then the slider during the next."""
+    track, lanes = top.track, top.track.lanes
+    top.pace.set_sample_rate(3e6)  # as fast as it can
+    wait(lambda: lanes[1].done)
+    snapshot(top)
+    seen = {"router's share then": len(lanes[0].arrived[0]) / len(lanes[0].data[0])}
+    wait(lambda: track.lanes is not lanes)
+    seen |= {"verdict": track.qwidget().verdict, "samples": [lane.samples for lane in lanes]}
+    seen["intact"] = [lane.arrived == lane.data for lane in lanes]
+    drag(top, snr=9)
+    wait(lambda: all(lane.nodes[0].link_layer.status()["rounds"] > 12 for lane in track.lanes))
+    return seen | {"snr": [lane.nodes[0].link_layer.status()["snr_db"] for lane in track.lanes]}
 
 
 def snapshot(top):
@@ -134,11 +174,9 @@ def main(script):
     top.start()
     top.show()
     try:
-        steps = {each.__name__: each for each in (teaching, ofdm_live, wrong_controls, adaptive)}
-        print(json.dumps(steps[script.stem](top)), flush=True)
+        print(json.dumps(globals()[script.stem](top)), flush=True)
     finally:
-        top.stop()
-        top.wait()
+        application.closeAllWindows()  # which stops their flowgraphs
         application.quit()
 
 

@@ -13,6 +13,9 @@ import gi
 gi.require_version("Gtk", "3.0")
 gi.require_version("PangoCairo", "1.0")
 
+# What a screen of 1920 by 1080 leaves, beside the list of blocks and under the bars.
+WIDTH, HEIGHT = 1630, 900
+
 
 def survey(blocks, paths, pictures):
     import cairo
@@ -48,8 +51,9 @@ def survey(blocks, paths, pictures):
         ]
         if pictures:
             Utils.make_screenshot(graph, f"{pictures}/{Path(path).stem}.png")
-        errors = graph.get_error_messages()
-        yield Path(path).stem, {"errors": errors, "overlaps": overlaps, "backwards": backwards}
+        hidden = [name for name, box in boxes.items() if box[2] > WIDTH or box[3] > HEIGHT]
+        faults = {"overlaps": overlaps, "backwards": backwards, "out of sight": hidden}
+        yield Path(path).stem, {"errors": graph.get_error_messages(), **faults}
 
 
 if __name__ == "__main__":

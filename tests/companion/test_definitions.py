@@ -12,7 +12,6 @@ import yaml
 from gnuradio import blocks as stock
 from gnuradio import gr
 from helpers import ROOT
-from PyQt5.QtWidgets import QApplication
 
 import gr_pnc
 import gr_pnc.blocks
@@ -26,7 +25,7 @@ DEFINITIONS = {
 }
 NAMES = sorted(DEFINITIONS)
 PYTHON_ONLY = {"traffic", "session"}
-FUNCTIONS = {"noise_voltage", "with_changes"}
+FUNCTIONS = {"noise_voltage", "reopen", "with_changes"}
 NEED_A_RADIO_OR_A_FILE = ("usrp", "hackrf", "pluto", "soapy", "air_", "recording_")
 ITEM_BYTES = {"complex": 8, "float": 4, "byte": 1}
 
@@ -80,11 +79,6 @@ def test_the_callbacks_are_the_setters(name):
         assert [argument.id for argument in call.args] == list(bound)[1:]
 
 
-@pytest.fixture(scope="module")
-def application():
-    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
-
-
 @pytest.mark.parametrize(
     "name", [n for n in NAMES if n[:4] == "pnc_" and not n[4:].startswith(NEED_A_RADIO_OR_A_FILE)]
 )
@@ -92,6 +86,7 @@ def test_the_ports_are_the_blocks_own(application, name):
     definition = DEFINITIONS[name]
     kind, passed = constructor(definition)
     values = {"link": gr_pnc.LinkConfig(symbols=32), "channel": gr_pnc.ChannelConfig("usrp")}
+    values["left"] = values["right"] = values["link"]
     for key, entry in parameters(definition).items():
         if key not in values:
             text = entry["default"]

@@ -51,9 +51,11 @@ def run(*words):
     return done.stdout
 
 
-def test_every_example_opens_without_errors_and_reads_from_left_to_right(home, display):
+def test_every_example_opens_without_errors_fits_a_screen_and_reads_from_left_to_right(
+    home, display
+):
     output = run(HERE / "open_examples.py", ROOT / "grc", *EXAMPLES)
-    clean = {"errors": [], "overlaps": [], "backwards": []}
+    clean = {"errors": [], "overlaps": [], "backwards": [], "out of sight": []}
     assert json.loads(output.splitlines()[-1]) == {path.stem: clean for path in EXAMPLES}
 
 
@@ -76,6 +78,9 @@ def test_the_teaching_controls_make_xor_fail_at_1_while_latin_holds(scripts, dis
     assert seen["xor at 1"] > 0.05 and seen["latin in noise"] > 0.01
     assert max(seen[key] for key in ("xor far from 1", "latin at 1", "latin near 2+j")) < 1e-3
     assert seen["lag"] < 1 and seen["dots in view at 4"] == 1
+    assert seen["first square"] == [4, 4] and seen["sliders after the drag"] == [1, 90]
+    assert seen["4-QAM xor at j"] > 0.05 and seen["4-QAM latin at j"] < 1e-3
+    assert seen["sliders kept"] == [1, 90]
 
 
 def test_the_live_ofdm_link_carries_data(scripts, display):
@@ -84,6 +89,7 @@ def test_the_live_ofdm_link_carries_data(scripts, display):
     assert seen["state"] == "linked" and seen["bytes_received"] > 10_000
     assert seen["subcarriers drawn"] == 48 and seen["squares_used"] > 50 and not seen["amplified"]
     assert ":warning:" not in output
+    assert set(seen["shown"]) == {"a", "b"} and None not in seen["shown"]["a"].values()
 
 
 def test_controls_for_what_cannot_change_are_logged_and_ignored(home, display):
@@ -93,8 +99,7 @@ def test_controls_for_what_cannot_change_are_logged_and_ignored(home, display):
     graph["blocks"].append(slider := copy.deepcopy(named["snr"]) | {"name": "offset"})
     slider["parameters"] |= {"value": "0", "start": "0", "stop": "1000", "gui_hint": "3,0,1,1"}
     named["channel"]["parameters"]["carrier_offset_hz"] = "offset"
-    for number, scheme in (1, "routing"), (2, "nonsense"):
-        named["scheme"]["parameters"] |= {f"option{number}": scheme, f"label{number}": scheme}
+    named["scheme"]["parameters"]["options"] = str(["latin", "routing", "nonsense", "amplify"])
     (path := home / "wrong_controls.grc").write_text(yaml.safe_dump(graph))
     (script,) = pnc_json("companion", path, "--compile", home)["scripts"]
     output = run(HERE / "drive.py", script)
@@ -113,10 +118,20 @@ def test_the_adaptive_link_follows_the_sliders_in_each_direction(scripts, displa
     for high, low in zip(seen["high"], seen["low"], strict=True):
         assert high["bits"] > 2 * low["bits"] > 0 and high["goodput"] > 2 * low["goodput"] > 0
         assert high["modulation"] != low["modulation"]
+    assert seen["subcarriers drawn"] == 48
     # The relay decodes now. B's downlink keeps its rate, but gets less from A to carry.
     (to_b, to_a), high = seen["weak a"], seen["high"][0]
     assert 0 < to_a["bits"] < 0.75 * min(high["bits"], to_b["bits"]), seen
     assert all(0 < weak["goodput"] < 0.75 * high["goodput"] for weak in (to_a, to_b)), seen
+
+
+def test_network_coding_wins_the_race_and_the_slider_reaches_both_links(scripts, display):
+    seen = json.loads(run(HERE / "drive.py", scripts / "race.py").splitlines()[-1])
+    router, coded = seen["samples"]
+    assert seen["intact"] == [True, True] and 1 < router / coded < 2
+    assert 0.4 < seen["router's share then"] < 1
+    assert f"Network coding was {router / coded:.2f} times as fast" in seen["verdict"]
+    assert max(seen["snr"]) < 14
 
 
 def test_streams_cross_the_stock_channel_blocks_at_the_snr_that_was_asked_for(scripts):

@@ -16,6 +16,8 @@ from .runtime import with_changes
 if TYPE_CHECKING:
     from ._qt_clusters import cluster_view
     from ._qt_fade_plane import fade_plane
+    from ._qt_race import race
+    from ._qt_reopen import reopen
     from ._qt_status import status_view
 
 __all__ = [
@@ -31,8 +33,10 @@ __all__ = [
     "network_decoder",
     "noise_voltage",
     "qam_mapper",
+    "race",
     "relay",
     "relay_mapper",
+    "reopen",
     "status_reader",
     "status_view",
     "stream_node",

@@ -18,14 +18,39 @@ from .runtime import Block
 REFRESH_MS = 50
 # Painting holds the GIL, which the link's blocks need. So a slow computer paints less often.
 _PAINTING_SHARE, _SLOWEST_REFRESH_MS = 0.1, 500
-INK = QColor("#202020")
+INK, PAPER = QColor("#202020"), QColor("#f0f0f0")
+STATION_COLOURS = {"a": QColor("#0048c0"), "b": QColor("#d05000"), "relay": QColor("#208040")}
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+CENTRE = Qt.AlignmentFlag.AlignCenter
 _TITLE_HEIGHT, _MARGIN, _LEGEND_LINE = 26, 30, 16
+
+Legend = tuple[tuple[tuple[str, QColor, str], ...], ...]  # lines of (mark, colour, meaning)
 
 
 def need_application() -> None:
     """Without one, Qt aborts the whole process at the first widget."""
     if QApplication.instance() is None:
         raise InputError("a Qt view needs a QApplication: set Generate Options to QT GUI")
+
+
+def write(
+    painter: QPainter,
+    room: QRectF,
+    place: Any,
+    text: str,
+    *,
+    bold: bool = False,
+    pixels: int = 13,
+    colour: QColor = INK,
+) -> None:
+    """`place` is `LEFT`, `RIGHT` or `CENTRE` of `room`."""
+    font = painter.font()
+    font.setBold(bold)
+    font.setPixelSize(pixels)
+    painter.setFont(font)
+    painter.setPen(colour)
+    painter.drawText(room, place, text)
 
 
 @dataclass(frozen=True)
@@ -66,13 +91,13 @@ class Plane(QWidget):
     """A titled square of the complex plane. The wheel zooms, and a double click zooms out."""
 
     side_share = 0.0  # of the width, kept free at the right
-    legend: tuple[tuple[tuple[str, QColor, str], ...], ...] = ()  # lines of (mark, colour, meaning)
+    legend: Legend = ()
 
     def __init__(self, link: LinkConfig, title: str, span: float) -> None:
         need_application()
         super().__init__()
         self.book, self.title = link.book, title
-        squares = CheckedScheme(link.relay_scheme, link.book).table("a")
+        squares = None if link.adaptive else CheckedScheme(link.relay_scheme, link.book).table("a")
         self.has_squares, self.table = squares is not None, squares or link.book.table
         self.home = self.span = span
         self.centre = 0j
@@ -126,6 +151,12 @@ class Plane(QWidget):
         x, y = area.center().x(), area.center().y()
         return [QPointF(x + offset.real, y - offset.imag) for offset in offsets.tolist()]
 
+    def value_at(self, place: QPointF) -> complex:
+        """The inverse of `pixels`."""
+        area = self.area()
+        offset = place - area.center()
+        return self.centre + complex(offset.x(), -offset.y()) * 2 * self.span / area.width()
+
     def dots(self, painter: QPainter, values: np.ndarray, colour: QColor, size: float) -> None:
         painter.setPen(QPen(colour, size, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
         if places := self.pixels(values):
@@ -153,13 +184,7 @@ class Plane(QWidget):
                 left = area.right() + 12
                 room = QRectF(left, area.top(), self.width() - left - 8, area.height())
                 self.draw_side(painter, room)
-            font = self.font()
-            font.setBold(True)
-            painter.setFont(font)
-            painter.setPen(INK)
-            painter.drawText(
-                QRectF(0, 0, self.width(), _TITLE_HEIGHT), Qt.AlignmentFlag.AlignCenter, self.title
-            )
+            write(painter, QRectF(0, 0, self.width(), _TITLE_HEIGHT), CENTRE, self.title, bold=True)
 
     def _draw_legend(self, painter: QPainter, area: QRectF) -> None:
         metrics = painter.fontMetrics()
@@ -193,18 +218,11 @@ class Plane(QWidget):
                     QPointF(area.left(), place.y()), QPointF(area.left() + 4, place.y())
                 )
                 label = QRectF(area.left() - 53, place.y() - 7, 50, 14)
-                painter.drawText(
-                    label,
-                    Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-                    f"{y:.4g}j" if y else "0",
-                )
+                painter.drawText(label, RIGHT, f"{y:.4g}j" if y else "0")
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        area = self.area()
-        offset = event.position() - area.center()
-        pointer = complex(offset.x(), -offset.y()) * 2 / area.width()
         span = float(np.clip(self.span * 0.8 ** (event.angleDelta().y() / 120), 0.05, 100))
-        self.centre += pointer * (self.span - span)
+        self.centre += (self.value_at(event.position()) - self.centre) * (1 - span / self.span)
         self.span = span
         self.update()
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from ..link import Relay, Slot, warm_up
+from ..maps import AMPLIFY
 from ..phy import (
     ROUNDS,
     LinkConfig,
@@ -118,7 +119,7 @@ class relay_mapper(FrameBlock):
         tags.set("order", request)
         if time.monotonic() > self._reported + REPORT_SECONDS:
             self._reported = time.monotonic()
-            if estimate and overhead:
+            if estimate:
                 publish_view(self, self._relay.modem, heard, estimate, overhead)
             if self.wanted("status"):
                 self.publish("status", self.status())
@@ -153,14 +154,22 @@ def publish_llrs(
 
 
 def publish_view(
-    block: LinkBlock, modem: Modem, grid: np.ndarray, estimate: UplinkEstimate, overhead: Overhead
+    block: LinkBlock,
+    modem: Modem,
+    grid: np.ndarray,
+    estimate: UplinkEstimate,
+    overhead: Overhead | None,
 ) -> None:
-    if modem.layout.joint and block.wanted("view"):
+    """Adaptive frames have no `overhead`, and use no square of the link's codebook."""
+    if modem.layout.joint and estimate.full and block.wanted("view"):
         uplink = modem.uplink_cells(grid, estimate)
+        maps = np.full(uplink.y.shape[1], AMPLIFY)
+        if overhead:
+            maps = modem.signalling.side_info(modem.chosen(overhead), overhead).choice[0]
         with np.errstate(all="ignore"):
             view = {
                 "fade_states": uplink.h_b[0] / uplink.h_a[0],
-                "maps": modem.signalling.side_info(modem.chosen(overhead), overhead).choice[0],
+                "maps": maps,
                 "points": (uplink.y[:, 0] / uplink.h_a[:, 0])[:_VIEW_POINTS],
             }
         block.publish("view", view)

@@ -157,8 +157,8 @@ class RelayReceiving(Receiving):
         due = self._report_is_due()
         if grid is not None and estimate and relay.overhead:
             publish_llrs(self, relay.modem, tick, grid, estimate)
-            if due:
-                publish_view(self, relay.modem, grid, estimate, relay.overhead)
+        if grid is not None and estimate and due:
+            publish_view(self, relay.modem, grid, estimate, relay.overhead)
 
 
 class _Node(TrafficNode):

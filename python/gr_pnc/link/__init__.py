@@ -4,6 +4,7 @@ from ._pace import sustainable_rate
 from ._replay import Tally, replay_node, replay_relay
 from ._stations import Loop, NodeStation, RelayStation, TrafficNode
 from ._traffic import MAX_MESSAGE_BYTES, FileTraffic, QueueTraffic, Saturated, Traffic
+from ._transfer import Transfer
 from ._warm import warm_up
 from .arq.packets import Framing
 from .node.node import NodeLink
@@ -43,6 +44,7 @@ __all__ = [
     "Timeline",
     "Traffic",
     "TrafficNode",
+    "Transfer",
     "TransmitRequest",
     "UplinkListener",
     "first_horizon",
