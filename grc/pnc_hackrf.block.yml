@@ -57,9 +57,9 @@ templates:
   make: gr_pnc.radio.hackrf(${link}, ${frequency}, device=${device}, rx_device=${rx_device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, radio_rate=${radio_rate})
 
 documentation: >
-  Transmits on one HackRF and receives on another, through gr-soapy, because one unit cannot do both
-  in turn quickly enough. Connect the transmitter's CLKOUT to the receiver's CLKIN, and switch that
-  output on with hackrf_clock -o 1. The radio has no timestamps and transmits without pause, so set
+  Transmits on a HackRF and receives on a second device, through gr-soapy, because one unit cannot do
+  both in turn quickly enough. The two may have separate clocks, which the block corrects if the
+  receiver hears the transmitter. The radio has no timestamps and transmits without pause, so set
   Streaming to Yes in the PNC Link block. The block has been tested only on a virtual radio.
 
 
@@ -82,11 +82,12 @@ documentation: >
 
   - Sender: The serial number of the HackRF that transmits.
 
-  - Listener: The serial number of the HackRF that receives.
+  - Listener: The serial number of the HackRF that receives, or the SoapySDR arguments of another
+  receiver, such as driver=rtlsdr.
 
   - TX gain (dB): The transmit gain, from 0 to 47.
 
-  - RX gain (dB): The receive gain, from 0 to 102.
+  - RX gain (dB): The receive gain, from 0 to 102 on a HackRF, and to 49 on most RTL-SDRs.
 
   - Radio rate: The radios' sample rate, a whole multiple of the link's from 8e6 to 20e6. At 0 the
   lowest such rate is used.

@@ -45,6 +45,11 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+  - id: rx_device
+    label: RX device
+    dtype: string
+    default: ''''''
+    hide: part
 
 inputs:
   - label: tx
@@ -64,7 +69,7 @@ asserts:
 
 templates:
   imports: import gr_pnc.radio
-  make: gr_pnc.radio.soapy(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, radio_rate=${radio_rate})
+  make: gr_pnc.radio.soapy(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, radio_rate=${radio_rate}, rx_device=${rx_device})
 
 documentation: >
   Transmits and receives on one full-duplex SoapySDR radio, such as a LimeSDR or a bladeRF, through
@@ -104,5 +109,8 @@ documentation: >
 
   - Radio rate: The radio's sample rate, a whole multiple of the link's. At 0 it is the lowest
   multiple, from four on, that the radio supports.
+
+  - RX device: The arguments of a second device that receives, such as driver=rtlsdr. It may have a
+  clock of its own, if it hears the transmitter. Leave it empty for a full-duplex radio.
 
 file_format: 1

@@ -109,10 +109,14 @@ def test_clipping_is_named_with_a_gain_that_ends_it(programs, virtual_radios):
     assert float(option(result, "--rx-gain")) < 70 and -35 < result["level_dbfs"] < -12
 
 
-def test_a_hackrfs_clock_output_that_is_off_is_named(programs, virtual_radios):
+@pytest.mark.parametrize(("kind", "ppm"), [("hackrf+rtlsdr", 12), ("hackrf", -170)])
+def test_a_receivers_own_clock_is_a_fault_only_beyond_reach(programs, virtual_radios, kind, ppm):
     programs.air("--stations=1", *AIR)
-    result = start(programs, "hackrf", "--tx-gain=30", clkout=0).result(1)
-    assert set(faults(result)) == {"clock"} and "hackrf_clock -d 1 -o 1" in faults(result)["clock"]
+    result = start(programs, kind, "--tx-gain=30", rx_ppm=ppm).result(status := int(ppm < -150))
+    (clock,) = (check for check in result["checks"] if check["name"] == "clock")
+    assert clock["verdict"] == ("fault" if status else "ok")
+    assert result["carrier_offset_hz"] == pytest.approx(-915 * ppm, abs=400)
+    assert result["clock_offset_ppm"] == pytest.approx(-ppm, abs=2)
 
 
 def test_an_offset_beyond_the_search_is_named_between_two_stations(programs, virtual_radios):

@@ -216,6 +216,8 @@ def test_a_soapy_radio_takes_a_rate_that_it_has_and_escapes_its_dc(programs, vir
         ("pluto", "--frequency 100M", 2, "a frequency from 3.25e+08 to 3.8e+09 Hz"),
         ("pluto", "--tx-gain -10", 2, "transmit gain from 0 to 89 dB"),
         ("pluto", "--device usb:9.9.9", 1, "cannot open a Pluto at usb:9.9.9"),
+        ("hackrf+rtlsdr", "--frequency 2.4G", 2, "this receiver needs a frequency from"),
+        ("hackrf+rtlsdr", "--rx-gain 60", 2, "receive gain from 0 to 49 dB"),
         ("soapy", "--frequency 5G", 2, "a frequency from 3e+07 to 3.8e+09 Hz"),
         ("soapy", "--device driver=pnc_virtual,kind=hackrf", 2, "cannot send and listen at once"),
         ("usrp", "--rx-antenna TX/RX --lead-in 1ms", 2, "--guard 1000"),
@@ -238,6 +240,8 @@ def test_what_a_radio_cannot_do_is_refused(programs, virtual_radios, kind, words
         (soapy, {}, "needs its driver named"),
         (soapy, {"device": "serial=1"}, "needs its driver named"),
         (soapy, {"device": "driver=plutosdr"}, "use --radio pluto"),
+        (soapy, {"device": "driver=pnc_none", "rx_device": "serial=1"}, "such as --rx-device"),
+        (hackrf, {"rx_device": "rtlsdr"}, "as in driver=rtlsdr"),
         (soapy, {"device": "driver=remote"}, "needs remote=HOST"),
         (usrp, {"device": "type=soapy,driver=pnc_none", "lead_in": 500}, "such as 500us"),
         (usrp, {"device": "type=soapy,driver=pnc_none", "subdev": "A:A A:B"}, "one front end"),
@@ -314,7 +318,7 @@ def test_a_clock_that_is_set_anew_is_not_filled_with_zeros(stamp):
     ],
 )
 def test_one_hackrf_is_refused_with_the_set_up_that_works(devices):
-    with pytest.raises(InputError, match=r"give two.*CLKOUT.*CLKIN"):
+    with pytest.raises(InputError, match=r"give two.*driver=rtlsdr"):
         hackrf(LinkConfig("16qam", streaming=True), "915M", **devices)
 
 

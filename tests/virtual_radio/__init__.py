@@ -18,7 +18,12 @@ _FLAGS = (
 )
 
 # The libraries that the module stands in for, and their headers.
-_MOCKED = {"libiio.so.0": "iio.h", "libhackrf.so.0": "libhackrf/hackrf.h"}
+_MOCKED = {
+    "libiio.so.0": "iio.h",
+    "libhackrf.so.0": "libhackrf/hackrf.h",
+    "librtlsdr.so.0": "rtl-sdr.h",
+    "librtlsdr.so.2": "rtl-sdr.h",
+}
 PLUTO = "ip:127.0.0.1"
 
 
@@ -45,7 +50,7 @@ def build(root):
 def _unused_functions():
     """The drivers load only if the whole library is there. A call to the rest of it aborts."""
     headers = "".join(Path("/usr/include", header).read_text() for header in _MOCKED.values())
-    names = sorted(set(re.findall(r"\b((?:iio|hackrf)_\w+)\(", headers)))
+    names = sorted(set(re.findall(r"\b((?:iio|hackrf|rtlsdr)_\w+)\(", headers)))
     return "".join(
         f'extern "C" __attribute__((weak)) void {name}() '
         f'{{ __builtin_puts("the mock lacks {name}"); __builtin_abort(); }}\n'
@@ -63,9 +68,10 @@ def offline():
 
 
 def mocked(library, air, role, **options):
-    """The words before a command whose real driver is to find a mock `libiio` or `libhackrf`."""
-    folder = Path(os.environ["SOAPY_SDR_PLUGIN_PATH"], library)
-    settings = device(library, air, role, **options)
+    """The words before a command whose real drivers are to find mocks, as `libhackrf librtlsdr`."""
+    root, names = os.environ["SOAPY_SDR_PLUGIN_PATH"], library.split()
+    folder = ":".join(f"{root}/{name}" for name in names)
+    settings = device(names[0], air, role, **options)
     return [*offline(), "env", f"LD_LIBRARY_PATH={folder}", f"PNC_VIRTUAL_RADIO={settings}"]
 
 
@@ -76,6 +82,9 @@ def station(kind, air, role, **options):
         return [*words, "--device", PLUTO], mocked("libiio", air, role, **options)
     if kind == "hackrf":
         return [*words, "--device=1", "--rx-device=2"], mocked("libhackrf", air, role, **options)
+    if kind == "hackrf+rtlsdr":
+        words = ["--radio", "hackrf", *words[2:], "--rx-device=driver=rtlsdr"]
+        return words, mocked("libhackrf librtlsdr", air, role, **options)
     return radio_options(kind, air, role, **options), offline()
 
 

@@ -52,7 +52,7 @@ int stop(hackrf_device* radio)
     Hardware::Lock lock(streams().mutex);
     if (radio->way)
         std::exchange(radio->way, nullptr)->mixer.reset();
-    if (!radios[0].way && !radios[1].way) {
+    if (!streams().tx.mixer && !streams().rx.mixer) {
         lock.unlock();
         streams().stop();
     }

@@ -1,13 +1,14 @@
 // A SoapySDR module of virtual radios that are connected to `pnc air`:
 //   driver=pnc_virtual,kind=usrp|hackrf|soapy,air=ENDPOINT,role=relay|a|b[,journal=FILE]
 // They are tuned in when they are set to `carrier=`, by default 915e6. The headers list further
-// options. The same library also stands in for libhackrf and libiio, under the real drivers; it
-// then takes its options from the variable PNC_VIRTUAL_RADIO.
+// options. The same library also stands in for libhackrf, librtlsdr and libiio, under the real
+// drivers; it then takes its options from the variable PNC_VIRTUAL_RADIO.
 #include <utility>
 
 #include "hackrf.hpp"
 #include "libhackrf.hpp"
 #include "libiio.hpp"
+#include "librtlsdr.hpp"
 #include "soapy.hpp"
 #include "usrp.hpp"
 

@@ -1,6 +1,7 @@
 // A radio without timestamps: whole buffers in both directions, on one clock, and DC at its own
-// frequency. `air_rate=` is the link's rate, by default 1e6. With `clkout=0` the receiver runs on
-// a crystal of its own. `dc=` adds to the DC. `late_start=SECONDS` is how long after the receiver
+// frequency. `air_rate=` is the link's rate, by default 1e6. With `rx_ppm=` the receiver runs on
+// a crystal of its own, which is so much faster, and gains `rx_drift=` ppm a second. `dc=` adds to
+// the DC. `late_start=SECONDS` is how long after the receiver
 // the transmitter starts, which stays as a delay.
 #pragma once
 
@@ -10,18 +11,22 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <optional>
 
 // The analogue side of a radio, between its own rate and frequency and those of the air.
 class Mixer {
 public:
     Mixer(double rate, double air_rate, double offset)
-        : factor(std::lround(rate / air_rate)), turn_(std::polar(1.0, 2 * M_PI * offset / rate))
+        : factor(std::lround(rate / air_rate)),
+          rate_(rate),
+          offset_(offset),
+          turn_(std::polar(1.0, 2 * M_PI * offset / rate))
     {
-        for (size_t k = 0; k < SPAN * factor; ++k) {
-            const double t = double(k) / factor - SPAN / 2;
-            const double window = 0.54 + 0.46 * std::cos(2 * M_PI * t / SPAN);
-            taps_.push_back(t ? window * std::sin(M_PI * t) / (M_PI * t) : 1);
-        }
+        for (size_t k = 0; k < SPAN * factor; ++k)
+            taps_.push_back(pulse(double(k) / factor - SPAN / 2));
+        for (size_t phase = 0; phase <= PHASES; ++phase)
+            for (size_t k = 0; k < SPAN; ++k)
+                bank_.push_back(pulse(double(phase) / PHASES + SPAN / 2 - 1 - k));
     }
 
     void down(const Samples& buffer, std::deque<Sample>& air)
@@ -38,31 +43,41 @@ public:
         memory_.erase(memory_.begin(), memory_.begin() + first);
     }
 
-    void up(const Samples& air, Samples& buffer)
+    // The radio's crystal is fast by the fraction `error`, and so is its oscillator at `frequency`.
+    void up(const Samples& air, Samples& buffer, double error, double frequency)
     {
         memory_.insert(memory_.end(), air.begin(), air.end());
-        size_t first = 0;
-        for (; first + SPAN <= memory_.size(); ++first) {
-            for (size_t phase = 0; phase < factor; ++phase) {
-                Sample sum;
-                for (size_t k = 0; k < SPAN; ++k)
-                    sum += memory_[first + SPAN - 1 - k] * taps_[k * factor + phase];
-                buffer.push_back(sum * std::conj(step()));
-            }
+        const double stride = 1 / (factor * (1 + error));
+        turn_ = std::polar(1.0, 2 * M_PI * (offset_ + error * frequency) / (rate_ * (1 + error)));
+        for (; size_t(time_) + SPAN <= memory_.size(); time_ += stride) {
+            const size_t first = time_;
+            const float* taps = &bank_[SPAN * size_t((time_ - first) * PHASES + 0.5)];
+            Sample sum;
+            for (size_t k = 0; k < SPAN; ++k)
+                sum += memory_[first + k] * taps[k];
+            buffer.push_back(sum * std::conj(step()));
         }
-        memory_.erase(memory_.begin(), memory_.begin() + first);
+        memory_.erase(memory_.begin(), memory_.begin() + size_t(time_));
+        time_ -= size_t(time_);
     }
 
     const size_t factor;
 
 private:
     static constexpr size_t SPAN = 16; // samples of the air
+    static constexpr size_t PHASES = 960;
 
+    static float pulse(double t)
+    {
+        const double window = 0.54 + 0.46 * std::cos(2 * M_PI * t / SPAN);
+        return t ? window * std::sin(M_PI * t) / (M_PI * t) : 1;
+    }
     Sample step() { return Sample(phase_ *= turn_); }
 
-    const std::complex<double> turn_;
-    std::complex<double> phase_ = 1;
-    std::vector<float> taps_;
+    const double rate_, offset_;
+    std::complex<double> turn_, phase_ = 1;
+    double time_ = 0; // in `memory_`
+    std::vector<float> taps_, bank_;
     Samples memory_;
 };
 
@@ -80,6 +95,7 @@ public:
         std::unique_ptr<Mixer> mixer; // while it streams
         std::deque<Samples> ring;
         size_t ring_size = 15;
+        double frequency = 0;
         Samples filling;
         bool failed = false;                    // an underflow or an overflow
         std::function<void(Samples&)> callback; // of a real driver, which has its own ring
@@ -89,7 +105,8 @@ public:
         : Hardware(args),
           model(model),
           air_rate_(std::stod(argument(args, "air_rate", "1e6"))),
-          crystal_(argument(args, "clkout", "1") == "0" ? 12e-6 : 0),
+          crystal_(1e-6 * std::stod(argument(args, "rx_ppm", "0"))),
+          drift_(1e-6 * std::stod(argument(args, "rx_drift", "0"))),
           usb_(std::stod(argument(args, "late_start", "0")) * air_rate_)
     {
         this->model.dc += std::stof(argument(args, "dc", "0"));
@@ -110,12 +127,13 @@ public:
     // Call with `mutex` held.
     void activate(Way& way, double rate, double frequency)
     {
-        const double offset = frequency * (&way == &rx ? 1 + crystal_ : 1) - carrier;
-        way.mixer = std::make_unique<Mixer>(rate, air_rate_, offset);
+        way.mixer = std::make_unique<Mixer>(rate, air_rate_, frequency - carrier);
+        way.frequency = frequency;
         start();
     }
 
     Model model;
+    std::optional<Model> rx_model; // of a receiver of another make
 
 private:
     bool drained() const override { return rx.ring.empty(); }
@@ -143,14 +161,13 @@ private:
     {
         if (!rx.mixer)
             return;
-        rx.mixer->up(samples, rx.filling);
-        for (slip_ += crystal_ * samples.size() * rx.mixer->factor; slip_ > 1; --slip_)
-            rx.filling.push_back(rx.filling.back());
-        while (rx.filling.size() >= model.buffer) {
-            Samples buffer(rx.filling.begin(), rx.filling.begin() + model.buffer);
-            rx.filling.erase(rx.filling.begin(), rx.filling.begin() + model.buffer);
+        rx.mixer->up(samples, rx.filling, crystal_ + drift_ * heard / air_rate_, rx.frequency);
+        const Model& own = rx_model ? *rx_model : model;
+        while (rx.filling.size() >= own.buffer) {
+            Samples buffer(rx.filling.begin(), rx.filling.begin() + own.buffer);
+            rx.filling.erase(rx.filling.begin(), rx.filling.begin() + own.buffer);
             for (Sample& sample : buffer)
-                sample = quantised(sample + model.dc, model.full_scale);
+                sample = quantised(sample + own.dc, own.full_scale);
             if (rx.callback) {
                 rx.callback(buffer);
                 note("buffer", heard);
@@ -165,8 +182,7 @@ private:
         }
     }
 
-    const double air_rate_, crystal_;
-    double slip_ = 0;
+    const double air_rate_, crystal_, drift_;
     std::deque<Sample> usb_;
 };
 

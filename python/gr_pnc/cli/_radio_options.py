@@ -27,7 +27,7 @@ _OPTIONS = {
     ),
     "--device": ("ARGS", "which radio: a serial number, an IP address or driver arguments"),
     "--subdev": ("SPEC", "usrp: the front end, such as A:B for RF B of a B210, or B:0"),
-    "--rx-device": ("SERIAL", "hackrf: the unit that receives, clocked from --device"),
+    "--rx-device": ("ARGS", "hackrf, soapy: a second device that receives, such as driver=rtlsdr"),
     "--tx-gain": ("DB", "the transmit gain (default: the lowest)"),
     "--rx-gain": ("DB", "the receive gain (default: mid-range; 32 on a HackRF)"),
     "--tx-antenna": ("NAME", "usrp, soapy: the transmit port, such as TX/RX"),

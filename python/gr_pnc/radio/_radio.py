@@ -89,10 +89,11 @@ class Radio(gr.hier_block2):
     adjustable: it has a `transmitter` and a `receiver`, whose gains `pnc check` may vary, and
         without a `tx_gain` it starts at the lowest.
     uncounted: the fields of `mishaps()` that stay 0 because its driver does not report them.
+    two_clocks: its receiver is a second device, whose clock it corrects by a station's own bursts.
     against_dc: what `pnc check` advises if DC or the I/Q image is strong.
     """
 
-    streaming = adjustable = False
+    streaming = adjustable = two_clocks = False
     depth = 4
     uncounted: tuple[str, ...] = ()
     against_dc = "tune the radio's oscillator beside the signal"

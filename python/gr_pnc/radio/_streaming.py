@@ -17,12 +17,17 @@ from .._errors import InputError, JobError
 from .._text import number
 from ..blocks.runtime import SyncBlock
 from ..phy import LinkConfig
+from ._clock_loop import ClockLoop, EchoFinder
 from ._radio import Radio
+from ._two_clocks import burst_tap, clock_tracker
 
 OFFSET_FACTOR = 4  # from here on, the signal fits between DC and the edge of the analogue filter
 _DRAIN_SECONDS = 0.3  # for the last bursts of a station that has ended to leave the driver
 _TAPS_PER_PHASE = 8
 _KAISER_BETA = 5.0  # 54 dB of stopband
+_DC_SECONDS = 0.05  # the time constant of the mean that is subtracted: a notch of 3 Hz
+_SMALL_BUFFER = 8192  # samples; GNU Radio's usual size
+_RESAMPLER_FACTOR = 2  # GNU Radio's interpolator is exact up to a quarter of its input's rate
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,7 @@ class StreamingRadio(Radio):
         if not link.streaming:
             raise InputError(f"{label} cannot time its bursts, so the link must be streaming")
         super().__init__(name)
+        self._link = link
 
     def _power(self, on: bool) -> None:
         """Switch the transmitter, unless its driver does so with the stream."""
@@ -140,10 +146,44 @@ class StreamingRadio(Radio):
         """From `source` to the output, which holds `room` samples at the link's rate."""
         taps = _low_pass(tuning.factor).tolist()
         down = filters.freq_xlating_fir_filter_ccf(tuning.factor, taps, tuning.offset, tuning.rate)
-        down.set_min_output_buffer(0, room)
         self._watch = receive_watch(poll, self._power)
-        self.connect(source, down, self)
         self.connect(down, self._watch)
+        last = down
+        if self.two_clocks:
+            last = self._follow_transmitter(tuning, down)
+            if not tuning.offset:  # the correction would move its DC onto a subcarrier
+                source = self._without_dc(tuning, source)
+        last.set_min_output_buffer(0, room)
+        self.connect(source, down)
+        self.connect(last, self)
+
+    def _follow_transmitter(self, tuning: Tuning, down: Any) -> Any:
+        """Steers the mixer `down` and a resampler behind it, which is returned."""
+        taps = _RESAMPLER_FACTOR * _low_pass(_RESAMPLER_FACTOR)
+        up = filters.interp_fir_filter_ccf(_RESAMPLER_FACTOR, taps.tolist())
+        resampler = filters.mmse_resampler_cc(1, _RESAMPLER_FACTOR)  # a whole delay at first
+        link_rate = self._link.sample_rate
+        for block in down, up:
+            block.set_max_output_buffer(0, _SMALL_BUFFER)
+
+        def correct(cfo: float, ratio: float) -> int:
+            down.set_center_freq(tuning.offset + cfo * link_rate)
+            resampler.set_resamp_ratio(_RESAMPLER_FACTOR * ratio)
+            # What the buffers between the three blocks hold has the old carrier.
+            return int(resampler.nitems_written(0)) + 2 * _SMALL_BUFFER
+
+        finder, loop = EchoFinder(self._link), ClockLoop(self._link, tuning.lo + tuning.offset)
+        self.connect(self, burst_tap(finder))
+        self.connect(down, up, resampler, clock_tracker(finder, loop, correct))
+        return resampler
+
+    def _without_dc(self, tuning: Tuning, source: Any) -> Any:
+        mean = filters.single_pole_iir_filter_cc(1 / (_DC_SECONDS * tuning.rate))
+        mean.set_tag_propagation_policy(gr.TPP_DONT)  # or each overflow would count twice
+        difference = blocks.sub_cc()
+        self.connect(source, difference)
+        self.connect(source, mean, (difference, 1))
+        return difference
 
     def _connect_transmitter(self, tuning: Tuning, sink: Any, room: int, *, gated: bool) -> None:
         """From the input to `sink`, with buffers of `room` samples. Connect the receiver first."""

@@ -12,6 +12,7 @@ _FLYWHEEL = 8  # rounds that a node goes on sending without a verified beacon
 _STEADY_CLOCK = 3e-7  # a gain for the clock, times the scatter of its measurements
 _SNR_STEP_DB = 10  # a change of so much is reported at once
 _JUMP = 3.0  # samples; a smaller change of timing may be fading, and is smoothed
+_RETUNED = 0.1  # of the subcarrier spacing; a greater change of CFO means that a radio was retuned
 # The gains of first-order loops, each once a round: the share of a new measurement that is taken.
 # What a node measures itself it takes quickly, and the relay's reports, which come late, slowly.
 _TIMING_GAIN, _SNR_GAIN, _REPORT_GAIN = 0.5, 0.4, 0.25
@@ -74,6 +75,9 @@ class NodeSchedule:
         passed = round((start - self._start) / period)
         if (self._round + passed - beacon.round) % ROUNDS:  # another relay, or samples were lost
             self._sent.clear()
+        if abs(cfo - self.cfo) * self._link.fft_size > _RETUNED:
+            self._sent.clear()  # the reports of those bursts would correct it a second time
+            self.cfo = cfo
         timing_error = start - self._start - period
         steady = self._misses == 0 and abs(timing_error) < _JUMP
         self._start = start - _TIMING_GAIN * timing_error if steady else start

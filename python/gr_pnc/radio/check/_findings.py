@@ -92,7 +92,7 @@ def findings(
         *_clipping(survey, seen, given),
         _level(seen),
         *_snr(survey, seen),
-        _offset(link, survey, seen, given, hertz),
+        _offset(link, survey, seen, hertz),
         *_impairments(seen, survey.against_dc),
         *_timing(link, survey, seen, given),
         *_stream(errors),
@@ -191,27 +191,27 @@ def _snr(survey: Survey, seen: dict[str, Any]) -> Iterator[Finding]:
         )
 
 
-def _offset(
-    link: LinkConfig, survey: Survey, seen: dict[str, Any], given: dict[str, Any], hertz: float
-) -> Finding:
+def _offset(link: LinkConfig, survey: Survey, seen: dict[str, Any], hertz: float) -> Finding:
     offset, clock, rate = seen["carrier_offset_hz"], seen["clock_offset_ppm"], link.sample_rate
     found = f"carrier {round(offset):+,} Hz"
     found += f" ({round(1e6 * offset / hertz, 1) + 0.0:+} ppm)" if hertz else ""
     found += "" if clock is None else f", sample clock {round(clock, 1) + 0.0:+} ppm"
+    reach = PreambleDetector.widest_offset * rate
     if survey.own and abs(offset) > _ONE_CLOCK * rate:
+        if survey.two_clocks and abs(offset) <= reach:
+            return Finding("clock", OK, f"two clocks, which a station corrects: {found}")
         remedy = "give the transmitter and the receiver one reference"
-        if "rx_device" in given:
-            serial = "SENDER" if "=" in given["device"] else given["device"]
+        if survey.two_clocks:
             remedy = (
-                f"the sender's clock output is off, or not cabled: run hackrf_clock -d {serial} "
-                "-o 1 after each power-up, and join its CLKOUT to the listener's CLKIN"
+                f"a station corrects {reach / 1e3:g} kHz at most: use a lower carrier or a higher "
+                f"--sample-rate, or {remedy}"
             )
         return Finding("clock", FAULT, f"the radio hears itself off frequency: {found}", remedy)
     if abs(offset) <= _FILTER_EDGE * rate:
         return Finding("offset", OK, found)
     remedy = f"use --frequency {_retuned(hertz, seen)} at this station" if hertz else "retune"
     remedy += ", or a common reference, a lower carrier or a higher --sample-rate"
-    if abs(offset) <= (reach := PreambleDetector.widest_offset * rate):
+    if abs(offset) <= reach:
         return Finding("offset", NOTE, f"{found}, which weakens the outer subcarriers", remedy)
     return Finding("offset", FAULT, f"{found}: beyond the search of {reach / 1e3:g} kHz", remedy)
 

@@ -68,6 +68,7 @@ class Survey:
     port, rx_gain: as the radio was opened. `last` has those that were found better.
     ports: those that were tried. untried: `port`, if the radio cannot hear itself on it.
     hardware: a radio with gains, and not the simulated air. against_dc: its advice.
+    two_clocks: it corrects its receiver's clock, though not by test bursts.
     clipped: the receiver clipped at no more than `rx_gain`.
     steps: each transmit gain at which bursts arrived, with their SNR.
     """
@@ -79,6 +80,7 @@ class Survey:
     ports: list[str]
     hardware: bool
     against_dc: str
+    two_clocks: bool = False
     untried: str | None = None
     last: Look = field(init=False)
     clipped: bool = False
@@ -108,7 +110,14 @@ class Procedure:
         port = rx.port if rx and rx.port else None
         ports = [port, *others] if port else []
         self.survey = Survey(
-            True, self._ceiling, port, _gain(rx), ports, bool(rx), radio.against_dc
+            True,
+            self._ceiling,
+            port,
+            _gain(rx),
+            ports,
+            bool(rx),
+            radio.against_dc,
+            radio.two_clocks,
         )
         self._sent: dict[int, int] = {}  # the start of each own burst, by its serial number
         self._patience = _SLOW_START * self._rate * link.streaming

@@ -1,7 +1,8 @@
-"""Two HackRFs on one clock, through gr-soapy: one sends without pause, the other listens."""
+"""A HackRF that sends without pause, and a second device that listens, through gr-soapy."""
 
 import math
 import re
+from functools import partial
 from typing import Any
 
 from ..._errors import InputError
@@ -10,6 +11,7 @@ from ...phy import LinkConfig
 from .._radio import FrontEnd, StreamErrors, center_frequency, check_range, driver_errors
 from .._streaming import OFFSET_FACTOR, StreamingRadio, Tuning, backlog, choose_factor
 from ..drivers import soapysdr
+from . import _soapy_blocks
 
 _NAME = "a HackRF"
 _MIN_RATE, _MAX_RATE = 8e6, 20e6  # its converter and filters are not specified below 8 MS/s
@@ -18,22 +20,27 @@ _DRIVER_BUFFER = 131_072  # samples
 _SOURCE_BUFFERS = 3  # of the driver's, in the source's output
 _TX_STREAM = 1  # SoapyHackRF's handle, which is a constant. gr-soapy keeps its copy to itself.
 _TWO_RADIOS = (
-    "one HackRF cannot both send and listen in time: give two, with the CLKOUT of the first "
-    "cabled to the CLKIN of the second (--device SERIAL --rx-device SERIAL)"
+    "one HackRF cannot both send and listen in time: give two (--device SERIAL --rx-device "
+    "SERIAL), or add another receiver (--rx-device driver=rtlsdr)"
 )
+_ADVICE = "is soapysdr-module-hackrf installed? See pnc doctor --radios"
 
 
 class hackrf(StreamingRadio):
-    """A pair of HackRFs as a station's radio. The link must be `streaming`.
+    """A HackRF and a receiver as a station's radio. The link must be `streaming`.
 
     frequency: the carrier in Hz. There is no default.
-    device, rx_device: the sender's and the listener's serial number, or SoapySDR arguments.
-    tx_gain: 0 to 47 dB. rx_gain: 0 to 102 dB. The 14 dB amplifiers stay off.
+    device: the sender's serial number, or SoapySDR arguments.
+    rx_device: the listener: a second HackRF's serial number, or the arguments of any SoapySDR
+        receiver, such as `driver=rtlsdr`. It may have a clock of its own, if it hears the sender.
+    tx_gain: 0 to 47 dB. rx_gain: 0 to 102 dB on a HackRF, whose 14 dB amplifiers stay off.
     radio_rate: a whole multiple of the link's rate; by default the first from 8 MS/s on.
 
     Input: what the station sends, without pause. Output: what it hears. Both are at the link's
     rate. An underflow or an overflow shifts one count against the other.
     """
+
+    two_clocks = True
 
     def __init__(
         self,
@@ -50,45 +57,38 @@ class hackrf(StreamingRadio):
         check_range(_NAME, "a frequency", hertz, 1e6, 6e9, "Hz")
         factor = oversampling(link.sample_rate, radio_rate)
         send_gain = number("a HackRF's transmit gain", tx_gain or 0, 0, 47)
-        gain = number("a HackRF's receive gain", 32 if rx_gain is None else rx_gain, 0, 102)
-        sender, listener = device_arguments(device), device_arguments(rx_device)
-        if len({sender.get("serial"), listener.get("serial")} - {None}) < 2:
-            raise InputError(_TWO_RADIOS)
+        sender, second = device_arguments(device), _is_hackrf(rx_device)
+        if second:
+            rx_gain = number("a HackRF's receive gain", 32 if rx_gain is None else rx_gain, 0, 102)
+            listener = soapysdr.joined(named := device_arguments(rx_device))
+            if len({sender.get("serial"), named.get("serial")} - {None}) < 2:
+                raise InputError(_TWO_RADIOS)
+        else:
+            listener = _soapy_blocks.device_arguments(rx_device, "--rx-device")
         super().__init__("pnc_hackrf", _NAME, link)
+        tuning = rx_tuning = Tuning.of(link, hertz, factor, 1e6)
         stored = max(4, math.ceil(backlog(link) * factor / _DRIVER_BUFFER))
-        advice = "is soapysdr-module-hackrf installed? See pnc doctor --radios"
-        with driver_errors("open the HackRFs", advice):
-            from gnuradio import soapy
-
-            sends, listens = soapysdr.joined(sender), soapysdr.joined(listener)
-            ring = max(4, stored - _SOURCE_BUFFERS + 1)
-            sink = soapy.sink(sends, "fc32", 1, "", f"buffers={stored + 4}", [""], [""])
-            source = soapy.source(listens, "fc32", 1, "", f"buffers={ring}", [""], [""])
+        sink = _open("sink", sends := soapysdr.joined(sender), stored + 4, tuning)
+        with driver_errors("open a HackRF", _ADVICE):
             self._sender = soapysdr.Device(sends) if sender["driver"] == "hackrf" else None
-        tuning = Tuning.of(link, hertz, factor, 1e6)
-        with driver_errors("set up the HackRFs"):
-            for side in (sink, source):
-                side.set_sample_rate(0, tuning.rate)
-                side.set_bandwidth(0, tuning.rate)
-                side.set_frequency(0, tuning.lo)
-                side.set_gain(0, "AMP", 0)
         self.transmitter = FrontEnd(
             _NAME, "transmit", (0, 47), lambda gain: sink.set_gain(0, "VGA", math.floor(gain))
         )
-        self.receiver = FrontEnd(_NAME, "receive", (0, 102), lambda gain: _amplify(source, gain))
         self.transmitter.start_with(send_gain)
-        self.receiver.start_with(gain)
-        # Whole buffers only. If one arrives while another is partly read, SoapyHackRF skips a
-        # place in its ring, and later hands out the old samples that lie there.
-        source.set_output_multiple(_DRIVER_BUFFER)
-        # Likewise, a write that ends one buffer and times out on the next is partly sent twice.
-        sink.set_output_multiple(_DRIVER_BUFFER)
-        source.set_min_output_buffer(0, _SOURCE_BUFFERS * _DRIVER_BUFFER)
-        unknown = {"late": True, "overflows": not soapysdr.tags_overflows()}
+        if second:
+            source = _open("source", listener, max(4, stored - _SOURCE_BUFFERS + 1), tuning)
+            source.set_min_output_buffer(0, _SOURCE_BUFFERS * _DRIVER_BUFFER)
+            self.receiver = FrontEnd(_NAME, "receive", (0, 102), partial(_amplify, source))
+            self.receiver.start_with(rx_gain)
+        else:
+            source, rx_tuning, self.receiver = _soapy_blocks.second_receiver(
+                link, hertz, listener, rx_gain
+            )
+        unknown = {"late": True, "overflows": not _soapy_blocks.counts_overflows(listener)}
         unknown["underflows"] = self._sender is None
         self.uncounted = tuple(name for name in unknown if unknown[name])
         self._underflows, self._settled = 0, link.round_samples
-        self._connect_receiver(tuning, source, 2 * _DRIVER_BUFFER // factor, self._poll)
+        self._connect_receiver(rx_tuning, source, 2 * _DRIVER_BUFFER // factor, self._poll)
         self._connect_transmitter(tuning, sink, 2 * _DRIVER_BUFFER, gated=False)
 
     @staticmethod
@@ -103,6 +103,30 @@ class hackrf(StreamingRadio):
         # The sender always runs dry at first, as it starts before it is given a sample.
         if self._sender and self._sender.underflowed(_TX_STREAM):
             self._underflows += heard > self._settled
+
+
+def _is_hackrf(device: str) -> bool:
+    """A serial number alone means one, and so do arguments that name it, as a remote one's do."""
+    arguments = {"driver": "hackrf"} | soapysdr.parsed(device, "serial")
+    return "hackrf" in map(str.lower, arguments.values())
+
+
+def _open(kind: str, arguments: str, buffers: int, tuning: Tuning) -> Any:
+    """gr-soapy's `source` or `sink`, tuned."""
+    with driver_errors("open a HackRF", _ADVICE):
+        from gnuradio import soapy
+
+        side = getattr(soapy, kind)(arguments, "fc32", 1, "", f"buffers={buffers}", [""], [""])
+    with driver_errors("set up a HackRF"):
+        side.set_sample_rate(0, tuning.rate)
+        side.set_bandwidth(0, tuning.rate)
+        side.set_frequency(0, tuning.lo)
+        side.set_gain(0, "AMP", 0)
+    # Whole buffers only. If one arrives while another is partly read, SoapyHackRF skips a place in
+    # its ring, and later hands out the old samples that lie there. Likewise, a write that ends one
+    # buffer and times out on the next is partly sent twice.
+    side.set_output_multiple(_DRIVER_BUFFER)
+    return side
 
 
 def _amplify(source: Any, gain: float) -> None:
@@ -133,7 +157,8 @@ def device_arguments(device: str) -> dict[str, str]:
         digits = re.fullmatch(r"(?:0x)?([0-9a-f]{1,32})", arguments["serial"].lower())
         if not digits:
             raise InputError(
-                f"a HackRF's serial number has up to 32 hexadecimal digits, not {device!r}"
+                f"a HackRF's serial number has up to 32 hexadecimal digits, not {device!r}; "
+                "another receiver is named as in driver=rtlsdr"
             )
         arguments["serial"] = digits[1].zfill(32)  # the driver compares all 32, in lower case
     return arguments

@@ -1,34 +1,21 @@
 """Any full-duplex SoapySDR radio, through gr-soapy, which passes no timestamps: so it streams."""
 
-import math
-from typing import Any
-
-from gnuradio import gr
-
 from ..._errors import InputError
 from ...phy import LinkConfig
-from .._radio import (
-    FrontEnd,
-    StreamErrors,
-    center_frequency,
-    check_listed,
-    check_range,
-    check_rate,
-    check_tuning,
-    driver_errors,
-)
-from .._streaming import OFFSET_FACTOR, StreamingRadio, Tuning, backlog, choose_factor
+from .._radio import StreamErrors, center_frequency, check_listed, driver_errors
+from .._streaming import StreamingRadio, backlog
 from ..drivers import soapysdr
+from ._soapy_blocks import (
+    BUFFER,
+    counts_overflows,
+    device_arguments,
+    front_end,
+    opening,
+    second_receiver,
+    tune,
+)
 
 _NAME = "this radio"
-_FACTORS = (*range(OFFSET_FACTOR, 201), *range(OFFSET_FACTOR - 1, 0, -1))  # the best first
-# These drivers search the network whatever they are told, or need more than gr-soapy's streams.
-_OWN_RADIO = {"uhd": "usrp", "plutosdr": "pluto", "hackrf": "hackrf"}
-_ADVICE = {  # by driver, for a radio that does not open
-    "bladerf": "a bladeRF also needs its FPGA image, such as hostedxA4.rbf from Nuand, in "
-    "~/.config/Nuand/bladeRF"
-}
-_BUFFER = 1 << 16  # samples
 
 
 class soapy(StreamingRadio):
@@ -40,6 +27,8 @@ class soapy(StreamingRadio):
         receiving. Automatic gain control is off.
     tx_antenna, rx_antenna, clock_source: by default the driver's choice.
     radio_rate: a whole multiple of the link's rate; by default the first from four times it on.
+    rx_device: the arguments of a second device that listens, such as `driver=rtlsdr`. It may have
+        a clock of its own, and chooses its own rate.
 
     Input: what the station sends, without pause. Output: what it hears. Both are at the link's
     rate. An underflow or an overflow shifts one count against the other.
@@ -57,38 +46,38 @@ class soapy(StreamingRadio):
         rx_antenna: str = "",
         clock_source: str = "",
         radio_rate: float | None = None,
+        rx_device: str = "",
     ) -> None:
         hertz, arguments = center_frequency(link, frequency), device_arguments(device)
+        listener = device_arguments(rx_device, "--rx-device") if rx_device.strip() else arguments
         super().__init__("pnc_soapy", _NAME, link)
-        named = soapysdr.parsed(arguments, "driver")
-        driver = named.get("remote:driver", named["driver"]).lower()
-        advice = ["is its driver installed? See pnc doctor", *filter(None, [_ADVICE.get(driver)])]
-        with driver_errors(f"open {arguments}", "; ".join(advice)):
+        self.two_clocks = listener != arguments
+        with opening(arguments):
             from gnuradio import soapy as gr_soapy
 
-            source = gr_soapy.source(arguments, "fc32", 1, "", "", [""], [""])
-            sink = gr_soapy.sink(arguments, "fc32", 1, "", "", [""], [""])
-            if not soapysdr.Device(arguments).full_duplex():
-                raise InputError(f"{_NAME} cannot send and listen at once, which a station needs")
+            sides = [sink := gr_soapy.sink(arguments, "fc32", 1, "", "", [""], [""])]
+            if not self.two_clocks:
+                sides.insert(0, source := gr_soapy.source(arguments, "fc32", 1, "", "", [""], [""]))
+                source.set_min_output_buffer(0, BUFFER)
+                if not soapysdr.Device(arguments).full_duplex():
+                    raise InputError(f"{_NAME} cannot send and listen at once: add an --rx-device")
         with driver_errors("set up the radio"):
             if clock_source:
-                known = source.list_clock_sources()
-                source.set_clock_source(check_listed(_NAME, "clock source", clock_source, known))
-            tuning = _tune(link, hertz, radio_rate, source, sink)
-            if source.has_gain_mode(0):
-                source.set_gain_mode(0, False)
-            self.receiver = _front_end(source, "receive")
-            self.transmitter = _front_end(sink, "transmit")
-            _start(self.receiver, rx_gain, rx_antenna)
-            _start(self.transmitter, tx_gain, tx_antenna)
+                known = sink.list_clock_sources()
+                sink.set_clock_source(check_listed(_NAME, "clock source", clock_source, known))
+            tuning = rx_tuning = tune(_NAME, link, hertz, sides, radio_rate)
+            if self.two_clocks:
+                source, rx_tuning, self.receiver = second_receiver(
+                    link, hertz, listener, rx_gain, rx_antenna
+                )
+            else:
+                self.receiver = front_end(_NAME, source, "receive", rx_gain, rx_antenna)
+            self.transmitter = front_end(_NAME, sink, "transmit", tx_gain, tx_antenna)
         self._sink = sink
         # gr-soapy only prints an underflow, and hides the stream whose status would tell.
-        # A LimeSDR reports its overflows in the same way.
-        counted = soapysdr.tags_overflows() and driver != "lime"
-        self.uncounted = ("late", *["overflows"] * (not counted), "underflows")
-        source.set_min_output_buffer(0, _BUFFER)
-        self._connect_receiver(tuning, source, backlog(link) // 2)
-        self._connect_transmitter(tuning, sink, _BUFFER, gated=True)
+        self.uncounted = ("late", *["overflows"] * (not counts_overflows(listener)), "underflows")
+        self._connect_receiver(rx_tuning, source, backlog(link) // 2)
+        self._connect_transmitter(tuning, sink, BUFFER, gated=True)
 
     @staticmethod
     def find(device: str = "") -> list[str]:
@@ -102,79 +91,3 @@ class soapy(StreamingRadio):
         """Some drivers leave the oscillator running when the stream has ended."""
         with driver_errors("set the transmit gain"):
             self._sink.set_gain(0, self.transmitter.gain if on else self.transmitter.lowest)
-
-
-def device_arguments(device: str) -> str:
-    """SoapySDR's arguments, which name a driver, or all of them would search."""
-    arguments = soapysdr.parsed(device, "driver")
-    driver = arguments.get("driver", "")
-    if not driver:
-        raise InputError("a SoapySDR radio needs its driver named, such as --device driver=lime")
-    if driver.lower() in _OWN_RADIO:
-        raise InputError(f"for driver={driver} use --radio {_OWN_RADIO[driver.lower()]}")
-    if driver == "remote" and not (arguments.get("remote") and arguments.get("remote:driver")):
-        raise InputError("driver=remote needs remote=HOST and remote:driver=NAME, or it searches")
-    return soapysdr.joined(arguments)
-
-
-def _tune(link: LinkConfig, hertz: float, radio_rate: object, *sides: Any) -> Tuning:
-    rates = [side.get_sample_rate_range(0) for side in sides]
-    usable = [
-        factor
-        for factor in _FACTORS
-        if all(
-            _nearest(spans, factor * link.sample_rate) == factor * link.sample_rate
-            for spans in rates
-        )
-    ]
-    if not usable:
-        raise InputError(f"{_NAME} has no rate that is a multiple of {link.sample_rate:.9g} S/s")
-    factor = choose_factor(_NAME, link.sample_rate, usable, radio_rate)
-    bands = [side.get_frequency_range(0) for side in sides]
-    low = max(_nearest(spans, 0, 0) for spans in bands)
-    high = min(_nearest(spans, math.inf, math.inf) for spans in bands)
-    check_range(_NAME, "a frequency", hertz, low, high, "Hz")
-    tuning = Tuning.of(link, hertz, factor, low)
-    for side in sides:
-        side.set_sample_rate(0, tuning.rate)
-    for side in sides:
-        # Only now: on some models the second rate moves the clock under the first.
-        check_rate(_NAME, side.get_sample_rate(0), tuning.rate)
-        side.set_frequency(0, tuning.lo)
-        check_tuning(_NAME, side.get_frequency(0), tuning.lo)
-        if widths := side.get_bandwidth_range(0):
-            wide = [span for span in widths if span.maximum() >= tuning.rate]
-            side.set_bandwidth(0, _nearest(wide or widths, tuning.rate))
-    return tuning
-
-
-def _nearest(spans: list[Any], wanted: float, otherwise: float = math.nan) -> float:
-    """The value within SoapySDR's ranges that is closest to `wanted`."""
-    values = [min(max(wanted, span.minimum()), span.maximum()) for span in spans]
-    return min(sorted(values, reverse=True), key=lambda v: abs(v - wanted), default=otherwise)
-
-
-def _start(front_end: FrontEnd, gain: object, port: str) -> None:
-    """A LimeSDR Mini has one socket each way, and its "antennas" are bands behind that."""
-    chosen = front_end.port
-    front_end.start_with(gain, port)
-    if "Auto" in front_end.ports and front_end.port not in (chosen, "Auto"):
-        gr.logger("pnc_soapy").warn(
-            f"the driver takes {chosen} for this frequency, and {front_end.port} may be far "
-            "weaker: leave out the antenna"
-        )
-
-
-def _front_end(side: Any, way: str) -> FrontEnd:
-    # Drivers round a gain to whole dB. A bladeRF 2.0 stays mute once that has left its range.
-    span = side.get_gain_range(0)
-    low, high = math.ceil(span.minimum()), math.floor(span.maximum())
-    return FrontEnd(
-        _NAME,
-        way,
-        (low, high) if low <= high else (span.minimum(), span.maximum()),
-        lambda gain: side.set_gain(0, gain),
-        side.list_antennas(0),
-        side.get_antenna(0),
-        lambda port: side.set_antenna(0, port),
-    )
