@@ -1,10 +1,16 @@
 """Whole stations on arrays, with traffic that notices any wrong, lost or repeated message."""
 
 import hashlib
+import struct
 
 import numpy as np
 
 from gr_pnc.link import Loop, RelayStation, Traffic, TrafficNode
+
+
+def udp(port, ef=False):
+    """The 28 bytes before a UDP datagram over IPv4, without their lengths and checksums."""
+    return struct.pack(">BB7xB2x8sHH4x", 0x45, 0xB8 * ef, 17, b"fromhere", 9, port)
 
 
 class Numbered(Traffic):

@@ -9,34 +9,51 @@ import numpy as np
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from gr_pnc import LinkConfig
-from gr_pnc.link import QueueTraffic
+from gr_pnc.link import FlowTraffic, QueueTraffic
 from gr_pnc.link.arq.control import PacketFrame
 from gr_pnc.link.arq.harq_receiver import Decoded
 from gr_pnc.link.arq.hybrid import HybridArq
 from gr_pnc.link.arq.selective_repeat import Arq
 from gr_pnc.phy import Grant
 
+from .scenes import udp
+
 FIXED = LinkConfig(symbols=16, network="ours")
 ADAPTIVE = replace(FIXED, symbols=64, adaptive=True)
+EXPRESS = replace(ADAPTIVE, air_version=3, network="of flows")
+FLOWS = range(3)
 NODE = st.integers(0, 1)
 
 
 class End:
-    """One run of a node's program. Each message names the run that sent it, and its number."""
+    """One run of a node's program. Each message names the run that sent it, and its number.
+
+    On the link `EXPRESS` they belong to several flows, which may overtake one another.
+    """
 
     runs = itertools.count()
 
     def __init__(self, link, node, session):
-        self.name, self.queue = next(self.runs), QueueTraffic()
+        self.name, self.flows = next(self.runs), link is EXPRESS
+        self.queue = FlowTraffic(link, 1 << 20) if self.flows else QueueTraffic()
         self.arq = (HybridArq if link.adaptive else Arq)(link, node, self.queue, session)
         self.arq.grant = Grant.of(4, 3.0)
         self.offered, self.got = [], []
 
-    def offer(self, size):
-        self.offered.append(f"{self.name:06} {len(self.offered)} ".encode() + bytes(size))
+    def mark(self, flow):
+        return udp(flow, ef=flow == 2) * self.flows + b"%06d " % self.name
+
+    def offer(self, size, flow=0):
+        self.offered.append(self.mark(flow) + b"%d " % len(self.offered) + bytes(size))
         assert self.queue.offer(self.offered[-1])
 
     def hear(self, number, frame, generator=None):
@@ -103,10 +120,24 @@ class Link(RuleBasedStateMachine):
         self.pair = Pair(self.link, number=number)
         self.runs = [[end] for end in self.pair.ends]
 
-    @rule(node=NODE, sizes=st.lists(st.sampled_from([0, 40, 900]), min_size=1, max_size=8))
-    def offer(self, node, sizes):
+    @rule(
+        node=NODE,
+        flow=st.sampled_from(FLOWS),
+        sizes=st.lists(st.sampled_from([0, 40, 900]), min_size=1, max_size=8),
+    )
+    def offer(self, node, flow, sizes):
         for size in sizes:
-            self.pair.ends[node].offer(size)
+            self.pair.ends[node].offer(size, flow)
+
+    @precondition(lambda self: self.link is EXPRESS)
+    @rule(node=NODE, seed=st.integers(0, 99))
+    def flows_in_bad_air(self, node, seed):
+        generator = np.random.default_rng(seed)
+        for _ in range(12):
+            flow = int(generator.choice(FLOWS))
+            for size in generator.choice([0, 900], generator.integers(4)):
+                self.pair.ends[node].offer(size, flow)
+            self.pair.step(generator=generator)
 
     @rule(rounds=st.integers(1, 12))
     def clean_air(self, rounds):
@@ -154,8 +185,10 @@ class Link(RuleBasedStateMachine):
         pair.run(40)
         for node, (end, other) in enumerate(zip(pair.ends, reversed(pair.ends), strict=True)):
             assert other.got[-1:] == end.offered[-1:], "the link did not recover"
-            for sender, receiver in itertools.product(self.runs[node], self.runs[1 - node]):
-                got = [m for m in receiver.got if m.startswith(b"%06d " % sender.name)]
+            for sender, receiver, flow in itertools.product(
+                self.runs[node], self.runs[1 - node], FLOWS
+            ):
+                got = [m for m in receiver.got if m.startswith(sender.mark(flow))]
                 assert got == [m for m in sender.offered if m in got], "repeated, or out of order"
             sent = {message for run in self.runs[node] for message in run.offered}
             arrived = {message for run in self.runs[1 - node] for message in run.got}
@@ -163,7 +196,7 @@ class Link(RuleBasedStateMachine):
             assert len(set(end.offered) - arrived) <= end.queue.dropped, "lost, and not counted"
 
 
-@pytest.mark.parametrize("link", [FIXED, ADAPTIVE], ids=["fixed", "adaptive"])
+@pytest.mark.parametrize("link", [FIXED, ADAPTIVE, EXPRESS], ids=["fixed", "adaptive", "express"])
 def test_any_history(link):
     machine = type("Machine", (Link,), {"link": link})
     run_state_machine_as_test(machine, settings=settings(max_examples=40, stateful_step_count=25))

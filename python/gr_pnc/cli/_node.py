@@ -6,7 +6,7 @@ from typing import Any
 
 from .._errors import InputError, JobError
 from .._text import choice, integer
-from ..link import FileTraffic, Framing, QueueTraffic, Traffic
+from ..link import FileTraffic, FlowTraffic, Framing, QueueTraffic, Traffic
 from ..phy import LinkConfig
 from ..radio.net import Bridge, Port, TunPort, UdpPort
 from ._radio_options import link_for_radio
@@ -117,14 +117,15 @@ def _datagrams(args: argparse.Namespace, link: LinkConfig, node: str) -> dict[st
         if args.udp is None
         else UdpPort(args.udp, args.udp_to, room)
     )
-    bridge = Bridge(port, traffic := QueueTraffic(room))
+    traffic = FlowTraffic(link, room) if args.udp is None else QueueTraffic(room)
+    bridge = Bridge(port, traffic)
     with closing(port), bridge.running():
         status = _run(args, link, node, traffic, check=bridge.check)
     losses = {
         "dropped": traffic.dropped,
         "kernel_drops": bridge.kernel_drops,
         "undelivered": bridge.undelivered,
-        "unsent": sum(1 for _ in iter(traffic.next_message, None)),
+        "unsent": traffic.unsent,
     }
     if any(losses.values()) and not args.json:
         print(

@@ -3,12 +3,13 @@
 from ._pace import sustainable_rate
 from ._replay import Tally, replay_node, replay_relay
 from ._stations import Loop, NodeStation, RelayStation, TrafficNode
-from ._traffic import MAX_MESSAGE_BYTES, FileTraffic, QueueTraffic, Saturated, Traffic
+from ._traffic import MAX_MESSAGE_BYTES, Express, FileTraffic, QueueTraffic, Saturated, Traffic
 from ._transfer import Transfer
 from ._warm import warm_up
 from .arq.packets import Framing
 from .node.node import NodeLink
 from .node.reception import NodeDecoder, Reception
+from .queueing.flows import FlowTraffic
 from .relay.relay import Relay
 from .timing.listening import (
     MAX_DELAY_SECONDS,
@@ -26,7 +27,9 @@ __all__ = [
     "MAX_MESSAGE_BYTES",
     "Arrival",
     "BeaconListener",
+    "Express",
     "FileTraffic",
+    "FlowTraffic",
     "Framing",
     "Listener",
     "Loop",

@@ -6,14 +6,23 @@ from abc import ABC, abstractmethod
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from .._errors import InputError, JobError
 from .._files import PathLike, check_writable, open_input, partial_file
 
 MAX_MESSAGE_BYTES = 65535
+MAX_EXPRESS_BYTES = MAX_MESSAGE_BYTES - 4
+LEAST_BYTES = 64  # that a message counts for in a queue, which is what an empty one costs in memory
 _CHUNK_BYTES = 16384
 _CHUNK, _DIGEST = b"\xf1", b"\xf2"  # the first byte of a file's messages
+
+
+class Express(NamedTuple):
+    """A message that may arrive before the last `passes` of those that `next_message` has given."""
+
+    message: bytes
+    passes: int
 
 
 class Traffic(ABC):
@@ -36,6 +45,13 @@ class Traffic(ABC):
     @abstractmethod
     def deliver(self, message: bytes) -> None:
         """Take the other node's next message."""
+
+    def next_express(self) -> Express | None:
+        """Asked first: up to 65,531 bytes that are to be sent at a safer rate, or None."""
+        return None
+
+    def tick(self, samples: int) -> None:  # noqa: B027
+        """Once a round, before any message is asked for: the air time so far."""
 
     def abandon(self, messages: int) -> None:
         """Note that so many messages from `next_message` may be lost, as the link starts afresh."""
@@ -150,18 +166,19 @@ class Saturated(Traffic):
 
 
 class _Queue:
-    _LEAST = 64  # bytes that a message counts for, which is what an empty one costs in memory
-
     def __init__(self, limit: int) -> None:
         self._messages: deque[bytes] = deque()
         self._room = limit
         self._changed = threading.Condition()
 
+    def __len__(self) -> int:
+        return len(self._messages)
+
     def put(self, message: bytes) -> bool:
         with self._changed:
-            if self._messages and self._room < max(len(message), self._LEAST):
+            if self._messages and self._room < max(len(message), LEAST_BYTES):
                 return False
-            self._room -= max(len(message), self._LEAST)
+            self._room -= max(len(message), LEAST_BYTES)
             self._messages.append(message)
             self._changed.notify()
             return True
@@ -171,7 +188,7 @@ class _Queue:
             if not self._changed.wait_for(lambda: self._messages, timeout):
                 return None
             message = self._messages.popleft()
-            self._room += max(len(message), self._LEAST)
+            self._room += max(len(message), LEAST_BYTES)
             return message
 
 
@@ -192,6 +209,11 @@ class QueueTraffic(Traffic):
     def take(self, timeout: float | None = 0) -> bytes | None:
         """The next received message, or None after `timeout` seconds."""
         return self._incoming.get(timeout)
+
+    @property
+    def unsent(self) -> int:
+        """How many messages wait to leave."""
+        return len(self._outgoing)
 
     def end(self) -> None:
         """No more will be offered, so the node may finish."""

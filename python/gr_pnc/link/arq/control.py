@@ -19,12 +19,12 @@ from ...phy import (
     packet_coder,
     qam,
 )
-from .packets import CHECK_BYTES, HEAD_BYTES, Control, Packet, packet_check
+from .packets import CHECK_BYTES, EXPRESS_HEAD, HEAD_BYTES, Control, Packet, packet_check
 
 HISTORY = 3  # rounds of which each control message gives feedback
 MOST_SHARES, MOST_RUNS, MOST_WEIGHT = 127, 32, 4095
 DATA_BYTES = PACKET_BYTES - 2 - CHECK_BYTES
-_LAST = 0x8000
+_LAST, _EXPRESS = 0x8000, 0x4000
 _LONGEST_RUN = 32
 _MOST_CONTROL_BYTES = 4 * 63  # that `Mode.control_words` can say
 _CONTROL_SHARE = 0.58  # of the information in a cell, so that the control outlasts the packets
@@ -141,19 +141,28 @@ class Format:
             packet_coder(link.symbols, link.carriers),
             packet_check(link, node),
         )
+        self.express = link.air_format.express
         self.window = min(32 * link.depth * (8 * self.coder.cells // PACKET_BITS), 16000)
 
     def seal(self, packet: Packet, streams: tuple[int, int]) -> bytes:
-        length = (len(packet.data) | _LAST * packet.last).to_bytes(2, "big")
-        body = length + packet.data.ljust(DATA_BYTES, b"\0")
+        length = len(packet.data) | _LAST * packet.last | _EXPRESS * bool(packet.express)
+        first = packet.express
+        first = first and EXPRESS_HEAD.pack(packet.order, len(first)) + first
+        body = length.to_bytes(2, "big") + (first + packet.data).ljust(DATA_BYTES, b"\0")
         return body + self._check(body, *streams, packet.number & 0xFFFF)
 
     def verifies(self, body: bytes, streams: tuple[int, int], number: int) -> bool:
         return body[-CHECK_BYTES:] == self._check(body[:-CHECK_BYTES], *streams, number)
 
+    def is_express(self, body: bytes) -> bool:
+        return self.express and bool(body[0] << 8 & _EXPRESS)
+
     def packet(self, body: bytes, number: int) -> Packet:
-        length = int.from_bytes(body[:2], "big")
-        return Packet(number, body[2 : 2 + min(length % _LAST, DATA_BYTES)], length >= _LAST)
+        (last, length), data = divmod(int.from_bytes(body[:2], "big"), _LAST), body[2:-CHECK_BYTES]
+        if not self.is_express(body):
+            return Packet(number, data[:length], bool(last))
+        (order, size), data = EXPRESS_HEAD.unpack_from(data), data[EXPRESS_HEAD.size :]
+        return Packet(number, data[size:][: length - _EXPRESS], bool(last), data[:size], order)
 
     def alignment(self, grant: Grant) -> Alignment:
         useful = min(grant.information / _SLOT_MARGIN, grant.bits * HIGHEST_CODE_RATE)

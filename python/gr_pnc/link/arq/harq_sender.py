@@ -46,6 +46,7 @@ Fresh = Callable[[], tuple[int, bytes] | None]
 class _Packet:
     number: int
     body: bytes
+    express: bool = False
     start: int = 0  # of its next share
     information: float = 0.0  # that the receiver holds, in packets
     failures: int = 0  # despite enough information
@@ -84,12 +85,16 @@ class HarqSender:
         return self._coder.cells * self.information(grant) / (self._loop.margin * PACKET_BITS)
 
     def plan(
-        self, number: int, grant: Grant, cells: int, fresh: Fresh, aligned: Alignment | None = None
-    ) -> tuple[tuple[Share, ...], dict[int, bytes], int]:
-        """The shares for about `cells` of round `number`, their packets, and how many repeat."""
+        self, number: int, grant: Grant, cells: int, fresh: Fresh, aligned: Alignment | None = None,
+        express: Fresh = lambda: None,
+    ) -> tuple[tuple[Share, ...], dict[int, bytes], int]:  # fmt: skip
+        """The shares for about `cells` of round `number`, their packets, and how many repeat.
+
+        `express` gives the new packets that go first, at a safer rate.
+        """
         chosen, shares, runs, repeats = list[_Packet](), list[Share](), 0, 0
         slot = cells * aligned.weight / MOST_WEIGHT if aligned else None
-        for packet, wanted in self._fill(grant, cells, fresh, slot):
+        for packet, wanted in self._fill(grant, cells, fresh, express, slot):
             weight = min(max(round(wanted * MOST_WEIGHT / cells), 1), MOST_WEIGHT)
             share = Share(packet.number & 0xFFFF, packet.start, weight)
             runs += not (shares and continues(shares[-1], share))
@@ -114,9 +119,9 @@ class HarqSender:
         return tuple(shares), bodies, repeats
 
     def _fill(
-        self, grant: Grant, cells: int, fresh: Fresh, slot: float | None
+        self, grant: Grant, cells: int, fresh: Fresh, express: Fresh, slot: float | None
     ) -> Iterator[tuple[_Packet, float]]:
-        """Packets with their cells: repeats, then new ones. The last may get only a part.
+        """Packets with their cells: express ones, repeats, new ones. The last may get only a part.
 
         In an aligned frame, a new packet gets the cells of a `slot`.
         """
@@ -127,14 +132,20 @@ class HarqSender:
         room, slack = float(cells), _SLACK * (slot or cells)
         unanswered = self._unanswered(len(self.pending))
         # Those that the receiver has a part of, and then the oldest, which hold up all the others.
-        lost = sorted(self._lost, key=lambda p: (not p.information, p.number), reverse=True)
+        lost = sorted(self._lost, key=lambda p: (p.express, bool(p.information), -p.number))
+        safe = slot or max(self._loop.safe * unit, least)
         while room > slack:
             wanted = whole
-            if lost:
+            if not (lost and lost[-1].express) and (new := express()):
+                packet = self.pending[new[0]] = _Packet(*new, express=True)
+                wanted = safe
+            elif lost:
                 self._lost.remove(packet := lost.pop())
                 if packet.arrived:
                     continue
-                if packet.information:
+                if packet.express:
+                    wanted = safe
+                elif packet.information:
                     lack = self._loop.enough - packet.information
                     wanted = min(
                         max(_TOP_UP * lack, _LEAST_TOP_UP * 2**packet.failures) * unit, whole

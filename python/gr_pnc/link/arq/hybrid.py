@@ -19,15 +19,15 @@ class _Sender(Segmenter):
     """
 
     def __init__(self, link: LinkConfig, form: Format, traffic: Traffic) -> None:
-        super().__init__(traffic, DATA_BYTES, form.window)
+        super().__init__(traffic, DATA_BYTES, form.window, form.express)
         self.harq = HarqSender(link, form.coder)
         self._format, self._timeout_rounds, self._stuck = form, 16 + 12 * link.depth, 0
         self._credit: int | None = None
 
-    def fresh(self, streams: tuple[int, int]) -> tuple[int, bytes] | None:
+    def fresh(self, streams: tuple[int, int], express: bool = False) -> tuple[int, bytes] | None:
         """A packet's check names the partner, so none is cut before that is known."""
-        allowed = streams[1] and (self._credit is None or self.next < self._credit)
-        packet = self.cut() if allowed else None
+        allowed = streams[1] and (express or self._credit is None or self.next < self._credit)
+        packet = self.cut(express=express) if allowed else None
         return (packet.number, self._format.seal(packet, streams)) if packet else None
 
     def acknowledge(self, message: Message) -> int:
@@ -93,6 +93,7 @@ class HybridArq(Connection[_Sender]):
         shares, packets, repeats = sender.harq.plan(
             number, grant, coder.cells - self._control_cells,
             lambda: sender.fresh((control.stream, control.acknowledges)), aligned,
+            lambda: sender.fresh((control.stream, control.acknowledges), express=True),
         )  # fmt: skip
         self.packets_sent += len(shares)
         self.retransmissions += repeats

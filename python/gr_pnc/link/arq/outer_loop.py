@@ -16,6 +16,9 @@ _ENOUGH = 1.04  # of the margin: nearly all packets decode there
 # Where frames differ, a small repeat costs less than a surplus that goes unused. So a first try
 # falls short by this share of the scatter, up to a limit.
 _SHORTFALL, _MOST_SCATTER = 0.7, 0.2
+# An express packet is to decode in a frame that falls short by so many times the scatter, which on
+# Rician fading 1 in 200 does. A frame with under half of its information loses its control message.
+_SAFETY, _MOST_SHORT = 4.5, 0.5
 
 
 class OuterLoop:
@@ -37,6 +40,11 @@ class OuterLoop:
     def first_try(self) -> float:
         """The information, in packets, with which a new packet is sent."""
         return (_ENOUGH - _SHORTFALL * min(self.scatter, _MOST_SCATTER)) * self.margin
+
+    @property
+    def safe(self) -> float:
+        """The information, in packets, with which an express packet is sent."""
+        return self.enough / (1 - min(_SAFETY * self.scatter, _MOST_SHORT))
 
     def note_frame(self, ratio: float | None) -> None:
         """A frame's measured information over the predicted; None if it was not heard."""

@@ -12,6 +12,7 @@ HISTORY = 4  # rounds that each control packet acknowledges
 _DATA = struct.Struct(">HH")  # the number's low bits; the length, and 0x8000 on the last packet
 _CONTROL = struct.Struct(">IIIH")  # stream, acknowledged stream, base, round and flags
 _FLAG, _FIRST, _REOPENED = 0x8000, 0x4000, 0x2000
+EXPRESS_HEAD = struct.Struct(">HH")  # the order and the length of a packet's express bytes
 CHECK_BYTES = 4
 HEAD_BYTES = _CONTROL.size
 _MOST_SLOTS = 256
@@ -53,9 +54,13 @@ class Control:
 
 
 class Packet(NamedTuple):
+    """express: bytes of the second stream. order: of the packets that have such, modulo 65,536."""
+
     number: int
     data: bytes
     last: bool = False
+    express: bytes = b""
+    order: int = 0
 
 
 def unwrap(low: int, near: int) -> int:

@@ -88,6 +88,7 @@ class NodeLink:
         request = self._planned or self._schedule.step(arrival, reception.beacon, reception.offsets)
         self._planned = None
         full = request.rows == link.layout.uplink.rows
+        self._traffic.tick(self._now)
         frame = arq.outgoing(request.round) if full else None
         self._mode = frame.mode if isinstance(frame, PacketFrame) else Mode()
         self._round_trip.note(arq.sender, self._now)

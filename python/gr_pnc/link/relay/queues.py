@@ -33,6 +33,7 @@ class _Direction:
     def _begin(self) -> None:
         self.sender = HarqSender(self._link, self.format.coder)
         self.queue: dict[int, bytes] = {}
+        self.express: dict[int, bytes] = {}  # a second queue, which goes first
         self._newest: int | None = None
 
     def take(self, number: int, decoded: Decoded | None) -> None:
@@ -44,10 +45,10 @@ class _Direction:
         self.message, self.age, kept = message, 0, set()
         for low, body in decoded.frame.packets.items():
             # A node has no more than its window under way, so only a stranger meets this limit.
-            if len(self.queue) + len(self.sender.pending) < self.format.window:
+            if len(self.queue) + len(self.express) + len(self.sender.pending) < self.format.window:
                 kept.add(low)
                 if low not in self.sender.pending:
-                    self.queue[low] = body
+                    (self.express if self.format.is_express(body) else self.queue)[low] = body
         for share in message.shares:
             newest = share.number if self._newest is None else self._newest
             self._newest = max(unwrap(share.number, newest), newest)
@@ -60,7 +61,10 @@ class _Direction:
                 self.sender.forget(number)
 
     def fresh(self) -> tuple[int, bytes] | None:
-        return (number := next(iter(self.queue)), self.queue.pop(number)) if self.queue else None
+        return _oldest(self.queue)
+
+    def fresh_express(self) -> tuple[int, bytes] | None:
+        return _oldest(self.express)
 
     def credit(self, grant: Grant, base: int) -> int:
         if self._newest is None:
@@ -68,6 +72,10 @@ class _Direction:
         frames = 2 * self._link.depth + _QUEUE_FRAMES
         allowed = math.ceil(frames * self.sender.packets_in_a_frame(grant))
         return self._newest + 1 + max(allowed - len(self.queue), 0)
+
+
+def _oldest(queue: dict[int, bytes]) -> tuple[int, bytes] | None:
+    return (number := next(iter(queue)), queue.pop(number)) if queue else None
 
 
 class Queues:
@@ -109,7 +117,9 @@ class Queues:
         if way.message is None or way.age > _STALE:
             return None
         cells = self._coder.cells - way.control_cells
-        shares, packets, _ = way.sender.plan(numbers[node], down[node], cells, way.fresh)
+        shares, packets, _ = way.sender.plan(
+            numbers[node], down[node], cells, way.fresh, express=way.fresh_express
+        )
         control = replace(way.message.control, round=numbers[1 - node])
         credit = back.credit(down[1 - node], control.base)
         message = Message(
