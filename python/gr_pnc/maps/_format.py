@@ -41,7 +41,7 @@ _LAYOUT = {
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """The arrays of a codebook file, which docs/codebooks.md describes."""
+    """The arrays of a codebook file, which docs/formats.md describes."""
 
     name: np.ndarray
     tolerance: np.ndarray
