@@ -26,7 +26,7 @@ def test_the_cut_set_bound_splits_the_time_between_unequal_hops():
 
 def test_a_sweep_writes_its_results_a_table_and_a_plot(tmp_path):
     files = "--out", "r.json", "--csv", "r.csv", "--plot", "r.svg"
-    words = "--scheme", "auto,df-routing", "--snr", "25", "--rounds", 10, "--workers", 1
+    words = "--scheme", "auto,df-routing", "--snr", "25", "--rounds", 60, "--workers", 1
     result = pnc_json("goodput", *words, *files, cwd=tmp_path)
     ours, router = result["points"]
     assert 1.05 < router["goodput"] < ours["goodput"] / 1.3 < ours["cut_set_bound"] / 1.3

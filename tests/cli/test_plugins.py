@@ -208,7 +208,7 @@ def test_a_radio_that_exits_in_mid_run_is_a_failure_that_names_it(programs, fold
 def test_goodput_adapts_a_scheme_that_supports_only_4qam(folder):
     only = "    def supports(self, book):\n        return book.name == '4qam'\n"
     (folder / "mine.py").write_text(TELLTALE + only)
-    words = "--scheme=mine.py", "--snr=25", "--symbols=64", "--rounds=10", "--workers=1"
+    words = "--scheme=mine.py", "--snr=25", "--symbols=64", "--rounds=80", "--workers=1"
     found = pnc_json("goodput", *words)
     assert found["settings"]["link"]["adaptive"] and 0.4 < found["points"][0]["goodput"] < 0.8
 

@@ -80,7 +80,7 @@ def test_counting_misses_no_interference_that_sorting_finds():
     for boost in np.linspace(1, 12, 200):
         residuals = generator.exponential(size=(13, 26))
         (residuals if generator.random() < 0.5 else residuals.T)[3] *= boost
-        found += (outliers := _wiener._outliers(residuals).any())
+        found += (outliers := any(each.any() for each in _wiener._outliers(residuals)))
         assert _wiener.kernels.may_have_outliers(residuals) >= outliers
         assert boost > 2 or not _wiener.kernels.may_have_outliers(residuals)
     assert found > 50

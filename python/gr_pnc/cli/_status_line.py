@@ -55,6 +55,8 @@ def describe(status: dict[str, Any]) -> str:
         "over": status["overflows"],
         "under": status["underflows"],
         "slips": status["slips"],
+        "clipped": status.get("clipping", 0) >= 0.01 and f"{status['clipping']:.0%}",
+        "bursts": status.get("interference_bursts"),
         "dropped": status.get("dropped"),
         "foreign": status["foreign_frames"],
         "of other networks": status["other_network_frames"],

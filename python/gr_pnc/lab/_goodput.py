@@ -42,7 +42,7 @@ class LoadedLink:
         self._round_samples, self._rounds = link.round_samples, 0
 
     def run(self, rounds: int) -> np.ndarray:
-        """[node; bits, samples]: what each received in so many more rounds, and the air time."""
+        """[node; bits, samples]: what each got in order in so many more rounds, and the time."""
         before, self._rounds = self._counts(), self._rounds + rounds
         while self._counts()[:, 1].min() < self._rounds * self._round_samples:
             self.loop.step()
@@ -50,7 +50,7 @@ class LoadedLink:
 
     def _counts(self) -> np.ndarray:
         return np.array(
-            [(8 * n.link_layer.arrived_bytes, n.listener.heard.end) for n in self.nodes]
+            [(8 * n.link_layer.ordered_bytes, n.listener.heard.end) for n in self.nodes]
         )
 
 

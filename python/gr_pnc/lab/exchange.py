@@ -15,7 +15,7 @@ from .._errors import InputError, JobError
 from .._files import PathLike
 from ..channel import ChannelConfig, OnAir
 from ..link import FileTraffic, Loop, NodeLink, RelayStation, TrafficNode, warm_up
-from ..phy import STATIONS, LinkConfig
+from ..phy import STATIONS, LinkConfig, harmful_clipping
 from ..radio.recordings import RecordingWriter
 from ._outcome import RECORDINGS, Status, even_out, outcome, recorded_samples, sessions
 
@@ -46,7 +46,8 @@ def exchange(
             for node, session in enumerate(sessions(channel))
         )
         recorder = None if record is None else _Recorder(link, channel, record, stack)
-        loop = Loop(link, channel, a, b, RelayStation(link), recorder.write if recorder else None)
+        relay = RelayStation(link)
+        loop = Loop(link, channel, a, b, relay, recorder.write if recorder else None)
         of_a, of_b = _run(loop, (a.link_layer, b.link_layer), progress)
         result = outcome(link, of_a, of_b, all(own.verified for own in traffic))
         while recorder and recorder.samples < recorded_samples(result["samples"]):
@@ -54,7 +55,9 @@ def exchange(
     if record is not None:
         even_out(record, result["samples"])
     if not result["delivered"]:
-        cause = of_a["stalled"] or of_b["stalled"] or "a file was not verified"
+        stalled = of_a["stalled"] or of_b["stalled"]
+        clips = stalled and harmful_clipping("the relay", relay.relay.status()["clipping"])
+        cause = "; ".join(filter(None, (clips, stalled))) or "a file was not verified"
         raise JobError(f"gave up after {result['rounds']} rounds: {cause}", result)
     return result
 

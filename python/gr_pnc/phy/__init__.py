@@ -42,6 +42,7 @@ from .schemes.interface.scheme import (
 from .schemes.interface.selection import Schedule, select_mcs, select_scheme
 from .schemes.interface.trial import alternatives_of, trial
 from .side_info.static import Overhead
+from .waveform.clipping import Clipping, harmful_clipping
 from .waveform.flat_search import FlatSearch
 from .waveform.ofdm import Ofdm
 from .waveform.receiver import BurstReceiver, together
@@ -74,6 +75,7 @@ __all__ = [
     "ChannelEstimator",
     "ChannelHistory",
     "CheckedScheme",
+    "Clipping",
     "Code",
     "Codeword",
     "Convolutional",
@@ -113,6 +115,7 @@ __all__ = [
     "capacity_of",
     "control_code",
     "forwarding_table",
+    "harmful_clipping",
     "is_aligned",
     "joint_llrs",
     "keeps_queues",

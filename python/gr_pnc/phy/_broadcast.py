@@ -46,7 +46,7 @@ class BroadcastReader(Stage):
         """From a whole grid or its rows up to the end of the beacon. None if the beacon fails."""
         layout, rows = self._layout, self._layout.downlink
         (channel,), noise = self._estimator.estimate(grid[: rows.header.stop], (RELAY,))
-        beacon = self._headers.read_beacon(grid, channel.cells(layout, rows.header), noise)
+        beacon = self._headers.read_beacon(grid, channel.weighted(layout, rows.header), noise)
         if beacon is None:
             return None
         overhead = evm = None
@@ -54,7 +54,7 @@ class BroadcastReader(Stage):
         if beacon.full and len(grid) == rows.rows:
             (channel,), noise = self._estimator.estimate(grid, (RELAY,))
             if scheme := followed and candidates.for_beacon(beacon):
-                read = signalling.read(grid, beacon, channel.cells(layout, rows.overhead), noise)
+                read = signalling.read(grid, beacon, channel.weighted(layout, rows.overhead), noise)
                 sound = read and not (beacon.amplified and read.map)  # which needs no squares
                 overhead = read if read and sound and signalling.knows(scheme, read) else None
         if overhead:
@@ -88,6 +88,8 @@ class _Tracking(BroadcastReader):
     ) -> tuple[ChannelEstimate, np.ndarray, float]:  # fmt: skip
         """Interference on one subcarrier shows best in the overhead bits."""
         rows = self._layout.downlink.overhead
+        if (by_row := channel.noise_in(rows)) is not None:
+            rows = self._layout.downlink.numbers(rows)[by_row == by_row.min()]
         cells, gains = for_kernel(grid[rows], np.complex64), channel.cells(self._layout, rows)
         left, evm = unexplained(cells, gains, known[rows])
         return channel, with_interference(noise, left), evm

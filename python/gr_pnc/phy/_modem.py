@@ -22,6 +22,7 @@ from .frame.headers import UNKNOWN_SNR_DB, Beacon, Header, Headers
 from .frame.layout import RELAY, STATIONS, A, B, node_index
 from .mapping.cells import Downlink, SideInfo, Uplink
 from .mapping.qam import qam
+from .mapping.whitening import blank_spoilt_rows, whitened_downlink
 from .payload.codewords import Frame
 from .payload.fixed import FixedFrame, Payload
 from .schemes.interface.candidates import Candidates
@@ -144,7 +145,7 @@ class Modem:
                 return ReceivedUplink(
                     cells.book, y * scale, h_a * scale, h_b * scale,
                     cells.noise_vars.astype(float) * burst.scale**2, cells.slots, burst.start,
-                    burst.cfo, estimate=estimate, scale=burst.scale,
+                    burst.cfo, estimate=estimate, scale=burst.scale, row_noise=cells.row_noise,
                 )  # fmt: skip
         raise self._not_found("uplink", foreign)
 
@@ -157,7 +158,7 @@ class Modem:
             complex_array("a cell's value", np.divide(values, scale), 2)
             for values in (uplink.y, uplink.h_a, uplink.h_b)
         )
-        cells = Uplink(uplink.book, y, h_a, h_b, uplink.noise_vars / scale**2, uplink.slots)
+        cells = replace(uplink, y=y, h_a=h_a, h_b=h_b, noise_vars=uplink.noise_vars / scale**2)
         beacon = estimate.answered_by(Beacon(0, overhead_coding=self.layout.overhead_coding))
         beacon = replace(beacon, round=(beacon.frame_a + self.link.depth) % ROUNDS)
         return self.ofdm.modulate(self.relay_grid(beacon, cells, self.select(estimate)))
@@ -247,7 +248,9 @@ class Modem:
         uplink = scheme.corrected(uplink, frames) if frames else uplink
         side = self.signalling.side_info(scheme, overhead)
         beacon = self.signalling.announced(beacon, overhead)
-        grid = self.broadcast_grid(beacon, self.candidates.relaying(scheme).relay(uplink, side))
+        cells = self.candidates.relaying(scheme).relay(uplink, side)
+        coded = self.link.channel_code.corrects_errors  # or else a poor guess beats none
+        grid = self.broadcast_grid(beacon, blank_spoilt_rows(cells, uplink) if coded else cells)
         self.signalling.write(grid, beacon, overhead)
         return grid
 
@@ -270,7 +273,8 @@ class Modem:
         if not any(beacon.modes):  # air version 1 does not say that the relay decoded
             book, coded = self.link.book, self.link.channel_code.corrects_errors
             trust = beacon.decoded or bool(self.scheme.decoder) or not coded
-        return Downlink(book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)
+        cells = Downlink(book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)
+        return whitened_downlink(cells, broadcast.channel.noise_in(rows))
 
     def read_broadcast(self, grid: np.ndarray) -> Broadcast | None:
         """From a whole grid, or its rows up to the end of the beacon. None if the beacon fails."""

@@ -8,11 +8,14 @@ from .._jit import brief_kernel
 from ._config import LinkConfig
 from ._variants import Stage
 from .estimation.estimator import ChannelEstimate, ChannelEstimator, Estimates, residual_noise
+from .estimation.row_noise import count_bursts, worth_blanking
+from .estimation.statistics import power
 from .frame.grid_rows import take_cells
 from .frame.headers import Beacon, Header, Headers
 from .frame.layout import A, B
 from .frame.pilots import NoPilots, PilotSymbols
 from .mapping.cells import Uplink, uplink_of
+from .mapping.whitening import whitened_uplink
 
 _DECISION_ROUNDS = 2  # of detecting the payload and estimating again with it
 
@@ -50,6 +53,14 @@ class UplinkEstimate:
         """Whether there is a payload, and all of it is in the link's fixed settings."""
         return self.full and not any(header.mode for header in self.headers if header)
 
+    @property
+    def bursts(self) -> int:
+        """How many bursts of interference the round met."""
+        if self.channel_a.row_noise is None:
+            return 0
+        signal = sum(power(channel.coefficients) for channel in self.channels)
+        return count_bursts(self.channel_a.row_noise, signal / float(self.noise.mean()))
+
     def answered_by(self, beacon: Beacon) -> Beacon:
         """`beacon`, naming the two frames. One whose header failed is presumed to be in step."""
         a, b = self.headers
@@ -73,13 +84,24 @@ class UplinkEstimator(Stage):
         layout, rows = self._layout, self._layout.uplink
         channels, noise = self._for_headers(grid)
         header_a, header_b = (
-            self._headers.read_header(grid, node, channels[node].cells(layout, rows.header), noise)
+            self._headers.read_header(
+                grid, node, channels[node].weighted(layout, rows.header), noise
+            )
             for node in (A, B)
         )
         if len(grid) == rows.rows and any(h and h.full for h in (header_a, header_b)):
-            channels, noise = self._refined(grid, channels, noise)
+            channels, noise = self._weak_bursts_as_noise(*self._refined(grid, channels, noise))
         counts = self._headers.foreign, self._headers.other_networks
         return UplinkEstimate(channels[A], channels[B], noise, header_a, header_b, *counts)
+
+    def _weak_bursts_as_noise(
+        self, channels: list[ChannelEstimate], noise: np.ndarray
+    ) -> Estimates:
+        if (by_row := channels[A].row_noise) is None:
+            return channels, noise
+        snr_db = min(self._estimator.offsets(channel, noise).snr_db for channel in channels)
+        by_row, mean = worth_blanking(by_row, 10 ** (snr_db / 10))
+        return [replace(channel, row_noise=by_row) for channel in channels], noise * mean
 
     def _for_headers(self, grid: np.ndarray) -> Estimates:
         return self._estimator.estimate(grid, (A, B))
@@ -101,7 +123,8 @@ class UplinkEstimator(Stage):
         layout, count = self._layout, self._layout.subcarriers
         h_a, h_b = map(self._gains, channels, (A, B))
         y = take_cells(grid, layout.uplink.payload, count)
-        return uplink_of(self._book, y, h_a, h_b, noise[:count], layout.uplink_slots)
+        cells = uplink_of(self._book, y, h_a, h_b, noise[:count], layout.uplink_slots)
+        return whitened_uplink(cells, channels[A].noise_in(layout.uplink.payload))
 
     def _gains(self, channel: ChannelEstimate, node: int) -> np.ndarray:
         layout = self._layout
@@ -110,7 +133,7 @@ class UplinkEstimator(Stage):
     def alone(self, grid: np.ndarray, node: int) -> tuple[Header, Uplink] | None:
         """The header and the cells in a grid that holds only this node's frame."""
         channels, noise = self._for_headers(grid)
-        gains = channels[node].cells(self._layout, self._layout.uplink.header)
+        gains = channels[node].weighted(self._layout, self._layout.uplink.header)
         header = self._headers.read_header(grid, node, gains, noise)
         if not (header and header.full):
             return None

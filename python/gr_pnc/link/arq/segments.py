@@ -132,7 +132,7 @@ class Reassembler:
 
     def __init__(self, traffic: Traffic, stream: int, window: int) -> None:
         self.stream, self.base, self.done = stream, 0, False
-        self.arrived_bytes = 0
+        self.arrived_bytes = self.ordered_bytes = 0
         self._traffic, self._window = traffic, window
         self._early: dict[int, Packet] = {}
         self._undelivered, self._delivered = bytearray(), 0  # bytes, and a count of messages
@@ -153,6 +153,7 @@ class Reassembler:
                 self._accept_express(packet)
         while ready := self._early.pop(self.base, None):
             self.base += 1
+            self.ordered_bytes += len(ready.data)
             self._undelivered += ready.data
             for message in _whole_messages(self._undelivered):
                 self._traffic.deliver(message)

@@ -4,7 +4,7 @@ from collections import Counter, deque
 from fractions import Fraction
 from typing import Any
 
-from ...phy import STATIONS, Beacon, Broadcast, Header, LinkConfig, Mode
+from ...phy import STATIONS, Beacon, Broadcast, Clipping, Header, LinkConfig, Mode, harmful_clipping
 from .._traffic import Traffic
 from ..arq.control import ModeInUse, PacketFrame
 from ..arq.hybrid import HybridArq
@@ -42,7 +42,7 @@ class NodeLink:
             self._arq = HybridArq(link, node, traffic, session)
         self._now = self._last_word = 0
         self._round_trip = RoundTrip(link.sample_rate)
-        self._passed_over = Arrival(0)
+        self._passed_over, self._clipping = Arrival(0), Clipping()
         self._planned: TransmitRequest | None = None
         self._unheard = [_UNHEARD, _UNHEARD]  # beacons since the relay last spoke of A, and of B
         self._finished_at: int | None = None
@@ -80,8 +80,11 @@ class NodeLink:
             self._passed_over = arrival
         counts["foreign"] = reception.foreign + self._passed_over.foreign
         counts["networks"] = reception.other_networks + self._passed_over.other_networks
+        if arrival.start is not None:
+            self._clipping = arrival.clipping
         if reception.offsets:
             counts["beacons"] += 1
+            counts["bursts"] += reception.offsets.bursts
             self._snr_db = reception.offsets.snr_db
         if reception.frame is not None:
             self._take(reception, reception.frame, data)
@@ -141,6 +144,11 @@ class NodeLink:
         return self._arq.receiver.arrived_bytes
 
     @property
+    def ordered_bytes(self) -> int:
+        """Of those packets that wait for no earlier one."""
+        return self._arq.receiver.ordered_bytes
+
+    @property
     def stalled(self) -> str | None:
         """Why next to nothing gets through; None if it does, or if it is too early to say."""
         recent = self._recent.copy()  # another thread may ask
@@ -174,10 +182,15 @@ class NodeLink:
         self._stretch, lately = (self._now, self._counts.copy()), self._counts - before
         sender = self._arq.sender
         busy = sender.waiting or not (lately["frames_sent"] or sender.done)
+        busy |= lately["frames_sent"] > 0 == lately["words"]  # not even the handshake gets through
         poor = busy and lately["acknowledged"] <= _POOREST * lately["sent"]
         self.failed = self._cause(lately, rounds) if poor else None
 
     def _cause(self, lately: Counter[str], rounds: int) -> str:
+        amid = f", amid {lately['bursts']} bursts of interference" * bool(lately["bursts"])
+        return self._symptom(lately, rounds) + amid
+
+    def _symptom(self, lately: Counter[str], rounds: int) -> str:
         name = f"node {STATIONS[self._node].upper()}"
         if lately["networks"] > lately["beacons"]:
             return f"{name} hears the relay of another network"
@@ -185,6 +198,8 @@ class NodeLink:
             return f"{name} hears a relay whose link has other settings"
         if lately["strangers"] > lately["words"]:
             return f"{name} gets the frames of a node that is connected to another of this name"
+        if clips := harmful_clipping(name, self._clipping.share):
+            return clips
         if lately["beacons"] < rounds / 4:
             return (
                 f"{name} could read only {lately['beacons']} of the relay's last {rounds} beacons"
@@ -237,6 +252,8 @@ class NodeLink:
             "slips": schedule.slips + max(schedule.joins - 1, 0),
             "foreign_frames": counts["foreign"] + counts["strangers"],
             "other_network_frames": counts["networks"],
+            **self._clipping.status(),
+            "interference_bursts": counts["bursts"],
             **self._modes(),
             "snr_db": self._snr_db,
             "evm": self._evm,

@@ -20,6 +20,7 @@ from ...phy import (
     Report,
     Scheme,
     UplinkEstimate,
+    harmful_clipping,
     keeps_queues,
 )
 from ..timing.listening import Slot, report
@@ -50,7 +51,7 @@ class Relay:
         self._slot, self._hold = Slot(-1, delay=None), link.streaming
         self._estimate: UplinkEstimate | None = None  # the last
         self._headers: list[Header | None] = [None, None]
-        self._frames = self._joins = self._slips = 0
+        self._frames = self._joins = self._slips = self._bursts = 0
         self._fade_state: complex | None = None
 
     def set_scheme(self, scheme: Scheme) -> None:
@@ -75,6 +76,7 @@ class Relay:
     ) -> tuple[TransmitRequest, np.ndarray]:
         """`overhead` is what `Modem.select` gave."""
         self._slips += self._slot.delay not in (None, slot.delay)
+        self._bursts += estimate.bursts if estimate else 0
         self._slot, self._estimate = slot, estimate or self._estimate
         for node, heard in enumerate((slot.probe_a, slot.probe_b)):
             if estimate:
@@ -177,6 +179,8 @@ class Relay:
             "slips": self._slips,
             "foreign_frames": sum(counts.foreign for counts in counted),
             "other_network_frames": sum(counts.other_networks for counts in counted),
+            **slot.clipping.status(),
+            "interference_bursts": self._bursts,
             "stalled": self._reason(),
             "scheme": self.scheme,
             "delay_samples": slot.delay,
@@ -190,7 +194,8 @@ class Relay:
     def _reason(self) -> str | None:
         """Only the nodes know whether packets arrive."""
         names = names_of([node for node, h in enumerate(self._headers) if h and h.stalled])
-        return names and f"{names} reported that nothing gets through"
+        clips = harmful_clipping("the relay", self._slot.clipping.share)
+        return names and f"{names} reported that nothing gets through" + f": {clips}" * bool(clips)
 
 
 def names_of(nodes: list[int]) -> str | None:

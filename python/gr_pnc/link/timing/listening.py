@@ -18,6 +18,7 @@ from ...phy import (
     A,
     B,
     BurstReceiver,
+    Clipping,
     Detection,
     FlatSearch,
     LinkConfig,
@@ -31,6 +32,7 @@ from ...phy import (
 MAX_DELAY_SECONDS = 1.0  # of a streaming transmitter
 _MISSES = 4  # beacons in a row, after which a node searches again
 _FIRST_ROWS = 6  # by which a first frame may be late
+_UNCLIPPED = Clipping()
 
 Tick = TypeVar("Tick")
 
@@ -66,6 +68,12 @@ class Listener(BurstReceiver, ABC, Generic[Tick]):
             self._awaited = step
         return None
 
+    def _agree(self, found: tuple[float, float], usual: tuple[float, float]) -> bool:
+        """Two starts and CFOs. A preamble that interference has hit may be found a whole symbol
+        away, or with half a cycle too many in a symbol."""
+        late, cycles = found[0] - usual[0], (found[1] - usual[1]) * self.layout.row_samples
+        return abs(late) < self.layout.row_samples / 2 and abs(cycles) < 1 / 4
+
 
 @dataclass(frozen=True)
 class Arrival:
@@ -82,6 +90,7 @@ class Arrival:
     cfo: float = 0.0
     foreign: int = 0
     other_networks: int = 0
+    clipping: Clipping = _UNCLIPPED
 
 
 class BeaconListener(Listener[Arrival]):
@@ -124,7 +133,8 @@ class BeaconListener(Listener[Arrival]):
                 yield self.end(round(start), layout.downlink.rows)
                 grid = self.burst(round(start), layout.downlink.rows, cfo).grid
             expected = round(start) + period
-            yield Arrival(expected + reach + layout.downlink_samples + 8, start, cfo), grid
+            due = expected + reach + layout.downlink_samples + 8
+            yield Arrival(due, start, cfo, clipping=self.clipping), grid
             if misses == _MISSES:
                 return round(start) + reach
             yield self.needs(expected + reach)
@@ -132,6 +142,15 @@ class BeaconListener(Listener[Arrival]):
                 start + period,
                 next(iter(self._beacons(expected - reach, expected + reach)), None),
             )
+            if not (detection and self._agree((detection.start, detection.cfo), (start, cfo))):
+                yield self.end(expected, layout.downlink.header.stop)
+                detection = self._drowned_beacon(expected, cfo) or detection
+
+    def _drowned_beacon(self, start: int, cfo: float) -> Detection | None:
+        """Interference may hide a preamble from the detector, and leave the header readable."""
+        grid = self.burst(start, self.layout.downlink.header.stop, cfo).grid
+        found = self.modem.read_broadcast(grid)
+        return Detection(RELAY, start + found.offsets.late, cfo, 0.0) if found else None
 
     def _beacons(self, start: int, stop: int) -> list[Detection]:
         """The strongest first."""
@@ -162,6 +181,7 @@ class Slot:
     probe_b: Report | None = None
     foreign: int = 0
     other_networks: int = 0
+    clipping: Clipping = _UNCLIPPED
 
 
 def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Report | None:
@@ -186,7 +206,7 @@ class UplinkListener(Listener[Slot]):
         layout, period = self.layout, self.layout.round_samples
         rows, reach = layout.uplink.rows, max(self.link.guard // 2, self.link.prefix)
         headers = max(layout.probe_samples, layout.downlink.header.stop * layout.row_samples)
-        scanned, start = 0, -period
+        scanned, start, cfo, grid = 0, -period, 0.0, None
         for number in itertools.count():
             slot = number * period + (self._delay or 0)
             if self._flat:
@@ -215,15 +235,32 @@ class UplinkListener(Listener[Slot]):
             # A frame in the slot waits its turn if it comes from nodes that keep their own time.
             if stray and (not frame or abs(frame[0] - stray[0] - period) < self.link.prefix):
                 frame = stray
+            usual = start + period, cfo
+            if grid is not None and not (frame and self._agree(frame, usual)):
+                frame = self._drowned_frame(*usual) or frame
             grid, (start, cfo) = None, frame or (slot, 0.0)
             if frame:
                 yield (scanned := self.end(start, rows))
                 grid = self.burst(start, rows, cfo).grid
             counts = self.modem.headers.foreign, self.modem.headers.other_networks
             yield (
-                Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], *counts),
+                Slot(
+                    number,
+                    start - slot,
+                    cfo,
+                    self._delay,
+                    probes[A],
+                    probes[B],
+                    *counts,
+                    self.clipping,
+                ),
                 grid,
             )
+
+    def _drowned_frame(self, start: int, cfo: float) -> tuple[int, float] | None:
+        """`start` and `cfo`, if a frame is there whose preambles interference has hidden."""
+        grid = self.burst(start, self.layout.uplink.header.stop, cfo).grid
+        return (start, cfo) if self.modem.estimate_uplink(grid).full else None
 
     def _stray_frame(self, first: Detection, found: list[Detection]) -> tuple[int, float] | None:
         """The start and CFO, if both nodes' frames arrive together here, away from the slot.

@@ -1,7 +1,7 @@
 """Estimates a link's gain in every cell, and the noise, from the cells that are known."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..frame.layout import RELAY, A, B, Layout, RowIndex, station_index
 from ..frame.pilots import NoPilots, PilotSymbols
 from . import statistics, tracking
 from .polynomials import time_basis
+from .row_noise import SURE_BURST, add_residuals, count_bursts, row_noise
 from .tracking import ContinualPilots, Trajectory, floats
 from .wiener import CLOCK_STD, Tracker
 
@@ -22,6 +23,9 @@ _MOST_DECISIONS = 30.0  # they may be wrong, so all together count for at most s
 # Echoes are mostly near and seldom far: shares of the power, and their windows in prefixes.
 _DELAY_PROFILE = (0.95, 0.4), (0.05, 1.25)
 _LEAST_EIGENVALUE = 1e-4  # so that, at a high SNR, a channel outside that profile still passes
+_BAD_TRAINING = 4  # times the noise in the cleanest training symbol: more is taken for interference
+_REFITS = 2  # the first fit, which the bursts have spoilt, may hide the weaker of them
+_NO_ROWS = np.zeros(0, np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +35,15 @@ class ChannelEstimate:
     If the gains move within the burst, `gain` is their mean, and `variation` holds the rest: the
     coefficients [degree, column], flattened, of the polynomials of `time_basis` from degree 1 on.
     Without pilots, `phase` is empty.
+
+    If bursts of interference hit some rows, `row_noise` has each row's noise over the usual.
     """
 
     gain: np.ndarray
     phase: np.ndarray
     slope: float = 0.0
     variation: np.ndarray | None = None
+    row_noise: np.ndarray | None = None
 
     @cached_property
     def coefficients(self) -> np.ndarray:
@@ -57,6 +64,15 @@ class ChannelEstimate:
             out[:] = self.gain
         return out
 
+    def noise_in(self, rows: RowIndex) -> np.ndarray | None:
+        """Return `row_noise` in `rows`."""
+        return None if self.row_noise is None else self.row_noise[rows]
+
+    def weighted(self, layout: Layout, rows: RowIndex) -> np.ndarray:
+        """Return `cells` over their rows' noise, which is the matched filter for those rows."""
+        gains, noise = self.cells(layout, rows), self.noise_in(rows)
+        return gains if noise is None else gains / noise[:, None]
+
     def _trajectory(self, layout: Layout) -> Trajectory:
         basis = time_basis(self.phase.size)
         return Trajectory(self.coefficients, basis, self.phase, self.slope, layout.frequencies)
@@ -67,12 +83,14 @@ Estimates = tuple[list[ChannelEstimate], np.ndarray]
 
 @dataclass(frozen=True)
 class Offsets:
-    """What a channel says of its sender, in the units of `Report`."""
+    """What a channel says of its sender, in the units of `Report`; and how many `bursts` of
+    interference it met."""
 
     late: float
     cfo: float
     clock: float
     snr_db: float
+    bursts: int = 0
 
 
 class ChannelEstimator(Stage):
@@ -105,23 +123,49 @@ class ChannelEstimator(Stage):
                 f"a grid must have the shape {rows.rows, layout.width}, as `Ofdm.demodulate` "
                 f"gives it, not {grid.shape}"
             )
-        return self._estimate(grid, stations)
+        hit = _NO_ROWS
+        for _ in range(1 + _REFITS):
+            channels, noise = self._estimate(grid, stations, hit)
+            if (by_row := self._row_noise(grid, stations, channels, noise)) is None:
+                return channels, noise
+            before, hit = hit, np.flatnonzero(by_row > SURE_BURST)
+            if set(hit.tolist()) <= set(before.tolist()):
+                break
+        return [replace(channel, row_noise=by_row) for channel in channels], noise
 
-    def _estimate(self, grid: np.ndarray, stations: tuple[int, ...]) -> Estimates:
-        """Gains that stand still but for their phase, which the continual pilots follow."""
+    def _row_noise(
+        self, grid: np.ndarray, stations: tuple[int, ...], channels: list[ChannelEstimate],
+        noise: np.ndarray,
+    ) -> np.ndarray | None:  # fmt: skip
+        layout, sums = self._layout, np.zeros((2, len(grid)))
+        for station, channel in zip(stations, channels, strict=True):
+            known, trajectory = layout.known[station], channel._trajectory(layout)
+            add_residuals(grid, known, layout.subcarriers, trajectory, noise, sums)
+        return row_noise(sums, layout.width - layout.subcarriers - len(stations) / 2)
+
+    def _estimate(self, grid: np.ndarray, stations: tuple[int, ...], hit: np.ndarray) -> Estimates:
+        """Gains that stand still but for their phase, which the continual pilots follow in all
+        but the rows that were `hit`."""
         total = np.zeros(self._layout.width, np.float32)
         gains = [self._from_training(grid, station, total) for station in stations]
         noise = statistics.pooled(total, len(gains), sum(statistics.power(h[None]) for h in gains))
+        grid = blanked(grid, hit)
         return [
             self._follow(grid, *each, noise) for each in zip(stations, gains, strict=True)
         ], noise
 
     def _from_training(self, grid: np.ndarray, station: int, noise: np.ndarray) -> np.ndarray:
         """The station's gains. What they leave unexplained is added to `noise`."""
-        layout, first = self._layout, self._layout.own_training(station).start
-        return tracking.from_training(
-            grid, layout.known[station], first, layout.training_rows, noise
-        )
+        rows = self._layout.own_training(station)
+        heard, known = grid[rows], self._layout.known[station][rows]
+        each = statistics.beyond_prefix(heard, known, self._delays).tolist()
+        clean = [s for s, own in enumerate(each) if not own > _BAD_TRAINING * min(each)]
+        if len(clean) == 1:
+            noise += min(each)
+            return heard[clean[0]] * known[clean[0]].conj()
+        if len(clean) < len(each):
+            heard, known = heard[clean], known[clean]
+        return tracking.from_training(heard, known, noise)
 
     def _follow(
         self, grid: np.ndarray, station: int, gain: np.ndarray, noise: np.ndarray
@@ -141,9 +185,12 @@ class ChannelEstimator(Stage):
     ) -> Estimates:
         """Better channels, given each sender's symbols as far as they are known or decided.
 
-        Also returns the grid less all that the old channels explained.
+        Also returns the grid less all that the old channels explained. The rows that interference
+        hit are left out, as zeros.
         """
-        layout, rest = self._layout, grid.copy()
+        layout, rest, by_row = self._layout, grid.copy(), channels[0].row_noise
+        if by_row is not None:
+            rest, *symbols = (blanked(x, np.flatnonzero(by_row > 1)) for x in (grid, *symbols))
         gains = [channel.cells(layout, slice(0, len(grid))) for channel in channels]
         for cells, sent in zip(gains, symbols, strict=True):
             tracking.subtract(floats(rest), floats(cells), floats(sent))
@@ -155,7 +202,7 @@ class ChannelEstimator(Stage):
             row_energy = statistics.power(channel.coefficients[:1]) * layout.width
             count = min(max(float(energy.sum()) / (row_energy + 1e-30), 1.0), _MOST_DECISIONS)
             gain = statistics.within_prefix(channel.gain * factor, noise, count, self._delays)
-            better.append(ChannelEstimate(gain, phase, channel.slope + change))
+            better.append(ChannelEstimate(gain, phase, channel.slope + change, None, by_row))
         return better, rest
 
     def offsets(self, channel: ChannelEstimate, noise: np.ndarray) -> Offsets:
@@ -167,6 +214,7 @@ class ChannelEstimator(Stage):
             cfo=cfo / (2 * math.pi * self._layout.row_samples),
             clock=channel.slope / self._per_clock,
             snr_db=snr_db,
+            bursts=count_bursts(channel.row_noise, snr),
         )
 
 
@@ -174,6 +222,9 @@ class _SingleCarrier(ChannelEstimator):
     """One gain for each burst. Stations in step have no offsets."""
 
     serves = NoPilots
+
+    def _row_noise(self, *_: object) -> None:
+        """One cell cannot tell a burst from noise."""
 
     def _from_training(self, grid: np.ndarray, station: int, noise: np.ndarray) -> np.ndarray:
         rows = self._layout.own_training(station)
@@ -201,19 +252,27 @@ class _Tracking(ChannelEstimator):
     def _trackers(self) -> list[Tracker]:
         return [Tracker(self._layout, self._fft_size, station) for station in (A, B, RELAY)]
 
-    def _estimate(self, grid: np.ndarray, stations: tuple[int, ...]) -> Estimates:
+    def _estimate(self, grid: np.ndarray, stations: tuple[int, ...], hit: np.ndarray) -> Estimates:
         layout = self._layout
         if len(grid) < layout.rows_of(stations[0]).rows:
-            return super()._estimate(grid, stations)
+            return super()._estimate(grid, stations, hit)
         noise, channels, signal = np.zeros(layout.width, np.float32), [], 0.0
         for station in stations:
-            found = self._trackers[station](grid, noise)
+            found = self._trackers[station](grid, hit, noise)
             gain, variation = found.coefficients[0], found.coefficients[1:].ravel()
             channels.append(ChannelEstimate(gain, found.phase, found.slope, variation))
             signal += statistics.power(found.coefficients[:1])
         if np.count_nonzero(noise) < noise.size:
             noise = np.where(noise > 0, noise, noise.max())
         return channels, statistics.pooled(noise, 1, signal)
+
+
+def blanked(grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`grid` with zeros in these rows."""
+    if rows.size:
+        grid = grid.copy()
+        grid[rows] = 0
+    return grid
 
 
 def residual_noise(rest: np.ndarray, noise: np.ndarray) -> np.ndarray:

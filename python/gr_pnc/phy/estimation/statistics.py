@@ -85,6 +85,26 @@ def within_prefix(
     return out
 
 
+@brief_kernel(fastmath=FAST)
+def beyond_prefix(rows: np.ndarray, known: np.ndarray, model: DelayModel) -> np.ndarray:
+    """The noise in each of some `known` rows: their power at the delays where echoes are least."""
+    frequency, neighbours, _, eigenvectors = model
+    (count, width), weakest = rows.shape, eigenvectors[: len(eigenvectors) // 2]
+    noise, re, im = np.zeros(count), np.empty(width), np.empty(width)
+    for s in range(count):
+        gain = rows[s] * np.conj(known[s])
+        turn = _delay_angle(gain.reshape(1, -1), neighbours)
+        for k in range(width):
+            centred = gain[k] * cmath.rect(1.0, -turn * frequency[k])
+            re[k], im[k] = centred.real, centred.imag
+        for m in range(len(weakest)):
+            x = y = 0.0
+            for k in range(width):
+                x, y = x + weakest[m, k] * re[k], y + weakest[m, k] * im[k]
+            noise[s] += (x * x + y * y) / len(weakest)
+    return noise
+
+
 @brief_kernel()
 def pooled(total: np.ndarray, count: int, signal: float) -> np.ndarray:
     """The noise on each subcarrier, from the sum `total` of `count` measurements of it.

@@ -110,21 +110,20 @@ def phase_noise(
             match += continual[s, p] * np.conj(gains[s, p])
             expected = gains[s, p] * known[s, first + p]
             weights[s] += 2 * (expected.real**2 + expected.imag**2) / noise
+        weights[s] *= match != 0  # a row that interference hit was blanked
         angles[s] = math.atan2(match.imag, match.real)
     return _smooth(angles, weights)
 
 
 @brief_kernel(fastmath=FAST)
-def from_training(
-    grid: np.ndarray, known: np.ndarray, first: int, count: int, noise_sum: np.ndarray
-) -> np.ndarray:
-    """Each subcarrier's gain in `count` rows from `first` on. Its noise is added to `noise_sum`,
+def from_training(rows: np.ndarray, known: np.ndarray, noise_sum: np.ndarray) -> np.ndarray:
+    """Each subcarrier's gain in two or more `known` rows. Its noise is added to `noise_sum`,
     allowing for a turn from one row to the next."""
-    width = grid.shape[1]
+    count, width = rows.shape
     seen, gain = np.empty((count, width), np.complex64), np.zeros(width, np.complex64)
     for s in range(count):
         for k in range(gain.size):
-            seen[s, k] = grid[first + s, k] * np.conj(known[first + s, k])
+            seen[s, k] = rows[s, k] * np.conj(known[s, k])
             gain[k] += seen[s, k] * np.float32(1 / count)
     for row in seen:
         match = 0j

@@ -22,7 +22,7 @@ _WIDEST_SPREAD = 1.7  # prefixes: the link does not bear echoes far beyond one
 _TRAILING, _LEAST_TRAILING = 0.3, 2  # a trailing window's centre in widths; its least width
 _FEW_PILOTS = 4  # pilot symbols in a burst
 _DC_GAINS = 0.7, 1.5  # the interpolator's gain for a still channel is corrected within these
-_REFITS = 3  # times that outliers are replaced by the fit, which they have themselves biased
+_REFITS = 3  # times that spoilt columns are replaced by the fit, which they have themselves biased
 CLOCK_STD = 40e-6  # how far sample clocks are expected to differ
 
 
@@ -39,53 +39,60 @@ class Tracker:
         self._slope_std = 2 * math.pi * layout.row_samples / fft_size * CLOCK_STD
         prefix = layout.row_samples - fft_size
         self._models = _delay_models(tuple(frequency), tuple(layout.frequencies), fft_size, prefix)
-        self._doppler = _doppler_models(tuple(times), rows.rows)
+        self._interval = float(np.diff(times).mean())
         self._basis = time_basis(rows.rows)
 
-    def __call__(self, grid: np.ndarray, noise_out: np.ndarray) -> tracking.Trajectory:
-        """The gains in a whole burst. The noise on the station's comb goes into `noise_out`."""
-        frequency, models = self._layout.frequencies, self._models
-        continual, seen, (cfo, slope, delay) = kernels.pilots(
-            grid, self._known, self._layout.subcarriers, self._pilots, self._slope_std
-        )
-        model, taps, prior, residuals, noise = kernels.fit_delay(seen, models)
-        if kernels.may_have_outliers(residuals):
-            with np.errstate(all="ignore"):
-                worst = _outliers(residuals)  # interference on some symbols or subcarriers
-                for _ in range(_REFITS * worst.any()):
-                    seen = np.where(worst, seen - self._unexplained(seen, model, worst), seen)
+    def __call__(
+        self, grid: np.ndarray, hit: np.ndarray, noise_out: np.ndarray
+    ) -> tracking.Trajectory:
+        """The gains in a whole burst, without the pilots that interference has spoilt: the
+        continual ones in the rows `hit`, and the pilot symbols that fit no channel.
+
+        The noise on the station's comb goes into `noise_out`.
+        """
+        frequency, models, pilots = self._layout.frequencies, self._models, self._pilots
+        while True:
+            continual, seen, (cfo, slope, delay) = kernels.pilots(
+                grid, self._known, self._layout.subcarriers, hit, pilots, self._slope_std
+            )
+            model, taps, prior, residuals, noise = kernels.fit_delay(seen, models)
+            if not kernels.may_have_outliers(residuals):
+                break
+            symbols, columns = _outliers(residuals)
+            if (fewer := _without(pilots, symbols)) is pilots:
+                for _ in range(_REFITS * columns.any()):
+                    vectors = models.on_pilots[models.rows(model)]
+                    seen = np.where(columns, seen @ vectors.conj().T @ vectors, seen)
                     model, taps, prior, _, noise = kernels.fit_delay(seen, models)
-        values, vectors, to_basis = self._doppler
+                break
+            pilots = fewer
+        values, vectors, to_basis = _doppler_models(
+            tuple(pilots.times.tolist()), self._interval, len(grid)
+        )
         which, phases, weights = kernels.fit_doppler(taps, prior, noise, values, vectors)
         to_columns = models.on_columns[models.rows(model)]
         gains = kernels.coefficients(to_basis[which], weights, to_columns, delay, frequency, noise)
-        phase = kernels.interpolated(phases, self._pilots.times, cfo, len(grid))
+        phase = kernels.interpolated(phases, pilots.times, cfo, len(grid))
         found = tracking.Trajectory(gains, self._basis, phase, slope, frequency)
         phase += tracking.phase_noise(found, continual, self._known, noise * self._boost)
-        kernels.comb_noise(residuals, self._pilots.comb, self._boost, noise_out)
+        kernels.comb_noise(residuals, pilots.comb, self._boost, noise_out)
         return found
 
-    def _unexplained(self, seen: np.ndarray, model: int, worst: np.ndarray) -> np.ndarray:
-        """What is left after a fit over frequency; of a symbol that is bad all over, after the
-        mean of its nearest sound neighbours, turned alike."""
-        vectors = self._models.on_pilots[self._models.rows(model)]
-        fitted, bad = seen @ vectors.conj().T @ vectors, worst.all(axis=1)
-        for row in np.flatnonzero(bad):
-            sound = np.flatnonzero(~bad)
-            near = fitted[sound[np.argsort(abs(sound - row))[:2]]]
-            fitted[row] = near.mean(axis=0)
-        return seen - fitted
+
+def _without(pilots: kernels.PilotSymbols, spoilt: np.ndarray) -> kernels.PilotSymbols:
+    """The other pilot symbols; or `pilots` itself, unless that leaves some out and two in."""
+    if not 0 < np.count_nonzero(spoilt) <= spoilt.size - 2:
+        return pilots
+    return pilots._replace(times=pilots.times[~spoilt], inverse=pilots.inverse[~spoilt])
 
 
-def _outliers(residuals: np.ndarray) -> np.ndarray:
-    """Whole symbols if they are under half of all, and whole columns if under a third."""
-    noise = np.median(residuals) / math.log(2)  # the mean of an exponential distribution
-    rows = residuals.mean(axis=1) > kernels.BAD_SYMBOL * noise
+def _outliers(residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pilot symbols that interference spoilt, and the columns if they are under a third."""
+    rows = residuals.mean(axis=1)
+    noise = np.median(residuals) / math.log(2)  # an exponential distribution's mean
     columns = residuals.mean(axis=0) > kernels.BAD_COLUMN * noise
-    if columns.any():
-        rows = np.median(residuals, axis=1) > kernels.BAD_SYMBOL * noise
-    rows &= 2 * rows.sum() < rows.size
-    return rows[:, None] | columns & (3 * columns.sum() < columns.size)
+    spoilt = rows > min(kernels.BAD_SYMBOL * noise, kernels.FAR_WORSE * rows.min())
+    return spoilt, columns & (3 * columns.sum() < columns.size)
 
 
 @lru_cache(maxsize=12)
@@ -110,11 +117,11 @@ def _delay_models(
     return kernels.DelayModels(starts, *stacked)
 
 
-@lru_cache(maxsize=12)
-def _doppler_models(times: tuple[int, ...], rows: int) -> tuple[np.ndarray, ...]:
+@lru_cache(maxsize=256)  # bursts of interference leave many sets of pilot symbols
+def _doppler_models(times: tuple[int, ...], interval: float, rows: int) -> tuple[np.ndarray, ...]:
     """For each flat Doppler spectrum: the eigenvalues and vectors of the pilot symbols'
     correlation, and the matrix from their Wiener weights to the coefficients of `time_basis`."""
-    interval, basis = np.diff(times).mean(), time_basis(rows).astype(float)
+    basis = time_basis(rows).astype(float)
     lags = (np.subtract.outer(t, times) / interval for t in (times, np.arange(rows)))
     auto, cross = (np.sinc(2 * np.multiply.outer(_DOPPLER_SPREADS, t)) for t in lags)
     values, vectors = np.linalg.eigh(auto)

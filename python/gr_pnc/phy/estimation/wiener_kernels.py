@@ -11,6 +11,7 @@ from ..._jit import FAST, brief_kernel, kernel
 LEAST_SHARE = 1e-6  # of the power; a weaker dimension is taken for noise
 _PHASE_STEP = 0.1  # rad^2: the variance allowed for phase noise between two pilot symbols
 BAD_SYMBOL, BAD_COLUMN = 8, 6  # times the usual noise: more is taken for interference
+FAR_WORSE = 50  # the same over the cleanest pilot symbol, for when most of them were hit
 _CFO_LAGS = 2, 16  # rows: the first is unambiguous, and the second exact
 _MOST_WORSE = 4  # Doppler models in a row that fit worse, after which no wider one is tried
 _MOST_STEPS, _CONVERGED = 3, 0.1  # Gauss-Newton steps, and the squared decrement that ends them
@@ -39,18 +40,22 @@ class DelayModels(NamedTuple):
 
 @kernel(fastmath=FAST)
 def pilots(
-    grid: np.ndarray, known: np.ndarray, first: int, symbols: PilotSymbols, slope_std: float
-) -> tuple[np.ndarray, np.ndarray, tuple[float, float, float]]:
+    grid: np.ndarray, known: np.ndarray, first: int, hit: np.ndarray, symbols: PilotSymbols,
+    slope_std: float,
+) -> tuple[np.ndarray, np.ndarray, tuple[float, float, float]]:  # fmt: skip
     """The continual pilots from the column `first`, and the pilot symbols, over what was sent.
 
-    The pilot symbols lose the CFO, the clock offset and the mean delay. These are returned too, as
-    radians for each row, for each row and subcarrier, and for each subcarrier.
+    The continual pilots are 0 in the rows `hit`. The pilot symbols lose the CFO, the clock offset
+    and the mean delay. These are returned too, as radians for each row, for each row and
+    subcarrier, and for each subcarrier.
     """
     times, comb, inverse, frequency = symbols
     continual = np.empty((len(grid), grid.shape[1] - first), np.complex64)
     for s in range(len(grid)):
         for p in range(continual.shape[1]):
             continual[s, p] = grid[s, first + p] * np.conj(known[s, first + p])
+    for s in hit:
+        continual[s] = 0
     seen, cfo = np.empty(inverse.shape, np.complex128), 0.0
     for r in range(times.size):
         for k in range(comb.size):
@@ -170,15 +175,14 @@ def _projected(seen: np.ndarray, onto: np.ndarray) -> np.ndarray:
 def may_have_outliers(residuals: np.ndarray) -> bool:
     """False if `_outliers` can find none. This counts where that must sort."""
     count, width = residuals.shape
-    columns, worst, below = np.zeros(width), 0.0, 0
+    rows, columns, below = np.zeros(count), np.zeros(width), 0
     for r in range(count):
-        row = 0.0
         for k in range(width):
-            row, columns[k] = row + residuals[r, k], columns[k] + residuals[r, k]
-            worst = max(worst, row / (BAD_SYMBOL * width), columns[k] / (BAD_COLUMN * count))
+            rows[r], columns[k] = rows[r] + residuals[r, k], columns[k] + residuals[r, k]
+    worst = max(rows.max() / (BAD_SYMBOL * width), columns.max() / (BAD_COLUMN * count))
     for value in residuals.ravel():
         below += value <= worst * math.log(2)
-    return 2 * below >= residuals.size
+    return 2 * below >= residuals.size or rows.max() > FAR_WORSE * rows.min()
 
 
 @kernel(fastmath=FAST)

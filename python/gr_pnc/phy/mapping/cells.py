@@ -3,7 +3,7 @@
 Arrays are [symbol, subcarrier]. One that is the same for every symbol may have a single row.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +66,8 @@ class Uplink:
     noise_vars: the variance of the complex noise on each subcarrier, in the units of abs(y)**2.
     slots: 1 if the nodes sent at once. If it is 2, the first half of the rows is A's and the second
         half B's, and the gain of the silent node is 0.
+    row_noise: None, unless bursts of interference hit some rows. Then it is each row's noise over
+        the usual, and that row of `y` and of the gains is already divided by its square root.
     """
 
     book: Codebook
@@ -74,6 +76,7 @@ class Uplink:
     h_b: np.ndarray
     noise_vars: np.ndarray
     slots: int = 1
+    row_noise: np.ndarray | None = field(default=None, kw_only=True)
 
     @property
     def noise_var(self) -> float:
@@ -138,7 +141,8 @@ class Downlink:
 
     book: the codebook.
     node: the node that is listening, "a" or "b".
-    y, h: the received cells and the channel estimates, complex [symbol, subcarrier].
+    y, h: the received cells and the channel estimates, complex [symbol, subcarrier]. Both are
+        scaled down in a row that interference hit, or that the relay blanked for that reason.
     noise_vars: the variance of the complex noise on each subcarrier.
     own: the index of the point that this node itself sent in each cell.
     trust_relay: true if the LLRs need not allow for the relay's errors, either because the relay

@@ -36,6 +36,7 @@ _FLAGS, _BITS_PER_FLAG = 96, 12  # at most so many, and so small a share of the 
 # miss more than both so much of the relay's noise and so much of the gains' energy, and if the
 # weaker downlink has the SNR at which that coding still passes in most fades.
 _BEARABLE_NOISE, _BEARABLE_SHARE, _LEAST_SNRS_DB = 0.25, 0.005, (0, 9, 15)
+_AT_HALF_RATE = sum(rate == "1/2" for rate, _ in OVERHEAD_CODINGS)  # these come first
 _NOISE_STEPS = np.array([1, 2, 4, 10], np.float32)  # amplitudes over the least
 _NOISE_EDGES = np.array([1.5, 3, 7])  # half way between them
 _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
@@ -85,7 +86,10 @@ class MovingSignalling(Signalling):
         elif layout.joint and not (choice := scheme.select(h_a, h_b, noise)).ndim:
             word, flags = max(int(choice), 0), flags + (choice == AMPLIFY)
         down_db = min((header.snr_db for header in estimate.headers if header), default=0)
-        for denser in (*range(coding + 1, len(OVERHEAD_CODINGS)), None):
+        codings = len(OVERHEAD_CODINGS)
+        if estimate.bursts:  # which take more rows than the rate 3/4 can spare
+            coding, codings = min(coding, _AT_HALF_RATE - 1), _AT_HALF_RATE
+        for denser in (*range(coding + 1, codings), None):
             levels = self._noise_levels(noise, room := self.capacity(coding))
             gains = gain_bits.Gains(word, flags, delay, slope, 0, angles, levels, 0, exact)
             bits, energy, missed = gain_bits.fit(room, layout.joint, gains)

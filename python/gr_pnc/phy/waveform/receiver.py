@@ -9,6 +9,7 @@ import numpy as np
 from .._config import LinkConfig
 from ..frame.layout import RELAY
 from .buffer import SampleBuffer
+from .clipping import Clipping
 from .ofdm import Ofdm
 from .sync import Detection, PreambleDetector
 
@@ -29,7 +30,7 @@ class BurstReceiver:
     """Looks at `heard` by sample counts alone, so that the cutting of the stream cannot matter."""
 
     def __init__(self, link: LinkConfig) -> None:
-        self.heard = SampleBuffer()
+        self.heard, self.clipping = SampleBuffer(), Clipping()
         self._link, self._layout = link, link.layout
         self._ofdm, self._detector = Ofdm(link), PreambleDetector(link)
         self._last_cfo = np.full(3, np.nan)  # of each station
@@ -64,6 +65,8 @@ class BurstReceiver:
         samples = self.heard.take(start - self._lead, self.end(start, rows))
         if self._link.wave.in_step:  # nothing before it will be looked at again
             self.heard.forget(start)
+        else:
+            self.clipping = self.clipping.after(samples[self._lead :], self._layout.probe_samples)
         return Burst(start, cfo, *self._ofdm.unit_grid(samples, self._lead, rows, cfo))
 
     def scan(self, chunks: Iterable[np.ndarray], stations: tuple[int, ...]) -> Iterator[Burst]:
