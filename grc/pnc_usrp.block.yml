@@ -61,25 +61,34 @@ parameters:
     dtype: string
     default: ''''''
     hide: part
+  - id: channels
+    label: Channels
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    hide: part
 
 inputs:
   - label: tx
     domain: stream
     dtype: complex
+    multiplicity: ${ channels }
 
 outputs:
   - label: rx
     domain: stream
     dtype: complex
+    multiplicity: ${ channels }
 
 asserts:
+  - ${ channels in (1, 2) }
   - ${ hasattr(link, 'round_samples') }
   - ${ link.waveform == 'ofdm' }
   - ${ frequency == 0 or frequency >= 100e3 }
 
 templates:
   imports: import gr_pnc.radio
-  make: gr_pnc.radio.usrp(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, lo_offset=${lo_offset}, lead_in=${lead_in}, subdev=${subdev})
+  make: gr_pnc.radio.usrp(${link}, ${frequency}, device=${device}, tx_gain=${tx_gain}, rx_gain=${rx_gain}, tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, clock_source=${clock_source}, lo_offset=${lo_offset}, lead_in=${lead_in}, subdev=${subdev}, channels=${channels})
 
 documentation: >
   Transmits and receives on one USRP, through gr-uhd, at the link's sample rate. Each burst is sent
@@ -125,5 +134,8 @@ documentation: >
 
   - Subdevice: The front end, as UHD names it, such as A:B for RF B of a B210. Leave it empty for the
   first.
+
+  - Channels: 2 puts both nodes on one radio, such as a B210, each with a tx and an rx port. They then
+  share its clock. The gains may be pairs, and the subdevice names two front ends, as in A:A A:B.
 
 file_format: 1

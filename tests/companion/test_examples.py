@@ -158,6 +158,14 @@ def test_the_testbed_examples_greet_each_other(scripts, programs, virtual_radios
         node.until(lambda node=node, other=other: f"Hello from node {other}" in node.output)
 
 
+def test_both_nodes_on_one_usrp_greet_each_other(scripts, programs, virtual_radios):
+    programs.air("--oscillator-ppm=2,2,-2")
+    for script, role in ("relay", "relay"), ("both_nodes", "ab"):
+        (_, _, *options), within = virtual_radio.station("usrp", programs.address, role)
+        last = programs.run(*within, sys.executable, "-u", scripts / f"usrp_{script}.py", *options)
+    last.until(lambda: all(f"Hello from node {node}" in last.output for node in "ab"))
+
+
 @pytest.mark.parametrize("role", ["relay", "node"])
 @pytest.mark.parametrize("kind", ["usrp", "hackrf", "pluto", "soapy"])
 def test_no_hardware_example_opens_a_radio_without_a_frequency(scripts, kind, role):

@@ -24,6 +24,15 @@ public:
         antenna[SOAPY_SDR_RX] = rx_port = "RX2";
     }
     ~Usrp() override { stop(); }
+    using Hardware::stop;
+
+    const Usrp* twin = nullptr; // the other channel, which is read in step with this one
+
+    size_t unread(const long timeout)
+    {
+        Lock lock(mutex);
+        return wait(lock, timeout, [&] { return listening_ && !fifo_.empty(); }) ? fifo_.size() : 0;
+    }
 
     std::string getHardwareKey() const override { return model_; }
     SoapySDR::Kwargs getHardwareInfo() const override
@@ -127,6 +136,7 @@ public:
         time = time_of(heard - fifo_.size());
         std::copy_n(fifo_.begin(), count, static_cast<Sample*>(buffers[0]));
         fifo_.erase(fifo_.begin(), fifo_.begin() + count);
+        empty_ = fifo_.empty();
         return count;
     }
 
@@ -184,7 +194,7 @@ private:
     };
 
     Hardware& hardware() override { return *this; }
-    bool drained() const override { return fifo_.empty(); }
+    bool drained() const override { return empty_ || (twin && twin->empty_); }
     bool tuned(int way) const // with UHD's signs for the digital mixers
     {
         return std::abs(frequency[way] + (way == SOAPY_SDR_TX ? 1 : -1) * shift_[way] - carrier) < 1;
@@ -250,6 +260,7 @@ private:
         }
         for (const Sample sample : samples)
             fifo_.push_back(tuned(SOAPY_SDR_RX) ? quantised(sample, 32767) : Sample());
+        empty_ = false;
     }
 
     const long long epoch_;
@@ -259,7 +270,7 @@ private:
     double shift_[2] = { 0, 0 };
     std::deque<std::pair<int64_t, int64_t>> sending_; // first and end, of what is yet to be heard
     std::string clock_source_ = "internal";
-    std::atomic<bool> listening_{ false };
+    std::atomic<bool> listening_{ false }, empty_{ true };
     std::deque<Sample> fifo_;
     std::deque<Piece> pieces_;
     std::deque<int> reports_;

@@ -16,6 +16,7 @@ from .._text import plain_ascii, unfenced
 COMMANDS = ("relay", "node", "check", "air", "exchange", "testbed")
 # Each station's table, and the commands whose options it may hold.
 _TABLES = {"relay": ("relay", "check"), "a": ("node", "check"), "b": ("node", "check")}
+_TABLES["ab"] = _TABLES["a"]  # both nodes on one radio
 _NOT_SETTINGS = ("--help", "--json", "--config")
 _PLUG_INS = ("--scheme", "--code", "--radio", "--fading")
 SETTINGS_VERSION = 1
@@ -137,8 +138,8 @@ def _check_keys(
     for key, value in table.items():
         if isinstance(value, dict):
             raise InputError(
-                f"{place}: unknown table [{repr(key[:60])[1:-1]}]: the tables are [relay], [a] "
-                "and [b], and shared settings stand above them"
+                f"{place}: unknown table [{repr(key[:60])[1:-1]}]: the tables are [relay], [a], "
+                "[b] and [ab], and shared settings stand above them"
             )
         found = (_actions(parser_of(name)).get(_option(key)) for name in commands)
         if (action := next(filter(None, found), None)) is None:

@@ -20,7 +20,7 @@ from typing import Any, NoReturn
 
 from .._ending import exit_if_abandoned, signals_as_interrupt
 from .._errors import InputError, JobError
-from .._text import bare
+from .._text import bare, listed
 from .._version import __version__
 from . import _config_file
 from ._environment import import_failure
@@ -31,7 +31,7 @@ COMMANDS = {
     "testbed": "exchange two files, with the channel and each station in its own process",
     "air": "simulate the radio channel between three station programs, over ZeroMQ",
     "relay": "run the relay, on a radio or on the channel that pnc air simulates",
-    "node": "run node A or B, on a radio or on the channel that pnc air simulates",
+    "node": "run node A or B or both, on a radio or on the channel that pnc air simulates",
     "check": "measure a radio set-up, and say what to change",
     "replay": "decode a recording as the relay or as a node would",
     "ber": "measure bit, symbol and frame error rates against SNR",
@@ -138,7 +138,11 @@ def _parse(command: str, words: list[str]) -> argparse.Namespace:
     if getattr(args, "config", None) is not None:
         station = "relay" if command == "relay" else vars(args).get("node", vars(args).get("role"))
         stored = _config_file.file_words(
-            args.config, command, station and bare(station), flags, cache(_parser_of)
+            args.config,
+            command,
+            station and bare("".join(listed(station))),
+            flags,
+            cache(_parser_of),
         )
         args = parser.parse_args([command, *stored, *flags[1:]])
     args.json = "--json" in words

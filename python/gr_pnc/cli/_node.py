@@ -1,16 +1,20 @@
-"""`pnc node a|b`: an end node as a program, for a file, UDP or a TUN interface."""
+"""`pnc node a|b|a,b`: one end node or both as a program, for a file, UDP or a TUN interface."""
 
 import argparse
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, JobError
-from .._text import choice, integer
+from .._text import integer
 from ..link import FileTraffic, FlowTraffic, Framing, QueueTraffic, Traffic
 from ..phy import LinkConfig
 from ..radio.net import Bridge, Port, TunPort, UdpPort
-from ._radio_options import link_for_radio
-from ._station import add_station_options, run_station
+from ._radio_options import link_for_radio, roles_from
+from ._station import add_station_options, result_of, run_stations
 from ._supervision import obey_supervisor
 
 # Option: the kind of traffic that it belongs to, its placeholder, its help.
@@ -38,11 +42,13 @@ _TRAFFIC = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With files it ends when both have arrived. Otherwise it runs until Ctrl-C."
-    parser.add_argument("node", metavar="a|b", help="which node this is")
+    parser.add_argument(
+        "node", metavar="a|b|a,b", help="which node this is; a,b is both, on a two-channel USRP"
+    )
     group = parser.add_argument_group(
         "traffic",
         "Choose files, UDP or TUN, the same at both nodes. The link neither encrypts nor "
-        "authenticates them.",
+        "authenticates them. For a,b each takes two values, as in --send A_FILE,B_FILE.",
     )
     for option, (_, placeholder, summary) in _TRAFFIC.items():
         spellings = (option, "--out") if option == "--receive" else (option,)
@@ -60,17 +66,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_station_options(parser)
 
 
+@dataclass(frozen=True)
+class _Carried:
+    """A node's traffic, while it is open.
+
+    conclude: afterwards, adds to the node's status, or raises if the traffic has failed.
+    check: is called now and then, and may raise to stop the node.
+    """
+
+    traffic: Traffic
+    conclude: Callable[[dict[str, Any]], None]
+    check: Callable[[], None] = lambda: None
+
+
 def run(args: argparse.Namespace) -> dict[str, Any]:
     obey_supervisor(args)
-    node, kind, link = choice("node", args.node, "ab"), _kind(args), link_for_radio(args)
-    Framing(link, "ab".index(node))
-    status = _files(args, link, node) if kind == "files" else _datagrams(args, link, node)
-    if not args.json:
-        print(
-            f"Sent {status['bytes_sent']:,} bytes and received {status['bytes_received']:,} in "
-            f"{status['rounds']:,} rounds, with {status['retransmissions']:,} repeats."
-        )
-    return status
+    nodes, kind, link = roles_from("node", args.node, "ab"), _kind(args), link_for_radio(args)
+    with ExitStack() as stack:
+        carried = {}
+        for node, own in zip(nodes, _for_each(args, len(nodes)), strict=True):
+            Framing(link, "ab".index(node))
+            carried[node] = stack.enter_context(
+                (_files if kind == "files" else _datagrams)(own, link)
+            )
+        statuses = _run(args, link, carried)
+    for node, status in statuses.items():
+        name = f"Node {node.upper()}: " * (len(nodes) > 1)
+        try:
+            if args.give_up and status["stalled"] and not status["finished_at"]:
+                raise JobError(f"gave up after {status['rounds']} rounds: {status['stalled']}")
+            carried[node].conclude(status)
+        except JobError as error:
+            raise JobError(f"{name.lower()}{error}", result_of(statuses)) from None
+        if not args.json:
+            print(
+                f"{name}Sent {status['bytes_sent']:,} bytes and received "
+                f"{status['bytes_received']:,} in {status['rounds']:,} rounds, with "
+                f"{status['retransmissions']:,} repeats."
+            )
+    return result_of(statuses)
+
+
+def _for_each(args: argparse.Namespace, count: int) -> list[argparse.Namespace]:
+    """Each node's options. For two, a traffic option has two values, and a file may be left out."""
+    if count == 1:
+        return [args]
+    each = [argparse.Namespace(**vars(args)) for _ in range(count)]
+    for option, (kind, placeholder, _) in _TRAFFIC.items():
+        if (text := getattr(args, name := option[2:].replace("-", "_"))) is not None:
+            values = [value.strip() or None for value in text.split(",")]
+            if len(values) != count or (option == kind and None in values):
+                raise InputError(f"a,b needs A's and B's: {option} {placeholder},{placeholder}")
+            for own, value in zip(each, values, strict=True):
+                setattr(own, name, value)
+    if (
+        each[0].receive
+        and each[1].receive
+        and len({Path(own.receive).resolve() for own in each}) < 2
+    ):
+        raise InputError("the two nodes cannot --receive into one file")
+    return each
 
 
 def _kind(args: argparse.Namespace) -> str:
@@ -85,32 +140,36 @@ def _kind(args: argparse.Namespace) -> str:
 
 
 def _run(
-    args: argparse.Namespace, link: LinkConfig, node: str, traffic: Traffic, **options: Any
-) -> dict[str, Any]:
+    args: argparse.Namespace, link: LinkConfig, carried: dict[str, _Carried]
+) -> dict[str, dict[str, Any]]:
     from ..blocks import end_node
 
-    def make() -> end_node:
-        return end_node(link, node, traffic=traffic, give_up=args.give_up, session=args.session)
+    def check() -> None:
+        for each in carried.values():
+            each.check()
 
-    status = run_station(args, link, node, make, **options)
-    if args.give_up and status["stalled"] and not status["finished_at"]:
-        raise JobError(f"gave up after {status['rounds']} rounds: {status['stalled']}", status)
-    return status
+    make = partial(end_node, link, give_up=args.give_up, session=args.session)
+    makers = {node: partial(make, node, traffic=each.traffic) for node, each in carried.items()}
+    return run_stations(args, link, makers, check)
 
 
-def _files(args: argparse.Namespace, link: LinkConfig, node: str) -> dict[str, Any]:
+@contextmanager
+def _files(args: argparse.Namespace, link: LinkConfig) -> Iterator[_Carried]:
+    def conclude(status: dict[str, Any]) -> None:
+        status["verified"] = traffic.verified
+        if not status["finished_at"]:
+            if status["interrupted"]:
+                raise KeyboardInterrupt
+            raise JobError("the node stopped before both files had arrived")
+        if args.receive is not None and not traffic.verified:
+            raise JobError(f"the other node sent no file, so {args.receive} was not written")
+
     with closing(FileTraffic(args.send, args.receive)) as traffic:
-        status = _run(args, link, node, traffic) | {"verified": traffic.verified}
-    if not status["finished_at"]:
-        if status["interrupted"]:
-            raise KeyboardInterrupt
-        raise JobError("the node stopped before both files had arrived", status)
-    if args.receive is not None and not traffic.verified:
-        raise JobError(f"the other node sent no file, so {args.receive} was not written", status)
-    return status
+        yield _Carried(traffic, conclude)
 
 
-def _datagrams(args: argparse.Namespace, link: LinkConfig, node: str) -> dict[str, Any]:
+@contextmanager
+def _datagrams(args: argparse.Namespace, link: LinkConfig) -> Iterator[_Carried]:
     room = integer("--queue", args.queue, 1, 1 << 30)
     port: Port = (
         TunPort(args.tun, args.tun_address, room)
@@ -119,17 +178,22 @@ def _datagrams(args: argparse.Namespace, link: LinkConfig, node: str) -> dict[st
     )
     traffic = FlowTraffic(link, room) if args.udp is None else QueueTraffic(room)
     bridge = Bridge(port, traffic)
+
+    def conclude(status: dict[str, Any]) -> None:
+        losses = {
+            "dropped": traffic.dropped,
+            "kernel_drops": bridge.kernel_drops,
+            "undelivered": bridge.undelivered,
+            "unsent": traffic.unsent,
+        }
+        if any(losses.values()) and not args.json:
+            print(
+                "Datagrams lost: {dropped:,} dropped ({kernel_drops:,} of them by the kernel), "
+                "{undelivered:,} with nobody to take them, {unsent:,} still queued.".format(
+                    **losses
+                )
+            )
+        status |= losses
+
     with closing(port), bridge.running():
-        status = _run(args, link, node, traffic, check=bridge.check)
-    losses = {
-        "dropped": traffic.dropped,
-        "kernel_drops": bridge.kernel_drops,
-        "undelivered": bridge.undelivered,
-        "unsent": traffic.unsent,
-    }
-    if any(losses.values()) and not args.json:
-        print(
-            "Datagrams lost: {dropped:,} dropped ({kernel_drops:,} of them by the kernel), "
-            "{undelivered:,} with nobody to take them, {unsent:,} still queued.".format(**losses)
-        )
-    return status | losses
+        yield _Carried(traffic, conclude, bridge.check)

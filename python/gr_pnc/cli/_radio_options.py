@@ -3,16 +3,20 @@
 import argparse
 import inspect
 import os
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
 from .._plugins import blame
+from .._text import choice, listed
 from ..phy import LinkConfig
 from ..radio.net import AIR_ADDRESS
 from ._options import link_from
 
 if TYPE_CHECKING:
     from ..radio import Radio
+
+    Port = tuple[Radio, int]
 
 # Option: its placeholder, its help. A radio has those that its constructor has a parameter for.
 _OPTIONS = {
@@ -26,9 +30,9 @@ _OPTIONS = {
         "the carrier frequency, on which you must be allowed to transmit; it has no default",
     ),
     "--device": ("ARGS", "which radio: a serial number, an IP address or driver arguments"),
-    "--subdev": ("SPEC", "usrp: the front end, such as A:B for RF B of a B210, or B:0"),
+    "--subdev": ("SPEC", "usrp: the front end, such as A:B for RF B of a B210; two for a,b"),
     "--rx-device": ("ARGS", "hackrf, soapy: a second device that receives, such as driver=rtlsdr"),
-    "--tx-gain": ("DB", "the transmit gain (default: the lowest)"),
+    "--tx-gain": ("DB", "the transmit gain; a,b takes one or two (default: the lowest)"),
     "--rx-gain": ("DB", "the receive gain (default: mid-range; 32 on a HackRF)"),
     "--tx-antenna": ("NAME", "usrp, soapy: the transmit port, such as TX/RX"),
     "--rx-antenna": ("NAME", "usrp, soapy: the receive port, such as RX2"),
@@ -63,6 +67,14 @@ def add_radio_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="pass a parameter to your own radio's constructor; may be repeated",
     )
+
+
+def roles_from(name: str, text: str, choices: Iterable[str]) -> list[str]:
+    """One of `choices`, or both nodes, with A on the first channel."""
+    roles = [choice(name, word, choices) for word in listed(text) or [text]]
+    if len(roles) > 1 and roles != ["a", "b"]:
+        raise InputError(f"only both nodes can share a radio, as a,b, and not {text[:60]!r}")
+    return roles
 
 
 def link_for_radio(args: argparse.Namespace) -> LinkConfig:
@@ -100,6 +112,19 @@ def radio_from(args: argparse.Namespace, link: LinkConfig, role: str, **changes:
     os.environ.setdefault("UHD_LOG_FASTPATH_DISABLE", "1")
     with blame(kind, "__init__"):
         return kind(**given)
+
+
+def ports_from(args: argparse.Namespace, link: LinkConfig, roles: Sequence[str]) -> list["Port"]:
+    """The radio and its channel for each station. Both nodes share a radio, or else an air."""
+    from ..radio import RADIOS
+
+    parameters = inspect.signature(RADIOS.find(args.radio)).parameters
+    if len(roles) > 1 and "channels" in parameters:
+        radio = radio_from(args, link, ",".join(roles), channels=len(roles))
+        return [(radio, channel) for channel in range(len(roles))]
+    if len(roles) > 1 and "role" not in parameters:
+        raise InputError(f"both nodes need a radio with two channels: usrp, and not {args.radio}")
+    return [(radio_from(args, link, role), 0) for role in roles]
 
 
 def radio_settings(args: argparse.Namespace) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from ._radio_options import link_for_radio
-from ._station import add_station_options, run_station
+from ._station import add_station_options, run_stations
 from ._supervision import obey_supervisor
 
 
@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     link = link_for_radio(args)
     from ..blocks import relay
 
-    status = run_station(args, link, "relay", lambda: relay(link))
+    status = run_stations(args, link, {"relay": lambda: relay(link)})["relay"]
     if not args.json:
         print(f"Relayed {status['frames_relayed']:,} frames in {status['rounds']:,} rounds.")
     return status

@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -16,7 +16,7 @@ from .._text import number
 from ..phy import LinkConfig
 from ._options import add_link_options
 from ._overload import Overload
-from ._radio_options import add_radio_options, radio_from
+from ._radio_options import add_radio_options, ports_from
 from ._status_line import StatusLine
 from ._supervision import add_supervision_option
 
@@ -41,16 +41,15 @@ def add_station_options(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser)
 
 
-def run_station(
+def run_stations(
     args: argparse.Namespace,
     link: LinkConfig,
-    role: str,
-    make_station: Callable[[], Any],
+    makers: Mapping[str, Callable[[], Any]],
     check: Callable[[], None] = lambda: None,
-) -> dict[str, Any]:
-    """Run until the station ends, the time is up or Ctrl-C. Returns the last status.
+) -> dict[str, dict[str, Any]]:
+    """Run until a station ends, the time is up or Ctrl-C. Returns each role's last status.
 
-    `check` is called now and then, and may raise to stop the station.
+    `makers` make the stations, by role. `check` is called now and then, and may raise to stop them.
     """
     interval = number("--interval", args.interval, 0.01, 3600)
     seconds = float("inf") if args.duration is None else number("--duration", args.duration, 0)
@@ -61,28 +60,36 @@ def run_station(
 
     with _log_file(args.log) as log:
         # The radio first, so that a wrong setting is refused before anything is compiled.
-        radio = radio_from(args, link, role)
-        top, station, line = gr.top_block(role), make_station(), StatusLine(sys.stderr)
-        top.connect(radio, station, radio)
-        if args.record is not None:
-            for block, name in (radio, f"{role}_rx"), (station, f"{role}_tx"):
-                sink = recording_sink(Path(args.record, name), link, name, args.frequency)
-                top.connect(block, sink)
+        ports = dict(zip(makers, ports_from(args, link, list(makers)), strict=True))
+        stations = {role: make() for role, make in makers.items()}
+        top, line = gr.top_block("_".join(makers)), StatusLine(sys.stderr)
+        for role, port in ports.items():
+            top.connect(port, stations[role], port)
+            if args.record is not None:
+                for block, name in (port, f"{role}_rx"), (stations[role], f"{role}_tx"):
+                    sink = recording_sink(Path(args.record, name), link, name, args.frequency)
+                    top.connect(block, sink)
+        first = next(iter(makers))
+        radio, due, overload = ports[first][0], 0.0, Overload(link, first)
         if unseen := " and ".join(name for name in radio.uncounted if name != "late"):
             print(f"pnc: this driver does not report {unseen}; watch slips", file=sys.stderr)
-        due, overload = 0.0, Overload(link, role)
 
-        def report() -> dict[str, Any]:
-            status = {"version": LOG_VERSION, "time": time.time(), **station.status()}
-            status |= asdict(_asked(radio, "mishaps"))
-            status["waiting_for"] = _asked(radio, "waiting_for")
-            status["uncounted"] = list(radio.uncounted)
-            if warning := overload.warning(status):
+        def report(**more: bool) -> dict[str, dict[str, Any]]:
+            statuses = {role: _status(stations[role], ports[role][0]) for role in makers}
+            if warning := overload.warning(statuses[first]):
                 line.warn(warning)
-            status["sustainable_rate"] = overload.sustainable_rate
-            line.show(status)
-            log(json.dumps(status))
-            return status
+            line.show(*statuses.values())
+            for status in statuses.values():
+                status["sustainable_rate"] = overload.sustainable_rate
+                log(json.dumps(status))
+            return {role: status | more for role, status in statuses.items()}
+
+        def is_done() -> bool:
+            # A radio's blocks may outlast a node that has ended.
+            return any(
+                station.ended or station.status()["samples"] >= seconds * link.sample_rate
+                for station in stations.values()
+            )
 
         def is_over() -> bool:
             nonlocal due
@@ -90,20 +97,34 @@ def run_station(
             if time.monotonic() >= due:
                 due = time.monotonic() + interval
                 report()
-            # A radio's blocks may outlast a node that has ended.
-            return station.ended or station.status()["samples"] >= seconds * link.sample_rate
+            return is_done()
 
         try:
             run_until(top, is_over, quiet=True)
-            last = {**report(), "interrupted": False}
+            last = report(interrupted=False)
         except KeyboardInterrupt:
-            return {**report(), "interrupted": True}
+            return report(interrupted=True)
         finally:
             line.close()
     # A driver's block only logs its failure, and ends the stream.
-    if radio.adjustable and not station.ended and last["samples"] < seconds * link.sample_rate:
-        raise JobError("the radio has stopped delivering samples: is it still connected?", last)
+    if radio.adjustable and not is_done():
+        cause = "the radio has stopped delivering samples: is it still connected?"
+        raise JobError(cause, result_of(last))
     return last
+
+
+def result_of(statuses: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """What `--json` prints: a station's status, or both nodes' by name."""
+    return statuses if len(statuses) > 1 else next(iter(statuses.values()))
+
+
+def _status(station: Any, radio: Any) -> dict[str, Any]:
+    status = {"version": LOG_VERSION, "time": time.time(), **station.status()}
+    status |= asdict(_asked(radio, "mishaps"))
+    return status | {
+        "waiting_for": _asked(radio, "waiting_for"),
+        "uncounted": list(radio.uncounted),
+    }
 
 
 def _asked(radio: object, member: str) -> Any:

@@ -9,19 +9,30 @@ class StatusLine:
 
     def __init__(self, stream: TextIO) -> None:
         self._stream, self._live = stream, stream.isatty()
-        self._shown: tuple[object, ...] | None = None
+        self._shown: object = None
+        self._rows = 0
 
-    def show(self, status: dict[str, Any]) -> None:
-        state = status["state"], status["waiting_for"], status["missing"], bool(status["stalled"])
+    def show(self, *statuses: dict[str, Any]) -> None:
+        """A line for each station."""
+        states = [
+            (s["state"], s["waiting_for"], s["missing"], bool(s["stalled"])) for s in statuses
+        ]
         if self._live:
             width = shutil.get_terminal_size().columns - 1
-            print(f"\r{describe(status)[:width]}\033[K", end="", file=self._stream, flush=True)
-        elif state != self._shown:
-            print(describe(status), file=self._stream, flush=True)
-        self._shown = state
+            lines = "\n".join(f"{describe(status)[:width]}\033[K" for status in statuses)
+            print(f"{self._home()}{lines}", end="", file=self._stream, flush=True)
+        elif states != self._shown:
+            print(*map(describe, statuses), sep="\n", file=self._stream, flush=True)
+        self._shown, self._rows = states, len(statuses)
+
+    def _home(self) -> str:
+        """Moves the cursor to the start of the lines, which are then to be overwritten."""
+        rows, self._rows = self._rows, 0
+        return "\r" + "\033[A" * (rows - 1)
 
     def warn(self, text: str) -> None:
-        print("\r\033[K" * self._live + f"pnc: warning: {text}", file=self._stream, flush=True)
+        erase = f"{self._home()}\033[K" if self._live else ""
+        print(f"{erase}pnc: warning: {text}", file=self._stream, flush=True)
 
     def close(self) -> None:
         if self._live and self._shown:

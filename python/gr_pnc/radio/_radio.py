@@ -82,7 +82,8 @@ class Radio(gr.hier_block2):
     share one sample clock: output sample n was heard when input sample n left.
 
     `pnc relay` and `pnc node` pass the constructor those of its parameters that they have a
-    value for, by name: `link`, `role` ("a", "b" or "relay"), and radio options, as text.
+    value for, by name: `link`, `role` ("a", "b" or "relay"), and radio options, as text. For
+    `pnc node a,b`, one with the parameter `channels` gets 2 and has two inputs and outputs.
 
     streaming: it cannot time its bursts, so stations must find their own transmit delay.
     depth: the default of `--depth`, which has to cover the drivers' and the computer's latency.
@@ -100,8 +101,8 @@ class Radio(gr.hier_block2):
     transmitter: FrontEnd
     receiver: FrontEnd
 
-    def __init__(self, name: str = "") -> None:
-        port = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+    def __init__(self, name: str = "", channels: int = 1) -> None:
+        port = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__(name or type(self).__name__, port, port)
 
     def mishaps(self) -> StreamErrors:

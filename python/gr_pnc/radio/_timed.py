@@ -35,20 +35,20 @@ def lead_in_seconds(given: object) -> float:
 class gap_filler(Block):
     """Puts zeros where the `rx_time` tags show that samples were lost, and sets `clock`."""
 
-    def __init__(self, clock: SampleClock) -> None:
-        super().__init__("pnc_gap_filler", [np.complex64], [np.complex64])
+    def __init__(self, clock: SampleClock, channels: int = 1) -> None:
+        super().__init__("pnc_gap_filler", channels * [np.complex64], channels * [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.set_min_output_buffer(0, RX_BUFFER)
+        for channel in range(channels):
+            self.set_min_output_buffer(channel, RX_BUFFER)
         self._clock = clock
         self._owed = 0
         self._stamped = -1  # the input sample whose tag was read last
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
+        return ninputs * [1]
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        heard, out = inputs[0], outputs[0]
-        first, count = self.nitems_read(0), min(heard.size, out.size)
+        first, count = self.nitems_read(0), min(each.size for each in (*inputs, *outputs))
         for tag in self.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
             if tag.offset > first:
                 count = min(count, tag.offset - first)
@@ -56,12 +56,14 @@ class gap_filler(Block):
                 self._stamped = first
                 self._owed = self._clock.observe(self.nitems_written(0), pmt.to_python(tag.value))
         if self._owed:
-            count = min(self._owed, out.size)
-            out[:count] = 0
+            count = min(self._owed, outputs[0].size)
+            for out in outputs:
+                out[:count] = 0
             self._owed -= count
         else:
-            out[:count] = heard[:count]
-            self.consume(0, count)
+            for heard, out in zip(inputs, outputs, strict=True):
+                out[:count] = heard[:count]
+            self.consume_each(count)
             self._clock.now = self.nitems_written(0) + count
         return count
 
@@ -83,28 +85,31 @@ class timed_bursts(Block):
         longest: int,
         lead_in: int = 0,
         radio_time: Callable[[], Timestamp] | None = None,
+        channels: int = 1,
     ) -> None:
-        super().__init__("pnc_timed_bursts", [np.complex64], [np.complex64])
+        super().__init__("pnc_timed_bursts", channels * [np.complex64], channels * [np.complex64])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         room = lead_in + longest + TAIL
         self.set_output_multiple(room)  # as room: any part of it may be produced
-        self.set_min_output_buffer(0, 4 * room)
+        for channel in range(channels):
+            self.set_min_output_buffer(channel, 4 * room)
         self._clock, self._lead_in, self._radio_time = clock, lead_in, radio_time
-        self._burst = np.zeros(0, np.complex64)  # with its lead-in and tail
-        self._start = self._missing = self._unsent = self.late = 0
+        self._burst = np.zeros((channels, 0), np.complex64)  # with its lead-in and tail
+        self._parts: list[np.ndarray] = []  # of the next
+        self._start = self._end = self._unsent = self.late = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._unsent else 1]
+        return ninputs * [0 if self._unsent else 1]
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._unsent:
-            self.consume(0, self._gather(inputs[0]))
+            self.consume_each(self._gather(inputs))
         if not self._unsent:
             return 0
         if not self._clock.running:  # only until the receiver's first sample
             time.sleep(0.005)
             return 0
-        if self._unsent == self._burst.size:
+        if self._unsent == self._burst.shape[1]:
             seconds, fraction = self._clock.time_of(self._start)
             if self._start < self._clock.now or self._too_close(seconds, fraction):
                 self.late, self._unsent = self.late + 1, 0
@@ -112,11 +117,12 @@ class timed_bursts(Block):
             stamp = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
             at = self.nitems_written(0)
             self.add_item_tag(0, at, pmt.intern("tx_time"), stamp)
-            self.add_item_tag(0, at, pmt.intern(BURST_TAG), pmt.from_long(self._burst.size))
-        part = self._burst[-self._unsent :][: outputs[0].size]
-        outputs[0][: part.size] = part
-        self._unsent -= part.size
-        return part.size
+            self.add_item_tag(0, at, pmt.intern(BURST_TAG), pmt.from_long(self._unsent))
+        count = min(self._unsent, outputs[0].size)
+        for burst, out in zip(self._burst, outputs, strict=True):
+            out[:count] = burst[-self._unsent :][:count]
+        self._unsent -= count
+        return count
 
     def _too_close(self, seconds: int, fraction: float) -> bool:
         if self._radio_time is None:
@@ -124,22 +130,31 @@ class timed_bursts(Block):
         now = self._radio_time()
         return seconds - now[0] + fraction - now[1] < _TRANSIT
 
-    def _gather(self, sent: np.ndarray) -> int:
-        skipped = 0
-        if not self._missing:
-            tags = self.get_tags_in_window(0, 0, sent.size, pmt.intern(BURST_TAG))
-            tags = [tag for tag in tags if pmt.to_long(tag.value) > 0]
-            if not tags:
-                return sent.size
-            tag = min(tags, key=lambda tag: tag.offset)
-            lead_in = min(self._lead_in, max(tag.offset - self._start - self._burst.size, 0))
-            self._start, self._missing = tag.offset - lead_in, pmt.to_long(tag.value)
-            self._burst = np.zeros(lead_in + self._missing + TAIL, np.complex64)
-            skipped = tag.offset - self.nitems_read(0)
-        part = sent[skipped : skipped + self._missing]
-        at = self._burst.size - TAIL - self._missing
-        self._burst[at : at + part.size] = part
-        self._missing -= part.size
-        if not self._missing:
-            self._unsent = self._burst.size
-        return skipped + part.size
+    def _gather(self, inputs: list[np.ndarray]) -> int:
+        """Bursts that overlap or touch become one, since all channels share its timestamp."""
+        first, count = self.nitems_read(0), min(sent.size for sent in inputs)
+        bursts = sorted(
+            (tag.offset, tag.offset + pmt.to_long(tag.value))
+            for channel in range(len(inputs))
+            for tag in self.get_tags_in_window(channel, 0, count, pmt.intern(BURST_TAG))
+            if pmt.to_long(tag.value) > 0
+        )
+        begin = first
+        if not self._parts:
+            if not bursts:
+                return count
+            begin = self._end = bursts[0][0]
+            lead_in = min(self._lead_in, max(begin - self._start - self._burst.shape[1], 0))
+            self._start, self._parts = begin - lead_in, [self._silence(lead_in)]
+        for start, end in bursts:
+            if start < self._end + TAIL:
+                self._end = max(self._end, end)
+        count = min(count, self._end - first)
+        self._parts.append(np.array([sent[begin - first : count] for sent in inputs]))
+        if first + count == self._end:
+            self._burst, self._parts = np.hstack([*self._parts, self._silence(TAIL)]), []
+            self._unsent = self._burst.shape[1]
+        return count
+
+    def _silence(self, count: int) -> np.ndarray:
+        return np.zeros((len(self._burst), count), np.complex64)

@@ -1,5 +1,6 @@
 """A USRP, through gr-uhd: timed bursts on the clock of the receive stream."""
 
+import itertools
 import math
 import re
 import time
@@ -10,7 +11,7 @@ import pmt
 from gnuradio import gr
 
 from ..._errors import InputError, JobError
-from ..._text import number
+from ..._text import integer, listed_numbers, number
 from ...blocks.runtime import Block
 from ...blocks.tags import BURST_TAG
 from ...phy import LinkConfig
@@ -36,7 +37,7 @@ _SENDS_LATE_BURSTS = re.compile(r"(?i)[enx][34]\d\d|ni-29")
 
 
 class usrp(Radio):
-    """One USRP as a station's radio. It samples at the link's rate.
+    """One USRP as the radio of a station, or of both nodes. It samples at the link's rate.
 
     frequency: the carrier in Hz. There is no default.
     device: a serial number, an IP address, or UHD's arguments, such as `type=x300,addr=...`.
@@ -48,6 +49,8 @@ class usrp(Radio):
     lo_offset: Hz by which the local oscillator is tuned beside the carrier.
     lead_in: seconds for which the transmitter is on before each burst, so that its amplifier
         has settled; by default 500 microseconds.
+    channels: 2 for both nodes on one radio, such as a B210. Each has an input and an output, the
+        gains may be pairs, and `subdev` names two front ends.
 
     Input: what the station sends. Only bursts with a `burst_len` tag are transmitted.
     Output: what it hears, on the same sample clock, with zeros where an overflow lost samples.
@@ -70,56 +73,65 @@ class usrp(Radio):
         lo_offset: float = 0.0,
         lead_in: float | None = None,
         subdev: str = "",
+        channels: int = 1,
     ) -> None:
         hertz = center_frequency(link, frequency)
         lo_offset = number("the LO offset", lo_offset, -100e6, 100e6)
         device, self.lead_in = device_address(device), lead_in_seconds(lead_in)
-        if (subdev := subdev.strip()) and not re.fullmatch(r"\w+:\w*", subdev):
-            raise InputError(f"the subdevice is one front end, such as A:B or B:0, not {subdev!r}")
-        super().__init__("pnc_usrp")
+        numbers = list(range(channels := integer("a USRP's channels", channels, 1, 2)))
+        subdev = _subdev_spec(subdev, channels)
+        tx_gains, rx_gains = (_for_each(gain, channels) for gain in (tx_gain, rx_gain))
+        super().__init__("pnc_usrp", channels)
         with driver_errors("open a USRP", "see pnc doctor --radios"):
             from gnuradio import uhd
 
-            source = uhd.usrp_source(device, uhd.stream_args(cpu_format="fc32", channels=[0]))
+            # One stream for both channels: a B210 refuses to have three of its four running.
+            source = uhd.usrp_source(device, uhd.stream_args(cpu_format="fc32", channels=numbers))
             # Otherwise a B2xx sends the rest of a late burst at once, into the next slot.
             policy = "underflow_policy=next_burst"
-            stream = uhd.stream_args(cpu_format="fc32", args=policy, channels=[0])
+            stream = uhd.stream_args(cpu_format="fc32", args=policy, channels=numbers)
             sink = uhd.usrp_sink(device, stream, BURST_TAG)
         with driver_errors("set up the USRP"):
-            for side in (source, sink) if subdev else ():
-                _choose_subdev(side, subdev)
+            for side in source, sink:
+                if subdev:
+                    _choose_subdev(side, subdev)
+                if len((spec := side.get_subdev_spec(0)).split()) < channels:
+                    raise InputError(f"{_NAME} has only the channel {spec}, and two nodes need two")
             if clock_source:
                 _lock(source, clock_source)
             for side in (source, sink):
                 side.set_samp_rate(link.sample_rate)
             # Only now: on some models the second rate moves the master clock under the first.
-            for side in (source, sink):
+            for side, channel in itertools.product((source, sink), numbers):
                 check_rate(_NAME, side.get_samp_rate(), link.sample_rate)
-                span = side.get_freq_range(0)
+                span = side.get_freq_range(channel)
                 check_range(_NAME, "a frequency", hertz, span.start(), span.stop(), "Hz")
-                side.set_center_freq(uhd.tune_request(hertz, lo_offset), 0)
+                side.set_center_freq(uhd.tune_request(hertz, lo_offset), channel)
                 detail = f" with an LO offset of {lo_offset:g} Hz"
-                check_tuning(_NAME, side.get_center_freq(0), hertz, detail)
-            self.receiver = _front_end(source, "receive")
-            self.transmitter = _front_end(sink, "transmit")
-            if {"TX/RX", "RX2"} <= set(self.receiver.ports):
-                self.receiver.port_while_sending = "RX2"
-            self.receiver.start_with(rx_gain, rx_antenna)
-            self.transmitter.start_with(tx_gain, tx_antenna)
+                check_tuning(_NAME, side.get_center_freq(channel), hertz, detail)
+            for channel in reversed(numbers):  # which leaves the first in `self`
+                self.receiver = _front_end(source, "receive", channel)
+                self.transmitter = _front_end(sink, "transmit", channel)
+                if {"TX/RX", "RX2"} <= set(self.receiver.ports):
+                    self.receiver.port_while_sending = "RX2"
+                self.receiver.start_with(rx_gains[channel], rx_antenna)
+                self.transmitter.start_with(tx_gains[channel], tx_antenna)
             self._clock = SampleClock(source.get_samp_rate())
         if self.receiver.port == self.transmitter.port:
             self._fit_lead_in(link, asked=lead_in is not None)
-        source.set_min_output_buffer(0, RX_BUFFER)
         self._reports = _transmit_reports()
         self._bursts = timed_bursts(
             self._clock,
             link.round_samples,
             round(self.lead_in * link.sample_rate),
             partial(_time_now, sink) if _SENDS_LATE_BURSTS.match(_model(sink)) else None,
+            channels,
         )
-        self._filler = gap_filler(self._clock)
-        self.connect(self, self._bursts, sink)
-        self.connect(source, self._filler, self)
+        self._filler = gap_filler(self._clock, channels)
+        for channel in numbers:
+            source.set_min_output_buffer(channel, RX_BUFFER)
+            self.connect((self, channel), (self._bursts, channel), (sink, channel))
+            self.connect((source, channel), (self._filler, channel), (self, channel))
         self.msg_connect(sink, "async_msgs", self._reports, "in")
 
     @staticmethod
@@ -167,6 +179,21 @@ def device_address(device: str) -> str:
     return ",".join(pairs if named else ["type=b200", *pairs])
 
 
+def _subdev_spec(subdev: str, channels: int) -> str:
+    names = subdev.replace(",", " ").split()
+    if names and (len(names) != channels or not all(re.fullmatch(r"\w+:\w*", n) for n in names)):
+        wanted = "one front end, such as A:B or B:0", "two front ends, such as A:A,A:B or A:0,B:0"
+        raise InputError(f"the subdevice is {wanted[channels - 1]}, not {subdev!r}")
+    return " ".join(names)
+
+
+def _for_each(gain: object, channels: int) -> list[object]:
+    gains = [gain] if channels == 1 else listed_numbers(gain)
+    if len(gains) not in (1, channels):
+        raise InputError(f"give one gain, or one for each of the two channels, not {gain}")
+    return gains * (channels // len(gains))
+
+
 def _choose_subdev(side: Any, subdev: str) -> None:
     try:
         side.set_subdev_spec(subdev, 0)
@@ -203,14 +230,14 @@ def _lock(side: Any, source: str) -> None:
         time.sleep(0.1)
 
 
-def _front_end(side: Any, way: str) -> FrontEnd:
-    span = side.get_gain_range(0)
+def _front_end(side: Any, way: str, channel: int) -> FrontEnd:
+    span = side.get_gain_range(channel)
     return FrontEnd(
         _NAME,
         way,
         (span.start(), span.stop()),
-        lambda gain: side.set_gain(gain, 0),
-        side.get_antennas(0),
-        side.get_antenna(0),
-        lambda port: side.set_antenna(port, 0),
+        lambda gain: side.set_gain(gain, channel),
+        side.get_antennas(channel),
+        side.get_antenna(channel),
+        lambda port: side.set_antenna(port, channel),
     )
