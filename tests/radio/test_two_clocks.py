@@ -99,7 +99,7 @@ def test_files_cross_between_six_clocks(programs, virtual_radios):
     for node, ppm in ("a", 20), ("b", -20):  # each hears the relay as its transmitter would
         assert results[node]["carrier_offset_hz"] == pytest.approx(915 * (5 - ppm), abs=100)
         assert results[node]["slips"] == results[node]["overflows"] == 0
-        assert "stalled" not in started[node].messages
+        assert not any(status["stalled"] for status in started[node].statuses())
     found = {name: value for way, name, value in journal(notes, "set") if way == "rx"}
     wanted = {"rate": "2000000", "automatic": "0", "TUNER": "25.4", "buffer": "32768"}
     assert found.items() >= wanted.items()

@@ -156,7 +156,8 @@ class NodeLink:
             return self.failed
         old, new = recent[0], recent[-1]
         words, sent, acknowledged = (new[k] - old[k] for k in ("words", "sent", "acknowledged"))
-        deaf = words <= 0 or (sent > len(recent) // 4 and acknowledged <= 0)
+        # The other node may have joined later, and its first answer takes two round trips.
+        deaf = words <= 0 or (old["words"] and sent > len(recent) // 4 and acknowledged <= 0)
         return self._cause(Counter(new) - Counter(old), len(recent)) if deaf else None
 
     def header(self, request: TransmitRequest, full: bool) -> Header:
