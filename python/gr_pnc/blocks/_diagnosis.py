@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..link import MAX_DELAY_SECONDS, Reception, Slot
-from ..phy import LinkConfig, UplinkEstimate
+from ..phy import LinkConfig, UplinkEstimate, older_version_hint
 
 NO_PREAMBLE = (
     "found no preamble: check that the sender runs, that its signal is above the noise, "
@@ -25,6 +25,7 @@ _OTHER_SETTINGS = "hears a station whose link has other settings"
 _OTHER_NETWORK = "hears a station of another network"
 # A later one explains those before it.
 _CAUSES = (NO_PREAMBLE, _BAD_HEADERS, _APART, _NO_PAYLOAD, _OTHER_SETTINGS, _OTHER_NETWORK)
+_CAUSES += tuple(map(older_version_hint, (1, 2)))
 _TIMEOUT_ROUNDS = 32  # a link needs a few to start
 
 
@@ -50,6 +51,8 @@ class Diagnosis:
             if counter.foreign > foreign:
                 causes += [_OTHER_NETWORK if counter.other_networks > networks else _OTHER_SETTINGS]
                 self._counts[type(counter)] = counter.foreign, counter.other_networks
+                if version := getattr(counter, "older_version", 0):
+                    causes.append(older_version_hint(version))
         if cause is None:
             self._cause, self._useful_at, self.said = None, now, False
             return

@@ -95,7 +95,9 @@ class _Receiver(Stage):
         while given < room.size:
             if step := listener.poll():
                 tick, grid = step
-                room[given:][: self._cells] = 0 if grid is None else grid.ravel()
+                cells = items[:0] if grid is None else grid.ravel()[: self._cells]
+                out = room[given:][: self._cells]
+                out[: cells.size], out[cells.size :] = cells, 0
                 self._diagnosis.note(listener.heard.end, self._cause(tick, grid), tick)
                 tags = Tags()
                 tags.set(self._key, tick)

@@ -78,6 +78,10 @@ class StreamTraffic(Traffic):
     def reopen(self) -> None:
         self.waiting, self.ending, self.exhausted = bytearray(), self._receive_only, False
 
+    @property
+    def queued_bytes(self) -> int:
+        return len(self.waiting) or int(self.ending and not self.exhausted)
+
     def next_message(self) -> bytes | None:
         with self.outlet.changed:
             message = bytes(self.waiting[:_MESSAGE_BYTES])

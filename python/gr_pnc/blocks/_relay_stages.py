@@ -114,7 +114,7 @@ class relay_mapper(FrameBlock):
         request, grid = self._relay.step(slot, heard, estimate, overhead)
         if estimate and overhead:
             publish_llrs(self, self._relay.modem, slot, heard, estimate)
-        out[:] = grid.ravel()
+        out[: grid.size], out[grid.size :] = grid.ravel(), 0
         tags.values.clear()
         tags.set("order", request)
         if time.monotonic() > self._reported + REPORT_SECONDS:
@@ -134,7 +134,7 @@ def new_scheme(block: LinkBlock, link: LinkConfig) -> Scheme:
     new = replace(now, scheme=link.scheme)
     if changes := link.differences(new):
         block._warn(f"ignored a new setting: only the scheme can change in a run: {changes[0]}")
-    free = (link.relay_scheme.air_name or "") == now.relay_scheme.air_name
+    free = (new.air_name or "") == now.air_name and new.steers == now.steers
     if not free and new.differences(now):
         raise InputError(
             f"the scheme cannot change from {now.relay_scheme} to {link.relay_scheme} while "
@@ -161,8 +161,9 @@ def publish_view(
     overhead: Overhead | None,
 ) -> None:
     """Adaptive frames have no `overhead`, and use no square of the link's codebook."""
-    if modem.layout.joint and estimate.full and block.wanted("view"):
-        uplink = modem.uplink_cells(grid, estimate)
+    if estimate.full and block.wanted("view"):
+        if (uplink := modem.uplink_cells(grid, estimate)).slots == 2:
+            return
         maps = np.full(uplink.y.shape[1], AMPLIFY)
         if overhead:
             maps = modem.signalling.side_info(modem.chosen(overhead), overhead).choice[0]

@@ -147,6 +147,9 @@ class RelayReceiving(Receiving):
     def set_link(self, link: LinkConfig) -> None:
         self._relay.relay.set_scheme(new_scheme(self, link))
 
+    def end(self) -> None:
+        self._relay.relay.end()
+
     def status(self) -> dict[str, Any]:
         return self._relay.relay.status()
 
@@ -154,6 +157,7 @@ class RelayReceiving(Receiving):
         relay, estimate = self._relay, self._relay.estimate
         cause = uplink_cause(estimate) if estimate else slot_cause(tick, grid)
         self._diagnosis.note(tick.round * self._link.round_samples, cause, tick, estimate)
+        self.ended = relay.relay.ended
         due = self._report_is_due()
         if grid is not None and estimate and relay.overhead:
             publish_llrs(self, relay.modem, tick, grid, estimate)
@@ -226,7 +230,7 @@ class NodeReceiving(Receiving):
         publish_probes(self, self._node.decoder, reception, llr)
         cause = NO_PREAMBLE if grid is None else broadcast_cause(reception)
         self._diagnosis.note(tick.due, cause, tick, reception)
-        self.ended = layer.settled or bool(self._give_up and layer.failed)
+        self.ended = layer.settled or layer.relay_ended or bool(self._give_up and layer.failed)
         if self._report_is_due() and not self._stalled and (why := layer.stalled):
             self._stalled = True
             if not self._diagnosis.said:

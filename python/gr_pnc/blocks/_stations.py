@@ -26,7 +26,7 @@ class _Station(HierBlock):
 
     @property
     def ended(self) -> bool:
-        """Whether the station has done its work. A relay never has."""
+        """Whether the station has done its work. A relay has only after `end`."""
         return self._receiving.ended
 
     def status(self) -> dict[str, Any]:
@@ -51,6 +51,10 @@ class relay(_Station):
     def set_link(self, link: LinkConfig) -> None:
         """Go on with another scheme of the same air name. Other changes are logged and ignored."""
         self._receiving.set_link(link)
+
+    def end(self) -> None:
+        """Tell the nodes to end, and end a few rounds later. This needs air version 3 on `ofdm`."""
+        self._receiving.end()
 
 
 class end_node(_Station):

@@ -98,6 +98,7 @@ _RULES = {
     "path_gains_db": _Rule(_each_path, -100, 100, settled=True),
     "drift_hz_per_s": _Rule(_per_station, -10e3, 10e3, settled=True),
     "backoff_db": _Rule(number, -20, LINEAR),
+    "wander_deg": _Rule(number, 0, 360, settled=True),
 }
 
 
@@ -115,7 +116,7 @@ class ChannelConfig:
     from `seed`, or three numbers: the exact values for A, B and the relay.
 
     profile: `awgn`, `rayleigh`, `rician`, `usrp`, `hackrf`, `pluto`; or one with fading that moves:
-        `indoor` (TGn B), `pedestrian` (EPA), `vehicular` (EVA).
+        `indoor` (TGn B), `pedestrian` (EPA), `vehicular` (EVA); or `bench`, whose gains stand still.
     snr_db: Es/N0 on a data subcarrier at unit gain.
     downlink_snr_db: that at the two nodes, if it is not the relay's `snr_db`.
     k_factor_db: power of the line of sight over that of the scattered taps.
@@ -147,6 +148,8 @@ class ChannelConfig:
     reciprocal: each node's downlink has its uplink's fading.
     fading: in place of the profile's. A `Fading`, its class or `file.py:Class`; or a trace, as a
         .npz or .mat file, or as a mapping or tuple of `a`, `tau` and `snapshot_rate`.
+    wander_deg: both nodes run from one frequency reference, and the phase between them wanders by
+        so many degrees rms in 0.1 s.
     """
 
     profile: str = "usrp"
@@ -184,6 +187,7 @@ class ChannelConfig:
     interference_ms: float | None = None
     interference_period_ms: float | None = None
     adc_gain_db: float | None = None
+    wander_deg: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", choice("channel", self.profile, PROFILES))
@@ -256,7 +260,18 @@ class ChannelConfig:
         """Whether the gains change at all."""
         if self.own_fading:
             return not self.own_fading.steady
-        return self.profile != "awgn" and self.fade_state is None
+        return self.profile != "awgn" and self.fade_state is None and not self.cabled
+
+    @property
+    def cabled(self) -> bool:
+        """Whether each link's gain is drawn once, with unit power and any phase."""
+        moves = self.own_fading or self.doppler is not None
+        return self.profile == "bench" and self.fade_state is None and not moves
+
+    @property
+    def shared_clock(self) -> bool:
+        """Whether both nodes run from one frequency reference."""
+        return self.impairments.wander_deg is not None
 
     @cached_property
     def impairments(self) -> Impairments:

@@ -13,6 +13,9 @@ from ._profiles import LINEAR, NO_DC, Impairments
 if TYPE_CHECKING:
     from ..phy import LinkConfig
 
+_OF_THE_REFERENCE = ("oscillator_ppm", "drift_hz_per_s")
+_WANDER_SECONDS = 0.1
+
 
 @dataclass(frozen=True)
 class Hardware:
@@ -33,6 +36,7 @@ def hardware(link: "LinkConfig", channel: ChannelConfig, station: str) -> Hardwa
         setting = getattr(faults, name)
         if isinstance(setting, tuple):
             return setting[STATIONS.index(who)]
+        who = _reference_of(channel, who) if name in _OF_THE_REFERENCE else who
         return setting and setting * channel.generator(name, who).uniform(lowest, 1.0)
 
     def carrier_hz(who: str) -> float:
@@ -54,13 +58,30 @@ def hardware(link: "LinkConfig", channel: ChannelConfig, station: str) -> Hardwa
     )
 
 
-class PhaseWalk:
-    """An oscillator's phase noise: one step for each group of samples of the air."""
+def _reference_of(channel: ChannelConfig, station: str) -> str:
+    return "a" if station == "b" and channel.shared_clock else station
 
-    def __init__(self, link: "LinkConfig", channel: ChannelConfig, station: str) -> None:
-        self._noise = Noise(channel.generator("phase noise", station))
-        seconds = GROUP / link.sample_rate
-        self._deviation = np.sqrt(2 * np.pi * channel.impairments.linewidth_hz * seconds)
+
+def phase_walks(link: "LinkConfig", channel: ChannelConfig, station: str) -> list["PhaseWalk"]:
+    """Those that add up to the station's phase noise. On a shared clock, B's wanders from A's."""
+    faults, seconds = channel.impairments, GROUP / link.sample_rate
+    wander = np.radians(faults.wander_deg or 0) ** 2 / _WANDER_SECONDS * (station == "b")
+    rates = {
+        ("phase noise", _reference_of(channel, station)): 2 * np.pi * faults.linewidth_hz,
+        ("wander", station): wander,
+    }
+    return [
+        PhaseWalk(channel.generator(*purpose), np.sqrt(rate * seconds))
+        for purpose, rate in rates.items()
+        if rate
+    ]
+
+
+class PhaseWalk:
+    """A random walk in phase: one step of this `deviation` for each group of samples of the air."""
+
+    def __init__(self, generator: np.random.Generator, deviation: float) -> None:
+        self._noise, self._deviation = Noise(generator), deviation
         self._step, self._phase = 0, 0.0
 
     def at(self, steps: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from ._config import ChannelConfig
-from ._hardware import Converter, PhaseWalk, hardware
+from ._hardware import Converter, hardware, phase_walks
 from ._kernels import GROUP, SPAN, arrive, plan
 from ._multipath import interpolator
 from ._taps import Taps
@@ -48,8 +48,10 @@ class Path:
         self._carrier = (source.carrier - sink.carrier) / sink.clock
         self._phase = source.phase - sink.phase
         self._drift = (source.drift - sink.drift) / sink.clock**2
-        wanders = talker != listener and channel.impairments.linewidth_hz
-        self._walks = [PhaseWalk(link, channel, who) for who in (talker, listener) if wanders]
+        ends = ((1, talker), (-1, listener)) if talker != listener else ()
+        self._walks = [
+            (sign, walk) for sign, who in ends for walk in phase_walks(link, channel, who)
+        ]
         self._page = -1
         self._pushed = self._heard = 0
         self._origin = -_HISTORY  # which of the talker's samples the buffer begins with
@@ -111,7 +113,7 @@ class Path:
             angles += np.pi * self._drift * (np.arange(first, first + _PAGE) * float(GROUP)) ** 2
         if self._walks:
             steps = (np.arange(first, first + _PAGE) / self._listener_clock).astype(np.int64)
-            angles += self._walks[0].at(steps) - self._walks[1].at(steps)
+            angles += sum(sign * walk.at(steps) for sign, walk in self._walks)
         self._reads, self._phases, self._turns = plan(
             first, self._ratio - 1, float(self.delay), self._carrier, angles
         )

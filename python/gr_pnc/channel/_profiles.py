@@ -31,6 +31,7 @@ class Impairments:
     path_gains_db: tuple[float, ...] = ()
     drift_hz_per_s: PerStation = 0.0
     backoff_db: float = LINEAR
+    wander_deg: float | None = None
 
 
 _USRP = Impairments(
@@ -70,5 +71,6 @@ IMPAIRMENTS = {
     "indoor": _moving(TGN_B, None),  # whose Doppler follows the carrier
     "pedestrian": _moving(EPA, 5.0),
     "vehicular": _moving(EVA, 70.0),
+    "bench": replace(_USRP, taps=1, wander_deg=1.0),
 }
 PROFILES = tuple(IMPAIRMENTS)

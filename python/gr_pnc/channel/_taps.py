@@ -98,7 +98,7 @@ class Taps:
         if changes.size:
             taps = np.concatenate((taps, self._draw(changes + (self._count - samples.size))))
             self._taps = taps[-1:]
-        if not (self.channel.fades or self.channel.own_fading):
+        if not (self.channel.fades or self.channel.own_fading or self.channel.cabled):
             taps = np.zeros_like(taps)
             state = self.channel.fade_state if self._link_index == 1 else None
             taps[:, self.lead] = 1 if state is None else state
@@ -138,6 +138,11 @@ class Taps:
         def normal(rng: np.random.Generator, count: int = _PAGE) -> np.ndarray:
             return rng.standard_normal((count, 2 * scatter.size)).view(complex)
 
+        if self.channel.cabled:
+            rng = self.channel.generator(*self._purpose, "cable")
+            gains = normal(rng, 1) * scatter + sight * (np.arange(scatter.size) == 0)
+            gains *= np.exp(2j * np.pi * rng.uniform()) / np.linalg.norm(gains)
+            return gains.repeat(blocks.size, axis=0)
         if self._doppler:
             gains = self._doppler.gains(int(blocks[0]), blocks.size) * np.sqrt(2)
         elif self.channel.reciprocal:

@@ -85,6 +85,11 @@ _IMPAIRMENTS = {
         "the power amplifiers' back-off: saturation over a burst's mean power",
     ),
     "--linewidth": ("linewidth_hz", "HZ", "each oscillator's phase noise, as a linewidth"),
+    "--wander": (
+        "wander_deg",
+        "DEGREES",
+        "both nodes run from one reference, and the phase between them wanders so far in 0.1 s",
+    ),
     "--delay": ("delay_samples", "EACH", "the transmit delay in samples, which may be fractional"),
     "--latency-ms": (
         "latency_ms",

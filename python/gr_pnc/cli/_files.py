@@ -38,7 +38,7 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
 def checked_settings(args: argparse.Namespace) -> tuple[LinkConfig, ChannelConfig]:
     """Refuses, before anything runs, all that can be known to fail."""
     channel = channel_from(args, args.link_waveform)
-    link = link_from(args, streaming=channel.streaming)
+    link = link_from(args, streaming=channel.streaming, shared_clock=channel.shared_clock)
     channel.check(link)
     for node in range(2):
         Framing(link, node)

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._text import bare
-from ..phy import SCHEMES, LinkConfig
+from ..phy import SCHEMES, LinkConfig, combines, scheme_object
 from ._channel_options import add_channel_options
 from ._options import add_link_options, is_adaptive, link_settings
 from ._study import Options, add_study_options, run_study, sweep_settings
@@ -20,6 +20,11 @@ _SWEEP: Options = {
     ),
     "--snr": ("snr_db", "LIST", "Es/N0 in dB: 20,25,30 or START:STOP:STEP (default 5:30:5)"),
     "--rounds": ("blocks", "N", "rounds to measure at each point (default 200)"),
+    "--traffic": (
+        "traffic",
+        "A:B",
+        "the ratio in which the nodes offer data, such as 10:1 or 1:0 (default: each all it can)",
+    ),
 }
 
 
@@ -37,7 +42,8 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
     settings |= {name: link.pop(name) for name in ("modulation", "waveform") if name in link}
     settings |= sweep_settings(args, _SWEEP, settings["waveform"])
     if bare(settings["schemes"]) == "all":
-        settings["schemes"] = SCHEMES
+        steered = link.get("shared_clock", settings["channel"].shared_clock)
+        settings["schemes"] = [s for s in SCHEMES if steered or not combines(scheme_object(s))]
     vary = settings.get("vary", {})
     for name in vary.keys() & {"code-rate", "packet-bytes"}:  # which fix a link, also when varied
         setattr(args, f"link_{name.replace('-', '_')}", vary[name][0])

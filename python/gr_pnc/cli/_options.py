@@ -5,7 +5,16 @@ import logging
 from dataclasses import replace
 from typing import Any
 
-from ..phy import CODE_RATES, CODES, INTERACTIVE_SYMBOLS, SCHEMES, WAVEFORMS, LinkConfig
+from ..phy import (
+    CODE_RATES,
+    CODES,
+    INTERACTIVE_SYMBOLS,
+    SCHEMES,
+    WAVEFORMS,
+    LinkConfig,
+    combines,
+    warn_if_not_combining,
+)
 
 # Option: the field of LinkConfig that it sets, its placeholder, its help.
 _OPTIONS = {
@@ -42,7 +51,11 @@ _OPTIONS = {
         "NAME",
         "the network's name, as any text; frames of other networks are ignored (default unnamed)",
     ),
-    "--air-version": ("air_version", "N", "the frame format's version; 1 talks to older stations"),
+    "--air-version": (
+        "air_version",
+        "N",
+        "the frame format's version; 1 and 2 talk to older stations",
+    ),
     "--packet-bytes": (
         "packet_bytes",
         "N",
@@ -69,6 +82,14 @@ def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
             action=argparse.BooleanOptionalAction,
             help="choose modulation and LDPC code rate for each frame; this is the default "
             "unless a modulation, code, code rate, packet size or scheme of your own is given",
+        )
+    if "--shared-clock" not in without:
+        group.add_argument(
+            "--shared-clock",
+            dest="link_shared_clock",
+            action=argparse.BooleanOptionalAction,
+            help="both nodes run from one frequency reference, so the fade state can be steered "
+            "(implied by --channel bench)",
         )
     if "--symbols" not in without:
         group.add_argument(
@@ -100,9 +121,15 @@ def link_settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def link_from(args: argparse.Namespace, **defaults: Any) -> LinkConfig:
     """The link that the options describe, with `defaults` for those that were not given."""
-    link = LinkConfig(**{**defaults, **link_settings(args)})
-    adaptive = is_adaptive(args, link.can_adapt and isinstance(link.scheme, str))
-    return replace(link, adaptive=True) if adaptive and not link.adaptive else link
+    settings = {**defaults, **link_settings(args)}
+    if str(settings.get("air_version")).strip() in ("1", "2"):  # which cannot steer
+        settings["shared_clock"] = link_settings(args).get("shared_clock", False)
+    link = LinkConfig(**settings)
+    usually = isinstance(link.scheme, str) or combines(link.relay_scheme)
+    adaptive = is_adaptive(args, link.can_adapt and usually)
+    link = replace(link, adaptive=True) if adaptive and not link.adaptive else link
+    warn_if_not_combining(link)
+    return link
 
 
 def is_adaptive(args: argparse.Namespace, usually: bool) -> bool:
@@ -122,6 +149,7 @@ def link_words(args: argparse.Namespace) -> list[str]:
     """The link options that were given, as words for another `pnc` command."""
     given = link_settings(args)
     words = [f"{option}={given[name]}" for option, (name, *_) in _OPTIONS.items() if name in given]
-    if "adaptive" in given:
-        words.append("--adaptive" if given["adaptive"] else "--no-adaptive")
+    for name in ("adaptive", "shared_clock"):
+        if name in given:
+            words.append(f"--{'no-' * (not given[name])}{name.replace('_', '-')}")
     return words + ["--streaming"] * ("streaming" in given)

@@ -15,7 +15,7 @@ from .._errors import InputError, JobError
 from .._plugins import Plugin
 from .._version import __version__
 from ..channel import ChannelConfig, Trace
-from ..phy import LinkConfig
+from ..phy import CheckedScheme, LinkConfig, precodes
 from ._power import REFERENCE, PowerMeter, boosted, ideal_boost, ideal_power
 from ._results import first_difference
 from ._settings import Sweep
@@ -84,8 +84,11 @@ def _ideal_batch(
         target = sweep.value_of("outage_at", varied)
         return [*capacity_sums(scheme, air, blocks, seeds, outage_at=target, boost=boost)], power
     draws = Draws(boosted(air, boost), seeds, sweep.value_of("csi_error", varied))
+    link = sweep.link_for(batch.scheme, varied)
+    if precodes(scheme, link.shared_clock):
+        draws.precoder = CheckedScheme(scheme, sweep.book)
     if sweep.model == "coded":
-        sums = run_coded_blocks(sweep.link_for(batch.scheme, varied), draws, blocks)
+        sums = run_coded_blocks(link, draws, blocks)
     else:
         symbols = sweep.value_of("block_symbols", varied)
         sums = run_blocks(Model(sweep.book, scheme), draws, blocks, symbols)
@@ -99,23 +102,31 @@ def _real_batch(
 
     link, boost = sweep.link_for(batch.scheme, batch.varied), 1.0
     if sweep.equal_energy:
-        reference = _usual_power(batch.command, replace(link, scheme=REFERENCE))
-        boost = reference / _usual_power(batch.command, link)
+        reference = _usual_power(batch.command, replace(link, scheme=REFERENCE, shared_clock=False))
+        own = _usual_power(batch.command, link)
+        if link.shaped:  # whose shape, and so its power, depends on the air
+            own = (
+                _run_stations(batch.command, link, air, _CALIBRATION_ROUNDS, sweep.traffic)[1]
+                or own
+            )
+        boost = reference / own
     seed = int(seeds.generate_state(1, np.uint64)[0]) >> 1
     fading = air.fading.after(batch.first, link) if isinstance(air.fading, Trace) else air.fading
     own_air = boosted(replace(air, seed=seed, fading=fading), boost)
-    sums, power = _run_stations(batch.command, link, own_air, batch.blocks)
+    sums, power = _run_stations(batch.command, link, own_air, batch.blocks, sweep.traffic)
     if batch.command == "goodput" and not batch.number:
         sums[-1] = cut_set_bound(link, air)
     return sums, boost * power
 
 
-def _run_stations(command: str, link: LinkConfig, air: ChannelConfig, rounds: int) -> Outcome:
+def _run_stations(
+    command: str, link: LinkConfig, air: ChannelConfig, rounds: int, traffic: Any = None
+) -> Outcome:
     from ._frames import run_rounds
     from ._goodput import steady_run
 
     if command == "goodput":
-        sums, power = steady_run(link, air, rounds)
+        sums, power = steady_run(link, air, rounds, traffic)
         return [*sums], power
     counts = run_rounds(link, air, rounds, meter := PowerMeter(link))
     return tally(counts).ravel().tolist(), meter.power

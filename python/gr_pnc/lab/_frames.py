@@ -60,7 +60,7 @@ class _Node(NodeStation):
         self._schedule, self._rows = NodeSchedule(link, node), link.layout.uplink.rows
 
     def header(self, request: TransmitRequest, full: bool) -> Header:
-        return Header(request.round, full, snr_db=self._schedule.snr_db)
+        return Header(request.round, full, snr_db=self._schedule.snr_db, steered=request.steered)
 
     def decide(
         self, arrival: Arrival, reception: Reception, llr: np.ndarray | None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel import ChannelConfig
-from ..link import Loop, RelayStation, Saturated, TrafficNode
+from ..link import InRatio, Loop, RelayStation, Saturated, TrafficNode
 from ..phy import A, B, LinkConfig
 from . import _draws
 from ._capacity import cut_set_rate, hop_snrs
@@ -15,6 +15,8 @@ SETTLING_ROUNDS = 24
 _PARTS = 5  # of a run: enough for an interval, and each still outlasts a packet's repeats
 _PART_CYCLES = 2  # of the Doppler shift, which a part must last to be independent of the next
 _BOUND_GAINS = 200_000  # of each link: the bound is then good to a part in a thousand
+
+Ratio = tuple[float, float] | None  # in which A and B offer data
 
 
 class GoodputSums(NamedTuple):
@@ -33,10 +35,13 @@ class GoodputSums(NamedTuple):
 
 
 class LoadedLink:
-    """The three stations, each node with more to send than the link can carry."""
+    """The three stations, with more to send than the link can carry, or as much in this `ratio`."""
 
-    def __init__(self, link: LinkConfig, channel: ChannelConfig) -> None:
-        self.nodes = [TrafficNode(link, node, Saturated(), session=node) for node in (A, B)]
+    def __init__(self, link: LinkConfig, channel: ChannelConfig, ratio: Ratio = None) -> None:
+        traffic = [Saturated(), Saturated()]
+        if ratio and ratio[A] != ratio[B]:  # the lead outlasts the delay of the other's grant
+            traffic = [*InRatio.pair(ratio, 4 * link.depth * link.symbols * link.carriers)]
+        self.nodes = [TrafficNode(link, node, traffic[node], session=node) for node in (A, B)]
         self.meter, (a, b) = PowerMeter(link), self.nodes
         self.loop = Loop(link, channel, a, b, RelayStation(link), self.meter.watch)
         self._round_samples, self._rounds = link.round_samples, 0
@@ -54,9 +59,11 @@ class LoadedLink:
         )
 
 
-def steady_run(link: LinkConfig, channel: ChannelConfig, rounds: int) -> tuple[GoodputSums, float]:
+def steady_run(
+    link: LinkConfig, channel: ChannelConfig, rounds: int, ratio: Ratio = None
+) -> tuple[GoodputSums, float]:
     """One run, once the stations have joined and found their rates; and their mean power."""
-    loaded = LoadedLink(link, channel)
+    loaded = LoadedLink(link, channel, ratio)
     settling = SETTLING_ROUNDS * link.depth // 2 * (1 + 2 * link.streaming)
     loaded.meter.watch_rounds(settling, rounds)
     loaded.run(settling)

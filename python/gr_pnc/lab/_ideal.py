@@ -46,7 +46,10 @@ class Draws:
     """Data and fading come from `rng`. Noise and estimation errors have streams of their own.
 
     csi_error: the variance of an estimate's error over its link's mean gain, in dB.
+    precoder: a scheme whose weights are part of the uplinks' gains.
     """
+
+    precoder: CheckedScheme | None = None
 
     def __init__(
         self, channel: ChannelConfig, seeds: np.random.SeedSequence, csi_error: float | None
@@ -66,6 +69,10 @@ class Draws:
         if channel.downlink_snr_db is not None:
             for gains in known:
                 gains[2:] *= 10 ** ((channel.downlink_snr_db - channel.snr_db) / 20)
+        if self.precoder:
+            weights = self.precoder.weights(*known[-1][:2], variance)
+            for gains in known:
+                gains[:2] *= np.where(weights == 0, _FAINTEST, weights)
         noise = _draws.noise(self._noise_rng, variance, (2 + uplink_slots, *sent.shape[1:]))
         return Blocks(sent, known[0], noise, variance, *known[1:])
 

@@ -4,6 +4,7 @@ import cmath
 import itertools
 import json
 import math
+import re
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 from .._errors import InputError
 from .._plugins import Plugin, fingerprint
-from .._text import bare, choice, integer, listed, number
+from .._text import bare, choice, integer, listed, number, plain_ascii
 from ..channel import ChannelConfig, Fading, Impairments, read_setting
 from ..maps import Codebook
 from ..phy import (
@@ -23,6 +24,8 @@ from ..phy import (
     Code,
     LinkConfig,
     Scheme,
+    alternatives_of,
+    combines,
     scheme_object,
     scheme_setting,
     supports,
@@ -34,7 +37,7 @@ MAX_POINTS = 5000  # whose results file is 16 MB
 MAX_BLOCKS = 10**10
 _DEFAULT_MAX_BLOCKS = {"uncoded": 10_000_000, "coded": 20_000, "flat": 20_000, "ofdm": 500}
 _OWN_LINK_SETTINGS = ("modulation", "scheme", "waveform")
-_IDEAL_LINK_SETTINGS = ("code", "code_rate", "symbols")
+_IDEAL_LINK_SETTINGS = ("code", "code_rate", "symbols", "shared_clock")
 _MAX_UNCODED_SYMBOLS = 1024
 _LIMITS = {"csi_error": (-100, 0), "outage_at": (0, 100)}
 
@@ -61,8 +64,8 @@ class Sweep:
     snr_db: numbers, or text such as `20,25` or `20:40:5` (the end is included).
     waveform: `ideal` (the paper's model), or `flat` or `ofdm` (real frames and estimators).
     channel: a profile's name, or a `ChannelConfig`, whose own SNR is not used.
-    link: further arguments of `LinkConfig`; for `ideal` only `code`, `code_rate` and `symbols`.
-        Without a code or a code rate, the blocks are uncoded.
+    link: further arguments of `LinkConfig`; for `ideal` only `code`, `code_rate`, `symbols` and
+        `shared_clock`. Without a code or a code rate, the blocks are uncoded.
     seed: defaults to the channel's, which defaults to 0.
     precision: a point stops when its BER or outage is known to this fraction, with 95% confidence.
     max_blocks: a point stops here at the latest; the default depends on the waveform.
@@ -75,6 +78,8 @@ class Sweep:
     csi_error: for `ideal`, the variance of the receivers' errors in the gains, in dB over a
         link's mean gain, such as -20.
     outage_at: for `run_capacity_sweep`, the rate that one direction needs, in bits a channel use.
+    traffic: for `run_goodput_sweep`, the ratio in which A and B offer data, as `10:1` or (10, 1).
+        By default each offers all that it can.
     """
 
     modulation: str = "16qam"
@@ -92,6 +97,7 @@ class Sweep:
     equal_energy: bool = False
     csi_error: float | None = None
     outage_at: float | None = None
+    traffic: Any = None
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -105,6 +111,7 @@ class Sweep:
         settle("link", {**self.link, **arguments("link", first)})
         settle("schemes", _schemes(self.schemes, self.book, decoding=self.model == "coded"))
         settle("precision", _fraction("precision", self.precision))
+        settle("traffic", None if self.traffic is None else _ratio(self.traffic))
         settle("equal_energy", bool(self.equal_energy))
         for name in ("block_symbols", *_LIMITS):
             settle(name, self.value_of(name, first))
@@ -212,6 +219,14 @@ class Sweep:
         )
         streaming = self.air.streaming or any(self.vary.get("latency-ms", ()))
         settings |= {"streaming": streaming, **self.link, **arguments("link", varied)}
+        # A scheme that cannot steer is spared the signalling.
+        chosen = scheme_object(self._by_name.get(scheme, scheme))
+        steers = any(each.steers for each in (chosen, *alternatives_of(chosen)))
+        shared = self.air.shared_clock or "wander" in self.vary
+        if self.waveform == "ideal":  # whose nodes are in step
+            shared = combines(chosen)
+        if shared and steers and float(settings.get("air_version", 3)) >= 3:
+            settings.setdefault("shared_clock", True)
         if self.model == "coded" and not isinstance(self.block_symbols, _Usual):
             settings["symbols"] = self.value_of("block_symbols", varied)
         settings["scheme"] = self._by_name.get(scheme, scheme)
@@ -232,9 +247,12 @@ class Sweep:
             link["air_version"] = link["version"]
         if self.model == "coded":  # or a worker would take the rate 1 for the uncoded model
             link.setdefault("code", LinkConfig.code)
+        link.pop("shared_clock", None)
+        if "shared_clock" in self.link:
+            link["shared_clock"] = bool(self.link["shared_clock"])
         recorded = [s.name for s in fields(LinkConfig) if s.name not in _OWN_LINK_SETTINGS]
         if self.waveform == "ideal":
-            recorded = [*_IDEAL_LINK_SETTINGS] * (self.model == "coded")
+            recorded = [*_IDEAL_LINK_SETTINGS] if self.model == "coded" else ["shared_clock"]
         settings = {
             "modulation": self.book.name,
             "codebook": f"{self.book.fingerprint:08x}",
@@ -249,7 +267,9 @@ class Sweep:
             "blocks": self.blocks,
             "block_symbols": self.block_symbols if self.model == "uncoded" else None,
         }
-        optional = {name: getattr(self, name) or None for name in ("vary", "equal_energy")}
+        optional = {
+            name: getattr(self, name) or None for name in ("vary", "equal_energy", "traffic")
+        }
         optional |= {name: getattr(self, name) for name in _LIMITS}
         settings |= {name: value for name, value in optional.items() if value is not None}
         if self.plugins:
@@ -270,7 +290,9 @@ class Sweep:
                 raise InputError("csi error is for the ideal waveform: real frames have their own")
             return
         for name in self.link:
-            if name not in (_IDEAL_LINK_SETTINGS if self.model == "coded" else ["code_rate"]):
+            if name not in (
+                _IDEAL_LINK_SETTINGS if self.model == "coded" else ["code_rate", "shared_clock"]
+            ):
                 raise InputError(
                     f"{name.replace('_', ' ')} needs real frames: use waveform flat or ofdm"
                 )
@@ -323,6 +345,7 @@ def _schemes(value: object, book: Codebook, decoding: bool) -> tuple[str | Schem
     for word in listed(value):
         if bare(word) == "all":
             every = (s for s in map(scheme_object, SCHEMES) if decoding or not s.decodes)
+            every = (s for s in every if not combines(s))
             found |= {s.name: s.name for s in every if supports(s, book) and _runs_on(s, book)}
             continue
         setting = scheme_setting(word)
@@ -347,6 +370,18 @@ def _runs_on(scheme: Scheme, book: Codebook) -> bool:
 
 def _snr(name: str, value: object) -> float:
     return float(read_setting("snr_db", value, name))
+
+
+def _ratio(value: Any) -> tuple[float, float]:
+    parts = (
+        re.split(r"\s*[:/,]\s*", plain_ascii(value).strip()) if isinstance(value, str) else value
+    )
+    if not hasattr(parts, "__len__") or len(parts) != 2:
+        raise InputError(f"traffic must be a ratio A:B, such as 10:1 or 1:0, not {value!r:.60}")
+    a, b = (number("each side of traffic", part, 0, 1e6) for part in parts)
+    if not a + b:
+        raise InputError("traffic 0:0 offers nothing, so there is no goodput to measure")
+    return a, b
 
 
 def _fraction(name: str, value: object) -> float:

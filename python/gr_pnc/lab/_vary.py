@@ -53,6 +53,7 @@ SETTINGS = {
     "drift": Setting("channel", "drift_hz_per_s", "bound on the carrier drift", "Hz/s"),
     "backoff": Setting("channel", "backoff_db", "amplifier back-off", "dB"),
     "linewidth": Setting("channel", "linewidth_hz", "oscillator linewidth", "Hz"),
+    "wander": Setting("channel", "wander_deg", "wander between the nodes in 0.1 s", "degrees"),
     "delay": Setting("channel", "delay_samples", "bound on the transmit delay", "samples"),
     "latency-ms": Setting("channel", "latency_ms", "bound on the radio latency", "ms"),
     "converter-bits": Setting("channel", "converter_bits", "converter resolution", "bits"),

@@ -3,7 +3,15 @@
 from ._pace import sustainable_rate
 from ._replay import Tally, replay_node, replay_relay
 from ._stations import Loop, NodeStation, RelayStation, TrafficNode
-from ._traffic import MAX_MESSAGE_BYTES, Express, FileTraffic, QueueTraffic, Saturated, Traffic
+from ._traffic import (
+    MAX_MESSAGE_BYTES,
+    Express,
+    FileTraffic,
+    InRatio,
+    QueueTraffic,
+    Saturated,
+    Traffic,
+)
 from ._transfer import Transfer
 from ._warm import warm_up
 from .arq.packets import Framing
@@ -31,6 +39,7 @@ __all__ = [
     "FileTraffic",
     "FlowTraffic",
     "Framing",
+    "InRatio",
     "Listener",
     "Loop",
     "NodeDecoder",

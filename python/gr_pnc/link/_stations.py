@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..phy import Broadcast, Header, LinkConfig, Overhead, UplinkEstimate
+from ..phy import Broadcast, Header, LinkConfig, Overhead, Precoding, UplinkEstimate
 from ._traffic import Traffic
 from .arq.control import PacketFrame
 from .node.mapping import FrameMapper
@@ -51,9 +51,9 @@ class Station(ABC):
 
 class RelayStation(Station):
     def __init__(self, link: LinkConfig) -> None:
-        self.relay = Relay(link)
+        self.relay = Relay(link, whole=True)
         self.modem, self.timeline = self.relay.modem, self.relay.timeline()
-        self.listener = UplinkListener(link, self.modem)
+        self.listener = UplinkListener(link, self.modem, self.relay.shift)
         self.estimate: UplinkEstimate | None = None  # of the last round, like `overhead`
         self.overhead: Overhead | None = None
 
@@ -63,6 +63,7 @@ class RelayStation(Station):
             self.estimate = self.modem.estimate_uplink(grid)
             if self.estimate.foreign:  # with one modem, the ticks count them all
                 self.estimate = replace(self.estimate, foreign=0, other_networks=0)
+            self.estimate = self.relay.precoded(tick, self.estimate)
             self.overhead = self.modem.select(self.estimate)
         return self.relay.step(
             tick, _NOTHING if grid is None else grid, self.estimate, self.overhead
@@ -72,6 +73,7 @@ class RelayStation(Station):
 class NodeStation(Station):
     """A subclass says what happens to the frames."""
 
+    listener: BeaconListener
     frame: PacketFrame | None = None  # the last, if it was an adaptive one
 
     def __init__(self, link: LinkConfig, node: int) -> None:
@@ -80,25 +82,39 @@ class NodeStation(Station):
         self.node, self.payload = node, self.decoder.modem.payloads[node]
 
     def answer(self, tick: Arrival, grid: np.ndarray | None) -> Answer:
-        return self._answer(tick, grid, self.decoder.read(grid))
+        return self._answer(tick, grid, self.decoder.read(grid, self.listener.head))
 
     def _answer(self, tick: Arrival, grid: np.ndarray | None, read: Broadcast | None) -> Answer:
         request, symbols = self.decide(tick, *self.decoder.decode(grid, read))
-        if symbols is not None:
-            self.decoder.remember(request.round, symbols, self.frame)
         if not request.rows:
             return request, _NOTHING
-        header = self.header(request, symbols is not None)
-        return request, self.decoder.modem.node_grid(self.node, header, symbols)
+        modem, header = self.decoder.modem, self.header(request, symbols is not None)
+        if symbols is None:
+            rows = modem.layout.uplink.header.stop
+            return replace(request, rows=rows), modem.node_burst(self.node, header, None)
+        precoding = modem.precoding(read.beacon) if read and request.steered else None
+        burst = modem.node_burst(self.node, header, self._cells(header, symbols, precoding))
+        return replace(request, rows=len(burst)), burst
+
+    def _cells(
+        self, header: Header, symbols: np.ndarray, precoding: Precoding | None
+    ) -> np.ndarray:
+        code = precoding.code if precoding else None
+        self.decoder.remember(header.round, symbols, self.frame, code)
+        cells = (
+            code.encode(symbols) if code else self.decoder.modem.points(self.node, header, symbols)
+        )
+        weights = precoding.weights if precoding else None
+        return cells if weights is None else cells * weights[self.node]
 
     def header(self, request: TransmitRequest, full: bool) -> Header:
-        return Header(request.round, full)
+        return Header(request.round, full, steered=request.steered)
 
     @abstractmethod
     def decide(
         self, arrival: Arrival, reception: Reception, llr: np.ndarray | None
     ) -> tuple[TransmitRequest, np.ndarray | None]:
-        """The next request, with the symbols to send."""
+        """The next request, with the symbols to send, or the message for a `CombiningScheme`."""
 
 
 class TrafficNode(NodeStation):
@@ -113,7 +129,7 @@ class TrafficNode(NodeStation):
 
     def answers(self, tick: Arrival, grid: np.ndarray | None) -> Iterator[Answer]:
         """First the silence before its next burst, in which the next broadcast can be heard."""
-        request = self.link_layer.plan(tick, read := self.decoder.read(grid))
+        request = self.link_layer.plan(tick, read := self.decoder.read(grid, self.listener.head))
         if request.rows:
             yield TransmitRequest(round(request.start)), _NOTHING
         yield self._answer(tick, grid, read)
@@ -124,6 +140,8 @@ class TrafficNode(NodeStation):
         data = None if llr is None else self.decoder.payload.data(llr).tobytes()
         request, frame = self.link_layer.step(arrival, reception, data)
         self.frame = frame if isinstance(frame, PacketFrame) else None
+        if self.frame and self.frame.mode.combined:
+            return request, self._mapper.message(self.frame, self.link_layer.packets_to_combine)
         return request, None if frame is None else self._mapper.symbols(frame)
 
     def header(self, request: TransmitRequest, full: bool) -> Header:

@@ -14,7 +14,7 @@ from .._files import PathLike, check_writable, open_input, partial_file
 MAX_MESSAGE_BYTES = 65535
 MAX_EXPRESS_BYTES = MAX_MESSAGE_BYTES - 4
 LEAST_BYTES = 64  # that a message counts for in a queue, which is what an empty one costs in memory
-_CHUNK_BYTES = 16384
+_CHUNK_BYTES, _LOAD_BYTES = 16384, 2048
 _CHUNK, _DIGEST = b"\xf1", b"\xf2"  # the first byte of a file's messages
 
 
@@ -45,6 +45,11 @@ class Traffic(ABC):
     @abstractmethod
     def deliver(self, message: bytes) -> None:
         """Take the other node's next message."""
+
+    @property
+    def queued_bytes(self) -> int | None:
+        """How many wait to be sent, so that the relay grants just enough; None if not known."""
+        return None
 
     def next_express(self) -> Express | None:
         """Asked first: up to 65,531 bytes that are to be sent at a safer rate, or None."""
@@ -158,21 +163,53 @@ class FileTraffic(Traffic):
 class Saturated(Traffic):
     """Always has more to send, and keeps nothing."""
 
-    def next_message(self) -> bytes:
-        return bytes(2048)  # the scrambler makes zeros as good as any data
+    def next_message(self) -> bytes | None:
+        return bytes(_LOAD_BYTES)  # the scrambler makes zeros as good as any data
 
     def deliver(self, message: bytes) -> None:
         self.received_bytes += len(message)
 
 
+class InRatio(Saturated):
+    """One of two nodes that offer as much as the link carries, but in a fixed ratio."""
+
+    other: "InRatio"
+
+    def __init__(self, share: float, lead_bytes: int) -> None:
+        self._share, self._lead = share, lead_bytes
+
+    @classmethod
+    def pair(cls, shares: tuple[float, float], lead_bytes: int) -> list["InRatio"]:
+        """The one with the greater share may be `lead_bytes` ahead. The other keeps up with it."""
+        a, b = (cls(share, lead_bytes * (share == max(shares))) for share in shares)
+        a.other, b.other = b, a
+        return [a, b]
+
+    @property
+    def queued_bytes(self) -> int | None:
+        if not self.other._share:
+            return None
+        due = self.other.sent_bytes * self._share / self.other._share + self._lead
+        return max(int(due) - self.sent_bytes, 0)
+
+    def next_message(self) -> bytes | None:
+        message = bytes(min(_LOAD_BYTES, _LOAD_BYTES if (n := self.queued_bytes) is None else n))
+        self.sent_bytes += len(message)
+        return message or None
+
+
 class _Queue:
     def __init__(self, limit: int) -> None:
         self._messages: deque[bytes] = deque()
-        self._room = limit
+        self._room = self._limit = limit
         self._changed = threading.Condition()
 
     def __len__(self) -> int:
         return len(self._messages)
+
+    @property
+    def size(self) -> int:
+        return self._limit - self._room
 
     def put(self, message: bytes) -> bool:
         with self._changed:
@@ -214,6 +251,10 @@ class QueueTraffic(Traffic):
     def unsent(self) -> int:
         """How many messages wait to leave."""
         return len(self._outgoing)
+
+    @property
+    def queued_bytes(self) -> int:
+        return self._outgoing.size or int(self._ending and not self.exhausted)
 
     def end(self) -> None:
         """No more will be offered, so the node may finish."""

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import logging
 import os
 import re
 import unicodedata
@@ -20,7 +21,7 @@ from .fec import CODES, Code, Uncoded
 from .frame.formats import AIR_FORMATS, AirFormat
 from .frame.layout import Layout, node_index
 from .payload.checked_code import CheckedCode, message_bits
-from .schemes.interface.checked import CheckedScheme
+from .schemes.interface.checked import CheckedScheme, combines, precodes
 from .schemes.interface.not_loaded import CodeNotLoaded, SchemeNotLoaded
 from .schemes.interface.scheme import SCHEME_REGISTRY, SCHEMES, Scheme, scheme_object, supports
 from .schemes.interface.trial import alternatives_of, trial
@@ -31,7 +32,8 @@ CODE_RATES = {"1": 1.0, "3/4": 3 / 4, "2/3": 2 / 3, "1/2": 1 / 2}
 INTERACTIVE_SYMBOLS = 36  # a frame so short that a round trip takes 0.1 s at 1 MS/s
 
 _MAX_NAME = 1000
-_UNSTATED = {"code": "convolutional", "network": "", "adaptive": False}  # where settings lack them
+# Where stored settings lack them.
+_UNSTATED = {"code": "convolutional", "network": "", "adaptive": False, "shared_clock": False}
 _LIMITS = {
     "fft_size": (32, 1024),
     "guard": (64, 1_000_000),
@@ -63,9 +65,10 @@ class LinkConfig:
     streaming: true if the radios have no timestamps, so that stations measure their own delay.
     packet_bytes: a packet's size on the air; by default about 128 uncoded and 256 coded.
     network: any text. Stations ignore the frames of a network with another name.
-    air_version: the air format's version. 1 talks to older stations, and tracks no fading.
+    air_version: the air format's version. 1 and 2 talk to older stations.
     adaptive: choose modulation and LDPC code rate for each frame. `modulation`, `code`, `code_rate`
         and `packet_bytes` then hold only while another station is not adaptive.
+    shared_clock: both nodes run from one frequency reference, so the fade state can be steered.
 
     Afterwards `scheme` and `code` hold the name of a built-in one, or else the object.
     `relay_scheme` and `channel_code` always give the object.
@@ -86,8 +89,9 @@ class LinkConfig:
     streaming: bool = False
     packet_bytes: int = 0
     network: str = ""
-    air_version: int = 2
+    air_version: int = 3
     adaptive: bool = False
+    shared_clock: bool = False
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -106,12 +110,15 @@ class LinkConfig:
             raise InputError(f"fft_size must be a multiple of 32, not {self.fft_size}")
         settle("prefix", integer("prefix", self.prefix, 4, self.fft_size))
         settle("sample_rate", number("sample_rate", self.sample_rate, 1e3, 100e6))
-        for name in ("streaming", "adaptive"):
+        for name in ("streaming", "adaptive", "shared_clock"):
             if (value := getattr(self, name)) not in (True, False):
                 raise InputError(f"{name} must be True or False, not {value!r}")
             settle(name, bool(value))
         if self.adaptive and not self.can_adapt:
-            raise InputError("an adaptive link needs the ofdm waveform and air version 2")
+            raise InputError("an adaptive link needs the ofdm waveform and air version 2 or 3")
+        if self.steers and not self.air_format.shapes:
+            what = "a shared clock" if self.shared_clock else "a scheme's own precode"
+            raise InputError(f"{what} needs air version 3")
         if (wave := self.wave).in_step and self.streaming:
             raise InputError("streaming radios need the ofdm waveform: flat assumes radios in step")
         symbols = self.symbols or wave.usual_symbols
@@ -164,6 +171,11 @@ class LinkConfig:
             raise InputError(f"the scheme {scheme} has no meaning for {self.book.name}{hint}")
         if (scheme.uplink_slots, scheme.downlink_slots) not in itertools.product((1, 2), repeat=2):
             raise broken(scheme, "uplink_slots", "and downlink_slots must each be 1 or 2")
+        if combines(scheme) and not self.steers:
+            raise InputError(
+                f"the scheme {scheme} steers the fade state, so both nodes need one frequency "
+                "reference: give --shared-clock, or simulate that with --channel bench"
+            )
         if not isinstance(self.scheme, str | SchemeNotLoaded):
             trial(scheme, self.book, (self.symbols, self.carriers))
         elif isinstance(self.scheme, str) and not self.book.has_latin_squares:
@@ -192,6 +204,37 @@ class LinkConfig:
     def can_adapt(self) -> bool:
         """Whether the frames have the pilots and the headers that adaptation needs."""
         return self.air_format.pilots(self.carriers).interval > 0
+
+    @property
+    def shaped(self) -> bool:
+        """Whether the relay grants each round's shape, and the nodes follow its scheme."""
+        return self.adaptive and self.air_format.shapes
+
+    @property
+    def slots(self) -> tuple[int, int]:
+        """Of `symbols` rows each, in the uplink and the broadcast of the usual round."""
+        scheme = self.relay_scheme
+        return (1, 1) if self.shaped else (scheme.uplink_slots, scheme.downlink_slots)
+
+    @property
+    def relay_delay(self) -> int:
+        """The uplink of round n is answered by the broadcast of round n plus this."""
+        return self.depth - self.shaped
+
+    @property
+    def steers(self) -> bool:
+        """Whether the beacon signals the gains that `Scheme.precode` needs."""
+        return (
+            self.shared_clock
+            or precodes(self.relay_scheme, False)
+            or any(precodes(each, False) for each in alternatives_of(self.relay_scheme))
+        )
+
+    @property
+    def air_name(self) -> str | None:
+        """Schemes that have the same one here have the same nodes."""
+        followed = self.air_format.shapes and self.slots == (1, 1) and isinstance(self.scheme, str)
+        return "latin" if followed else self.relay_scheme.air_name
 
     @property
     def air_format(self) -> AirFormat:
@@ -255,8 +298,11 @@ class LinkConfig:
             settings["code"] = CODES.label(self.code)
         if not self.air_format.networks:
             del settings["network"]
-        if not self.adaptive:
-            del settings["adaptive"]
+        for name in ("adaptive", "shared_clock"):
+            if not settings[name]:
+                del settings[name]
+        if self.steers and not self.shared_clock:
+            settings["precodes"] = True
         return {
             "version": settings.pop("air_version"),
             **settings,
@@ -293,6 +339,13 @@ class LinkConfig:
         here, there = self.to_dict(), other if isinstance(other, Mapping) else other.to_dict()
         here, there = ({**_UNSTATED, **settings} for settings in (here, there))
         del here["adaptive"]  # stations that differ in it keep the fixed settings
+        if self.air_format.shapes and {here["scheme"], str(there.get("scheme"))} <= {*SCHEMES}:
+            theirs = scheme_object(there["scheme"])
+            theirs_usual = there["adaptive"] or theirs.uplink_slots == theirs.downlink_slots == 1
+            if theirs_usual and self.slots == (1, 1):  # the nodes follow the relay
+                del here["scheme"]
+            elif here["scheme"] == there["scheme"]:  # which then has rounds of another length
+                here["adaptive"] = self.adaptive
         # Two computers may keep one codebook under different names.
         if here["codebook"] == there.get("codebook"):
             del here["modulation"]
@@ -311,10 +364,19 @@ class LinkConfig:
         shared = self.to_dict()
         for name in ("modulation", "sample_rate", "streaming", "adaptive"):
             shared.pop(name, None)
-        if air_name := self.relay_scheme.air_name:
+        if air_name := self.air_name:
             shared["scheme"] = air_name
             shared.pop("slots", None)
         return self.air_format.identity(json.dumps(shared, sort_keys=True))
+
+
+def warn_if_not_combining(link: LinkConfig) -> None:
+    if combines(link.relay_scheme) and not link.adaptive:
+        logging.getLogger("gr_pnc").warning(
+            "warning: the relay of %s decodes only on an adaptive link; with fixed settings it "
+            "maps each symbol through its square",
+            link.relay_scheme,
+        )
 
 
 def _shown(value: object) -> str:
@@ -332,8 +394,9 @@ def _named_only(stored: Mapping[str, Any]) -> dict[str, Any]:
     scheme, code, slots = stored["scheme"], stored["code"], stored.get("slots")
     if isinstance(slots, list) and len(slots) == 2:
         scheme = SchemeNotLoaded(
-            str(scheme)[-60:], "scheme", *(integer("slots", n, 1, 2) for n in slots)
-        )
+            str(scheme)[-60:], "scheme", *(integer("slots", n, 1, 2) for n in slots),
+            steers=not stored.get("precodes"),
+        )  # fmt: skip
     else:
         scheme = choice("scheme", scheme, SCHEMES)
     if code not in CODES.names:

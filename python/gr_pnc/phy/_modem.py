@@ -1,9 +1,10 @@
 """The whole physical layer of the three stations, on arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +15,13 @@ from ..maps import qam_codebook
 from ._arrays import byte_array, complex_array
 from ._broadcast import Broadcast, BroadcastReader
 from ._config import LinkConfig
+from ._precoding import Precoder, Precoding
 from ._uplink import UplinkEstimate, UplinkEstimator
 from .estimation.estimator import ChannelEstimator
 from .frame.fields import ROUNDS
 from .frame.grid_rows import mapped, put_cells, take_cells
 from .frame.headers import UNKNOWN_SNR_DB, Beacon, Header, Headers
-from .frame.layout import RELAY, STATIONS, A, B, node_index
+from .frame.layout import KEPT_PARTS, RELAY, STATIONS, A, B, Layout, node_index
 from .mapping.cells import Downlink, SideInfo, Uplink
 from .mapping.qam import qam
 from .mapping.whitening import blank_spoilt_rows, whitened_downlink
@@ -35,6 +37,8 @@ from .side_info.static import Overhead, Signalling
 from .waveform.ofdm import Ofdm
 from .waveform.receiver import Burst, BurstReceiver
 from .waveform.sync import PreambleDetector
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,22 +102,27 @@ class Modem:
         self.link, self.layout = link, link.layout
         self.ofdm, self.detector = Ofdm(link), PreambleDetector(link)
         self.estimator, self.headers = ChannelEstimator(link), Headers(link)
-        self.signalling = Signalling(link)
+        self.signalling, self.precoder = Signalling(link), Precoder(link)
+        # For the usual layout, and for each part's.
+        estimators = _each_layout(link, self.estimator, ChannelEstimator)
+        self.signalling_for = _each_layout(link, self.signalling, Signalling)
         self.set_scheme(link.relay_scheme)
-        self.estimate_uplink = UplinkEstimator(link, self.estimator, self.headers)
-        self._read_broadcast = BroadcastReader(link, self.estimator, self.headers, self.signalling)
+        self.estimate_uplink = UplinkEstimator(link, estimators, self.headers)
+        self._read_broadcast = BroadcastReader(link, estimators, self.headers, self.signalling_for)
         self._code_rate = float(Fraction(link.code_rate))
         self._points = [p.astype(np.complex64) for p in (link.book.points_a, link.book.points_b)]
 
     def set_scheme(self, scheme: Scheme) -> None:
         """Go on with another scheme of the same air name. Any thread may call this."""
-        self.candidates = Candidates(
-            scheme, self.link.book, (self.link.symbols, self.link.carriers)
-        )
+        link, shape = self.link, (self.link.symbols, self.link.carriers)
+        self.candidates = Candidates(scheme, link.book, shape, link.shaped)
+        self._fixed = self.candidates  # for nodes that do not adapt, which have the usual slots
+        if self.candidates.own.slots != link.slots:
+            self._fixed = Candidates(scheme_object("auto"), link.book, shape)
 
     @property
     def scheme(self) -> CheckedScheme:
-        return self.candidates.own
+        return self._fixed.own
 
     @cached_property
     def payloads(self) -> tuple[Payload, Payload]:
@@ -188,21 +197,28 @@ class Modem:
         raise self._not_found("broadcast", foreign)
 
     def node_grid(self, node: int, header: Header, symbols: np.ndarray | None) -> np.ndarray:
-        """A node's frame, from `Payload.symbols`. Without symbols, a probe."""
-        layout = self.layout
-        grid = layout.known[node].copy()
+        """A node's frame, from `Payload.symbols`. Without symbols, only its header counts."""
+        cells = None if symbols is None else self.points(node, header, symbols)
+        return self.node_burst(node, header, cells)
+
+    def points(self, node: int, header: Header, symbols: np.ndarray) -> np.ndarray:
+        return mapped(qam(header.mode.bits).points if header.mode else self._points[node], symbols)
+
+    def node_burst(self, node: int, header: Header, cells: np.ndarray | None) -> np.ndarray:
+        """The grid of a node's preamble, pilots and header, with these cells as the payload."""
+        layout, rows = self.layout.uplink_part(node, header)
+        grid = self._pilots(node, layout, rows)
         self.headers.write_header(grid, node, header)
-        if symbols is not None:
-            rows = layout.own_payload(node, layout.uplink)
-            points = qam(header.mode.bits).points if header.mode else self._points[node]
-            put_cells(grid, rows, mapped(points, symbols))
+        if cells is not None:
+            put_cells(grid[rows], layout.own_payload(node, layout.uplink), cells)
         return grid
 
     def select(self, estimate: UplinkEstimate) -> Overhead | None:
         """What the relay will do with a round; None without a payload in the fixed settings."""
         if not estimate.fixed:
             return None
-        link, candidates, alternative = self.link, self.candidates, None
+        link, candidates, alternative = self.link, self._fixed, None
+        estimate = estimate.weighted()
         scheme, listed = candidates.own, candidates.schemes[0] is not candidates.own.scheme
         if listed and candidates.fixed and link.can_adapt and link.channel_code.corrects_errors:
             down_db = [header.snr_db if header else UNKNOWN_SNR_DB for header in estimate.headers]
@@ -215,7 +231,7 @@ class Modem:
 
     def chosen(self, overhead: Overhead) -> CheckedScheme:
         """The scheme for which `select` made `overhead`, also in a modem that has another now."""
-        candidates, index = self.candidates, overhead.alternative
+        candidates, index = self._fixed, overhead.alternative
         scheme, schemes = candidates.own.scheme, candidates.schemes
         if overhead.scheme != str(scheme) and overhead.scheme in SCHEMES:
             schemes = alternatives_of(scheme := scheme_object(overhead.scheme))
@@ -223,6 +239,10 @@ class Modem:
         return candidates.on(schemes[index or 0] if known else scheme, self.link.book)
 
     def uplink_cells(self, grid: np.ndarray, estimate: UplinkEstimate) -> Uplink:
+        """If the nodes took turns, or only one sent, they have a slot each."""
+        estimate = estimate.weighted()
+        if estimate.part_of(A) or estimate.part_of(B):
+            return self.estimate_uplink.part_cells(grid, estimate, 1 if estimate.overlaps else 2)
         return self.estimate_uplink.cells(grid, estimate.channels, estimate.noise)
 
     def relay_grid(
@@ -246,19 +266,24 @@ class Modem:
         A scheme that decodes first corrects the `frames`.
         """
         uplink = scheme.corrected(uplink, frames) if frames else uplink
-        side = self.signalling.side_info(scheme, overhead)
-        beacon = self.signalling.announced(beacon, overhead)
-        cells = self.candidates.relaying(scheme).relay(uplink, side)
+        layout, rows = self.layout.broadcast_part(beacon)
+        signalling = self.signalling_for(layout)
+        side, beacon = (
+            signalling.side_info(scheme, overhead),
+            signalling.announced(beacon, overhead),
+        )
+        cells = self.candidates.relaying(scheme, beacon).relay(uplink, side)
         coded = self.link.channel_code.corrects_errors  # or else a poor guess beats none
         grid = self.broadcast_grid(beacon, blank_spoilt_rows(cells, uplink) if coded else cells)
-        self.signalling.write(grid, beacon, overhead)
+        signalling.write(grid[rows], beacon, overhead)
         return grid
 
     def broadcast_grid(self, beacon: Beacon, cells: np.ndarray | None = None) -> np.ndarray:
         """The relay's preamble, pilots and beacon, with these cells as the payload."""
-        grid = self.layout.known[RELAY].copy()
+        layout, rows = self.layout.broadcast_part(beacon)
+        grid = self._pilots(RELAY, layout, rows)
         if cells is not None:
-            put_cells(grid, self.layout.downlink.payload, cells)
+            put_cells(grid[rows], layout.downlink.payload, cells)
         self.headers.write_beacon(grid, beacon)
         return grid
 
@@ -266,9 +291,9 @@ class Modem:
         self, grid: np.ndarray, broadcast: Broadcast, node: int, own: np.ndarray
     ) -> Downlink:
         """The payload's cells for `node`, which sent the symbols `own`."""
-        layout, count = self.layout, self.layout.subcarriers
+        (layout, part), count = self.layout.broadcast_part(broadcast.beacon), self.link.carriers
         rows = layout.own_payload(1 - node, layout.downlink)
-        y, h = take_cells(grid, rows, count), broadcast.channel.cells(layout, rows, count)
+        y, h = take_cells(grid[part], rows, count), broadcast.channel.cells(layout, rows, count)
         beacon, book, trust = broadcast.beacon, qam_codebook(*broadcast.beacon.bits), False
         if not any(beacon.modes):  # air version 1 does not say that the relay decoded
             book, coded = self.link.book, self.link.channel_code.corrects_errors
@@ -276,9 +301,26 @@ class Modem:
         cells = Downlink(book, STATIONS[node], y, h, broadcast.noise[:count], own, trust)
         return whitened_downlink(cells, broadcast.channel.noise_in(rows))
 
-    def read_broadcast(self, grid: np.ndarray) -> Broadcast | None:
+    def read_broadcast(self, grid: np.ndarray, head: Broadcast | None = None) -> Broadcast | None:
         """From a whole grid, or its rows up to the end of the beacon. None if the beacon fails."""
-        return self._read_broadcast(grid, self.candidates)
+        head = head or self._read_broadcast.head(grid)
+        return head and self._read_broadcast(grid, self.candidates_for(head.beacon), head)
+
+    def candidates_for(self, beacon: Beacon) -> Candidates:
+        return self.candidates if any(beacon.modes) else self._fixed
+
+    def precoding(self, beacon: Beacon) -> Precoding | None:
+        """For the uplink that `beacon` grants; None if it signals no gains."""
+        return self.precoder(beacon, self.candidates if any(beacon.shape.rows) else self._fixed)
+
+    def _pilots(self, station: int, layout: Layout, rows: slice) -> np.ndarray:
+        """A burst without its header and payload, which ends with a part in these `rows`."""
+        if layout is self.layout:
+            return layout.known[station].copy()
+        grid, head = np.zeros((rows.stop, layout.width), np.complex64), self.layout.rows_of(station)
+        grid[: head.header.stop] = self.layout.known[station][: head.header.stop]
+        grid[rows] = layout.known[station]
+        return grid
 
     def _symbols(self, node: int, name: str, data: object) -> np.ndarray:
         payload = self.payloads[node]
@@ -306,3 +348,8 @@ class Modem:
         if self.headers.foreign > foreign_before:
             return JobError(f"the {what} in these samples is of a link with other settings")
         return JobError(f"found no {what} with a payload whose headers could be read")
+
+
+def _each_layout(link: LinkConfig, usual: T, kind: Callable[..., T]) -> Callable[[Layout], T]:
+    for_part = lru_cache(KEPT_PARTS)(partial(kind, link))
+    return lambda layout: usual if layout is link.layout else for_part(layout)

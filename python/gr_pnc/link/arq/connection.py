@@ -37,7 +37,7 @@ class Connection(ABC, Generic[Sending]):
         life = secrets.randbits(24) if session is None else session
         self._stream = (life % 0xFFFFFF + 1) << 8  # air version 1 counts starts in the lowest byte
         self._handshake = Handshake(life, 16 + 4 * link.depth) if link.air_format.networks else None
-        self._overheard = 0
+        self._overheard, self._relay_delay = 0, link.depth
         self.sender, self.receiver = self._new_sender(), Reassembler(traffic, 0, window)
 
     @abstractmethod
@@ -46,6 +46,12 @@ class Connection(ABC, Generic[Sending]):
     @property
     def finished(self) -> bool:
         return self.sender.done and self.receiver.done
+
+    @property
+    def asks(self) -> bool:
+        """Whether it needs to hear from the other node."""
+        unknown = self._handshake and not self._handshake.confirmed
+        return bool(unknown or self.sender.waiting or (self.finished and not self.other_finished))
 
     def take_over(self, old: "Connection") -> None:
         """Go on in place of a connection with another kind of frame, which is given up."""
@@ -60,7 +66,7 @@ class Connection(ABC, Generic[Sending]):
 
     def _newest(self, number: int) -> int:
         """The other's last frame that can have come by round `number`: up, and down again."""
-        return (number - 2 * self._link.depth) % ROUNDS
+        return (number - self._link.depth - self._relay_delay) % ROUNDS
 
     def _control(self, number: int, arrived: tuple[int, ...] = ()) -> Control:
         """For round `number`."""
@@ -68,7 +74,8 @@ class Connection(ABC, Generic[Sending]):
         told = receiver.stream, receiver.base, self._newest(number), arrived, self.finished
         if shake := self._handshake:
             shake.begin(number)
-            return Control(shake.own, *told, shake.first, shake.reopened)
+            asks = self._link.air_format.shapes and self.asks
+            return Control(shake.own, *told, shake.first, shake.reopened, asks)
         return Control(self._stream, *told)
 
     def _admit(self, number: int, control: Control) -> bool:

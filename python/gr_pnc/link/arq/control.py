@@ -3,7 +3,7 @@
 import itertools
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -16,8 +16,10 @@ from ...phy import (
     Grant,
     LinkConfig,
     Mode,
+    PacketCoder,
     packet_coder,
     qam,
+    wanted_control_cells,
 )
 from .packets import CHECK_BYTES, EXPRESS_HEAD, HEAD_BYTES, Control, Packet, packet_check
 
@@ -28,6 +30,8 @@ _LAST, _EXPRESS = 0x8000, 0x4000
 _LONGEST_RUN = 32
 _MOST_CONTROL_BYTES = 4 * 63  # that `Mode.control_words` can say
 _CONTROL_SHARE = 0.58  # of the information in a cell, so that the control outlasts the packets
+_MOST_CONTROL = 0.6  # of a granted frame's cells; a longer control message is sent at a higher rate
+LEAST_ROWS = 4  # of a frame
 _SLOT_MARGIN = 1.1  # the information in a slot of an aligned frame, over that of its packet
 _SPARE_RUNS = 4  # in an aligned frame, beyond one for each slot, for the repeats that share one
 
@@ -77,6 +81,7 @@ class Message:
     def edges(self, first: int, cells: int) -> list[int]:
         """Where each share begins and the last ends, if they fill the cells `first` to `cells`."""
         ends = [0, *itertools.accumulate([share.weight for share in self.shares])]
+        first = min(first, cells)
         room, total = cells - first, ends[-1] or 1
         return [first + end * room // total for end in ends]
 
@@ -137,12 +142,19 @@ class Format:
     """Turns what `node` sends, or what the relay passes on from it, into bytes and back."""
 
     def __init__(self, link: LinkConfig, node: int) -> None:
-        self.coder, self._check = (
-            packet_coder(link.symbols, link.carriers),
-            packet_check(link, node),
-        )
+        self.coder, self._layout = packet_coder(link.symbols, link.carriers), link.layout
+        self._check = packet_check(link, node)
         self.express = link.air_format.express
         self.window = min(32 * link.depth * (8 * self.coder.cells // PACKET_BITS), 16000)
+
+    def coder_for(self, rows: int) -> PacketCoder:
+        """0 stands for the link's usual length."""
+        return packet_coder(rows, self._layout.subcarriers) if rows else self.coder
+
+    def rows_for(self, cells: float, most: int) -> int:
+        """The shortest frame that has so many cells, or else the `most` rows."""
+        step = self._layout.row_step
+        return min(-(-max(self._layout.height(math.ceil(cells)), LEAST_ROWS) // step) * step, most)
 
     def seal(self, packet: Packet, streams: tuple[int, int]) -> bytes:
         length = len(packet.data) | _LAST * packet.last | _EXPRESS * bool(packet.express)
@@ -164,27 +176,43 @@ class Format:
         (order, size), data = EXPRESS_HEAD.unpack_from(data), data[EXPRESS_HEAD.size :]
         return Packet(number, data[size:][: length - _EXPRESS], bool(last), data[:size], order)
 
-    def alignment(self, grant: Grant) -> Alignment:
+    def alignment(self, grant: Grant, rows: int = 0) -> Alignment:
+        coder = self.coder_for(rows)
         useful = min(grant.information / _SLOT_MARGIN, grant.bits * HIGHEST_CODE_RATE)
-        slots = min(int(self.coder.cells * useful / PACKET_BITS), MOST_SHARES - MOST_RUNS)
+        slots = min(int(coder.cells * useful / PACKET_BITS), MOST_SHARES - MOST_RUNS)
         runs = min(slots + _SPARE_RUNS, MOST_RUNS - 3)
         size = HEAD_BYTES + 1 + 5 * runs + HISTORY * (3 + (slots + runs) // 8) + CHECK_BYTES
-        mode = self.coder.mode(
-            grant.bits, min(size + 3, _MOST_CONTROL_BYTES), _CONTROL_SHARE * grant.information
-        )
-        packets = (self.coder.cells - self.coder.control_cells(mode)) * useful / PACKET_BITS
+        size = min(size + 3, _MOST_CONTROL_BYTES) // 4 * 4
+        mode = self._mode(size, grant, grant.information, rows, 1)
+        packets = (coder.cells - coder.control_cells(mode)) * useful / PACKET_BITS
         return Alignment(mode, math.ceil(MOST_WEIGHT / min(max(packets, 1), slots + 1)), runs)
 
-    def frame(
-        self, message: Message, packets: dict[int, bytes], grant: Grant, information: float,
-        least_bytes: int = 0,
-    ) -> PacketFrame:  # fmt: skip
-        """`information`: the bits in a cell on which its receiver can count."""
-        control = self._pack(message, least_bytes)
-        mode = self.coder.mode(grant.bits, len(control), _CONTROL_SHARE * information)
+    def mode(
+        self, message: Message, grant: Grant, information: float, rows: int = 0, sharing: int = 1
+    ) -> Mode:
+        """For a frame of at most so many `rows`, which `sharing` control messages share.
+
+        information: the bits in a cell on which its receiver can count.
+        """
+        return self._mode(len(self._pack(message)), grant, information, rows, sharing)
+
+    def _mode(self, size: int, grant: Grant, information: float, rows: int, sharing: int) -> Mode:
+        rate = _CONTROL_SHARE * information
+        if rows:
+            needed = 8 * size * sharing / (_MOST_CONTROL * rows * self._layout.subcarriers)
+            rate = max(rate, min(needed, HIGHEST_CODE_RATE * grant.bits))
+        return self.coder.mode(grant.bits, size, rate, rows)
+
+    def frame(self, message: Message, packets: dict[int, bytes], mode: Mode) -> PacketFrame:
+        """A `mode` that was not made for this message may leave out holdings and old feedback."""
+        size = 4 * mode.control_words
+        while len(control := self._pack(message, size)) > size:
+            oldest = max(age for age, heard in enumerate(message.feedback) if heard)
+            feedback = (*message.feedback[:oldest], *[None] * (HISTORY - oldest))
+            message = replace(message, feedback=feedback)
         return PacketFrame.of(mode, control, packets)
 
-    def _pack(self, message: Message, least_bytes: int) -> bytes:
+    def _pack(self, message: Message, size: int = 0) -> bytes:
         runs, relayed = _runs(message.shares), message.credit is not None
         body = b""
         if message.credit is not None:
@@ -195,15 +223,15 @@ class Format:
             if heard is None:
                 body += b"\0"
                 continue
-            size = -(-heard.arrived.bit_length() // 8)
-            body += bytes([Grant.of(2, heard.information).rate, heard.relayed << 7 | size])
-            body += heard.arrived.to_bytes(size, "big")
-        room = _MOST_CONTROL_BYTES - HEAD_BYTES - 2 - len(body) - CHECK_BYTES
+            length = -(-heard.arrived.bit_length() // 8)
+            body += bytes([Grant.of(2, heard.information).rate, heard.relayed << 7 | length])
+            body += heard.arrived.to_bytes(length, "big")
+        room = (size or _MOST_CONTROL_BYTES) - HEAD_BYTES - 2 - len(body) - CHECK_BYTES
         holdings = message.holdings[: max(room, 0)]
         kinds = bytes([relayed << 7 | bool(holdings) << 6 | len(runs)])
         listed = bytes([len(holdings)]) + holdings if holdings else b""
         body = message.control.head() + kinds + listed + body
-        body += bytes(max(-len(body) % 4, least_bytes - CHECK_BYTES - len(body)))
+        body += bytes(max(-len(body) % 4, size - CHECK_BYTES - len(body)))
         return body + self._check(body)
 
     def read(self, control: np.ndarray) -> Message | None:
@@ -223,13 +251,14 @@ class Format:
         self, planes: np.ndarray, first: int, message: Message, packets: dict[int, bytes]
     ) -> None:
         """Add the shares' codewords to the cells from `first` on."""
-        spans, shares = message.spans(first, self.coder.cells), message.shares
+        spans, shares = message.spans(first, planes.shape[1]), message.shares
         bodies = [packets[share.number] for share in shares]
         self.coder.write_packets(planes, spans, bodies, [share.start for share in shares])
 
     def planes(self, frame: PacketFrame) -> np.ndarray:
         """The bits of a frame that has its cells to itself."""
-        planes, first = self.coder.empty(frame.mode.bits), self.coder.control_cells(frame.mode)
+        coder = self.coder_for(frame.mode.rows)
+        planes, first = coder.empty(frame.mode.bits), coder.control_cells(frame.mode)
         self.coder.write_control(planes[:, :first], frame.control)
         self.write(planes, first, _unpack(frame.control.tobytes()), frame.packets)
         return planes
@@ -242,7 +271,8 @@ class Format:
         """
         message, bits = _unpack(frame.control.tobytes()), frame.mode.bits
         weight = max((share.weight for share in message.shares if not share.start), default=0)
-        cells = (self.coder.cells - self.coder.control_cells(frame.mode)) * weight / MOST_WEIGHT
+        cells = (frame.mode.rows or self._layout.symbols) * self._layout.subcarriers
+        cells = max(cells - wanted_control_cells(frame.mode), cells / 4) * weight / MOST_WEIGHT
         if not cells:
             return None
         rate = min(PACKET_BITS / cells, information, HIGHEST_CODE_RATE * bits) / bits

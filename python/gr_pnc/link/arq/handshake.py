@@ -31,7 +31,7 @@ class Handshake:
         self.own = self.peer = 0
         self.first, self.reopened = True, False
         self._seed, self._patience = seed, patience
-        self._confirmed = False  # the partner has echoed `own`
+        self.confirmed = False  # the partner has echoed `own`
         self._past: set[int] = set()  # earlier partners of `own`
         self._first_peer = self._strangers = self._caller = self._calls = 0
 
@@ -42,14 +42,14 @@ class Handshake:
     @property
     def addresses(self) -> tuple[int, ...]:
         """The streams to which an acceptable packet may have been sent."""
-        return (self.own, 0) if self.first and not self._confirmed else (self.own,)
+        return (self.own, 0) if self.first and not self.confirmed else (self.own,)
 
     def hear(self, control: Control, plausible: bool) -> Verdict:
         """`plausible`: it acknowledges only what was sent, and no less than it did before."""
         stream, to_us = control.stream, control.acknowledges == self.own
         calling = not control.acknowledges
-        if stream == self.peer and (plausible if to_us else calling and not self._confirmed):
-            self._confirmed |= to_us
+        if stream == self.peer and (plausible if to_us else calling and not self.confirmed):
+            self.confirmed |= to_us
             self._strangers = self._calls = 0
             return Verdict.KNOWN
         if not self.peer and (calling or (to_us and plausible)):
@@ -75,7 +75,7 @@ class Handshake:
 
     def _adopt(self, peer: int, confirmed: bool) -> None:
         self.reopened = peer == self._first_peer != 0 and not self.first
-        self.peer, self._confirmed, self._strangers, self._calls = peer, confirmed, 0, 0
+        self.peer, self.confirmed, self._strangers, self._calls = peer, confirmed, 0, 0
         self._past.add(peer)
 
 

@@ -76,7 +76,7 @@ class HarqReceiver:
 
     def read_control(self, llr: np.ndarray, mode: Mode, first: int = 0) -> Message | None:
         if self.message is None:
-            span = llr[:, first : first + self._coder.control_cells(mode)]
+            span = llr[:, first : first + self.format.coder_for(mode.rows).control_cells(mode)]
             self.take_control(self._coder.read_control(span, mode))
         return self.message
 
@@ -94,7 +94,7 @@ class HarqReceiver:
         All the shares fill the cells from `first` on.
         """
         assert self.message is not None
-        edges = self.message.edges(first, self._coder.cells)
+        edges = self.message.edges(first, llr.shape[1])
         columns = self.message.shares, edges[:-1], edges[1:], span_information(llr, edges)
         each = [*zip(*columns, strict=True)]
         self._llr = llr
@@ -106,7 +106,8 @@ class HarqReceiver:
             measured[number in self.packets].append((news, high - low))
         # The sender needs it most for what failed, which may have met more interference.
         told = measured[False] or measured[True]
-        told = told or [(llr_information(llr[:, first:]), llr.shape[1] - first)]
+        rest = llr[:, first * (2 * first < llr.shape[1]) :]  # all of a short frame
+        told = told or [(llr_information(rest), rest.shape[1])]
         total, cells = map(sum, zip(*told, strict=True))
         self.information = total / max(cells, 1)
 
@@ -154,5 +155,5 @@ class HarqReceiver:
     def decode(self, llr: np.ndarray, mode: Mode) -> Decoded | None:
         """All of it, for a frame that has its cells to itself."""
         if self.read_control(llr, mode):
-            self.attempt(llr, self._coder.control_cells(mode))
+            self.attempt(llr, self.format.coder_for(mode.rows).control_cells(mode))
         return self.close(mode)

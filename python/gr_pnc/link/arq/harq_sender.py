@@ -7,7 +7,7 @@ failed packet still lacks, and sends only that much more of its codeword.
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...phy import (
     HIGHEST_CODE_RATE,
@@ -61,9 +61,23 @@ class _Packet:
 @dataclass(frozen=True)
 class _Sent:
     round: int
-    predicted: float
-    granted: bool
+    predicted: float  # or 0 if the relay has predicted nothing
     shares: list[tuple[_Packet, int, float]]  # each with its start and its cells
+
+
+@dataclass(eq=False)
+class Plan:
+    """Shares for a frame with so many `cells`, of which it `needs` these to be safe."""
+
+    cells: int
+    packets: list[_Packet] = field(default_factory=list)
+    shares: list[Share] = field(default_factory=list)
+    repeats: int = 0
+    needs: float = 0.0
+
+    @property
+    def bodies(self) -> dict[int, bytes]:
+        return {packet.number & 0xFFFF: packet.body for packet in self.packets}
 
 
 class HarqSender:
@@ -84,44 +98,81 @@ class HarqSender:
     def packets_in_a_frame(self, grant: Grant) -> float:
         return self._coder.cells * self.information(grant) / (self._loop.margin * PACKET_BITS)
 
-    def plan(
-        self, number: int, grant: Grant, cells: int, fresh: Fresh, aligned: Alignment | None = None,
-        express: Fresh = lambda: None,
-    ) -> tuple[tuple[Share, ...], dict[int, bytes], int]:  # fmt: skip
-        """The shares for about `cells` of round `number`, their packets, and how many repeat.
+    @property
+    def unsent_repeats(self) -> int:
+        return len(self._lost)
 
-        `express` gives the new packets that go first, at a safer rate.
+    def plan(
+        self, grant: Grant, cells: int, fresh: Fresh, express: Fresh = lambda: None, *,
+        aligned: Alignment | None = None, sparing: bool = False,
+    ) -> Plan:  # fmt: skip
+        """The shares for about so many `cells`, which must then go to `send`.
+
+        `express` gives the new packets that go first, at a safer rate. With `sparing`, nothing is
+        sent unasked, since the frame can be made shorter.
         """
-        chosen, shares, runs, repeats = list[_Packet](), list[Share](), 0, 0
         slot = cells * aligned.weight / MOST_WEIGHT if aligned else None
-        for packet, wanted in self._fill(grant, cells, fresh, express, slot):
-            weight = min(max(round(wanted * MOST_WEIGHT / cells), 1), MOST_WEIGHT)
-            share = Share(packet.number & 0xFFFF, packet.start, weight)
-            runs += not (shares and continues(shares[-1], share))
-            chosen.append(packet)
-            shares.append(share)
-            repeats += bool(packet.tries and not packet.flying)  # and no early top-up
-            packet.flying, packet.tries = packet.flying + 1, packet.tries + 1
-            # Long runs are split, for which three are left.
-            if len(shares) == MOST_SHARES or runs == (aligned.runs if aligned else MOST_RUNS - 3):
-                break
-        if aligned and shares:
-            chosen, shares = _lined_up(chosen, shares, aligned.weight)
+        offered = self._fill(grant, cells, fresh, express, slot, sparing)
+        # Long runs are split, for which three are left.
+        plan = _planned(offered, cells, aligned.runs if aligned else MOST_RUNS - 3)
+        if aligned and plan.shares:
+            plan.packets, plan.shares = _lined_up(plan.packets, plan.shares, aligned.weight)
+        plan.needs *= self._loop.safe / self._loop.first_try
+        return plan
+
+    def send(self, number: int, grant: Grant, plan: Plan, cells: int) -> tuple[Share, ...]:
+        """The shares get so many `cells` of round `number`, which may be fewer than planned."""
+        shares = plan.shares
+        if cells < plan.cells:  # a weight is to show the cells that its packet needs
+            heaviest = max((share.weight for share in shares), default=1)
+            scale = min(plan.cells / max(cells, 1), MOST_WEIGHT / heaviest)
+            shares = [share._replace(weight=int(share.weight * scale)) for share in shares]
         code, total, sent = self._coder.code, sum(share.weight for share in shares), []
         bits, z, columns = grant.bits, code.lifting_size, code.columns
-        for packet, share in zip(chosen, shares, strict=True):
+        for packet, share in zip(plan.packets, shares, strict=True):
             sent.append((packet, packet.start, size := cells * share.weight / total))
             packet.start = (packet.start + int(size * bits / z)) % columns
-        self._flying.append(_Sent(number, grant.information, grant is not FIRST_GRANT, sent))
+        self._note(_Sent(number, grant.information * (grant is not FIRST_GRANT), sent))
+        return tuple(shares)
+
+    def send_whole(self, number: int, count: int, runs: int, fresh: Fresh, express: Fresh) -> Plan:
+        """Up to `count` packets for a frame that has another code, and leaves no LLRs to add to."""
+
+        def offered() -> Iterator[tuple[_Packet, float]]:
+            for packet in itertools.islice(self._by_urgency(fresh, express), count):
+                packet.begin_afresh()
+                yield packet, 1
+
+        plan = _planned(offered(), count, runs)
+        self._note(_Sent(number, 0.0, [(packet, 0, 0.0) for packet in plan.packets]))
+        return plan
+
+    def _note(self, sent: _Sent) -> None:
+        self._flying.append(sent)
         if len(self._flying) > ROUNDS // 4:  # the receiver has been silent for long
             self._judge(self._flying.popleft(), None)
-        bodies = {packet.number & 0xFFFF: packet.body for packet in chosen}
-        return tuple(shares), bodies, repeats
+
+    def _by_urgency(self, fresh: Fresh, express: Fresh) -> Iterator[_Packet]:
+        """Express packets, repeats, new ones."""
+        # Those that the receiver has a part of, and then the oldest, which hold up all the others.
+        lost = sorted(self._lost, key=lambda p: (p.express, bool(p.information), -p.number))
+        while True:
+            if not (lost and lost[-1].express) and (new := express()):
+                packet = self.pending[new[0]] = _Packet(*new, express=True)
+            elif lost:
+                self._lost.remove(packet := lost.pop())
+            elif new := fresh():
+                packet = self.pending[new[0]] = _Packet(*new)
+            else:
+                return
+            if not packet.arrived:
+                yield packet
 
     def _fill(
-        self, grant: Grant, cells: int, fresh: Fresh, express: Fresh, slot: float | None
-    ) -> Iterator[tuple[_Packet, float]]:
-        """Packets with their cells: express ones, repeats, new ones. The last may get only a part.
+        self, grant: Grant, cells: int, fresh: Fresh, express: Fresh, slot: float | None,
+        sparing: bool,
+    ) -> Iterator[tuple[_Packet, float]]:  # fmt: skip
+        """Packets with their cells. The last may get only a part.
 
         In an aligned frame, a new packet gets the cells of a `slot`.
         """
@@ -130,30 +181,17 @@ class HarqSender:
         whole = slot or max(self._loop.first_try * unit, least)
         self.code_rate = min(PACKET_BITS / (whole * grant.bits), HIGHEST_CODE_RATE)
         room, slack = float(cells), _SLACK * (slot or cells)
-        unanswered = self._unanswered(len(self.pending))
-        # Those that the receiver has a part of, and then the oldest, which hold up all the others.
-        lost = sorted(self._lost, key=lambda p: (p.express, bool(p.information), -p.number))
-        safe = slot or max(self._loop.safe * unit, least)
+        unanswered = self._unanswered(0 if sparing else len(self.pending))
+        urgent, safe = self._by_urgency(fresh, express), slot or max(self._loop.safe * unit, least)
         while room > slack:
-            wanted = whole
-            if not (lost and lost[-1].express) and (new := express()):
-                packet = self.pending[new[0]] = _Packet(*new, express=True)
-                wanted = safe
-            elif lost:
-                self._lost.remove(packet := lost.pop())
-                if packet.arrived:
-                    continue
-                if packet.express:
-                    wanted = safe
-                elif packet.information:
+            if packet := next(urgent, None):
+                wanted = safe if packet.express else whole
+                if packet.information and not packet.express:
                     lack = self._loop.enough - packet.information
                     wanted = min(
                         max(_TOP_UP * lack, _LEAST_TOP_UP * 2**packet.failures) * unit, whole
                     )
-            elif new := fresh():
-                packet = self.pending[new[0]] = _Packet(*new)
-            elif room > _EARLY_ROOM * cells and (early := next(unanswered, None)):
-                packet = early
+            elif room > _EARLY_ROOM * cells and (packet := next(unanswered, None)):
                 wanted = _EARLY_TOP_UP * unit
             else:
                 return
@@ -173,7 +211,7 @@ class HarqSender:
             age = rounds_between(sent.round, newest)
             told = 0 <= age < HISTORY
             arrived += self._judge(sent, heard := feedback[age] if told else None)
-            if told and sent.granted:
+            if told and sent.predicted:
                 self._loop.note_frame(heard.information / sent.predicted if heard else None)
         return arrived
 
@@ -188,7 +226,7 @@ class HarqSender:
                 packet.arrived = bool(heard.arrived >> index & 1)
                 if packet.arrived:
                     arrived.append(packet.number)
-                    outcomes.append((True, packet.information))
+                    outcomes += [(True, packet.information)] * bool(cells)
                 elif packet.information > self._loop.margin:
                     # Wrong LLRs spoil all the later tries too, which must not count again.
                     outcomes += [(False, packet.information)] * (not packet.failures)
@@ -224,6 +262,23 @@ class HarqSender:
                 packet.arrived = False
                 if not packet.flying:
                     self._lost.add(packet)
+
+
+def _planned(offered: Iterator[tuple[_Packet, float]], cells: int, most_runs: int) -> Plan:
+    """As many of the packets, each with its cells, as a control message can list."""
+    plan, runs = Plan(cells), 0
+    for packet, wanted in offered:
+        weight = min(max(round(wanted * MOST_WEIGHT / cells), 1), MOST_WEIGHT)
+        share = Share(packet.number & 0xFFFF, packet.start, weight)
+        runs += not (plan.shares and continues(plan.shares[-1], share))
+        plan.packets.append(packet)
+        plan.shares.append(share)
+        plan.needs += wanted
+        plan.repeats += bool(packet.tries and not packet.flying)  # and no early top-up
+        packet.flying, packet.tries = packet.flying + 1, packet.tries + 1
+        if len(plan.shares) == MOST_SHARES or runs == most_runs:
+            break
+    return plan
 
 
 def _lined_up(

@@ -11,7 +11,7 @@ from ...phy import LinkConfig
 HISTORY = 4  # rounds that each control packet acknowledges
 _DATA = struct.Struct(">HH")  # the number's low bits; the length, and 0x8000 on the last packet
 _CONTROL = struct.Struct(">IIIH")  # stream, acknowledged stream, base, round and flags
-_FLAG, _FIRST, _REOPENED = 0x8000, 0x4000, 0x2000
+_FLAG, _FIRST, _REOPENED, _ASKS = 0x8000, 0x4000, 0x2000, 0x1000
 EXPRESS_HEAD = struct.Struct(">HH")  # the order and the length of a packet's express bytes
 CHECK_BYTES = 4
 HEAD_BYTES = _CONTROL.size
@@ -28,6 +28,7 @@ class Control:
     arrived: a bit for each slot of the rounds `round`, `round` - 1 and so on.
     finished: the sender has all, and knows that the other has.
     first, reopened: see `Handshake`.
+    asks: from air version 3 on: the sender waits for an answer, so the other is not to be silent.
     """
 
     stream: int
@@ -38,19 +39,19 @@ class Control:
     finished: bool
     first: bool = False
     reopened: bool = False
+    asks: bool = False
 
     def head(self) -> bytes:
         """All but `arrived`, in `HEAD_BYTES`."""
-        number = (
-            self.round | _FLAG * self.finished | _FIRST * self.first | _REOPENED * self.reopened
-        )
+        number = self.round | _FLAG * self.finished | _FIRST * self.first
+        number |= _REOPENED * self.reopened | _ASKS * self.asks
         return _CONTROL.pack(self.stream, self.acknowledges, self.base & 0xFFFFFFFF, number)
 
     @classmethod
     def of(cls, head: bytes, arrived: tuple[int, ...] = ()) -> "Control":
         stream, acknowledges, base, number = _CONTROL.unpack_from(head)
-        flags = (bool(number & flag) for flag in (_FLAG, _FIRST, _REOPENED))
-        return cls(stream, acknowledges, base, number % _REOPENED, arrived, *flags)
+        flags = (bool(number & flag) for flag in (_FLAG, _FIRST, _REOPENED, _ASKS))
+        return cls(stream, acknowledges, base, number % _ASKS, arrived, *flags)
 
 
 class Packet(NamedTuple):

@@ -5,6 +5,7 @@ Express messages form a second stream in the same packets, which need not wait f
 
 import heapq
 import itertools
+import math
 import struct
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -83,6 +84,17 @@ class Segmenter:
         """How many messages were taken from the traffic and are not known to have arrived."""
         return sum(stream.taken - stream.arrived for stream in (self._ordinary, self._express))
 
+    def backlog(self) -> float:
+        """How many packets wait to be cut; infinite if the traffic has more and does not count."""
+        queued: float | None = self._traffic.queued_bytes
+        if self._closed:
+            return 0
+        if queued is None:
+            self._ordinary.look_ahead(self._next_ordinary)
+            queued = math.inf if self._ordinary.data and not self._traffic.exhausted else 0
+        queued += len(self._ordinary.data) + len(self._express.data)
+        return max(queued / self._size, self._traffic.exhausted)
+
     def plausible(self, control: Control) -> bool:
         """Whether it acknowledges only what was sent, and no less than is acknowledged already."""
         return (control.base - self.base) % (1 << 32) <= self.next - self.base
@@ -132,7 +144,7 @@ class Reassembler:
 
     def __init__(self, traffic: Traffic, stream: int, window: int) -> None:
         self.stream, self.base, self.done = stream, 0, False
-        self.arrived_bytes = self.ordered_bytes = 0
+        self.arrived_packets = self.arrived_bytes = self.ordered_bytes = 0
         self._traffic, self._window = traffic, window
         self._early: dict[int, Packet] = {}
         self._undelivered, self._delivered = bytearray(), 0  # bytes, and a count of messages
@@ -149,6 +161,7 @@ class Reassembler:
         if packet.number >= self.base and packet.number not in self._early:
             self.arrived_bytes += len(packet.data) + len(packet.express)
             self._early[packet.number] = packet
+            self.arrived_packets += 1
             if packet.express:
                 self._accept_express(packet)
         while ready := self._early.pop(self.base, None):

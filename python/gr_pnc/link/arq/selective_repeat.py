@@ -111,6 +111,10 @@ class Arq(Connection[Sender]):
         arrived = tuple(known.get((newest - age) % ROUNDS, 0) for age in range(HISTORY))
         return self._own.pack(self._control(number, arrived), packets)
 
+    def waiting_packets(self) -> float:
+        """How many wait to be sent; at least one while it needs to hear from the other node."""
+        return max(self.sender.backlog(), self.asks)
+
     def incoming(self, number: int, frame: bytes) -> None:
         """Take what was decoded of the other's frame of round `number`, errors and all."""
         if control := self._other.control(frame):

@@ -1,10 +1,10 @@
-"""From a node's frame, of either kind, to its symbols."""
+"""From a node's frame, of any kind, to its symbols."""
 
 from functools import cached_property
 
 import numpy as np
 
-from ...phy import Modem
+from ...phy import PACKET_BYTES, Modem, scrambled
 from ..arq.control import Format, PacketFrame
 
 
@@ -19,5 +19,12 @@ class FrameMapper:
     def symbols(self, frame: bytes | np.ndarray | PacketFrame) -> np.ndarray:
         """The index of the point in each cell [symbol, subcarrier]."""
         if isinstance(frame, PacketFrame):
-            return self._format.coder.symbols(self._format.planes(frame), self._node)
+            form = self._format
+            return form.coder_for(frame.mode.rows).symbols(form.planes(frame), self._node)
         return self._modem.payloads[self._node].symbols(frame)
+
+    def message(self, frame: PacketFrame, packets: int) -> np.ndarray:
+        """The bits for a `CombiningScheme`, of a frame with room for so many `packets`."""
+        count = 8 * (frame.control.size + packets * PACKET_BYTES)
+        bits = np.unpackbits(np.concatenate((frame.control, frame.bodies)), count=count)
+        return scrambled(bits, self._node)

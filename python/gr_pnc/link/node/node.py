@@ -1,13 +1,30 @@
 """All that a node decides between hearing a broadcast and sending its next frame."""
 
+import math
 from collections import Counter, deque
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...phy import STATIONS, Beacon, Broadcast, Clipping, Header, LinkConfig, Mode, harmful_clipping
+from ...phy import (
+    STATIONS,
+    Beacon,
+    Broadcast,
+    Candidates,
+    Clipping,
+    Header,
+    LinkConfig,
+    Mode,
+    combines,
+    harmful_clipping,
+    is_aligned,
+    keeps_queues,
+    older_version_hint,
+)
+from .._air_share import AirShare
 from .._traffic import Traffic
 from ..arq.control import ModeInUse, PacketFrame
-from ..arq.hybrid import HybridArq
+from ..arq.hybrid import Allowance, HybridArq
 from ..arq.selective_repeat import Arq
 from ..relay.relay import describe, names_of
 from ..timing.listening import Arrival
@@ -25,22 +42,25 @@ _LINGER = 100  # rounds that a finished node waits for word that the other has f
 class NodeLink:
     """settled: both have everything, and the other has been told so or has gone.
 
+    relay_ended: the relay has said that it stops.
     failed: why the last long stretch of rounds delivered next to nothing; None if it did better.
     """
 
     def __init__(
         self, link: LinkConfig, node: int, traffic: Traffic, session: int | None = None
     ) -> None:
-        self.settled = False
+        self.settled = self.relay_ended = False
         self.failed: str | None = None
         self._recent = deque[dict[str, int]](maxlen=max(_RECENT, 8 * link.depth))  # while linked
         self._link, self._node, self._traffic = link, node, traffic
         self._schedule, self._session = NodeSchedule(link, node), session
         self._arq: Arq | HybridArq = Arq(link, node, traffic, session)  # which checks the settings
-        self._mode, self._scheme = Mode(), str(link.relay_scheme)
+        self._scheme = str(link.relay_scheme)
         if link.adaptive:
             self._arq = HybridArq(link, node, traffic, session)
-        self._now = self._last_word = 0
+        self._candidates = Candidates(link.relay_scheme, link.book, (0, 0), link.shaped)
+        self._air, self._told = AirShare(link, node), Header(0, False)
+        self._now = self._last_word = self._arrived = self._older_version = 0
         self._round_trip = RoundTrip(link.sample_rate)
         self._passed_over, self._clipping = Arrival(0), Clipping()
         self._planned: TransmitRequest | None = None
@@ -65,13 +85,15 @@ class NodeLink:
     def step(
         self, arrival: Arrival, reception: Reception, data: bytes | None
     ) -> tuple[TransmitRequest, bytes | PacketFrame | None]:
-        """Take a tick with the other's frame. Returns the request, and a frame unless it probes."""
+        """Take a tick with the other's frame. Returns the request, and a frame if it sends one."""
         if beacon := reception.beacon:
             heard = beacon.heard_a or beacon.report_a, beacon.heard_b or beacon.report_b
             self._unheard = [0 if heard[n] else self._unheard[n] + 1 for n in (0, 1)]
+            self.relay_ended |= beacon.ending
             if self._link.adaptive:
                 self._follow(beacon)
         link, arq, counts = self._link, self._arq, self._counts
+        self._older_version = arrival.older_version
         if arrival.start is None:
             self._now = max(self._now, arrival.due - link.layout.downlink_samples)
         else:
@@ -90,12 +112,13 @@ class NodeLink:
             self._take(reception, reception.frame, data)
         request = self._planned or self._schedule.step(arrival, reception.beacon, reception.offsets)
         self._planned = None
-        full = request.rows == link.layout.uplink.rows
         self._traffic.tick(self._now)
-        frame = arq.outgoing(request.round) if full else None
-        self._mode = frame.mode if isinstance(frame, PacketFrame) else Mode()
+        frame = arq.outgoing(request.round) if self._may_send(request) else None
+        self._told = self._header(request, frame, reception)
+        self._air.note_header(self._told if request.rows else None)
         self._round_trip.note(arq.sender, self._now)
-        counts["frames_sent"] += full
+        counts["frames_sent"] += frame is not None
+        counts["asked"] += arq.asks or not link.air_format.shapes
         counts["sent"], counts["acknowledged"] = arq.packets_sent, arq.packets_acknowledged
         counts["words"], counts["strangers"] = arq.controls_received, arq.strangers
         if self._schedule.state != "linked":
@@ -113,8 +136,37 @@ class NodeLink:
         if not isinstance(old, kind):
             self._arq = kind(link, self._node, self._traffic, self._session)
             self._arq.take_over(old)
-        if isinstance(self._arq, HybridArq) and grant.rate:
-            self._arq.grant = grant
+        if not isinstance(arq := self._arq, HybridArq):
+            return
+        if link.shaped:
+            scheme, shape = self._candidates.numbered(beacon.shape.scheme), beacon.shape
+            sparing, packets = shape.turns and keeps_queues(scheme), grant.rate * combines(scheme)
+            arq.allowance = Allowance(shape.rows[self._node], sparing, is_aligned(scheme), packets)
+        if grant.rate and not arq.allowance.packets:
+            arq.grant = grant
+
+    def _may_send(self, request: TransmitRequest) -> bool:
+        arq = self._arq
+        if request.rows != self._link.layout.uplink.rows:
+            return False
+        if not (isinstance(arq, HybridArq) and self._link.shaped):
+            return not self._schedule.shape.quiet
+        return arq.allowance.rows > 0 and (request.steered or not arq.allowance.packets)
+
+    def _header(
+        self, request: TransmitRequest, frame: bytes | PacketFrame | None, reception: Reception
+    ) -> Header:
+        link, arq, shape = self._link, self._arq, self._schedule.shape
+        mode = frame.mode if isinstance(frame, PacketFrame) else Mode()
+        waiting = arq.waiting_packets() if link.air_format.shapes else 0
+        queue = waiting and 1 + math.ceil(min(2 * math.log2(max(waiting, 1)), 30))
+        arrived = int(arq.receiver.arrived_packets * 4 / link.layout.row_step)
+        delivered, self._arrived = min(max(arrived - self._arrived, 0), 63), arrived
+        return Header(
+            request.round, frame is not None, False, self._schedule.snr_db, link.adaptive, mode,
+            request.steered, shape.rows_a * shape.turns, int(queue), delivered,
+            min(round(16 * reception.information), 127), reception.failed,
+        )  # fmt: skip
 
     def _take(self, reception: Reception, number: int, data: bytes | None) -> None:
         self._fade_state, self._evm = reception.fade_state, reception.evm
@@ -139,6 +191,11 @@ class NodeLink:
         return self._finished_at is not None
 
     @property
+    def packets_to_combine(self) -> int:
+        """How many the last frame had room for, if it is for a `CombiningScheme`."""
+        return self._arq.allowance.packets if isinstance(self._arq, HybridArq) else 0
+
+    @property
     def arrived_bytes(self) -> int:
         """Of packets that have arrived, once each, also those that wait for an earlier one."""
         return self._arq.receiver.arrived_bytes
@@ -152,17 +209,20 @@ class NodeLink:
     def stalled(self) -> str | None:
         """Why next to nothing gets through; None if it does, or if it is too early to say."""
         recent = self._recent.copy()  # another thread may ask
+        if self._older_version:
+            return f"node {'AB'[self._node]} {older_version_hint(self._older_version)}"
         if self.failed or len(recent) != recent.maxlen or self._arq.finished:
             return self.failed
         old, new = recent[0], recent[-1]
         words, sent, acknowledged = (new[k] - old[k] for k in ("words", "sent", "acknowledged"))
         # The other node may have joined later, and its first answer takes two round trips.
-        deaf = words <= 0 or (old["words"] and sent > len(recent) // 4 and acknowledged <= 0)
+        unanswered = words <= 0 and new["asked"] - old["asked"] == len(recent) - 1
+        deaf = unanswered or (old["words"] and sent > len(recent) // 4 and acknowledged <= 0)
         return self._cause(Counter(new) - Counter(old), len(recent)) if deaf else None
 
     def header(self, request: TransmitRequest, full: bool) -> Header:
-        stalled, snr_db = self.stalled is not None, self._schedule.snr_db
-        return Header(request.round, full, stalled, snr_db, self._link.adaptive, self._mode)
+        """For the request that `step` has just returned."""
+        return self._told if self.stalled is None else replace(self._told, stalled=True)
 
     def _watch_the_end(self) -> None:
         period = self._link.round_samples
@@ -182,7 +242,8 @@ class NodeLink:
             return
         self._stretch, lately = (self._now, self._counts.copy()), self._counts - before
         sender = self._arq.sender
-        busy = sender.waiting or not (lately["frames_sent"] or sender.done)
+        idle = self._schedule.state == "linked" and not lately["asked"]
+        busy = sender.waiting or not (lately["frames_sent"] or sender.done or idle)
         busy |= lately["frames_sent"] > 0 == lately["words"]  # not even the handshake gets through
         poor = busy and lately["acknowledged"] <= _POOREST * lately["sent"]
         self.failed = self._cause(lately, rounds) if poor else None
@@ -248,7 +309,9 @@ class NodeLink:
             "state": "joining" if missing and not searching else schedule.state,
             "missing": "the relay" if searching else missing,
             "rounds": round(self._now / link.round_samples),
+            "round": schedule.round,
             "samples": self._now,
+            "air_share": self._air.share,
             "joins": schedule.joins,
             "slips": schedule.slips + max(schedule.joins - 1, 0),
             "foreign_frames": counts["foreign"] + counts["strangers"],
@@ -282,5 +345,6 @@ class NodeLink:
             **self._round_trip.status(),
             "finished_at": self._finished_at,
             "settled": self.settled,
+            "relay_ended": self.relay_ended,
             "stalled": self.stalled,
         }

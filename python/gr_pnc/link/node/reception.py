@@ -1,15 +1,24 @@
 """Decodes a broadcast with the frame that the node sent for it."""
 
-from collections import OrderedDict
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...maps import AMPLIFY
-from ...phy import Beacon, Broadcast, Downlink, LinkConfig, Mode, Modem, Offsets
+from ...phy import (
+    Beacon,
+    Broadcast,
+    CheckedCombining,
+    Downlink,
+    LinkConfig,
+    Mode,
+    Modem,
+    Offsets,
+    combines,
+)
 from ..arq.control import PacketFrame
-from ..arq.harq_receiver import Decoded
+from ..arq.harq_receiver import Decoded, Recent
 from .packet_decoder import PacketDecoder
 
 _NOTHING = np.zeros((0, 0), np.uint8)
@@ -25,6 +34,7 @@ class Reception:
     evm: of the downlink, as in `ReceivedFrame`.
     packets: on an adaptive link, what decoded of the other's frame.
     scheme: the one that the broadcast shows the relay to have used.
+    information, failed: as in `Header`, but in bits a cell.
     """
 
     beacon: Beacon | None = None
@@ -38,6 +48,16 @@ class Reception:
     other_networks: int = 0
     packets: Decoded | None = None
     scheme: str | None = None
+    information: float = 0.0
+    failed: bool = False
+
+
+class Sent(NamedTuple):
+    """A node's own frame: its symbols; or if it has a `code` to be combined in, its message."""
+
+    symbols: np.ndarray
+    mode: Mode = Mode()
+    code: CheckedCombining | None = None
 
 
 class NodeDecoder:
@@ -47,17 +67,16 @@ class NodeDecoder:
         self.modem = Modem(link)
         self.payload = self.modem.payloads[1 - node]
         self.cells: Downlink | None = None  # of the last payload
-        self._node, self._memory = node, memory
-        self._sent: OrderedDict[int, tuple[np.ndarray, Mode]] = OrderedDict()
+        self._node, self._sent = node, Recent[Sent](memory)
         self.packets = PacketDecoder(self.modem, node) if link.adaptive else None
 
-    def remember(self, number: int, symbols: np.ndarray, frame: PacketFrame | None = None) -> None:
-        self._sent.pop(number, None)
-        self._sent[number] = symbols, frame.mode if frame else Mode()
+    def remember(
+        self, number: int, symbols: np.ndarray, frame: PacketFrame | None = None,
+        code: CheckedCombining | None = None,
+    ) -> None:  # fmt: skip
+        self._sent.put(number, Sent(symbols, frame.mode if frame else Mode(), code))
         if frame and self.packets:
             self.packets.remember(frame)
-        if len(self._sent) > self._memory:
-            self._sent.popitem(last=False)
 
     def code_llrs(self, llr: np.ndarray | None) -> np.ndarray:
         """One for each coded bit, of what `decode` last gave. Adaptive ones go cell by cell."""
@@ -65,8 +84,8 @@ class NodeDecoder:
             return self.payload.code_llrs(llr)
         return self.packets.llr.T.ravel() if self.packets else np.zeros(0, np.float32)
 
-    def read(self, grid: np.ndarray | None) -> Broadcast | None:
-        return None if grid is None else self.modem.read_broadcast(grid)
+    def read(self, grid: np.ndarray | None, head: Broadcast | None = None) -> Broadcast | None:
+        return None if grid is None else self.modem.read_broadcast(grid, head)
 
     def lacks(self, broadcast: Broadcast | None) -> int | None:
         """The round of the node's own frame, if `broadcast` needs it and it is not remembered."""
@@ -80,50 +99,78 @@ class NodeDecoder:
     ) -> tuple[Reception, np.ndarray | None]:
         """The reception, and LLRs for `payload.data` if a frame in the fixed settings came."""
         modem, node = self.modem, self._node
-        reception = partial(
-            Reception, foreign=modem.headers.foreign, other_networks=modem.headers.other_networks
-        )
+        counts = {"foreign": modem.headers.foreign, "other_networks": modem.headers.other_networks}
         if grid is None or broadcast is None:
-            return reception(), None
-        beacon, overhead = broadcast.beacon, broadcast.overhead
-        reception = partial(reception, beacon=beacon, offsets=broadcast.offsets)
-        frames, modes = (beacon.frame_a, beacon.frame_b), beacon.modes
-        own, mode = self._sent.pop(frames[node], (None, Mode())) if beacon.full else (None, Mode())
-        if (
-            self.packets
-            and beacon.decoded
-            and modes[1 - node]
-            and len(grid) == modem.layout.downlink.rows
-        ):
-            self.cells = modem.downlink_cells(grid, broadcast, node, _NOTHING)
-            packets = self.packets.from_router(beacon, self.cells)
-            name = modem.candidates.name_in_use(beacon, None)
-            return reception(frame=frames[1 - node], packets=packets, scheme=name), None
-        scheme = modem.candidates.for_beacon(beacon) if overhead else None
-        if not (overhead and scheme) or own is None or not _as_sent(beacon, node, mode):
-            return reception(), None
-        side = modem.signalling.side_info(scheme, overhead)
+            return Reception(**counts), None  # type: ignore[arg-type]
+        beacon = broadcast.beacon
+        heard = Reception(beacon, broadcast.offsets, **counts)  # type: ignore[arg-type]
+        if not broadcast.whole:
+            return heard, None
+        sent = self._sent.pop((beacon.frame_a, beacon.frame_b)[node], None)
+        if self.packets and beacon.decoded and any(beacon.modes):
+            return self._decoded(heard, grid, broadcast, sent), None
+        return self._forwarded(heard, grid, broadcast, sent)
+
+    def _decoded(
+        self, heard: Reception, grid: np.ndarray, broadcast: Broadcast, sent: Sent | None
+    ) -> Reception:
+        """After a relay that sent codewords of its own."""
+        assert self.packets
+        modem, node, beacon = self.modem, self._node, broadcast.beacon
+        combined = modem.link.shaped and combines(modem.candidates.numbered(beacon.scheme))
+        if not beacon.modes[1 - node] or (combined and not (sent and sent.code)):
+            return heard
+        cells = self.cells = modem.downlink_cells(grid, broadcast, node, _NOTHING)
+        frame = (beacon.frame_a, beacon.frame_b)[1 - node]
+        heard = replace(heard, frame=frame, scheme=modem.candidates.name_in_use(beacon, None))
+        if not (combined and sent and sent.code):
+            return replace(heard, packets=self.packets.from_router(beacon, cells))
+        packets, information, failed = self.packets.from_combination(
+            beacon, cells, sent.code, sent.symbols, sent.mode
+        )
+        return replace(heard, packets=packets, information=information, failed=failed)
+
+    def _forwarded(
+        self, heard: Reception, grid: np.ndarray, broadcast: Broadcast, sent: Sent | None
+    ) -> tuple[Reception, np.ndarray | None]:
+        """After a relay that sent each cell on in its place."""
+        modem, node, beacon = self.modem, self._node, broadcast.beacon
+        candidates, overhead = modem.candidates_for(beacon), broadcast.overhead
+        layout, modes = modem.layout.broadcast_part(beacon)[0], beacon.modes
+        if modes[1 - node].rows and not modes[node].rows:  # the other's frame was alone
+            sent = Sent(np.zeros((layout.symbols, layout.subcarriers), np.uint8), modes[1 - node])
+        elif not (sent and _as_sent(beacon, node, sent.mode)):
+            return heard, None
+        if not (overhead and (scheme := candidates.for_beacon(beacon))):
+            return heard, None
+        signalling = modem.signalling_for(layout)
+        side = signalling.side_info(scheme, overhead)
         counts = np.bincount(side.choice.ravel() - AMPLIFY)
         amplified = float(counts[0] / side.choice.size)
         if beacon.amplified and amplified < 1:  # there may be no squares for the other cells
-            return reception(), None
-        cells = self.cells = modem.downlink_cells(grid, broadcast, node, own)
-        combined = modem.scheme.table("a") and modem.layout.downlink_slots == 1
-        reception = partial(
-            reception, frame=frames[1 - node], amplified=amplified, evm=broadcast.evm,
-            maps=np.flatnonzero(counts[1:]) if combined else None,
-            fade_state=modem.signalling.fade_state(overhead, side),
-            scheme=modem.candidates.name_in_use(beacon, overhead.map if amplified < 1 else AMPLIFY),
+            return heard, None
+        cells = self.cells = modem.downlink_cells(grid, broadcast, node, sent.symbols)
+        combined = layout.downlink_slots == 1 and candidates.on(
+            scheme.scheme, modem.link.book
+        ).table("a")
+        heard = replace(
+            heard, frame=(beacon.frame_a, beacon.frame_b)[1 - node], amplified=amplified,
+            evm=broadcast.evm, maps=np.flatnonzero(counts[1:]) if combined else None,
+            fade_state=signalling.fade_state(overhead, side),
+            scheme=candidates.name_in_use(beacon, overhead.map if amplified < 1 else AMPLIFY),
         )  # fmt: skip
-        if not (mode and self.packets):
-            return reception(), modem.scheme.demap(cells, side)
-        packets = self.packets.from_overlap(beacon, cells, side) if modes[1 - node] else None
-        return reception(packets=packets), None
+        if not (sent.mode and self.packets):
+            return heard, scheme.demap(cells, side)
+        if not modes[1 - node]:
+            return heard, None
+        return replace(heard, packets=self.packets.from_overlap(beacon, scheme, cells, side)), None
 
 
 def _as_sent(beacon: Beacon, node: int, mode: Mode) -> bool:
     """A relay that missed the node's header may have taken its frame for another kind."""
-    return bool(mode) == any(beacon.modes) and mode.bits == beacon.modes[node].bits
+    told = beacon.modes[node]
+    same = (mode.bits, mode.rows) == (told.bits, told.rows)
+    return same and bool(mode) == any(beacon.modes) and not mode.combined
 
 
 def memory_for(link: LinkConfig) -> int:

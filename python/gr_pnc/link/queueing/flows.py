@@ -106,6 +106,10 @@ class FlowTraffic(QueueTraffic):
         with self._lock:
             return sum(len(flow.packets) for flow in (*self._new, *self._old))
 
+    @property
+    def queued_bytes(self) -> int:
+        return self._backlog or super().queued_bytes
+
     def _age(self, flow: _Flow) -> None:
         self._new.remove(flow)
         self._old.append(flow)

@@ -21,12 +21,13 @@ class AdaptiveFrame(Frame):
     _packets_tried = False
 
     def __init__(
-        self, book: Codebook, node: int, mode: Mode, grant: Grant, receiver: HarqReceiver
-    ) -> None:
-        self._coder = receiver.format.coder
+        self, book: Codebook, node: int, mode: Mode, grant: Grant, receiver: HarqReceiver,
+        rows: int = 0,
+    ) -> None:  # fmt: skip
+        self._coder = receiver.format.coder_for(rows)
         super().__init__(book, node, self._coder.shape)
         self.granted = self.information = grant.information
-        self._mode, self._grant, self._receiver = mode, grant, receiver
+        self._mode, self._grant, self._receiver, self._rows = mode, grant, receiver, rows
         self._first = self._coder.control_cells(mode)
         if mode:
             control = slice(self._first), control_code(4 * mode.control_words), 0
@@ -87,7 +88,7 @@ class AdaptiveFrame(Frame):
     def _combined(self, other: Frame) -> Frame:
         """Neither control message can be read from the XOR, but the grant says where all lies."""
         both, coder = _XorFrame(self.book, None, self._coder.shape), self._coder
-        aligned = self._receiver.format.alignment(self._grant)
+        aligned = self._receiver.format.alignment(self._grant, self._rows)
         first, control = coder.control_cells(aligned.mode), 4 * aligned.mode.control_words
         both.codewords.append(coder.codeword(both, slice(first), control_code(control)))
         for span in aligned.slots(first, coder.cells):

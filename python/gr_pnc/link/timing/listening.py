@@ -6,7 +6,7 @@ It also speaks up when it found nothing, because that is what lets its transmitt
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -17,6 +17,7 @@ from ...phy import (
     ROUNDS,
     A,
     B,
+    Broadcast,
     BurstReceiver,
     Clipping,
     Detection,
@@ -83,6 +84,7 @@ class Arrival:
     start: where the broadcast began, or should have; None while the node is searching.
     cfo: the offset that was taken out of its grid.
     foreign, other_networks: beacons that the search has passed over, counted as by `Headers`.
+    older_version: the air version of the last of those, if it was an older one.
     """
 
     due: int
@@ -91,9 +93,14 @@ class Arrival:
     foreign: int = 0
     other_networks: int = 0
     clipping: Clipping = _UNCLIPPED
+    older_version: int = 0
 
 
 class BeaconListener(Listener[Arrival]):
+    """head: the beacon of the last tick, if it had to be read to learn the broadcast's length."""
+
+    head: Broadcast | None = None
+
     def _steps(self) -> Iterator[int | tuple[Arrival, np.ndarray | None]]:
         layout, period = self.layout, self.layout.round_samples
         start = layout.broadcast_offset - period
@@ -113,8 +120,9 @@ class BeaconListener(Listener[Arrival]):
                 found = [each for each in found if not self._is_foreign(each)]
             detection = found[0] if found else None
             if detection is None:
-                counts = self.modem.headers.foreign, self.modem.headers.other_networks
-                yield Arrival(self.needs(at + stride) + reading, None, 0.0, *counts), None
+                headers, due = self.modem.headers, self.needs(at + stride) + reading
+                counts = headers.foreign, headers.other_networks, _UNCLIPPED, headers.older_version
+                yield Arrival(due, None, 0.0, *counts), None
             else:
                 yield Arrival(round(detection.start) + layout.downlink_samples), None
                 at = yield from self._follow(detection)
@@ -130,8 +138,7 @@ class BeaconListener(Listener[Arrival]):
             grid, misses = None, 0 if detection else misses + 1
             if detection:
                 start, cfo = detection.start, detection.cfo
-                yield self.end(round(start), layout.downlink.rows)
-                grid = self.burst(round(start), layout.downlink.rows, cfo).grid
+                grid = yield from self._broadcast(round(start), cfo)
             expected = round(start) + period
             due = expected + reach + layout.downlink_samples + 8
             yield Arrival(due, start, cfo, clipping=self.clipping), grid
@@ -145,6 +152,20 @@ class BeaconListener(Listener[Arrival]):
             if not (detection and self._agree((detection.start, detection.cfo), (start, cfo))):
                 yield self.end(expected, layout.downlink.header.stop)
                 detection = self._drowned_beacon(expected, cfo) or detection
+
+    def _broadcast(self, start: int, cfo: float) -> Generator[int, None, np.ndarray]:
+        rows = self.layout.downlink.rows
+        if self.link.shaped:
+            yield self.end(start, rows := self.layout.downlink.header.stop)
+            clipping, grid = self.clipping, self.burst(start, rows, cfo).grid
+            head = self.head = self.modem.read_broadcast(grid)
+            if not (head and head.beacon.full):
+                return grid
+            longest = self.layout.downlink.rows + self.layout.most_shift
+            rows = min(self.layout.broadcast_part(head.beacon)[1].stop, longest)
+            self.clipping = clipping
+        yield self.end(start, rows)
+        return self.burst(start, rows, cfo).grid
 
     def _drowned_beacon(self, start: int, cfo: float) -> Detection | None:
         """Interference may hide a preamble from the detector, and leave the header readable."""
@@ -168,7 +189,7 @@ class BeaconListener(Listener[Arrival]):
 class Slot:
     """The relay's tick for the uplink of one round, counted from its start.
 
-    late, cfo: the offsets that were taken out of its grid.
+    late, cfo: the offsets that were taken out of its grid. `late` includes the granted shift.
     delay: the relay's own, from sending to hearing; None until a streaming relay knows it.
     probe_a, probe_b: a burst that arrived apart from the slot.
     """
@@ -182,6 +203,7 @@ class Slot:
     foreign: int = 0
     other_networks: int = 0
     clipping: Clipping = _UNCLIPPED
+    older_version: int = 0
 
 
 def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Report | None:
@@ -194,17 +216,25 @@ def report(modem: Modem, estimate: UplinkEstimate, node: int, slot: Slot) -> Rep
         + slot.late
         + offsets.late
     )
-    return Report(header.round, late, slot.cfo + offsets.cfo, offsets.clock, offsets.snr_db)
+    long = 2 * estimate.channels[node].phase.size >= modem.link.symbols  # enough to show the clock
+    return Report(header.round, late, slot.cfo + offsets.cfo, offsets.clock * long, offsets.snr_db)
 
 
 class UplinkListener(Listener[Slot]):
-    def __init__(self, link: LinkConfig, modem: Modem | None = None) -> None:
+    """`shift` gives the `Shape.shift` that was granted for a round."""
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        modem: Modem | None = None,
+        shift: Callable[[int], int] | None = None,
+    ) -> None:
         super().__init__(link, modem)
-        self._delay = None if link.streaming else 0
+        self._delay, self._shift = None if link.streaming else 0, shift or (lambda number: 0)
 
     def _steps(self) -> Iterator[int | tuple[Slot, np.ndarray | None]]:
         layout, period = self.layout, self.layout.round_samples
-        rows, reach = layout.uplink.rows, max(self.link.guard // 2, self.link.prefix)
+        reach, shift = max(self.link.guard // 2, self.link.prefix), 0
         headers = max(layout.probe_samples, layout.downlink.header.stop * layout.row_samples)
         scanned, start, cfo, grid = 0, -period, 0.0, None
         for number in itertools.count():
@@ -213,12 +243,14 @@ class UplinkListener(Listener[Slot]):
                 start, grid = yield from self._flat.next_burst(start + period, (A, B))
                 yield Slot(number, start - slot), grid
                 continue
-            stop = slot + reach + layout.training_rows * layout.row_samples
+            start, shift = start - shift, self._shift(number) * layout.row_samples
+            rows, granted = layout.uplink.rows - shift // layout.row_samples, slot + shift
+            stop = granted + reach + layout.training_rows * layout.row_samples
             self.heard.forget(stop - 3 * period)
             yield max(self.needs(stop), stop + headers)
             detections = self.find(max(scanned, stop - 2 * period), stop)
             scanned = max(scanned, stop)
-            near = [s for s in detections if s.station != RELAY and abs(s.start - slot) <= reach]
+            near = [s for s in detections if s.station != RELAY and abs(s.start - granted) <= reach]
             frame = together(self.link, near) if self._delay is not None else None
             probes: list[Report | None] = [None, None]
             stray = None
@@ -235,32 +267,21 @@ class UplinkListener(Listener[Slot]):
             # A frame in the slot waits its turn if it comes from nodes that keep their own time.
             if stray and (not frame or abs(frame[0] - stray[0] - period) < self.link.prefix):
                 frame = stray
-            usual = start + period, cfo
+            usual = start + period + shift, cfo
             if grid is not None and not (frame and self._agree(frame, usual)):
                 frame = self._drowned_frame(*usual) or frame
-            grid, (start, cfo) = None, frame or (slot, 0.0)
+            grid, (start, cfo) = None, frame or (granted, 0.0)
             if frame:
                 yield (scanned := self.end(start, rows))
                 grid = self.burst(start, rows, cfo).grid
-            counts = self.modem.headers.foreign, self.modem.headers.other_networks
-            yield (
-                Slot(
-                    number,
-                    start - slot,
-                    cfo,
-                    self._delay,
-                    probes[A],
-                    probes[B],
-                    *counts,
-                    self.clipping,
-                ),
-                grid,
-            )
+            read = self.modem.headers
+            counts = read.foreign, read.other_networks, self.clipping, read.older_version
+            yield Slot(number, start - slot, cfo, self._delay, probes[A], probes[B], *counts), grid
 
     def _drowned_frame(self, start: int, cfo: float) -> tuple[int, float] | None:
         """`start` and `cfo`, if a frame is there whose preambles interference has hidden."""
         grid = self.burst(start, self.layout.uplink.header.stop, cfo).grid
-        return (start, cfo) if self.modem.estimate_uplink(grid).full else None
+        return (start, cfo) if any(self.modem.estimate_uplink(grid).headers) else None
 
     def _stray_frame(self, first: Detection, found: list[Detection]) -> tuple[int, float] | None:
         """The start and CFO, if both nodes' frames arrive together here, away from the slot.
@@ -273,7 +294,7 @@ class UplinkListener(Listener[Slot]):
             return None
         grid = self.burst(frame[0], self.layout.uplink.header.stop, frame[1]).grid
         headers = self.modem.estimate_uplink(grid).headers
-        return frame if all(header and header.full for header in headers) else None
+        return frame if all(h and h.full and not h.mode.rows for h in headers) else None
 
     def _probe(self, detection: Detection, number: int) -> Report | None:
         period, start = self.layout.round_samples, round(detection.start)
@@ -287,7 +308,8 @@ class UplinkListener(Listener[Slot]):
         Their preambles still show the delays, which saves waiting for probes.
         """
         slot, row = number * self.layout.round_samples, self.layout.row_samples
-        start = self.locate(node, slot - row, slot + _FIRST_ROWS * row)
+        granted = slot + self._shift(number) * row
+        start = self.locate(node, granted - row, granted + _FIRST_ROWS * row)
         return None if start is None else Report(number % ROUNDS, start - slot, 0.0, 0.0, 0.0)
 
     def _hear_self(self, detection: Detection, number: int) -> None:

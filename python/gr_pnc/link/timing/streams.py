@@ -15,6 +15,7 @@ class TransmitRequest:
     horizon: no later order begins before this count, so silence may be sent up to it.
     rows: how much of the grid to send, from the count `start`; 0 for nothing.
     cfo, clock: the offsets to send it with.
+    steered: the beacon's gains hold for it, as does the common correction on a shared clock.
     """
 
     horizon: int
@@ -23,6 +24,7 @@ class TransmitRequest:
     start: float = 0.0
     cfo: float = 0.0
     clock: float = 0.0
+    steered: bool = False
 
 
 class Timeline:

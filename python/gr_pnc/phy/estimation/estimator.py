@@ -64,6 +64,14 @@ class ChannelEstimate:
             out[:] = self.gain
         return out
 
+    def times(self, weights: np.ndarray) -> "ChannelEstimate":
+        """Return the gains times a weight for each of the first columns."""
+        scaled = self.coefficients.copy()
+        scaled[:, : weights.size] *= weights
+        return replace(
+            self, gain=scaled[0], variation=None if self.variation is None else scaled[1:].ravel()
+        )
+
     def noise_in(self, rows: RowIndex) -> np.ndarray | None:
         """Return `row_noise` in `rows`."""
         return None if self.row_noise is None else self.row_noise[rows]
@@ -96,8 +104,8 @@ class Offsets:
 class ChannelEstimator(Stage):
     """Estimates channel gains and noise variances from the preamble and pilots of a grid."""
 
-    def __init__(self, link: LinkConfig) -> None:
-        self._layout = layout = link.layout
+    def __init__(self, link: LinkConfig, layout: Layout | None = None) -> None:
+        self._layout = layout = layout or link.layout
         self._fft_size = link.fft_size
         self._per_clock = -2 * math.pi * layout.row_samples / link.fft_size  # slope
         self._slope_std = -self._per_clock * CLOCK_STD

@@ -16,6 +16,7 @@ from ._ldpc_graph import CORE_ROWS, Graph
 from ._ldpc_lanes import LANES, excess, larger, load, smaller, spread, store
 from ._ldpc_rate_matching import add_llrs, combine
 
+_BEGUN, SOUND = 1, 2  # the states of a span
 MAX_ITERATIONS, _PATIENT_ITERATIONS = 30, 300
 _PER_NAT = 16
 # A column has at most 30 checks, so no sum leaves int16. Checks can outvote any received value.
@@ -244,18 +245,20 @@ def decode_once(
 
 @kernel()
 def decode_spans(
-    spans: Spans, order: np.ndarray, graph: Graph, patient: bool, begun: np.ndarray, out: np.ndarray
+    spans: Spans, order: np.ndarray, graph: Graph, patient: bool, state: np.ndarray, out: np.ndarray
 ) -> None:
-    """Decode the `spans`, in this `order`, into `out`; but none that another thread has `begun`.
+    """Decode the `spans`, in this `order`, into `out`; but none that another thread has begun.
+
+    `state` is 0 for a span that none has, and afterwards SOUND if its parity checks hold.
 
     If two threads begin one at the same moment, both write the same bits.
     """
     (llr, table, held), (starts, columns, shifts, z, parity_start, _) = spans, graph
     buffer = np.empty(held.shape[1], np.float32)  # one for all, which stays in the cache
     for n in order:
-        if begun[n]:
+        if state[n]:
             continue
-        begun[n] = True
+        state[n] = _BEGUN
         (first, stop, start, row), rows = table[n], starts.size - 1
         if not row:  # the rows of checks whose parity lies beyond the span can be left out
             beyond = (2 + start) * z + len(llr) * (stop - first) - parity_start
@@ -265,7 +268,8 @@ def decode_spans(
             used[k] = held[row, k]
         _add_span(buffer[2 * z :], start * z, llr, first, stop)
         top = Graph(starts[: rows + 1], columns[: starts[rows]], shifts, z, parity_start, used.size)
-        message = decode(used, top, parity_start, patient)[0]
+        message, parity_holds, _ = decode(used, top, parity_start, patient)
+        state[n] = SOUND if parity_holds else _BEGUN
         for k in range(message.size):
             out[n, k] = message[k]
 

@@ -159,23 +159,26 @@ class LdpcBlock:
         _ldpc_decoder.accumulate_spans(self._spans(buffers, llr, spans, 1), self.lifting_size)
 
     def decode_spans(
-        self, buffers: np.ndarray, llr: np.ndarray, spans: Sequence[Span], *, patient: bool = False
-    ) -> np.ndarray:
+        self, buffers: np.ndarray, llr: np.ndarray, spans: Sequence[Span], *, patient: bool = False,
+        sound: np.ndarray | None = None,
+    ) -> np.ndarray:  # fmt: skip
         """Decode, on two cores, what `accumulate_spans` would leave. No buffer is changed.
 
-        Returns uint8 [span, message_bits].
+        Returns uint8 [span, message_bits]. `sound` is filled with whether each one's checks hold.
         """
         frame, count = self._spans(buffers, llr, spans, 0), len(spans)
-        bits, begun = np.empty((count, self.message_bits), np.uint8), np.zeros(count, bool)
+        bits, state = np.empty((count, self.message_bits), np.uint8), np.zeros(count, np.uint8)
 
         def decode(order: np.ndarray) -> None:
-            _ldpc_decoder.decode_spans(frame, order, self._graph, bool(patient), begun, bits)
+            _ldpc_decoder.decode_spans(frame, order, self._graph, bool(patient), state, bits)
 
         upward, downward = np.arange(count), np.arange(count - 1, -1, -1)
         if count > 1:
             side_by_side(lambda: decode(upward), lambda: decode(downward))
         else:
             decode(upward)
+        if sound is not None:
+            sound[:] = state == _ldpc_decoder.SOUND
         return bits
 
     def _spans(

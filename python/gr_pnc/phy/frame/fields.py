@@ -11,6 +11,7 @@ from ..._jit import brief_kernel
 
 ROUND_BITS = 12
 ROUNDS = 1 << ROUND_BITS
+ROW_BITS = 7  # of a number of rows, in steps of `Layout.row_step`
 KNOT_ROWS = 4  # the fade state's angle is signalled for every fourth row
 SNR_BITS = 4
 SNR_STEP_DB = 3.0

@@ -5,8 +5,9 @@ import struct
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import ClassVar
 
-from .fields import ROUND_BITS
+from .fields import ROUND_BITS, ROW_BITS
 from .layout import name_number
 from .pilots import ContinualPilots, NoPilots, PilotSymbols
 
@@ -16,6 +17,8 @@ Fields = dict[str, int]  # the name and the width of each, in the order of sendi
 _REPORT = {"valid": 1, "round": ROUND_BITS, "late": 28, "cfo": 16, "clock": 12, "snr_db": 6}
 _MODE = {"modulation": 2, "control_words": 6, "control_rate": 4}
 _GRANT = {"modulation": 2, "rate": 8}
+_SHAPE = {"scheme": 5, "rows_a": ROW_BITS, "rows_b": ROW_BITS, "shift": ROW_BITS, "turns": 1}
+_SHAPE |= {"quiet": 1}
 
 
 def _nested(name: str, fields: Fields) -> Fields:
@@ -26,11 +29,12 @@ class AirFormat(ABC):
     """mark: the first fields of every header, which say whose it is.
 
     header, beacon: the other fields of a node's header and of the relay's.
-    reports: what the beacon adds for stations that are not in step.
+    feedback, reports: what the two add for stations that are not in step.
     networks: whether networks have names, and connections begin with a handshake.
     locates_first_frames: the relay looks for first frames that overlap, without waiting for probes.
     packet_bytes: the usual size of a coded packet, with fixed settings.
     express: small flows have packets of their own, which do not wait for the others.
+    shapes: the relay grants the shape of each round, and can signal gains for precoding.
     """
 
     version: int
@@ -41,7 +45,8 @@ class AirFormat(ABC):
     networks: bool
     locates_first_frames: bool
     packet_bytes: int
-    express = False
+    feedback: ClassVar[Fields] = {}
+    express = shapes = False
 
     @abstractmethod
     def pilots(self, carriers: int) -> ContinualPilots: ...
@@ -118,7 +123,17 @@ class Version2(AirFormat):
 
 class Version3(Version2):
     version = 3
-    express = True
+    express = shapes = True
+    mark = Version2.mark | {"link": 18}
+    header = {name: n for name, n in Version2.header.items() if name != "spare"} | {"steered": 1}
+    feedback: ClassVar[Fields] = {"mode.rows": ROW_BITS, "turn": ROW_BITS, "queue": 5}
+    feedback |= {"delivered": 6, "information": 7, "failed": 1}
+    reports = Version2.reports | {
+        "report.cfo": 20,
+        "mode_a.rows": ROW_BITS,
+        "mode_b.rows": ROW_BITS,
+    }
+    reports |= {"scheme": 5, "turns": 1, "split": 1, "ending": 1} | _nested("shape", _SHAPE)
 
 
 AIR_FORMATS = {1: Version1(), 2: Version2(), 3: Version3()}

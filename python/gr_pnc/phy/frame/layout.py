@@ -4,8 +4,8 @@ import hashlib
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..fec import Convolutional
 
 if TYPE_CHECKING:
     from .._config import LinkConfig
+    from .headers import Beacon, Header
 
 A, B, RELAY = range(3)
 STATIONS = ("a", "b", "relay")
@@ -22,6 +23,9 @@ TRAINING_SIGNS = (1, 1, -1)
 OVERHEAD_CODINGS = (("1/2", 1), ("1/2", 2), ("3/4", 2))
 
 _GOLDEN_STEP = 0.382  # of all cells: steps of the golden section never come back close by
+_STEPS_IN_A_FRAME = 64  # so that a field of 7 bits can say any length within a round
+_MOST_STEERING_BITS = 378  # 8 rows of 48 cells, which describe two uplinks of four taps
+KEPT_PARTS = 64  # for which a station keeps its tables
 
 RowIndex = slice | np.ndarray
 
@@ -121,20 +125,42 @@ def _index(rows: np.ndarray) -> RowIndex:
     return slice(int(rows[0]), int(rows[-1]) + 1) if whole else rows
 
 
-class Layout:
-    """The first `subcarriers` columns hold data, from the lowest frequency up. Pilots follow."""
+class Part(NamedTuple):
+    """A payload of a granted length, which follows a burst's header with pilots of its own.
 
-    def __init__(self, link: "LinkConfig") -> None:
-        wave, air, scheme = link.wave, link.air_format, link.relay_scheme
+    symbols: its rows on the uplink. joint: both nodes sent them at once.
+    slots: the rows of each slot of a broadcast. overhead: whether overhead bits precede them.
+    """
+
+    symbols: int
+    joint: bool = False
+    slots: tuple[int, ...] = ()
+    overhead: bool = False
+
+
+class Layout:
+    """The first `subcarriers` columns hold data, from the lowest frequency up. Pilots follow.
+
+    It is that of the link's usual round; or with a `part`, that of the part alone.
+
+    row_step: granted lengths are multiples of so many rows.
+    """
+
+    def __init__(self, link: "LinkConfig", part: Part | None = None) -> None:
+        wave, air = link.wave, link.air_format
         self.wave, self.pilots = wave, air.pilots(wave.carriers)
-        self.subcarriers, self.symbols = wave.carriers, link.symbols
+        self.subcarriers, self.symbols = wave.carriers, part.symbols if part else link.symbols
         self.frequencies, self.width = wave.frequencies, len(wave.frequencies)
-        self.row_samples, self.training_rows = wave.row_samples, wave.training_rows
-        self.uplink_slots, self.downlink_slots = scheme.uplink_slots, scheme.downlink_slots
+        self.row_samples, self.training_rows = wave.row_samples, 0 if part else wave.training_rows
+        self.uplink_slots, downlink_slots = link.slots
         self.joint = self.uplink_slots == 1  # the relay hears both nodes at once
+        slots = (self.symbols,) * downlink_slots
+        if part:
+            self.joint, slots = part.joint, part.slots or (part.symbols,)
+        self.downlink_slots, self.row_step = len(slots), -(-link.symbols // _STEPS_IN_A_FRAME)
         self.bits = (link.book.bits_a, link.book.bits_b)
         self.format = wave.overhead_format(sum(self.bits), self.symbols, self.joint)
-        self.header_fields = air.mark | air.header
+        self.header_fields = air.mark | air.header | ({} if wave.in_step else air.feedback)
         self.beacon_fields = air.mark | air.beacon | ({} if wave.in_step else air.reports)
         # Headers must outlast the payload.
         load = wave.header_load(float(min(self.bits) * Fraction(link.code_rate)))
@@ -147,22 +173,24 @@ class Layout:
         self.overhead = FieldCoding(
             self.format.size, *OVERHEAD_CODINGS[self.overhead_coding], repeats
         )
-
-        def height(cells: int) -> int:
-            return -(-cells // self.subcarriers)
-
+        size = min(160 + 8 * self.subcarriers, _MOST_STEERING_BITS)
+        self.steering = FieldCoding(size, "1/2", 2, repeats) if link.steers else None
+        header = beacon = overhead = 0
+        if not part:
+            header = self.height(2 * self.header.cells)
+            beacon = sum(self.height(c.cells) for c in (self.beacon, self.steering) if c)
+        if not part or part.overhead:
+            overhead = self.height(self.pilots.overhead_cells(self))
         self.uplink = Rows.of(
-            2 * self.training_rows, height(2 * self.header.cells), 0,
-            self.symbols * self.uplink_slots, interval,
-        )  # fmt: skip
-        self.downlink = Rows.of(
-            self.training_rows, height(self.beacon.cells),
-            height(self.pilots.overhead_cells(self)),
-            self.symbols * self.downlink_slots, interval,
-        )  # fmt: skip
+            2 * self.training_rows, header, 0, self.symbols * self.uplink_slots, interval
+        )
+        self.downlink = Rows.of(self.training_rows, beacon, overhead, sum(slots), interval)
         self._slots = {
-            rows: [_index(slot) for slot in rows.numbers(rows.payload).reshape(-1, self.symbols)]
-            for rows in (self.uplink, self.downlink)
+            rows: [*map(_index, np.split(rows.numbers(rows.payload), lengths[:-1]))]
+            for rows, lengths in (
+                (self.uplink, (self.symbols,) * self.uplink_slots),
+                (self.downlink, slots),
+            )
         }
         self.uplink_samples = self.uplink.rows * self.row_samples
         self.downlink_samples = self.downlink.rows * self.row_samples
@@ -170,6 +198,40 @@ class Layout:
         self.broadcast_offset = self.uplink_samples + link.guard
         self.round_samples = self.broadcast_offset + self.downlink_samples + link.guard
         self.quiet_samples = (wave.silent_rows(self.symbols, self.joint) + 2) * self.row_samples
+        # A node promises silence until a quarter of a round before its usual start.
+        early = (self.round_samples // 4 - link.guard) // self.row_samples - self.training_rows
+        self.most_shift = max(early, 0) // self.row_step * self.row_step
+        self.part = lru_cache(KEPT_PARTS)(partial(Layout, link))
+
+    def height(self, cells: int) -> int:
+        """The rows that so many data cells need."""
+        return -(-cells // self.subcarriers)
+
+    def with_pilots(self, rows: int) -> int:
+        """The length of a part that has so many other rows."""
+        return rows and rows + -(-rows // (self.pilots.interval - 1)) + 1
+
+    def without_pilots(self, rows: int) -> int:
+        """The most rows, in whole steps, that a part of this length has besides its pilots."""
+        others = rows - 1 - -(-(rows - 1) // self.pilots.interval)
+        return max(others, 0) // self.row_step * self.row_step
+
+    def uplink_part(self, node: int, header: "Header") -> tuple["Layout", slice]:
+        """The layout of the payload that follows a node's header, and its rows in the burst."""
+        if not header.mode.rows:
+            return self, slice(0, self.uplink.rows)
+        part = self.part(Part(header.mode.rows, not header.turn))
+        first = self.uplink.header.stop + node * self.with_pilots(header.turn)
+        return part, slice(first, first + part.uplink.rows)
+
+    def broadcast_part(self, beacon: "Beacon") -> tuple["Layout", slice]:
+        """The same for the payload that follows a beacon."""
+        rows = beacon.mode_a.rows, beacon.mode_b.rows
+        if not any(rows):
+            return self, slice(0, self.downlink.rows)
+        slots, first = rows if beacon.split else (max(rows),), self.downlink.header.stop
+        part = self.part(Part(max(rows), not beacon.turns, slots, not beacon.decoded))
+        return part, slice(first, first + part.downlink.rows)
 
     def own_training(self, station: int) -> slice:
         first = self.training_rows * (station == B)
@@ -194,6 +256,8 @@ class Layout:
 
     def _known(self, station: int) -> np.ndarray:
         grid = np.zeros((self.rows_of(station).rows, self.width), np.complex64)
-        grid[self.own_training(station)] = self.wave.training(STATIONS[station])
+        grid[self.own_training(station)] = self.wave.training(STATIONS[station])[
+            : self.training_rows
+        ]
         self.pilots.add(self, grid, station)
         return grid

@@ -64,8 +64,9 @@ class Uplink:
     y: the received cells, complex [symbol, subcarrier].
     h_a, h_b: the relay's channel estimates, which broadcast to the shape of `y`.
     noise_vars: the variance of the complex noise on each subcarrier, in the units of abs(y)**2.
-    slots: 1 if the nodes sent at once. If it is 2, the first half of the rows is A's and the second
-        half B's, and the gain of the silent node is 0.
+    slots: 1 if the nodes sent at once. If it is 2, the first rows are A's and the others B's, and
+        the gain of the silent node is 0.
+    split: how many rows are A's, if that is not half. Only a relay that queues packets meets this.
     row_noise: None, unless bursts of interference hit some rows. Then it is each row's noise over
         the usual, and that row of `y` and of the gains is already divided by its square root.
     """
@@ -77,6 +78,7 @@ class Uplink:
     noise_vars: np.ndarray
     slots: int = 1
     row_noise: np.ndarray | None = field(default=None, kw_only=True)
+    split: int | None = field(default=None, kw_only=True)
 
     @property
     def noise_var(self) -> float:
@@ -115,9 +117,12 @@ class Uplink:
         `symbols` holds the indices [symbol, subcarrier] of the points that the node sent.
         """
         h, points = ((self.h_a, self.book.points_a), (self.h_b, self.book.points_b))[node]
-        x = np.tile(points.astype(np.complex64)[symbols], (self.slots, 1))
+        x = np.zeros_like(self.y, np.complex64)
+        self._own_slots(x, x)[node][:] = points.astype(np.complex64)[symbols]
         h_a, h_b = (0 * h, self.h_b) if node == 0 else (self.h_a, 0 * h)
-        return Uplink(self.book, self.y - h * x, h_a, h_b, self.noise_vars, self.slots)
+        return Uplink(
+            self.book, self.y - h * x, h_a, h_b, self.noise_vars, self.slots, split=self.split
+        )
 
     def aligned(self, side: SideInfo, scale: ArrayLike = 1.0) -> np.ndarray:
         """Return y, rotated and scaled so that its gains are those that the nodes were told.
@@ -132,7 +137,7 @@ class Uplink:
 
     def _own_slots(self, of_a: np.ndarray, of_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         symbols = len(self.y) // self.slots
-        return of_a[:symbols], of_b[-symbols:]
+        return of_a[: self.split or symbols], of_b[self.split or -symbols :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,11 +214,12 @@ def _aligned(
 
 
 def uplink_of(
-    book: Codebook, y: np.ndarray, h_a: np.ndarray, h_b: np.ndarray, noise: np.ndarray, slots: int
-) -> Uplink:
+    book: Codebook, y: np.ndarray, h_a: np.ndarray, h_b: np.ndarray, noise: np.ndarray, slots: int,
+    split: int | None = None,
+) -> Uplink:  # fmt: skip
     """From each node's gains in its own slot."""
     if slots == 2:
-        gains = np.zeros((2, 2, len(y) // 2, y.shape[1]), np.complex64)
-        gains[0, 0], gains[1, 1] = h_a, h_b
-        h_a, h_b = gains.reshape(2, *y.shape)
-    return Uplink(book, y, h_a, h_b, noise, slots)
+        gains, first = np.zeros((2, *y.shape), np.complex64), split or len(y) // 2
+        gains[0, :first], gains[1, first:] = h_a, h_b
+        h_a, h_b = gains
+    return Uplink(book, y, h_a, h_b, noise, slots, split=split)

@@ -25,30 +25,47 @@ HIGHEST_CODE_RATE = 8 / 9
 _CONTROL_RATES = 16
 
 
+class _Tables(dict[int, np.ndarray]):
+    def __init__(self, make: Callable[[int], np.ndarray]) -> None:
+        self._make = make
+
+    def __missing__(self, key: int) -> np.ndarray:
+        return self.setdefault(key, self._make(key))
+
+
+def wanted_control_cells(mode: Mode) -> int:
+    """In a frame that is long enough."""
+    return math.ceil(32 * mode.control_words * 8 / 2 ** (mode.control_rate / 3) - 1e-6)
+
+
 class PacketCoder:
     """Bits and LLRs are [plane, cell], as `Qam` has them. An LLR above 0 means 0."""
 
     def __init__(self, symbols: int, subcarriers: int) -> None:
         self.shape, self.cells = (symbols, subcarriers), symbols * subcarriers
         self.code = LdpcBlock(PACKET_BITS, HIGHEST_CODE_RATE)
-        order = interleave(self.cells, 1, subcarriers)[0]
-        self._place = np.argsort(order)
-        # For each size of symbol: where each bit of each plane is in a demapper's LLRs.
-        self._places = {n: (order * n + qam(n).planes[:, None]).astype("u4") for n in QAM_BITS}
-        self._scramblers = [
-            sequence(f"packets {name}", QAM_BITS[-1] * self.cells).reshape(-1, self.cells)
-            for name in STATIONS
-        ]
-        self._signs = [1 - 2 * bits.astype(np.float32) for bits in self._scramblers]
+        self._order = interleave(self.cells, 1, subcarriers)[0]
+        self._place = np.empty_like(self._order)
+        self._place[self._order] = np.arange(self.cells)
+        # Frames have many lengths, and each needs only a few of these tables.
+        self._places, self._scramblers = _Tables(self._llr_places), _Tables(self._scrambler)
+        self._signs = _Tables(lambda station: 1 - 2 * self._scramblers[station].astype(np.float32))
 
-    def mode(self, bits: int, control_bytes: int, control_rate: float) -> Mode:
+    def _llr_places(self, bits: int) -> np.ndarray:
+        """Where each bit of each plane is in a demapper's LLRs."""
+        return (self._order * bits + qam(bits).planes[:, None]).astype("u4")
+
+    def _scrambler(self, station: int) -> np.ndarray:
+        bits = sequence(f"packets {STATIONS[station]}", QAM_BITS[-1] * self.cells)
+        return bits.reshape(-1, self.cells)
+
+    def mode(self, bits: int, control_bytes: int, control_rate: float, rows: int = 0) -> Mode:
         """With at most `control_rate` bits of the control message in a cell, if that can be."""
         step = math.floor(3 * math.log2(8 * control_rate + 1e-9))
-        return Mode(bits // 2 - 1, control_bytes // 4, min(max(step, 0), _CONTROL_RATES - 1))
+        return Mode(bits // 2 - 1, control_bytes // 4, min(max(step, 0), _CONTROL_RATES - 1), rows)
 
     def control_cells(self, mode: Mode) -> int:
-        cells = math.ceil(32 * mode.control_words * 8 / 2 ** (mode.control_rate / 3) - 1e-6)
-        return min(cells, self.cells // 3)
+        return min(wanted_control_cells(mode), self.cells if mode.rows else self.cells // 3)
 
     def empty(self, bits: int) -> np.ndarray:
         return np.zeros((bits, self.cells), np.uint8)
@@ -71,7 +88,7 @@ class PacketCoder:
             chosen = [n for n, own in enumerate(starts) if own == start]
             edges = np.array([(spans[n].start, spans[n].stop) for n in chosen])
             bits = np.unpackbits(np.frombuffer(b"".join(bodies[n] for n in chosen), np.uint8))
-            longest = len(planes) * max(spans[n].stop - spans[n].start for n in chosen)
+            longest = len(planes) * max(1, *(spans[n].stop - spans[n].start for n in chosen))
             coded = self.code.encode(bits.reshape(len(chosen), -1), longest, start=start)
             _add_codewords(planes, edges, coded)
 
@@ -114,7 +131,7 @@ class PacketCoder:
         return Codeword(frame.input, places, scrambling.ravel(), encode, decoder or decode)
 
 
-packet_coder = lru_cache(maxsize=8)(PacketCoder)
+packet_coder = lru_cache(maxsize=24)(PacketCoder)
 
 
 @lru_cache(maxsize=64)

@@ -1,7 +1,8 @@
-"""The best of the two-slot schemes.
+"""The best of the built-in schemes.
 
 Uncoded, that is the square, or amplify-and-forward, that should lose the fewest bits in each fade.
-Under a code, it is the alternative that should carry most after decoding.
+Under a code, it is the alternative that should carry most after decoding. Those with more
+slots, and `compute`, need an adaptive link.
 """
 
 import numpy as np
@@ -16,6 +17,7 @@ class _SmallSquares(Latin):
     """Up to 16-QAM: beyond that, amplifying carries more, and the squares take long to load."""
 
     name = "latin"
+    precode = MapScheme.precode  # where steering holds, `compute` carries more
 
     def adaptive_modulations(self) -> list[tuple[int, int]]:
         return [(2, 2), (2, 4), (4, 2), (4, 4)]
@@ -24,7 +26,7 @@ class _SmallSquares(Latin):
 class Auto(MapScheme):
     name = "auto"
     air_name = "latin"
-    alternatives = ("amplify", "df-joint", _SmallSquares)
+    alternatives = ("amplify", "df-joint", _SmallSquares, "df-three-slot", "df-routing", "compute")
 
     def select(
         self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray

@@ -4,12 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_pnc.maps import Codebook
-from gr_pnc.phy import MapScheme
+from gr_pnc.phy import MapScheme, steering_weights
 
 
 class Latin(MapScheme):
     name = "latin"
     air_name = "latin"
+    steers = True
+
+    def precode(
+        self, book: Codebook, node: str, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
+    ) -> ArrayLike:
+        return steering_weights(node, h_a, h_b)
 
     def select(
         self, book: Codebook, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray

@@ -1,4 +1,4 @@
-"""The overhead bits of air version 2, which describe two gains that move on every subcarrier.
+"""The overhead bits from air version 2 on, which describe two gains that move on every subcarrier.
 
 The fade state h_b / h_a has poles, but each gain is smooth. So each is sent as the coefficients of
 a few polynomials in time and in frequency, as finely as the room allows. Phase noise and CFO,
@@ -19,7 +19,7 @@ from ..estimation.polynomials import polynomials, time_basis
 from ..fec import Convolutional
 from ..frame.fields import KNOT_ROWS, clipped
 from ..frame.headers import Beacon, CodedField
-from ..frame.layout import OVERHEAD_CODINGS, A, B, FieldCoding
+from ..frame.layout import OVERHEAD_CODINGS, A, B, FieldCoding, Layout
 from ..frame.pilots import PilotSymbols
 from ..mapping.cells import SideInfo
 from ..schemes.interface.candidates import BY_REGION, BY_SELECT
@@ -45,9 +45,9 @@ _QUARTER_OCTAVES = np.array([1, 1.1892071, 1.4142135, 1.6817929], np.float32)
 class MovingSignalling(Signalling):
     serves = PilotSymbols
 
-    def __init__(self, link: LinkConfig) -> None:
-        super().__init__(link)
-        layout, rows, count = link.layout, link.layout.uplink, link.layout.subcarriers
+    def __init__(self, link: LinkConfig, layout: Layout | None = None) -> None:
+        super().__init__(link, layout)
+        layout, rows, count = self._layout, self._layout.uplink, self._layout.subcarriers
         self._times = [rows.numbers(layout.own_payload(node, rows)) for node in (A, B)]
         self._frequencies = layout.frequencies[:count]
         degrees = min(6 + layout.symbols // 24, _MOST_DEGREES)

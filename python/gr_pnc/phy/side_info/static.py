@@ -14,6 +14,7 @@ from .._uplink import UplinkEstimate
 from .._variants import Stage
 from ..frame.fields import KNOT_ROWS, SNR_BITS, SNR_STEP_DB, OverheadFormat, clipped, signed
 from ..frame.headers import Beacon, CodedField
+from ..frame.layout import Layout
 from ..mapping.cells import SideInfo
 from ..schemes.interface.candidates import BY_REGION, BY_SELECT
 from ..schemes.interface.checked import CheckedScheme
@@ -73,8 +74,8 @@ class Overhead:
 class Signalling(Stage):
     """From the relay's estimates to the overhead bits, and from those to the side information."""
 
-    def __init__(self, link: LinkConfig) -> None:
-        layout = self._layout = link.layout
+    def __init__(self, link: LinkConfig, layout: Layout | None = None) -> None:
+        layout = self._layout = layout or link.layout
         self._form = layout.format
         self._middle_row = int(layout.uplink.numbers(layout.uplink.payload)[layout.symbols // 2])
 

@@ -18,6 +18,7 @@ from ....maps import AMPLIFY, Codebook, MapTable
 from ...frame.layout import A, B
 from ...mapping.cells import Downlink, SideInfo, Uplink
 from ...payload.codewords import Frame, UncodedFrame, recovered_symbols
+from .combining_scheme import CombiningScheme
 from .decoding_scheme import DecodingScheme
 from .map_scheme import MapScheme
 from .prediction import ChannelHistory, Simulation, information_in
@@ -26,6 +27,7 @@ from .scheme import MAX_CHOICES, Scheme, scheme_object
 # A node's demapper depends on these, and the relay's broadcast on all.
 NODE_METHODS = ("demap", "squares", "broadcast_points", "table")
 _RELAY_METHODS = ("relay", "network_code", "select", "select_region")
+_ROUNDING = 1e-3  # of a power
 
 
 def decoder_of(scheme: Scheme) -> DecodingScheme | None:
@@ -37,6 +39,15 @@ def decoder_of(scheme: Scheme) -> DecodingScheme | None:
 
 def is_aligned(scheme: Scheme) -> bool:
     return isinstance(scheme, DecodingScheme) and bool(scheme.aligned)
+
+
+def combines(scheme: Scheme) -> bool:
+    return isinstance(scheme, CombiningScheme)
+
+
+def precodes(scheme: Scheme, shared_clock: bool) -> bool:
+    """Whether its `precode` is used on such a link."""
+    return type(scheme).precode is not Scheme.precode and (shared_clock or not scheme.steers)
 
 
 def keeps_queues(scheme: Scheme) -> bool:
@@ -119,6 +130,19 @@ class CheckedScheme:
         with blame(self.scheme, "select"), np.errstate(all="ignore"):
             choice = np.asarray(self.scheme.select(self.book, *_fades(h_a, h_b, noise_var)))
         return self._checked_choice("select", choice, h_a.shape)
+
+    def weights(self, h_a: np.ndarray, h_b: np.ndarray, noise_var: Any) -> np.ndarray:
+        """Those of `precode`, as complex64 [node, fade]."""
+        weights, fades = np.empty((2, h_a.size), np.complex64), _fades(h_a, h_b, noise_var)
+        for node, own in zip("ab", weights, strict=True):
+            with blame(self.scheme, "precode"), np.errstate(all="ignore"):
+                given = np.asarray(self.scheme.precode(self.book, node, *fades), complex)
+            self._check_shape("precode", given, own.shape * bool(given.ndim))
+            if not (power := np.mean(given.real**2 + given.imag**2)) < 1 + _ROUNDING:
+                rule = f"must return weights of mean power at most 1, not {power:.3g}"
+                raise broken(self.scheme, "precode", rule)
+            own[:] = given
+        return weights
 
     def select_on(self, side: SideInfo) -> np.ndarray:
         """The choice for each cell, from the signalled gains alone."""
@@ -246,6 +270,46 @@ class CheckedScheme:
     def _check_shape(self, member: str, values: np.ndarray, shape: tuple[int, ...]) -> None:
         if values.shape != shape:
             raise broken(self.scheme, member, f"must return the shape {shape}, not {values.shape}")
+
+
+class CheckedCombining(CheckedScheme):
+    """A `CombiningScheme`; after `for_frame`, for frames of one `shape` and so many `bits`."""
+
+    scheme: CombiningScheme
+    shape, bits = (0, 0), 0
+
+    def rate(self, h_a: np.ndarray, h_b: np.ndarray) -> float:
+        with blame(self.scheme, "rate"), np.errstate(all="ignore"):
+            rate = float(self.scheme.rate(h_a, h_b))
+        if not 0 <= rate < math.inf:
+            raise broken(self.scheme, "rate", f"must return bits from 0 up, not {rate}")
+        return rate
+
+    def for_frame(
+        self, h_a: np.ndarray, h_b: np.ndarray, rows: int, bits: int
+    ) -> "CheckedCombining":
+        with blame(self.scheme, "for_frame"), np.errstate(all="ignore"):
+            scheme = self.scheme.for_frame(h_a, h_b, rows, bits)
+        if not combines(scheme):
+            raise broken(self.scheme, "for_frame", "must return a copy of the scheme")
+        frame = CheckedCombining(scheme, self.book)
+        frame.shape, frame.bits = (rows, h_a.size), bits
+        return frame
+
+    def encode(self, message: np.ndarray) -> np.ndarray:
+        return self._called("encode", np.complex64, self.shape, message)
+
+    def combine(self, uplink: Uplink) -> np.ndarray:
+        return self._called("combine", np.uint8, (self.bits,), uplink)
+
+    def recover(self, combination: np.ndarray, own: np.ndarray) -> np.ndarray:
+        return self._called("recover", np.uint8, (self.bits,), combination, own)
+
+    def _called(self, member: str, kind: type, shape: tuple[int, ...], *given: Any) -> np.ndarray:
+        with blame(self.scheme, member), np.errstate(all="ignore"):
+            result: np.ndarray = np.asarray(getattr(self.scheme, member)(*given), kind)
+        self._check_shape(member, result, shape)
+        return result
 
 
 def _fades(h_a: np.ndarray, *others: Any) -> list[np.ndarray]:

@@ -27,7 +27,8 @@ class NotLoaded:
 class SchemeNotLoaded(NotLoaded, Scheme):
     uplink_slots: int = 1
     downlink_slots: int = 1
-    choices = relay = demap = NotLoaded.refuse
+    steers: bool = True
+    choices = precode = relay = demap = NotLoaded.refuse
 
 
 class CodeNotLoaded(NotLoaded, Code):

@@ -11,7 +11,7 @@ from ...._jit import brief_kernel
 from ....maps import Codebook
 from ..._arrays import finite
 from ...frame.headers import UNKNOWN_SNR_DB
-from ...frame.layout import A, B, Layout
+from ...frame.layout import KEPT_PARTS, A, B, Layout
 from ...mapping.cells import Uplink, uplink_of
 from ...mapping.information import expected_information, mutual_information
 from ...payload.codewords import UncodedFrame
@@ -42,8 +42,8 @@ class ChannelHistory:
     ) -> "ChannelHistory":
         """From one frame. A node reports only its downlink's mean SNR, so that hop is taken to
         fade as its uplink does."""
-        count, (rows, columns) = layout.subcarriers, _samples(layout)
-        cells = np.array([estimate.channels[n].cells(layout, rows[n], count) for n in (A, B)])
+        cells = np.array([_gains(layout, estimate, node) for node in (A, B)])
+        columns = _columns(layout.subcarriers)
         known = np.array([db if db > UNKNOWN_SNR_DB else math.nan for db in down_db], float)
         return cls(*_sampled(cells, columns, estimate.noise, known))
 
@@ -123,13 +123,23 @@ def information_in(frame: UncodedFrame, llr: np.ndarray) -> np.ndarray:
     return mutual_information(finite(llr).clip(-_SUREST_LLR, _SUREST_LLR), frame.sent).sum(axis=2)
 
 
+def _gains(layout: Layout, estimate: "UplinkEstimate", node: int) -> np.ndarray:
+    """In a few rows of the node's payload, or else of its header."""
+    part = estimate.layout_of(layout, node)
+    rows = _rows(part or layout, node, part is not None)
+    return estimate.channels[node].cells(part or layout, rows, layout.subcarriers)
+
+
+@lru_cache(maxsize=2 * KEPT_PARTS)
+def _rows(layout: Layout, node: int, payload: bool) -> np.ndarray:
+    rows = layout.uplink
+    own = rows.numbers(layout.own_payload(node, rows) if payload else rows.header)
+    return own[(2 * np.arange(_ROWS) + 1) * own.size // (2 * _ROWS)]
+
+
 @lru_cache(maxsize=16)
-def _samples(layout: Layout) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each node's rows and the columns that are sampled."""
-    columns = (2 * np.arange(_COLUMNS) + 1) * layout.subcarriers // (2 * _COLUMNS)
-    times, rows = (2 * np.arange(_ROWS) + 1) * layout.symbols // (2 * _ROWS), layout.uplink
-    own = [rows.numbers(layout.own_payload(node, rows))[times] for node in (A, B)]
-    return own, columns
+def _columns(subcarriers: int) -> np.ndarray:
+    return (2 * np.arange(_COLUMNS) + 1) * subcarriers // (2 * _COLUMNS)
 
 
 @brief_kernel()

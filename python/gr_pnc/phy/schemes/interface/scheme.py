@@ -42,11 +42,12 @@ class Scheme(Plugin, ABC):
     amplifies: the relay only ever amplifies, which an adaptive link can do without squares.
     alternatives: under a code, the relay uses whichever of these schemes will carry most. Each is
         a name, a class or an object.
+    steers: its `precode` steers the fade state, and is used only on a link with `shared_clock`.
     """
 
     uplink_slots = downlink_slots = 1
     air_name: str | None = None
-    decodes = amplifies = False
+    decodes = amplifies = steers = False
     alternatives: Sequence["str | Scheme | type[Scheme]"] = ()
     has_clusters = False  # whether a sweep reports the relay's cluster error rate
 
@@ -55,7 +56,11 @@ class Scheme(Plugin, ABC):
         # A changed scheme must never run, in silence, as the one that it was derived from.
         for name in ("air_name", "amplifies", "alternatives"):
             setattr(cls, name, vars(cls).get(name, getattr(Scheme, name)))
-        for changed, name in ("select", "select_region"), ("supports", "adaptive_modulations"):
+        for changed, name in (
+            ("select", "select_region"),
+            ("supports", "adaptive_modulations"),
+            ("precode", "steers"),
+        ):
             if changed in vars(cls) and name not in vars(cls):
                 setattr(cls, name, getattr(Scheme, name))
         if vars(cls).keys() & {"relay", "decode", "select", "uplink_slots", "downlink_slots"}:
@@ -92,6 +97,18 @@ class Scheme(Plugin, ABC):
     def time_sharing(self) -> Iterable[TimeSharing]:
         """What an adaptive link may choose besides the `adaptive_modulations`."""
         return ()
+
+    def precode(
+        self, book: Codebook, node: str, h_a: np.ndarray, h_b: np.ndarray, noise_var: np.ndarray
+    ) -> ArrayLike:
+        """Return the complex weight on the cells of `node` ("a" or "b"), for each fade or for all.
+
+        The arguments are as for `select`, but the gains are the uplinks' own: the true ones in
+        `ideal`, and otherwise the latest that the relay signalled, one for each subcarrier. The
+        weights' mean power must be at most 1. `select`, `relay` and `demap` see the gains times
+        the weights. The phase of h_b / h_a lasts until it is used only with `shared_clock`.
+        """
+        return 1
 
     def choices(self, book: Codebook) -> int:
         """`select` returns numbers below this."""
@@ -143,7 +160,7 @@ class Scheme(Plugin, ABC):
 SCHEME_REGISTRY: Registry[Scheme] = Registry(
     "scheme",
     Scheme,  # type: ignore[type-abstract]
-    {
+    {  # Their order gives their numbers on the air.
         "latin": "gr_pnc.phy.schemes.latin:Latin",
         "xor": "gr_pnc.phy.schemes.xor:Xor",
         "standard": "gr_pnc.phy.schemes.standard:Standard",
@@ -155,6 +172,7 @@ SCHEME_REGISTRY: Registry[Scheme] = Registry(
         "df-three-slot": "gr_pnc.phy.schemes.df_three_slot:DfThreeSlot",
         "df-routing": "gr_pnc.phy.schemes.df_routing:DfRouting",
         "xor-cd": "gr_pnc.phy.schemes.xor_cd:XorCd",
+        "compute": "gr_pnc.phy.schemes.compute:Compute",
     },
 )
 SCHEMES = SCHEME_REGISTRY.names

@@ -6,6 +6,7 @@ each scheme has only one modulation to offer, and the code rate is given.
 """
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,8 +22,10 @@ from .candidates import Candidate, Candidates, Option
 from .checked import CheckedScheme, is_aligned, keeps_queues
 from .prediction import ChannelHistory
 from .scheme import Scheme
+from .time_split import Split, TimeSplit
 
 HYSTERESIS = 1.05  # in favour of the scheme in use, since a change costs some repeats
+_SPARING = 1.15  # in favour of bursts that can be short, where a node has rows to spare
 _FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
 _LOSS_PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
 # With fixed settings: the information, over a frame's message, at which half of the frames decode,
@@ -48,6 +51,7 @@ class Rate(NamedTuple):
 Rates = list[Rate]  # of A's packets and of B's
 Table = list[dict[int, Rate]]  # the same for each size of symbol
 Delivery = Callable[[Rate], float]  # the bits a cell that the code makes of a rate
+Trust = Callable[[Candidate, CheckedScheme], float]  # the share of a prediction that comes true
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,7 @@ class Schedule:
     """scheme: of the `candidate`; with time sharing, that of the `turn`.
 
     up: for the nodes' frames. down: for the relay's own frames, if it queues their packets.
+    mean: `up` over all the turns.
     """
 
     candidate: Candidate
@@ -62,16 +67,31 @@ class Schedule:
     up: Rates
     down: Rates
     turn: int | None
+    mean: Rates
 
 
-def select_mcs(candidates: Candidates, history: ChannelHistory, last: Schedule | None) -> Schedule:
-    """For an adaptive link, which has followed `last` so far."""
-    search = _Search(candidates, history, adaptive=True)
+def select_mcs(
+    candidates: Candidates, history: ChannelHistory, last: Schedule | None,
+    time: TimeSplit | None = None, trust: Trust = lambda candidate, scheme: 1.0, least: float = -1.0,
+) -> Schedule | None:  # fmt: skip
+    """For an adaptive link, which has followed `last` so far. None unless it is worth `least`.
+
+    With `time`, each scheme gets its best split of the round, for what the nodes want to send.
+    """
+    search = _Search(candidates, history, adaptive=True, time=time, trust=trust, least=least)
     turn = 0 if last is None or last.turn is None else last.turn + 1
     for candidate in candidates.adaptive:
         favour = HYSTERESIS if last and candidate is last.candidate else 1.0
-        search.consider(candidate, partial(_adapted, favour), turn=turn)
+        search.consider(candidate, useful, favour=favour, turn=turn)
     return search.best
+
+
+def split_for(time: TimeSplit, scheme: Scheme, up: Sequence[float], down: Sequence[float]) -> Split:
+    """From the bits a cell of each direction's two hops."""
+    slots = scheme.uplink_slots, scheme.downlink_slots
+    if keeps_queues(scheme):
+        return time.free(slots, up, down)
+    return time.in_place(slots, [*map(min, up, down)])
 
 
 def select_scheme(candidates: Candidates, history: ChannelHistory, code_rate: float) -> Scheme:
@@ -86,11 +106,13 @@ def select_scheme(candidates: Candidates, history: ChannelHistory, code_rate: fl
     search = _Search(candidates, history, adaptive=False)
     for index, candidate in enumerate(candidates.fixed):
         search.consider(candidate, delivery, _BACK_OFF if index else 1.0)
+    assert search.best
     return search.best.candidate.scheme
 
 
-def _adapted(favour: float, rate: Rate) -> float:
-    return favour * min(rate.information, _FULLEST * rate.bits) * _LOSS_PER_BIT**rate.bits
+def useful(rate: Rate) -> float:
+    """The information in a cell, as far as the code can use it."""
+    return min(rate.information, _FULLEST * rate.bits) * _LOSS_PER_BIT**rate.bits
 
 
 def _at_code_rate(code_rate: float, rate: Rate) -> float:
@@ -102,42 +124,61 @@ def _at_code_rate(code_rate: float, rate: Rate) -> float:
 
 
 class _Search:
-    best: Schedule
+    best: Schedule | None = None
 
-    def __init__(self, candidates: Candidates, history: ChannelHistory, adaptive: bool) -> None:
+    def __init__(
+        self, candidates: Candidates, history: ChannelHistory, adaptive: bool,
+        time: TimeSplit | None = None, trust: Trust = lambda candidate, scheme: 1.0,
+        least: float = -1.0,
+    ) -> None:  # fmt: skip
         self._history, self._shape, self._adaptive = history, candidates.shape, adaptive
-        self._most = -1.0
+        self._time, self._trust, self._most = time, trust, least
         books = [qam_codebook(n, n) for n in QAM_BITS] if adaptive else [candidates.own.book]
         self._up, self._down = (
             _table(books, history, snrs) for snrs in (history.up, history.down[::-1])
         )
 
     def consider(
-        self, candidate: Candidate, delivery: Delivery, share: float = 1.0, turn: int = 0
-    ) -> None:
+        self, candidate: Candidate, delivery: Delivery, share: float = 1.0, *,
+        favour: float = 1.0, turn: int = 0,
+    ) -> None:  # fmt: skip
         """Its uplinks count with this `share` of their information."""
-        scheme = candidate.scheme
+        scheme, time = candidate.scheme, self._time
         queued = self._adaptive and keeps_queues(scheme)
         down = self._downlinks(delivery, shared=queued and scheme.downlink_slots == 1)
 
-        def bound(option: Option) -> tuple[float, float]:
-            """No scheme beats each uplink alone, which spares most predictions. Of equal bounds,
-            nodes that take turns gain by the better uplinks, and others only interfere more."""
-            alone = _mean([_entries(self._up, each.book) for each in option.turns], share)
-            spare = _worth(delivery, alone, alone) if scheme.uplink_slots == 2 else 0
-            return _worth(delivery, alone, down), spare
+        def worth(up: Rates, trust: float = 1.0) -> float:
+            if time is None:
+                return favour * trust * _worth(delivery, up, down)
+            rates = ([trust * delivery(rate) for rate in hop] for hop in (up, down))
+            split = split_for(time, scheme, *rates)
+            light = any(map(operator.le, time.demands, split.bits))
+            bonus = _SPARING if queued and scheme.uplink_slots == 2 and light else 1.0
+            return favour * bonus * math.sqrt(math.prod(split.used))
 
-        options = [(bound(option), option) for option in candidate.options]
-        options.sort(key=lambda each: each[0], reverse=True)
-        for (most, _), option in options + [(bound(each), each) for each in candidate.time_shared]:
-            if most > self._most:
+        def alone(option: Option) -> Rates:
+            return _mean([_entries(self._up, each.book) for each in option.turns], share)
+
+        def promise(option: Option) -> tuple[float, float]:
+            """Of equal ones, nodes that take turns gain by the better uplinks, and others only
+            interfere more."""
+            up = alone(option)
+            spare = _worth(delivery, up, up) if scheme.uplink_slots == 2 else 0
+            return _worth(delivery, up, up if time and queued else down), spare
+
+        for options in candidate.options, candidate.time_shared:
+            for option in sorted(options, key=promise, reverse=True):
+                # No scheme beats each uplink alone, which spares most predictions.
+                if worth(alone(option)) <= self._most:
+                    break
                 turns = [self._predicted(each, queued) for each in option.turns]
-                if (
-                    worth := option.efficiency * _worth(delivery, _mean(turns, share), down)
-                ) > self._most:
-                    self._most, now = worth, turn % len(turns)
-                    which = now if len(turns) > 1 else None
-                    self.best = Schedule(candidate, option.turns[now], turns[now], down, which)
+                mean, now = _mean(turns, share), turn % len(turns)
+                found = option.efficiency * worth(mean, self._trust(candidate, option.turns[0]))
+                if found > self._most:
+                    self._most, which = found, now if len(turns) > 1 else None
+                    self.best = Schedule(
+                        candidate, option.turns[now], turns[now], down, which, mean
+                    )
 
     def _downlinks(self, delivery: Delivery, shared: bool) -> Rates:
         """The best rates; if `shared`, with one modulation for both."""

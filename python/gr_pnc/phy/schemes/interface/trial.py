@@ -5,7 +5,7 @@ import numpy as np
 from ...._errors import InputError
 from ...._plugins import broken, is_own
 from ....maps import Codebook
-from .checked import NODE_METHODS, CheckedScheme
+from .checked import NODE_METHODS, CheckedScheme, combines, keeps_queues, precodes
 from .prediction import Simulation
 from .scheme import Scheme, scheme_object, supports
 
@@ -36,8 +36,10 @@ def trial(scheme: Scheme, book: Codebook, shape: tuple[int, int]) -> None:
 
 
 def _check_same_nodes(holder: Scheme, checked: CheckedScheme) -> None:
-    """The air does not say which alternative the relay took, so the nodes run `holder`."""
+    """The nodes run `holder`, unless the relay sends them codewords of its own."""
     other = checked.scheme
+    if keeps_queues(other) or combines(other):
+        return
     if checked.slots != (holder.uplink_slots, holder.downlink_slots):
         raise broken(
             holder, "alternatives", f"must have the same slots as {holder}, unlike {other}"
@@ -57,6 +59,8 @@ def _pass_frames(scheme: CheckedScheme, rows: int, columns: int) -> None:
     h_a, h_b = gains
     if not np.array_equal(scheme.select(h_a, h_b, 1.0), scheme.select(h_a, h_b, 1.0)):
         raise broken(scheme.scheme, "select", "must give the same answer for the same fades")
+    if precodes(scheme.scheme, True):
+        scheme.weights(h_a, h_b, 1.0)
     if scheme.follows_regions:
         scheme.select_region(h_a, h_b, 1.0, scheme.book.region_map(h_b / h_a))
     for seed, uplinks in enumerate(np.split(gains, frames, axis=1)):
