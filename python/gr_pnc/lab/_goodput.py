@@ -11,7 +11,7 @@ from . import _draws
 from ._capacity import cut_set_rate, hop_snrs
 from ._power import PowerMeter
 
-SETTLING_ROUNDS = 24
+SETTLING_ROUNDS = 44  # until as many packets wait for repeats as do later
 _PARTS = 5  # of a run: enough for an interval, and each still outlasts a packet's repeats
 _PART_CYCLES = 2  # of the Doppler shift, which a part must last to be independent of the next
 _BOUND_GAINS = 200_000  # of each link: the bound is then good to a part in a thousand
@@ -64,7 +64,7 @@ def steady_run(
 ) -> tuple[GoodputSums, float]:
     """One run, once the stations have joined and found their rates; and their mean power."""
     loaded = LoadedLink(link, channel, ratio)
-    settling = SETTLING_ROUNDS * link.depth // 2 * (1 + 2 * link.streaming)
+    settling = SETTLING_ROUNDS * link.depth // 2 * (1 + link.streaming)
     loaded.meter.watch_rounds(settling, rounds)
     loaded.run(settling)
     edges = np.linspace(0, rounds, _independent_parts(link, channel, rounds) + 1).astype(int)

@@ -78,6 +78,7 @@ from .schemes.interface.scheme import (
     supports,
 )
 from .schemes.interface.selection import (
+    HISTORY_FRAMES,
     HYSTERESIS,
     Rate,
     Schedule,
@@ -104,6 +105,7 @@ __all__ = [
     "COMMON_CFO_STEPS",
     "COMMON_TIMING_SPAN",
     "HIGHEST_CODE_RATE",
+    "HISTORY_FRAMES",
     "HYSTERESIS",
     "INTERACTIVE_SYMBOLS",
     "PACKET_BITS",

@@ -29,13 +29,13 @@ from ...phy import (
 from ..arq.control import MOST_SHARES
 from .shapes import Shapes
 
-# A decibel of margin costs 6% of the rate and loses an eighth as many packets, so this loss is best.
+# A decibel of margin costs 6% of the rate and loses an eighth as many packets. This is the optimum.
 _LOSS_TARGET = 0.03
-_MARGIN_GAIN, _MOST_LOSS, _MARGINS_DB = 0.6, 0.2, (-1.0, 6.0)  # in dB for a loss of 1
+_MARGIN_GAIN, _MOST_LOSS, _MARGINS_DB = 0.6, 0.5, (-1.0, 6.0)  # in dB for a loss of 1
 # A steering error e adds e**2 / 2 of the signal as noise. Frames differ, and the worst count most.
 _ERROR_WEIGHT = 1.0
-# The downlink's information over its bits. The steps' ratio lets one broadcast in 20 fail.
-_DOWN_MARGIN, _STEP_UP, _STEP_DOWN, _DOWN_MARGINS = 1.08, 0.01, 0.0005, (1.03, 1.6)
+# The downlink's information over its bits. The steps' ratio lets one broadcast in 75 fail.
+_DOWN_MARGIN, _STEP_UP, _STEP_DOWN, _DOWN_MARGINS = 1.08, 0.015, 0.0002, (1.03, 1.6)
 _SMOOTHING = 0.25  # of the downlink's information over that predicted
 _CONTROL_SHARE = 0.7  # of the downlink's rate, for the short codeword of the control messages
 

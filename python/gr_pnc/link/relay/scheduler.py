@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...phy import (
+    HISTORY_FRAMES,
     HYSTERESIS,
     PACKET_BITS,
     ROUNDS,
@@ -35,7 +36,6 @@ from .shapes import Shapes
 from .steering import SteeringLoop
 from .trust import Trust
 
-_HISTORY_FRAMES = 12  # enough to average over the fading, and half a second at 1 MS/s
 _SELECT_EVERY = 3  # frames, since a prediction takes about as long as relaying one
 # So many frames in a row, all so far beyond the earlier ones, are a step in the SNR and not fading.
 _STEP_FRAMES, _STEP_DB = 2, 5.0
@@ -72,7 +72,7 @@ class Scheduler:
         self.shapes = Shapes(self._link, movable) if self._link.shaped else None
         self._rate = self.shapes and steering and CombiningRate(self._link, self.shapes)
         self._steering, self._trust = steering, Trust()
-        self._history = deque[tuple[ChannelHistory, float]](maxlen=_HISTORY_FRAMES)  # with its dB
+        self._history = deque[tuple[ChannelHistory, float]](maxlen=HISTORY_FRAMES)  # with its dB
         self._granted = Recent[Granted](8 * self._link.depth)  # for each round of the nodes
         self._combination: Combination | None = None
         self._frames = self._settled = 0  # in all, and under the present scheme

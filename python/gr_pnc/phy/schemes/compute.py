@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from gr_pnc.maps import Codebook
 from gr_pnc.phy import ChannelHistory, CombiningScheme, LdpcBlock, Uplink, steering_weights
 
-# The noise on an axis, in distances between levels, at which u is wrong once in 40,000 axes; and
+# The noise on an axis, in distances between levels, at which u is wrong once in 20,000 axes; and
 # the code rate at which c is then next to never wrong.
-NOISE, CODE_RATE = 0.237, 5 / 6
+NOISE, CODE_RATE = 0.245, 3 / 4
 LONGEST_BLOCK = 8448  # message bits
 # For each side of the constellation, from a subcarrier that is off up to 1024-QAM: its energy in
 # squared distances between levels, and the bits in a cell that it adds to the side before.

@@ -24,6 +24,7 @@ from .prediction import ChannelHistory
 from .scheme import Scheme
 from .time_split import Split, TimeSplit
 
+HISTORY_FRAMES = 12  # enough to average over the fading, and half a second at 1 MS/s
 HYSTERESIS = 1.05  # in favour of the scheme in use, since a change costs some repeats
 _SPARING = 1.15  # in favour of bursts that can be short, where a node has rows to spare
 _FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
@@ -80,8 +81,11 @@ def select_mcs(
     """
     search = _Search(candidates, history, adaptive=True, time=time, trust=trust, least=least)
     turn = 0 if last is None or last.turn is None else last.turn + 1
+    in_use = last.candidate if last else candidates.adaptive[0] if time and least < 0 else None
+    # Fewer frames predict less surely.
+    margin = (HYSTERESIS - 1) * (math.sqrt(HISTORY_FRAMES / history.frames) if time else 1)
     for candidate in candidates.adaptive:
-        favour = HYSTERESIS if last and candidate is last.candidate else 1.0
+        favour = 1 + margin * (candidate is in_use)
         search.consider(candidate, useful, favour=favour, turn=turn)
     return search.best
 
