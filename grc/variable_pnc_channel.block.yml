@@ -8,7 +8,7 @@ parameters:
     label: Profile
     dtype: enum
     default: usrp
-    options: [awgn, rayleigh, rician, usrp, hackrf, pluto, indoor, pedestrian, vehicular]
+    options: [awgn, rayleigh, rician, usrp, hackrf, pluto, indoor, pedestrian, vehicular, bench]
   - id: snr_db
     label: SNR (dB)
     dtype: real
@@ -172,6 +172,12 @@ parameters:
     category: Impairments
     default: None
     hide: part
+  - id: wander_deg
+    label: Wander (degrees)
+    dtype: raw
+    category: Impairments
+    default: None
+    hide: part
   - id: path_delays_s
     label: Path delays (s)
     dtype: raw
@@ -197,7 +203,7 @@ parameters:
     default: None
     hide: part
 
-value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, downlink_snr_db=downlink_snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db, relay_position=relay_position, path_loss=path_loss, fading=fading, reciprocal=reciprocal, interference_ms=interference_ms, interference_period_ms=interference_period_ms, adc_gain_db=adc_gain_db) }
+value: ${ gr_pnc.ChannelConfig(profile=profile, snr_db=snr_db, downlink_snr_db=downlink_snr_db, fade_state=fade_state, k_factor_db=k_factor_db, gain_a_db=gain_a_db, gain_b_db=gain_b_db, seed=seed, carrier_hz=carrier_hz, taps=taps, oscillator_ppm=oscillator_ppm, carrier_offset_hz=carrier_offset_hz, clock_offset_ppm=clock_offset_ppm, linewidth_hz=linewidth_hz, delay_samples=delay_samples, latency_ms=latency_ms, converter_bits=converter_bits, dc_db=dc_db, iq_gain_db=iq_gain_db, iq_phase_deg=iq_phase_deg, interference=interference, interference_db=interference_db, doppler_hz=doppler_hz, path_delays_s=path_delays_s, path_gains_db=path_gains_db, drift_hz_per_s=drift_hz_per_s, backoff_db=backoff_db, relay_position=relay_position, path_loss=path_loss, fading=fading, reciprocal=reciprocal, interference_ms=interference_ms, interference_period_ms=interference_period_ms, adc_gain_db=adc_gain_db, wander_deg=wander_deg) }
 
 asserts:
   - ${ -50 <= snr_db <= 200 }
@@ -205,7 +211,7 @@ asserts:
 
 templates:
   imports: import gr_pnc.blocks
-  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''downlink_snr_db'': ${downlink_snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}, ''relay_position'': ${relay_position}, ''path_loss'': ${path_loss}, ''fading'': ${fading}, ''reciprocal'': ${reciprocal}, ''interference_ms'': ${interference_ms}, ''interference_period_ms'': ${interference_period_ms}, ''adc_gain_db'': ${adc_gain_db}})'
+  var_make: 'self.${id} = ${id} = gr_pnc.ChannelConfig(**{''profile'': ''${profile}'', ''snr_db'': ${snr_db}, ''downlink_snr_db'': ${downlink_snr_db}, ''fade_state'': ${fade_state}, ''k_factor_db'': ${k_factor_db}, ''gain_a_db'': ${gain_a_db}, ''gain_b_db'': ${gain_b_db}, ''seed'': ${seed}, ''carrier_hz'': ${carrier_hz}, ''taps'': ${taps}, ''oscillator_ppm'': ${oscillator_ppm}, ''carrier_offset_hz'': ${carrier_offset_hz}, ''clock_offset_ppm'': ${clock_offset_ppm}, ''linewidth_hz'': ${linewidth_hz}, ''delay_samples'': ${delay_samples}, ''latency_ms'': ${latency_ms}, ''converter_bits'': ${converter_bits}, ''dc_db'': ${dc_db}, ''iq_gain_db'': ${iq_gain_db}, ''iq_phase_deg'': ${iq_phase_deg}, ''interference'': ${interference}, ''interference_db'': ${interference_db}, ''doppler_hz'': ${doppler_hz}, ''path_delays_s'': ${path_delays_s}, ''path_gains_db'': ${path_gains_db}, ''drift_hz_per_s'': ${drift_hz_per_s}, ''backoff_db'': ${backoff_db}, ''relay_position'': ${relay_position}, ''path_loss'': ${path_loss}, ''fading'': ${fading}, ''reciprocal'': ${reciprocal}, ''interference_ms'': ${interference_ms}, ''interference_period_ms'': ${interference_period_ms}, ''adc_gain_db'': ${adc_gain_db}, ''wander_deg'': ${wander_deg}})'
   # Companion marks a parameter as changeable if its ID occurs in a callback. Those that cannot
   # change are in capitals: they are not marked, and still reach the blocks, which log the attempt.
   callbacks:
@@ -222,7 +228,7 @@ templates:
       'relay_position': ${relay_position}, 'path_loss': ${path_loss},
       ${', '.join('%r: %s' % (key, context[key]) for key in 'DOPPLER_HZ SEED CARRIER_HZ TAPS
       OSCILLATOR_PPM CARRIER_OFFSET_HZ CLOCK_OFFSET_PPM LINEWIDTH_HZ DELAY_SAMPLES LATENCY_MS
-      PATH_DELAYS_S PATH_GAINS_DB DRIFT_HZ_PER_S FADING RECIPROCAL'.lower().split())}}))
+      PATH_DELAYS_S PATH_GAINS_DB DRIFT_HZ_PER_S WANDER_DEG FADING RECIPROCAL'.lower().split())}}))
 
 documentation: >
   Describes the simulated radio channel and the radios' impairments. PNC Multiple-Access Channel and
@@ -243,8 +249,9 @@ documentation: >
   - Profile: A named set of impairments. The profiles awgn, rayleigh and rician have ideal radios
   and flat gains. The profiles usrp, hackrf and pluto add multipath and the impairments of those
   radios. The profiles indoor (TGn B), pedestrian (EPA, 5 Hz) and vehicular (EVA, 70 Hz) are
-  standard time-varying channels between USRPs. The last six need the ofdm waveform, and hackrf and
-  pluto need a streaming link.
+  standard time-varying channels between USRPs. The profile bench is a cabled lab, with still gains
+  and both nodes on one reference. The last seven need the ofdm waveform, and hackrf and pluto need
+  a streaming link.
 
   - SNR (dB): Es/N0 on a data subcarrier, for one sender at a gain of 0 dB.
 
@@ -316,6 +323,9 @@ documentation: >
 
   - ADC gain (dB): Every receiver's gain before its converter, to study clipping. With None, each
   turns its gain down by as much as its strongest link is above 0 dB.
+
+  - Wander (degrees): If given, both nodes run from one frequency reference, and the phase between
+  them wanders by so much (rms) in 0.1 s.
 
   - Path delays (s): The delays of the scattered paths, such as (0, 50e-9, 1.2e-6). They replace
   Taps.

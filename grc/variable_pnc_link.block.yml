@@ -14,13 +14,20 @@ parameters:
     label: Scheme
     dtype: string
     default: auto
-    options: [latin, xor, standard, amplify, auto, three-slot, routing, df-joint, df-three-slot, df-routing, xor-cd]
+    options: [latin, xor, standard, amplify, auto, three-slot, routing, df-joint, df-three-slot, df-routing, xor-cd, compute]
   - id: adaptive
     label: Adaptive
     dtype: enum
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+  - id: shared_clock
+    label: Shared clock
+    dtype: enum
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if shared_clock == 'True' else 'part' }
   - id: waveform
     label: Waveform
     dtype: enum
@@ -63,8 +70,8 @@ parameters:
     label: Air version
     dtype: int
     category: Frame
-    default: '2'
-    options: ['2', '1']
+    default: '3'
+    options: ['3', '2', '1']
     hide: part
   - id: symbols
     label: Symbols
@@ -97,7 +104,7 @@ parameters:
     default: '0'
     hide: part
 
-value: ${ gr_pnc.LinkConfig(modulation=modulation, scheme=scheme, waveform=waveform, code=code, code_rate=code_rate, sample_rate=sample_rate, streaming=streaming == 'True', depth=depth, symbols=symbols, fft_size=fft_size, prefix=prefix, guard=guard, packet_bytes=packet_bytes, network=network, air_version=air_version, adaptive=adaptive == 'True') }
+value: ${ gr_pnc.LinkConfig(modulation=modulation, scheme=scheme, waveform=waveform, code=code, code_rate=code_rate, sample_rate=sample_rate, streaming=streaming == 'True', depth=depth, symbols=symbols, fft_size=fft_size, prefix=prefix, guard=guard, packet_bytes=packet_bytes, network=network, air_version=air_version, adaptive=adaptive == 'True', shared_clock=shared_clock == 'True') }
 
 asserts:
   - ${ 2 <= depth <= 16 }
@@ -107,7 +114,7 @@ asserts:
 
 templates:
   imports: import gr_pnc.blocks
-  var_make: 'self.${id} = ${id} = gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code'': ${code}, ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}, ''network'': ${network}, ''air_version'': ${air_version}, ''adaptive'': ${adaptive}})'
+  var_make: 'self.${id} = ${id} = gr_pnc.LinkConfig(**{''modulation'': ${modulation}, ''scheme'': ${scheme}, ''waveform'': ''${waveform}'', ''code'': ${code}, ''code_rate'': ''${code_rate}'', ''sample_rate'': ${sample_rate}, ''streaming'': ${streaming}, ''depth'': ${depth}, ''symbols'': ${symbols}, ''fft_size'': ${fft_size}, ''prefix'': ${prefix}, ''guard'': ${guard}, ''packet_bytes'': ${packet_bytes}, ''network'': ${network}, ''air_version'': ${air_version}, ''adaptive'': ${adaptive}, ''shared_clock'': ${shared_clock}})'
   # Companion marks a parameter as changeable if its ID occurs in a callback. Those that cannot
   # change are in capitals: they are not marked, and still reach the blocks, which log the attempt.
   callbacks:
@@ -122,8 +129,8 @@ documentation: >
   block by its ID.
 
 
-  While the flowgraph runs, only the scheme can change, and only among latin, xor, standard, amplify
-  and auto. Any other change is logged and ignored.
+  While the flowgraph runs, only the scheme can change: among all the built-in ones if the link is
+  adaptive, and otherwise among those with two slots. Any other change is logged and ignored.
 
 
   Parameters:
@@ -133,13 +140,17 @@ documentation: >
 
   - Scheme: What the relay does. With latin it picks a Latin square for the fade state, and with xor
   or standard it always uses one square. With amplify it amplifies and forwards, and auto picks the
-  best of the schemes with two slots. The baselines three-slot and routing take three and four
-  slots. The df schemes decode and forward, and xor-cd decodes the XOR of both codewords. For a
-  scheme of your own, type FILE.py:Class.
+  best of several. The baselines three-slot and routing take three and four slots. The df schemes
+  decode and forward, xor-cd decodes the XOR of both codewords, and compute decodes the standard
+  square's clusters, which needs an adaptive link and a shared clock. For a scheme of your own, type
+  FILE.py:Class.
 
   - Adaptive: If Yes, each direction chooses its own modulation and LDPC code rate for each frame,
   and uses hybrid ARQ. This needs the ofdm waveform, and PNC End Node or PNC Stream Node.
   Modulation, Code, Code rate and Packet size then apply only while another station is not adaptive.
+
+  - Shared clock: Choose Yes if both nodes run from one frequency reference, as on the bench
+  profile. The relay can then steer the fade state to 1.
 
   - Waveform: Choose ofdm for real radios and for multipath. The flat waveform is the paper's model:
   a single carrier with one sample for each symbol, and all stations in step.
@@ -160,8 +171,8 @@ documentation: >
 
   - Network: Any text. Stations ignore the frames of a network with another name.
 
-  - Air version: The version of the frame format. Version 1 works with stations that know only that
-  version, and does not track fading within a frame.
+  - Air version: The version of the frame format. Versions 1 and 2 work with stations that know only
+  those.
 
   - Symbols: The number of payload symbols in a frame. At 0 it is 256 OFDM symbols for an FFT size
   of 64, or 4096 symbols on the flat waveform.

@@ -81,7 +81,7 @@ def maps_that_follow() -> None:
         sent = [Path(folder, f"{node}_tx.sigmf-data") for node in "ab"]
         heard = mixed(sent)
         found = [sent_frames(LINK, n, [np.fromfile(sent[n], np.complex64)]) for n in (A, B)]
-        frames = [{number: symbols for number, symbols, _ in each} for each in found]
+        frames = [{h.round: cells.detect()[n] for h, cells in found[n]} for n in (A, B)]
     for name, scheme in ("cell", Latin), ("subcarrier", ForEachSubcarrier), ("frame", ForEachFrame):
         print(f"A square for each {name}: {score(replace(LINK, scheme=scheme), heard, frames)}")
 

@@ -99,9 +99,10 @@ def _candidate_links(args: argparse.Namespace, recordings: list[Recording]) -> l
     if stored:
         return [replace(stored[0], **link_settings(args))]
     links = [link_from(args)]
-    for depth, version in itertools.product(_DEPTHS, range(LinkConfig.air_version, 0, -1)):
+    versions = range(LinkConfig.air_version, 0, -1)
+    for shared, depth, version in itertools.product((False, True), _DEPTHS, versions):
         with suppress(InputError):  # an option that this version lacks
-            links.append(link_from(args, depth=depth, air_version=version))
+            links.append(link_from(args, depth=depth, air_version=version, shared_clock=shared))
     return list(dict.fromkeys(links))
 
 

@@ -1,6 +1,7 @@
 """The options that describe the simulated air, the same for every command that has one."""
 
 import argparse
+import logging
 import sys
 from dataclasses import replace
 
@@ -164,6 +165,7 @@ def channel_from(args: argparse.Namespace, waveform: str | None = None) -> Chann
         raise InputError("your own fading replaces all other: leave out --k-factor")
     settings |= {"fading": args.fading, "reciprocal": args.reciprocal}
     channel = ChannelConfig(default if args.channel is None else args.channel, **settings)
+    _warn_if_fade_state_moves(args, channel)
     if args.interference is not None:
         return replace(channel, interference=_interference(args))
     if args.interference_type:
@@ -171,6 +173,19 @@ def channel_from(args: argparse.Namespace, waveform: str | None = None) -> Chann
     if "interference_db" in settings and not channel.interferes:
         raise InputError("--interference-db would need --interference FILE or --interference-ms")
     return channel
+
+
+def _warn_if_fade_state_moves(args: argparse.Namespace, channel: ChannelConfig) -> None:
+    if channel.fade_state is None:
+        return
+    faults, cause = channel.impairments, None
+    turning = (faults.oscillator_ppm, faults.carrier_offset_hz, faults.delay_samples)
+    if any(map(np.any, turning)) or faults.linewidth_hz:
+        cause = "the radios' oscillators and delays turn it; --channel awgn has none"
+    elif getattr(args, "link_shared_clock", None):
+        cause = "a scheme that steers moves it to 1; leave out --shared-clock"
+    if cause:
+        logging.getLogger("gr_pnc").warning("warning: --fade-state is not held: %s", cause)
 
 
 def channel_words(args: argparse.Namespace) -> list[str]:

@@ -27,6 +27,10 @@ class _Score:
         layout = link.layout
         self.first: int | None = None  # the first round in which both nodes sent a frame
         self.now = 0
+        # The nodes' corrections, and any steering, take a few round trips to settle.
+        self._joining = (
+            6 * link.depth * (link.air_format.shapes and (link.steers or not link.wave.in_step))
+        )
         self.sent: list[dict[int, tuple[np.ndarray, np.ndarray]]] = [{}, {}]
         self.counts = np.zeros((rounds, 2, 6), np.int64)
         cells = layout.symbols * layout.subcarriers
@@ -48,7 +52,7 @@ class _Score:
         self.sent[node][number] = data, symbols
         self.sent[node].pop((number - 128) % ROUNDS, None)
         if self.first is None and number in self.sent[1 - node]:
-            self.first = self.now + rounds_between(self.now, number)
+            self.first = self.now + rounds_between(self.now, number) + self._joining
 
 
 class _Node(NodeStation):

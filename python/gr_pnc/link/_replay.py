@@ -7,18 +7,23 @@ import numpy as np
 
 from ..phy import (
     RELAY,
+    ROUNDS,
     A,
     B,
+    Beacon,
     BurstReceiver,
+    Header,
     LinkConfig,
     Modem,
+    Precoding,
+    Uplink,
     rounds_between,
 )
 from ._traffic import Traffic
 from .arq.control import PacketFrame
+from .arq.harq_receiver import Recent
 from .arq.hybrid import HybridArq
 from .arq.selective_repeat import Arq
-from .node.packet_decoder import PacketDecoder
 from .node.reception import NodeDecoder
 from .relay.relay import Relay
 from .timing.listening import Slot
@@ -48,8 +53,8 @@ def replay_relay(
     heard: Chunks,
     write: Callable[[np.ndarray], None],
 ) -> Tally:
-    """Answer each uplink frame `depth` rounds later, on the recording's own count."""
-    layout, tally, link = link.layout, Tally(), _following(link)
+    """Answer each uplink frame `link.relay_delay` rounds later, on the recording's own count."""
+    layout, tally, delay, link = link.layout, Tally(), link.relay_delay, _following(link)
     relay, timeline = Relay(link), Timeline(link, 0)
     modem, out = relay.modem, np.empty(1 << 16, np.complex64)
     for burst in BurstReceiver(link).scan(heard, (A, B)):
@@ -61,7 +66,7 @@ def replay_relay(
         tally.adaptive += any(header and header.mode for header in estimate.headers)
         slot = Slot(next(h.round for h in estimate.headers if h), cfo=burst.cfo)
         request, grid = relay.step(slot, burst.grid, estimate, modem.select(estimate))
-        start = burst.start + link.depth * link.round_samples + layout.broadcast_offset
+        start = burst.start + delay * link.round_samples + layout.broadcast_offset
         start = max(start, timeline.horizon)
         horizon = start + layout.downlink_samples + link.guard
         timeline.add(replace(request, start=start, horizon=horizon), grid)
@@ -80,14 +85,17 @@ def replay_node(
     hybrid = HybridArq(link, node, traffic) if link.adaptive else None
     if decoder.packets:
         decoder.packets.be_patient()
-    own = sent_frames(link, node, sent)
+    own, grants = sent_frames(link, node, sent), Recent[Beacon](_REMEMBERED)
     upcoming = next(own, None)
     for burst in BurstReceiver(link).scan(heard, (RELAY,)):
-        broadcast = decoder.read(burst.grid)
+        if broadcast := decoder.read(burst.grid):
+            grants.put((broadcast.beacon.round + link.depth) % ROUNDS, broadcast.beacon)
         while upcoming and (wanted := decoder.lacks(broadcast)) is not None:
-            if 0 < rounds_between(wanted, upcoming[0]) <= _REMEMBERED:
+            header, cells = upcoming
+            if 0 < rounds_between(wanted, header.round) <= _REMEMBERED:
                 break  # the node sent nothing in that round
-            decoder.remember(*upcoming)
+            beacon = grants.get(header.round) if header.steered else None
+            _recall(decoder, node, header, cells, beacon and decoder.modem.precoding(beacon))
             upcoming = next(own, None)
         tally.unmatched += decoder.lacks(broadcast) is not None
         reception, llr = decoder.decode(burst.grid, broadcast)
@@ -103,21 +111,34 @@ def replay_node(
     return tally
 
 
-def sent_frames(
-    link: LinkConfig, node: int, sent: Chunks
-) -> Iterator[tuple[int, np.ndarray, PacketFrame | None]]:
-    """For `NodeDecoder.remember`: each frame in a recording of what the node sent."""
+def sent_frames(link: LinkConfig, node: int, sent: Chunks) -> Iterator[tuple[Header, Uplink]]:
+    """Each frame in a recording of what the node sent."""
     modem = Modem(link)
-    packets = PacketDecoder(modem, node) if link.adaptive else None
     for burst in BurstReceiver(link).scan(sent, (node,)):
         if found := modem.estimate_uplink.alone(burst.grid, node):
-            header, cells = found
-            if not header.mode:
-                yield header.round, cells.detect()[node], None
-            elif packets:
-                yield header.round, *packets.recall(cells, header.mode)
+            yield found
+
+
+def _recall(
+    decoder: NodeDecoder, node: int, header: Header, cells: Uplink, precoding: Precoding | None
+) -> None:
+    """Give `decoder` the frame that the node sent in these cells."""
+    if precoding and precoding.weights is not None:
+        h_a, h_b = cells.h_a * precoding.weights[A], cells.h_b * precoding.weights[B]
+        cells = replace(cells, h_a=h_a, h_b=h_b)
+    if not header.mode:
+        decoder.remember(header.round, cells.detect()[node])
+    elif decoder.packets and not header.mode.combined:
+        decoder.remember(header.round, *decoder.packets.recall(cells, header.mode))
+    elif precoding and (code := precoding.code) and header.mode.rows == code.shape[0]:
+        # Combined with a message of zeros, it is what the other node would recover from that.
+        (y, h), zeros = cells.slot(node), np.zeros(code.bits, np.uint8)
+        both = Uplink(cells.book, y + h * code.encode(zeros), h, h, cells.noise_vars)
+        frame = PacketFrame.of(header.mode, b"", {})
+        decoder.remember(header.round, code.recover(code.combine(both), zeros), frame, code)
 
 
 def _following(link: LinkConfig) -> LinkConfig:
     """An adaptive station follows the headers, so it can replay either kind of link."""
-    return replace(link, adaptive=link.can_adapt)
+    adaptive = replace(link, adaptive=link.can_adapt)
+    return adaptive if adaptive.slots == link.slots else link

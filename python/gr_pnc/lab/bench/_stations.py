@@ -66,13 +66,15 @@ class StockReceiver:
 class Stations:
     """Each station on the recording of a fully loaded link, as fast as it can go."""
 
-    def __init__(self, folder: Path, link: LinkConfig, snr_db: float, rounds: int) -> None:
+    def __init__(self, folder: Path, link: LinkConfig, channel: ChannelConfig, rounds: int) -> None:
         self.link, self._rounds = link, rounds
-        self._paths = {role: folder / f"{role}_{link.adaptive}.cf32" for role in ("relay", "a")}
+        self._paths = {
+            role: folder / f"{role}_{link.adaptive}_{link.scheme}.cf32" for role in ("relay", "a")
+        }
         top, traffic = gr.top_block(), {node: Saturated() for node in "ab"}
         stations = {node: self._end_node(node, own) for node, own in traffic.items()}
         stations["relay"] = blocks.relay(link)
-        heard = connect_ring(top, link, ChannelConfig("usrp", snr_db=snr_db), stations)
+        heard = connect_ring(top, link, channel, stations)
         for role, path in self._paths.items():
             top.connect(heard[role], stock.file_sink(_COMPLEX, str(path)))
         wanted = rounds * link.round_samples
@@ -152,8 +154,10 @@ class _Feeder(SyncBlock):
 def stations(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
     link, rounds = LinkConfig("16qam"), 24 + 24 * min(repeats, 5)
     with tempfile.TemporaryDirectory(prefix="pnc") as name:
-        fixed = Stations(Path(name), link, 35, rounds)
-        adaptive = Stations(Path(name), LinkConfig(adaptive=True), 25, rounds)
+        fixed = Stations(Path(name), link, ChannelConfig(snr_db=35), rounds)
+        adaptive = Stations(Path(name), LinkConfig(adaptive=True), ChannelConfig(snr_db=25), rounds)
+        steered = LinkConfig(scheme="compute", adaptive=True, shared_clock=True)
+        compute = Stations(Path(name), steered, ChannelConfig("bench", snr_db=21), rounds)
         # The uplink is the shorter slot, so a node's air is a little busier than that of ofdm_rx.
         duty = link.layout.uplink_samples / link.round_samples
         receiver = StockReceiver(Path(name, "stock.cf32"), rounds * link.round_samples, duty)
@@ -162,6 +166,8 @@ def stations(repeats: int, extras: dict[str, Any]) -> Iterator[Row]:
             "the whole OFDM end node": fixed.node,
             "the adaptive relay": adaptive.relay,
             "the adaptive end node": adaptive.node,
+            "the relay under compute": compute.relay,
+            "the end node under compute": compute.node,
         }
         *rates, theirs = medians(repeats, *sides.values(), receiver.side)
         for what, rate in zip(sides, rates, strict=True):

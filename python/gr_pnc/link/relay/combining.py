@@ -35,7 +35,7 @@ _MARGIN_GAIN, _MOST_LOSS, _MARGINS_DB = 0.6, 0.5, (-1.0, 6.0)  # in dB for a los
 # A steering error e adds e**2 / 2 of the signal as noise. Frames differ, and the worst count most.
 _ERROR_WEIGHT = 1.0
 # The downlink's information over its bits. The steps' ratio lets one broadcast in 75 fail.
-_DOWN_MARGIN, _STEP_UP, _STEP_DOWN, _DOWN_MARGINS = 1.08, 0.015, 0.0002, (1.03, 1.6)
+_DOWN_MARGIN, _STEP_UP, _STEP_DOWN, _DOWN_MARGINS = 1.07, 0.015, 0.0002, (1.03, 1.6)
 _SMOOTHING = 0.25  # of the downlink's information over that predicted
 _CONTROL_SHARE = 0.7  # of the downlink's rate, for the short codeword of the control messages
 
@@ -58,7 +58,7 @@ class CombiningRate:
     def __init__(self, link: LinkConfig, shapes: Shapes) -> None:
         self._layout, self._shapes = link.layout, shapes
         self._coder = packet_coder(link.symbols, link.carriers)
-        self._margin_db = 0.3
+        self._margin_db = 0.0
         self._gains, self._margins = [1.0, 1.0], [_DOWN_MARGIN] * 2  # of the downlink to each node
         self._down: dict[int, list[float]] = {}
 

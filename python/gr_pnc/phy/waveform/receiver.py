@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._config import LinkConfig
-from ..frame.layout import RELAY
 from .buffer import SampleBuffer
 from .clipping import Clipping
 from .ofdm import Ofdm
@@ -72,7 +71,7 @@ class BurstReceiver:
     def scan(self, chunks: Iterable[np.ndarray], stations: tuple[int, ...]) -> Iterator[Burst]:
         """Every burst of the relay, of one node, or of both together. The last may be cut short."""
         layout, link = self._layout, self._link
-        rows = (layout.downlink if RELAY in stations else layout.uplink).rows
+        rows = layout.rows_of(stations[0]).rows + layout.most_shift * link.shaped
         stream = itertools.chain(chunks, [np.zeros(link.round_samples + 2 * _STRIDE, np.complex64)])
 
         def hear(count: int) -> bool:

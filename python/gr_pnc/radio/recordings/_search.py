@@ -115,7 +115,7 @@ class _Excerpt:
 class _Frame:
     """A burst whose header verified, and the offsets that the receiver measured on it."""
 
-    start: int
+    payload: slice  # of the samples
     full: bool
     cfo: float
     clock: float
@@ -192,13 +192,14 @@ class _Search:
 
     def _frames(self, modem: Modem, samples: np.ndarray) -> list[_Frame]:
         frames = list[_Frame]()
-        length = modem.layout.rows_of(self._stations[0]).rows * modem.layout.row_samples
+        layout = modem.layout
         bursts = BurstReceiver(modem.link).scan([samples], self._stations)
         # Far more than one in a round are false alarms.
         for burst in itertools.islice(bursts, 2 * samples.size // modem.link.round_samples + 4):
             if RELAY in self._stations:
                 broadcast = modem.read_broadcast(burst.grid)
                 heard = [(broadcast.beacon.full, broadcast.offsets)] if broadcast else []
+                parts = [layout.broadcast_part(broadcast.beacon)] if broadcast else []
             else:
                 uplink = modem.estimate_uplink(burst.grid)
                 heard = [
@@ -206,11 +207,20 @@ class _Search:
                     for node in self._stations
                     if (header := uplink.headers[node])
                 ]
-            whole = burst.start >= 0 and burst.start + length <= samples.size + self._link.prefix
-            frames += [
-                _Frame(burst.start, full and whole, burst.cfo, offsets.clock)
-                for full, offsets in heard
-            ]
+                own = ((node, uplink.headers[node]) for node in self._stations)
+                parts = [layout.uplink_part(node, header) for node, header in own if header]
+            for (full, offsets), (part, rows) in zip(heard, parts, strict=True):
+                end = burst.start + rows.stop * layout.row_samples - self._link.prefix
+                whole = burst.start >= 0 and end <= samples.size
+                payload = part.own_payload(
+                    self._stations[0] == B, own_rows := part.rows_of(self._stations[0])
+                )
+                first = (rows.start + int(own_rows.numbers(payload)[0])) * layout.row_samples
+                span = slice(
+                    burst.start + first,
+                    burst.start + first + part.symbols * layout.row_samples - self._link.prefix,
+                )
+                frames.append(_Frame(span, full and whole, burst.cfo, offsets.clock))
             if sum(frame.full for frame in frames) >= _ENOUGH_PAYLOADS:
                 break
         return frames
@@ -220,13 +230,8 @@ class _Search:
         frames: list[_Frame],
     ) -> float:  # fmt: skip
         """Headers verify at a rate that is too far off for the payload, so measure it on that."""
-        link, layout = modem.link, modem.layout
-        rows = layout.rows_of(self._stations[0])
-        payload = layout.own_payload(B, rows) if self._stations == (B,) else rows.payload
-        first = int(rows.numbers(payload)[0]) * layout.row_samples
-        count = layout.symbols * layout.row_samples - link.prefix
-        starts = {frame.start + first for frame in frames}
-        clock, deviation = clock_offset([samples[at : at + count] for at in starts], link)
+        link, spans = modem.link, {(frame.payload.start, frame.payload.stop) for frame in frames}
+        clock, deviation = clock_offset([samples[start:stop] for start, stop in spans], link)
         if correction.ratio in self._hints and abs(clock) < max(5 * deviation, _TOLERATED_CLOCK):
             return correction.ratio
         # The pilots measure it far better, but only once it is nearly right.

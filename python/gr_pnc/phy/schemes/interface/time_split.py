@@ -58,12 +58,18 @@ class TimeSplit:
             rate = rows / max(a * ratio + b for a, b in costs)
             return ratio * rate, rate
 
-        bits = [*max(map(along, [b / a for a, b in costs if a and b] + [ub / ua, db / da]), key=math.prod)]
+        bits = [
+            *max(
+                map(along, [b / a for a, b in costs if a and b] + [ub / ua, db / da]), key=math.prod
+            )
+        ]
         wanted = self._wanted(bits)
         for node, other in (A, B), (B, A):
             if wanted[node] < bits[node] and wanted[other] > bits[other]:
                 bits[node] = wanted[node]
-                bits[other] = min((rows - cost[node] * bits[node]) / cost[other] for cost in costs if cost[other])
+                bits[other] = min(
+                    (rows - cost[node] * bits[node]) / cost[other] for cost in costs if cost[other]
+                )
                 break
         a, b = (x + CONTROL_BITS for x in bits)
         uplinks = (a * ua, b * ub) if slots[0] == 2 else (max(a * ua, b * ub),) * 2
