@@ -92,6 +92,7 @@ def run_study(
     if files["csv"] is not None:
         check_writable(files["csv"])
 
+    _warn_of_fallbacks(run, sweep)
     results = measured(args, run, sweep, files["json"])
     try:
         if files["csv"] is not None:
@@ -104,6 +105,21 @@ def run_study(
         if not args.json:
             print(results)
     return dict(results.to_dict())
+
+
+def _warn_of_fallbacks(run: Callable[..., Any], sweep: "Sweep") -> None:
+    from ..lab import run_capacity_sweep
+    from ..phy import combines, warn_if_not_combining
+
+    for name in dict.fromkeys(key.scheme for key in sweep.keys if run is not run_capacity_sweep):
+        warn_if_not_combining(link := sweep.link_for(name))
+        shared = sweep.air.shared_clock or "wander" in sweep.vary or not sweep.air.fades
+        if combines(link.relay_scheme) and link.shaped and not shared:
+            logging.getLogger("gr_pnc").warning(
+                "warning: %s needs a still channel and one clock, as on --channel bench; while "
+                "its steering does not hold, the relay amplifies instead",
+                name,
+            )
 
 
 def measured(

@@ -223,8 +223,6 @@ class Sweep:
         chosen = scheme_object(self._by_name.get(scheme, scheme))
         steers = any(each.steers for each in (chosen, *alternatives_of(chosen)))
         shared = self.air.shared_clock or "wander" in self.vary
-        if self.waveform == "ideal":  # whose nodes are in step
-            shared = combines(chosen)
         if shared and steers and float(settings.get("air_version", 3)) >= 3:
             settings.setdefault("shared_clock", True)
         if self.model == "coded" and not isinstance(self.block_symbols, _Usual):

@@ -69,6 +69,7 @@ class LinkConfig:
     adaptive: choose modulation and LDPC code rate for each frame. `modulation`, `code`, `code_rate`
         and `packet_bytes` then hold only while another station is not adaptive.
     shared_clock: both nodes run from one frequency reference, so the fade state can be steered.
+        The scheme `compute` implies it.
 
     Afterwards `scheme` and `code` hold the name of a built-in one, or else the object.
     `relay_scheme` and `channel_code` always give the object.
@@ -116,6 +117,8 @@ class LinkConfig:
             settle(name, bool(value))
         if self.adaptive and not self.can_adapt:
             raise InputError("an adaptive link needs the ofdm waveform and air version 2 or 3")
+        if combines(self.relay_scheme) and self.relay_scheme.steers and self.air_format.shapes:
+            settle("shared_clock", True)
         if self.steers and not self.air_format.shapes:
             what = "a shared clock" if self.shared_clock else "a scheme's own precode"
             raise InputError(f"{what} needs air version 3")
@@ -171,11 +174,6 @@ class LinkConfig:
             raise InputError(f"the scheme {scheme} has no meaning for {self.book.name}{hint}")
         if (scheme.uplink_slots, scheme.downlink_slots) not in itertools.product((1, 2), repeat=2):
             raise broken(scheme, "uplink_slots", "and downlink_slots must each be 1 or 2")
-        if combines(scheme) and not self.steers:
-            raise InputError(
-                f"the scheme {scheme} steers the fade state, so both nodes need one frequency "
-                "reference: give --shared-clock, or simulate that with --channel bench"
-            )
         if not isinstance(self.scheme, str | SchemeNotLoaded):
             trial(scheme, self.book, (self.symbols, self.carriers))
         elif isinstance(self.scheme, str) and not self.book.has_latin_squares:
@@ -371,9 +369,9 @@ class LinkConfig:
 
 
 def warn_if_not_combining(link: LinkConfig) -> None:
-    if combines(link.relay_scheme) and not link.adaptive:
+    if combines(link.relay_scheme) and not (link.shaped and link.steers):
         logging.getLogger("gr_pnc").warning(
-            "warning: the relay of %s decodes only on an adaptive link; with fixed settings it "
+            "warning: the relay of %s decodes only on an adaptive link of air version 3; here it "
             "maps each symbol through its square",
             link.relay_scheme,
         )

@@ -58,6 +58,8 @@ class Connection(ABC, Generic[Sending]):
         if old.packets_sent:
             self._traffic.abandon(old.sender.unacknowledged)
             self._traffic.restart_sending()
+        else:
+            self.sender.take_over(old.sender)
         if old.receiver.stream:
             self._traffic.restart_receiving()
         self.packets_sent, self.retransmissions = old.packets_sent, old.retransmissions

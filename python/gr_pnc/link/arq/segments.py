@@ -69,7 +69,7 @@ class Segmenter:
         self._traffic, self._size, self._window = traffic, size, window
         self._ordinary, self._express, self._two_streams = _Unsent(), _Unsent(), express
         self._express_packets = 0
-        self._closed = False
+        self._closed = self._ran_dry = False
 
     @property
     def waiting(self) -> bool:
@@ -90,10 +90,16 @@ class Segmenter:
         if self._closed:
             return 0
         if queued is None:
-            self._ordinary.look_ahead(self._next_ordinary)
+            if not self._ran_dry:
+                self._ordinary.look_ahead(self._next_ordinary)
+            self._ran_dry = False
             queued = math.inf if self._ordinary.data and not self._traffic.exhausted else 0
         queued += len(self._ordinary.data) + len(self._express.data)
         return max(queued / self._size, self._traffic.exhausted)
+
+    def take_over(self, old: "Segmenter") -> None:
+        """Go on with any message that `old` has taken, if it has cut no packet."""
+        self._ordinary = old._ordinary
 
     def plausible(self, control: Control) -> bool:
         """Whether it acknowledges only what was sent, and no less than is acknowledged already."""
@@ -128,7 +134,9 @@ class Segmenter:
 
     def _next_ordinary(self) -> bytes | None:
         express = None if self._two_streams else self._traffic.next_express()
-        return express.message if express else self._traffic.next_message()
+        message = express.message if express else self._traffic.next_message()
+        self._ran_dry = message is None
+        return message
 
     def release(self, control: Control) -> range:
         """The packets that a plausible control newly proves to have arrived."""

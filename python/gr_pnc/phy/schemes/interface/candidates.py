@@ -107,9 +107,9 @@ class Candidates:
 
     @cached_property
     def adaptive(self) -> list[Candidate]:
-        """All but those that combine."""
-        schemes = self.schemes if self.shaped else self._same_slots
-        found = [self._adapting(scheme) for scheme in schemes if not combines(scheme)]
+        """Without those that combine, if the link can do that."""
+        schemes = [each for each in self.schemes if not combines(each)]
+        found = [*map(self._adapting, schemes if self.shaped else self._same_slots)]
         if not any(candidate.options for candidate in found):
             raise InputError(
                 f"an adaptive link uses square QAM, and the scheme {self.own.scheme} supports "
