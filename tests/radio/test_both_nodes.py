@@ -20,7 +20,8 @@ def test_files_cross_with_both_nodes_on_one_usrp(programs, virtual_radios):
     make_files(folder := programs.folder, 60_000)
     radio, within = virtual_radio.station("usrp", programs.address, "relay")
     relay = programs.station("relay", *radio, within=within)
-    radio, within = virtual_radio.station("usrp", programs.address, "ab", journal=folder / "notes")
+    options = {"journal": folder / "notes", "star": 1}
+    radio, within = virtual_radio.station("usrp", programs.address, "ab", **options)
     (folder / "link.toml").write_text("tx_gain = 5\n[a]\ntx_gain = 1\n[ab]\ntx_gain = [70, 64]\n")
     words = f"--send={folder}/a,{folder}/b", f"--receive={folder}/at_a,{folder}/at_b"
     nodes = programs.station(

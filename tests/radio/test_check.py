@@ -83,6 +83,17 @@ def test_a_bladerf_is_not_muted_by_its_lowest_gain(programs, virtual_radios):
     assert min(float(x) for *what, x in journal(notes, "set") if what == ["tx", "PGA"]) == -23
 
 
+def test_a_limesdr_calibrates_only_at_a_gain_that_was_given(programs, virtual_radios):
+    programs.air("--stations=1", *AIR)
+    options = {"model": "mini", "remote:driver": "lime", "journal": programs.folder / "journal"}
+    start(programs, "soapy", "--tx-gain=40", "--send", "--duration=0.01", **options).result()
+    assert ["tx", "calibration", "failed"] not in journal(options["journal"], "set")
+    radio, within = virtual_radio.station("soapy", programs.address, "relay", **options)
+    words = "--tx-gain=40", "--no-adaptive", "--duration=0.01"
+    programs.station("relay", *radio, *words, within=within).result()
+    assert ["tx", "calibration", "done"] in journal(options["journal"], "set")
+
+
 def test_a_transmitter_that_starts_late_is_waited_for(programs, virtual_radios):
     programs.air("--stations=1", *AIR)
     result = start(programs, "pluto", "--tx-gain=20", "--depth=2", late_start=0.5).result()
@@ -144,7 +155,13 @@ def test_dc_and_the_image_are_measured():
 
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [("", "needs a frequency"), ("--frequency 915M --send --plot x.png", "measures nothing")],
+    [
+        ("", "needs a frequency"),
+        ("--frequency 915M --send --plot x.png", "measures nothing"),
+        ("--frequency 915M --phase --role a", "--phase needs --role a,b"),
+        ("--frequency 915M --phase --send", "--phase needs --role a,b"),
+        ("--frequency 915M --role a,b --listen", "takes one channel"),
+    ],
 )
 def test_nothing_is_opened_for_a_wrong_call(words, cause):
     radio = "--radio=usrp", "--device=type=soapy,driver=pnc_none"

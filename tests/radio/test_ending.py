@@ -95,8 +95,13 @@ def test_a_pluto_in_use_is_named_and_was_never_turned_up(programs, virtual_radio
     assert ["tx", "hardwaregain", "-49.00"] not in journal(programs.folder / "journal", "set")
 
 
+def test_a_soapy_radio_in_use_is_refused_before_a_flowgraph_can_hang(programs, virtual_radios):
+    assert "in use; is another program" in relay_on(programs, "soapy", busy=1).result(1)["error"]
+    assert transmitter(programs)["PGA"] == "0"
+
+
 def test_a_stream_that_does_not_start_is_given_up_and_turned_down(programs, virtual_radios):
-    options = {"journal": programs.folder / "journal", "busy": 1, "model": "mini"}
+    options = {"journal": programs.folder / "journal", "busy": "late", "model": "mini"}
     radio, within = virtual_radio.station("soapy", programs.address, "relay", **options)
     relay = impatient(
         programs, "relay", *radio, "--tx-gain=40", "--tx-antenna=BAND1", within=within

@@ -2,7 +2,8 @@
 // which is automatic until it is switched off. `lowest_rate=` is its lowest sample rate.
 // `model=bladerf` has a bladeRF 2.0's transmit gains: its driver rounds them, and a gain that is then
 // out of range leaves the transmitter mute. `model=mini` has a LimeSDR Mini's bands. With `fpga=0` it
-// cannot be opened, and with `busy=1` its streams cannot.
+// cannot be opened, with `busy=1` its streams cannot, and with `busy=late` they cannot be started.
+// A Mini calibrates as a stream starts, unless that has `skipCal=true`, and fails at a low gain.
 #pragma once
 
 #include "streams.hpp"
@@ -13,7 +14,7 @@ public:
         : StreamingFrontend(args, { 2047, { 0.02f, 0.01f }, 4096, 1 }),
           lowest_rate_(std::stod(argument(args, "lowest_rate", "520834"))),
           model_(argument(args, "model", "")),
-          busy_(args.count("busy"))
+          busy_(argument(args, "busy", ""))
     {
         if (argument(args, "fpga", "1") == "0")
             throw std::runtime_error("setSampleRate() -19 - Insufficient initialization");
@@ -73,17 +74,32 @@ public:
         return { "NONE", "LNAH", "LNAL", "LNAW", "LB1", "LB2" };
     }
     SoapySDR::Stream* setupStream(const int way, const std::string&, const std::vector<size_t>&,
-                                  const SoapySDR::Kwargs&) override
+                                  const SoapySDR::Kwargs& args) override
     {
-        if (busy_)
+        if (busy_ == "1")
             throw std::runtime_error("the stream is in use");
+        calibrates_[way] = model_ == "mini" && argument(args, "skipCal", "") != "true";
         return handle(way);
+    }
+    SoapySDR::ArgInfoList getStreamArgsInfo(const int, const size_t) const override
+    {
+        SoapySDR::ArgInfo info;
+        info.key = "skipCal";
+        return SoapySDR::ArgInfoList(model_ == "mini", info);
+    }
+    int activateStream(SoapySDR::Stream* stream, const int, const long long, const size_t) override
+    {
+        if (busy_ == "late")
+            throw std::runtime_error("the stream is in use");
+        if (calibrates_[sends(stream) ? SOAPY_SDR_TX : SOAPY_SDR_RX])
+            note_setting(SOAPY_SDR_TX, "calibration", getGain(SOAPY_SDR_TX, 0, "PGA") < 20 ? "failed" : "done");
+        return StreamingFrontend::activateStream(stream, 0, 0, 0);
     }
 
 private:
     bool rounds(int way) const { return way == SOAPY_SDR_TX && model_ == "bladerf"; }
 
     const double lowest_rate_;
-    const std::string model_;
-    const bool busy_;
+    const std::string model_, busy_;
+    bool calibrates_[2] = { false, false };
 };

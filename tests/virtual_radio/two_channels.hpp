@@ -1,5 +1,7 @@
 // A USRP with two channels, for `role=ab`: the first has node A's place on the air, and the second
 // node B's. They share the time, the streams and the bursts. Give them one oscillator on the air.
+// With `star=1` each also hears the other, whatever the gains. Only the second has `turn=` and
+// `linewidth=`.
 #pragma once
 
 #include "usrp.hpp"
@@ -14,6 +16,7 @@ public:
     {
         a_.twin = &b_;
         b_.twin = &a_;
+        a_.heard_by_twin = b_.heard_by_twin = argument(args, "star", "0") == "1";
     }
     ~TwoChannels() override
     {
@@ -91,6 +94,8 @@ private:
     static Kwargs of(Kwargs args, const std::string& role)
     {
         args["role"] = role;
+        if (role == "a")
+            args["turn"] = args["linewidth"] = "0";
         if (args.count("journal"))
             args["journal"] += "_" + role;
         return args;

@@ -1,6 +1,7 @@
 // Behaves as a USRP: timestamps, timed bursts, late packets, underflows and overflows.
 // `epoch=SECONDS` sets its time at the first sample; `reference=1` plugs in a 10 MHz reference;
 // `turn_on=SECONDS` is how long the amplifier takes to come on, at the start of each burst.
+// Its transmitter's phase turns at `turn=HZ`, and walks at random with `linewidth=HZ`.
 // While it sends, it listens on RX2. With `model=X310` it ignores the underflow policy.
 #pragma once
 
@@ -18,6 +19,8 @@ public:
           epoch_(std::stoll(argument(args, "epoch", "0")) * 1'000'000'000),
           reference_(argument(args, "reference", "0") == "1"),
           turn_on_(std::stod(argument(args, "turn_on", "0"))),
+          turn_(std::stod(argument(args, "turn", "0"))),
+          linewidth_(std::stod(argument(args, "linewidth", "0"))),
           model_(argument(args, "model", "virtual USRP"))
     {
         antenna[SOAPY_SDR_TX] = "TX/RX";
@@ -26,7 +29,8 @@ public:
     ~Usrp() override { stop(); }
     using Hardware::stop;
 
-    const Usrp* twin = nullptr; // the other channel, which is read in step with this one
+    Usrp* twin = nullptr; // the other channel, which is read in step with this one
+    bool heard_by_twin = false;
 
     size_t unread(const long timeout)
     {
@@ -135,6 +139,7 @@ public:
         flags = SOAPY_SDR_HAS_TIME;
         time = time_of(heard - fifo_.size());
         std::copy_n(fifo_.begin(), count, static_cast<Sample*>(buffers[0]));
+        overhear(heard - fifo_.size(), count, static_cast<Sample*>(buffers[0]));
         fifo_.erase(fifo_.begin(), fifo_.begin() + count);
         empty_ = fifo_.empty();
         return count;
@@ -194,7 +199,8 @@ private:
     };
 
     Hardware& hardware() override { return *this; }
-    bool drained() const override { return empty_ || (twin && twin->empty_); }
+    // What the twin has yet to hear cannot be read, but the two must stay within a step.
+    bool drained() const override { return empty_ || (twin && twin->empty_ && steps_ <= twin->steps_); }
     bool tuned(int way) const // with UHD's signs for the digital mixers
     {
         return std::abs(frequency[way] + (way == SOAPY_SDR_TX ? 1 : -1) * shift_[way] - carrier) < 1;
@@ -231,6 +237,26 @@ private:
         }
     }
 
+    // As they are read, since only then is the twin sure to have sent as far.
+    void overhear(uint64_t first, size_t count, Sample* samples)
+    {
+        std::lock_guard lock(cable_mutex_);
+        for (; !cable_.empty() && overheard_ < first + count; ++overheard_, cable_.pop_front())
+            if (overheard_ >= first)
+                samples[overheard_ - first] += cable_.front();
+    }
+
+    void wander(Samples& step)
+    {
+        if (!turn_ && !linewidth_)
+            return;
+        const double seconds = step.size() / rate[SOAPY_SDR_TX];
+        phase_ += 2 * M_PI * turn_ * seconds + std::sqrt(2 * M_PI * linewidth_ * seconds) * normal_(walk_);
+        const Sample turned(std::polar(1.0, phase_));
+        for (Sample& x : step)
+            x *= turned;
+    }
+
     void transmit(Samples& step) override
     {
         const int64_t first = sent, end = sent + step.size();
@@ -240,6 +266,12 @@ private:
                 sending_.emplace_back(std::max(first, piece.start), last);
             for (int64_t n = std::max(first, piece.start); n < last && tuned(SOAPY_SDR_TX); ++n)
                 step[n - first] = piece.samples[n - piece.start];
+        }
+        ++steps_;
+        wander(step);
+        if (heard_by_twin) {
+            std::lock_guard lock(twin->cable_mutex_);
+            twin->cable_.insert(twin->cable_.end(), step.begin(), step.end());
         }
         while (!pieces_.empty() && pieces_[0].start + int64_t(pieces_[0].samples.size()) <= end)
             pieces_.pop_front();
@@ -265,9 +297,15 @@ private:
 
     const long long epoch_;
     const bool reference_;
-    const double turn_on_;
+    const double turn_on_, turn_, linewidth_;
     const std::string model_;
-    double shift_[2] = { 0, 0 };
+    double shift_[2] = { 0, 0 }, phase_ = 0;
+    std::mt19937 walk_;
+    std::normal_distribution<double> normal_;
+    std::mutex cable_mutex_;
+    std::deque<Sample> cable_; // what the twin has sent, and this one has yet to hear
+    uint64_t overheard_ = 0;
+    std::atomic<uint64_t> steps_{ 0 };
     std::deque<std::pair<int64_t, int64_t>> sending_; // first and end, of what is yet to be heard
     std::string clock_source_ = "internal";
     std::atomic<bool> listening_{ false }, empty_{ true };

@@ -85,7 +85,7 @@ def findings(
     """given: the radio's arguments. hertz: its frequency, or 0 on the simulated air."""
     seen = figures(link, survey)
     if not seen["heard"]:
-        return [_silence(link, survey), *_clipping(survey, seen, given), *_stream(errors)]
+        return [_silence(link, survey), *_clipping(survey, seen, given), *stream_findings(errors)]
     return [
         _port(survey, seen),
         *_cable(survey),
@@ -95,7 +95,7 @@ def findings(
         _offset(link, survey, seen, hertz),
         *_impairments(seen, survey.against_dc),
         *_timing(link, survey, seen, given),
-        *_stream(errors),
+        *stream_findings(errors),
     ]
 
 
@@ -256,7 +256,7 @@ def _longer_lead_in(seen: dict[str, Any]) -> str:
     return f"{1e6 * round(seen['turn_on_seconds'] + 1.5 * _SPARE_LEAD_IN, 4):.0f}us"
 
 
-def _stream(errors: StreamErrors) -> Iterator[Finding]:
+def stream_findings(errors: StreamErrors) -> Iterator[Finding]:
     counts = {"late bursts": errors.late, "overflows": errors.overflows}
     counts["underflows"] = errors.underflows
     if found := ", ".join(f"{name}: {count}" for name, count in counts.items() if count):

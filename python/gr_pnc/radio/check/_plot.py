@@ -1,11 +1,12 @@
-"""A picture of a survey, for a bug report."""
+"""Pictures of what was measured, for a bug report."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.signal import welch
+from scipy.signal import periodogram, welch
 
 from ...phy import LinkConfig
+from ._phase import TOLERATED_DEGREES, PhaseMeter
 from ._procedure import TARGET_SNR, Survey
 from ._signal import Sounder
 
@@ -49,4 +50,30 @@ def draw(link: LinkConfig, survey: Survey) -> "Figure":
     for axes in envelope, spectrum, gains:
         axes.grid(alpha=0.3)
         axes.legend()
+    return figure
+
+
+def draw_phase(link: LinkConfig, meter: PhaseMeter) -> "Figure":
+    """The spectrum with both nodes' tones, and the error of predicting the angle between them."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 5.5), dpi=110, constrained_layout=True)
+    spectrum, errors = figure.subplots(2)
+    hertz, power = periodogram(
+        meter.samples, link.sample_rate, "hann", return_onesided=False, scaling="spectrum"
+    )
+    decibels = 10 * np.log10(np.fft.fftshift(power) + _FLOOR)
+    spectrum.plot(np.fft.fftshift(hertz) / 1e3, decibels, linewidth=0.8)
+    spectrum.set(xlabel="Frequency from the carrier (kHz)", ylabel="Power (dBFS)")
+    spectrum.set_title("The nodes' tones" if meter.result else "The two tones did not arrive")
+    errors.set(xlabel="Time (s)", ylabel="Error of the predicted angle (degrees)")
+    if (seen := meter.result) and seen.angles.size:
+        errors.plot(seen.round_seconds * np.arange(seen.errors.size), seen.errors)
+        for index, (size, most) in enumerate(TOLERATED_DEGREES.items()):
+            style: dict[str, Any] = {"color": f"C{index + 1}", "linestyle": "--"}
+            errors.axhline(most, label=f"rms limit of {size}-QAM", **style)
+            errors.axhline(-most, **style)
+        errors.legend()
+    for axes in spectrum, errors:
+        axes.grid(alpha=0.3)
     return figure

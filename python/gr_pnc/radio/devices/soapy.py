@@ -9,6 +9,7 @@ from ._soapy_blocks import (
     BUFFER,
     counts_overflows,
     device_arguments,
+    driver_of,
     front_end,
     opening,
     second_receiver,
@@ -52,14 +53,17 @@ class soapy(StreamingRadio):
         listener = device_arguments(rx_device, "--rx-device") if rx_device.strip() else arguments
         super().__init__("pnc_soapy", _NAME, link)
         self.two_clocks = listener != arguments
+        # A LimeSDR's calibration fails at the lowest gain, where `pnc check` starts.
+        stream = "skipCal=true" * (tx_gain is None and driver_of(arguments) == "lime")
         with opening(arguments):
             from gnuradio import soapy as gr_soapy
 
-            sides = [sink := gr_soapy.sink(arguments, "fc32", 1, "", "", [""], [""])]
+            made = arguments, "fc32", 1, "", stream, [""], [""]
+            sides, shared = [sink := gr_soapy.sink(*made)], soapysdr.Device(arguments)
             if not self.two_clocks:
-                sides.insert(0, source := gr_soapy.source(arguments, "fc32", 1, "", "", [""], [""]))
+                sides.insert(0, source := gr_soapy.source(*made))
                 source.set_min_output_buffer(0, BUFFER)
-                if not soapysdr.Device(arguments).full_duplex():
+                if not shared.full_duplex():
                     raise InputError(f"{_NAME} cannot send and listen at once: add an --rx-device")
         with driver_errors("set up the radio"):
             if clock_source:
@@ -72,7 +76,10 @@ class soapy(StreamingRadio):
                 )
             else:
                 self.receiver = front_end(_NAME, source, "receive", rx_gain, rx_antenna)
-            self.transmitter = front_end(_NAME, sink, "transmit", tx_gain, tx_antenna)
+            self.transmitter = front_end(_NAME, sink, "transmit", None, tx_antenna)
+        with driver_errors(f"stream from {arguments}", "is another program using it?"):
+            shared.try_streams(receives=not self.two_clocks)
+        self.transmitter.start_with(tx_gain)
         self._sink = sink
         # gr-soapy only prints an underflow, and hides the stream whose status would tell.
         self.uncounted = ("late", *["overflows"] * (not counts_overflows(listener)), "underflows")

@@ -10,7 +10,7 @@ from typing import Any
 
 from gnuradio import gr
 
-_TX, _UNDERFLOW = 0, -7
+_TX, _RX, _UNDERFLOW = 0, 1, -7
 
 
 class _Kwargs(ctypes.Structure):
@@ -53,9 +53,7 @@ class Device:
 
     def __init__(self, arguments: str) -> None:
         handle = _function("SoapySDRDevice_makeStrArgs", c_void_p)(arguments.encode())
-        if not handle:
-            raise RuntimeError(os.fsdecode(_function("SoapySDRDevice_lastError", c_char_p)()))
-        self._handle = c_void_p(handle)
+        self._handle = _checked(handle)
         self._status = _function("SoapySDRDevice_readStreamStatus", c_int)
         weakref.finalize(self, _function("SoapySDRDevice_unmake", c_int), self._handle)
 
@@ -63,10 +61,23 @@ class Device:
         ask = _function("SoapySDRDevice_getFullDuplex", ctypes.c_bool)
         return bool(ask(self._handle, _TX, c_size_t(0)))
 
+    def try_streams(self, receives: bool) -> None:
+        """Raises if one cannot be set up. In gr-soapy's `start`, that would hang the flowgraph."""
+        set_up = _function("SoapySDRDevice_setupStream", c_void_p)
+        for way in [_TX, _RX][: 1 + receives]:
+            stream = set_up(self._handle, way, b"CF32", byref(c_size_t(0)), c_size_t(1), None)
+            _function("SoapySDRDevice_closeStream", c_int)(self._handle, _checked(stream))
+
     def underflowed(self, stream: int) -> bool:
         """Whether the stream with this handle ran dry since the last call."""
         unused = byref(c_size_t()), byref(c_int()), byref(c_longlong())
         return self._status(self._handle, c_void_p(stream), *unused, c_long(0)) == _UNDERFLOW
+
+
+def _checked(handle: int | None) -> c_void_p:
+    if not handle:
+        raise RuntimeError(os.fsdecode(_function("SoapySDRDevice_lastError", c_char_p)()))
+    return c_void_p(handle)
 
 
 def _function(name: str, result: Any) -> Any:
