@@ -1,7 +1,7 @@
 // Behaves as a USRP: timestamps, timed bursts, late packets, underflows and overflows.
 // `epoch=SECONDS` sets its time at the first sample; `reference=1` plugs in a 10 MHz reference;
 // `turn_on=SECONDS` is how long the amplifier takes to come on, at the start of each burst.
-// Its transmitter's phase turns at `turn=HZ`, and walks at random with `linewidth=HZ`.
+// Its transmitter's phase, a step at a time, turns at `turn=HZ` and walks with `linewidth=HZ`.
 // While it sends, it listens on RX2. With `model=X310` it ignores the underflow policy.
 #pragma once
 

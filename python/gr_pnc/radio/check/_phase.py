@@ -19,27 +19,26 @@ from ._bench import Bench, Script
 ROUNDS = 128  # without a break
 TOLERATED_DEGREES = {256: 2.0, 64: 4.0, 16: 8.0}  # rms, by the size of the QAM
 _FASTEST_TURN = 1.0  # Hz
-_SPACING = 128  # cycles a round
+SPACING = 128  # cycles a round
 _DUTY = 0.9  # so that the bursts of two radios overlap, whenever they were started
 _LEAST_BEAT = 0.1  # of the mean power, as with one node 26 dB under the other
 _NO_BEAT = (
-    "both must send at once, on one reference, and arrive within 20 dB of each other without "
-    "clipping; a node that cannot hear the other needs --send here, and --phase --listen at the "
-    "relay"
+    "both must send at once, on one reference, with a --tx-gain at which they arrive within 20 dB "
+    "of each other; if A cannot hear B, use --send at the nodes and --phase --listen at the relay"
 )
 
 
 def tone(link: LinkConfig, node: str) -> np.ndarray:
     """A round holds whole cycles of it, so that the same burst continues its phase."""
     period = link.round_samples
-    cycles = period // 8 + _SPACING * "ab".index(node)
+    cycles = period // 8 + SPACING * "ab".index(node)
     turns = cycles / period * np.arange(round(_DUTY * period))
     return (link.level / math.sqrt(2) * np.exp(2j * np.pi * turns)).astype(np.complex64)
 
 
 def send_tone(link: LinkConfig, bench: Bench, node: str, seconds: float) -> Script:
     burst, start = tone(link, node), bench.horizon
-    while bench.heard < seconds * link.sample_rate:
+    while bench.heard <= seconds * link.sample_rate:
         bench.send(start, burst)
         start += link.round_samples
         yield link.round_samples
@@ -89,7 +88,7 @@ class PhaseMeter:
         link = self._link
         sending = send_tone(link, bench, node, math.inf) if node else None
         beats: list[tuple[int, complex]] = []
-        while len(beats) < ROUNDS and (beats or bench.heard < seconds * link.sample_rate):
+        while len(beats) < ROUNDS and (beats or bench.heard <= seconds * link.sample_rate):
             self.samples = yield next(sending) if sending else link.round_samples
             beats = [*beats, beat] if (beat := _beat(self.samples)) else []
         if beats:
@@ -103,16 +102,16 @@ def _beat(samples: np.ndarray) -> tuple[int, complex] | None:
     The search leaves out the bursts' own rhythm below, and a tone's I/Q image above.
     """
     spectrum = scipy.fft.rfft(np.abs(samples - samples.mean()) ** 2)
-    lowest = _SPACING // 4
+    lowest = SPACING // 4
     cycles = lowest + int(np.abs(spectrum[lowest : samples.size // 8]).argmax())
     if 2 * abs(spectrum[cycles]) <= _LEAST_BEAT * abs(spectrum[0]):
         return None
-    return cycles, complex(spectrum[_SPACING])
+    return cycles, complex(spectrum[SPACING])
 
 
 def _steadiness(link: LinkConfig, cycles: np.ndarray, phasors: np.ndarray) -> Steadiness:
     seconds, lag = link.round_samples / link.sample_rate, 2 * link.depth - 1
-    if turns := abs(float(np.median(cycles)) - _SPACING):
+    if turns := abs(float(np.median(cycles)) - SPACING):
         return Steadiness(turns / seconds, np.zeros(0), lag, seconds)
     angles = np.degrees(np.unwrap(np.angle(phasors)))
     slope = np.mean(angles[lag:] - angles[:-lag]) / lag

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import periodogram, welch
 
 from ...phy import LinkConfig
-from ._phase import TOLERATED_DEGREES, PhaseMeter
+from ._phase import SPACING, TOLERATED_DEGREES, PhaseMeter
 from ._procedure import TARGET_SNR, Survey
 from ._signal import Sounder
 
@@ -58,22 +58,24 @@ def draw_phase(link: LinkConfig, meter: PhaseMeter) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 5.5), dpi=110, constrained_layout=True)
-    spectrum, errors = figure.subplots(2)
+    seen = meter.result
+    spectrum, *below = figure.subplots(2 if seen and seen.angles.size else 1, squeeze=False)[:, 0]
     hertz, power = periodogram(
         meter.samples, link.sample_rate, "hann", return_onesided=False, scaling="spectrum"
     )
-    decibels = 10 * np.log10(np.fft.fftshift(power) + _FLOOR)
-    spectrum.plot(np.fft.fftshift(hertz) / 1e3, decibels, linewidth=0.8)
+    kilohertz, power = np.fft.fftshift(hertz) / 1e3, np.fft.fftshift(power)
+    near = np.abs(np.arange(power.size) - power.argmax()) < 4 * SPACING
+    spectrum.plot(kilohertz[near], 10 * np.log10(power[near] + _FLOOR), linewidth=0.8)
     spectrum.set(xlabel="Frequency from the carrier (kHz)", ylabel="Power (dBFS)")
-    spectrum.set_title("The nodes' tones" if meter.result else "The two tones did not arrive")
-    errors.set(xlabel="Time (s)", ylabel="Error of the predicted angle (degrees)")
-    if (seen := meter.result) and seen.angles.size:
+    spectrum.set_title("The nodes' tones" if seen else "The two tones did not arrive together")
+    spectrum.grid(alpha=0.3)
+    if seen and below:
+        (errors,) = below
         errors.plot(seen.round_seconds * np.arange(seen.errors.size), seen.errors)
         for index, (size, most) in enumerate(TOLERATED_DEGREES.items()):
             style: dict[str, Any] = {"color": f"C{index + 1}", "linestyle": "--"}
-            errors.axhline(most, label=f"rms limit of {size}-QAM", **style)
+            errors.axhline(most, label=f"{size}-QAM", **style)
             errors.axhline(-most, **style)
-        errors.legend()
-    for axes in spectrum, errors:
-        axes.grid(alpha=0.3)
+        errors.set(xlabel="Time (s)", ylabel="Error (degrees)", title="The predicted phase")
+        errors.legend(title="rms limit", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure

@@ -125,7 +125,7 @@ class Procedure:
     def send(self, seconds: float) -> Script:
         """Raise the gain step by step, and hold it at the ceiling, for another station."""
         period, start = self._sounder.period, self._bench.horizon
-        while self._bench.heard < seconds * self._rate:
+        while self._bench.heard <= seconds * self._rate:
             if self._serial % (2 * _BURSTS) == 0:
                 if self._serial and self._can_rise:
                     self._raise_gain(_STEP)
