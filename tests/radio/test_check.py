@@ -15,7 +15,7 @@ UNITS = {"tx_unit": 40, "rx_unit": 36}  # the gains at which the SNR is the air'
 
 
 def start(programs, kind, *words, role="relay", **options):
-    radio, within = virtual_radio.station(kind, programs.address, role, **UNITS, **options)
+    radio, within = virtual_radio.station(kind, programs.address, role, **UNITS | options)
     return programs.pnc("check", *radio, *words, within=within)
 
 
@@ -96,7 +96,8 @@ def test_a_limesdr_calibrates_only_at_a_gain_that_was_given(programs, virtual_ra
 
 def test_a_transmitter_that_starts_late_is_waited_for(programs, virtual_radios):
     programs.air("--stations=1", *AIR)
-    result = start(programs, "pluto", "--tx-gain=20", "--depth=2", late_start=0.5).result()
+    # At its lowest gain alone, since a rising one would fill the time.
+    result = start(programs, "pluto", "--depth=2", late_start=0.5, tx_unit=20).result()
     assert 500_000 < result["delay_samples"] < 600_000 and result["snr_db"] > 20
 
 
