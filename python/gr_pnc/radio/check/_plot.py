@@ -64,7 +64,7 @@ def draw_phase(link: LinkConfig, meter: PhaseMeter) -> "Figure":
         meter.samples, link.sample_rate, "hann", return_onesided=False, scaling="spectrum"
     )
     kilohertz, power = np.fft.fftshift(hertz) / 1e3, np.fft.fftshift(power)
-    near = np.abs(np.arange(power.size) - power.argmax()) < 4 * SPACING
+    near = np.abs(np.arange(power.size) - power.argmax()) < (4 * SPACING if seen else np.inf)
     spectrum.plot(kilohertz[near], 10 * np.log10(power[near] + _FLOOR), linewidth=0.8)
     spectrum.set(xlabel="Frequency from the carrier (kHz)", ylabel="Power (dBFS)")
     spectrum.set_title("The nodes' tones" if seen else "The two tones did not arrive together")
