@@ -1,6 +1,8 @@
 """Three stations in a closed loop over air that is made of GNU Radio's stock blocks alone."""
 
+import cmath
 import math
+import random
 
 from gnuradio import analog, channels, gr
 from gnuradio import blocks as stock
@@ -46,11 +48,28 @@ def poor_transmitter(top, link, name, station):
     return mixer
 
 
+def loaded_stations(link):
+    nodes = {name: blocks.end_node(link, name, traffic=Saturated(), session=1) for name in "ab"}
+    return nodes, nodes | {"relay": blocks.relay(link)}
+
+
+def bench_goodput(link, snr_db, rounds=100, seed=0):
+    """Cables of any phase, and nodes on one reference from which the relay is 2 kHz away."""
+    top, (nodes, stations), offset = gr.top_block(), loaded_stations(link), 2e3 / link.sample_rate
+    phases, noise = random.Random(seed), link.level * 10 ** (-snr_db / 20)
+    for number, (name, station) in enumerate(stations.items()):
+        cfo = -offset if name == "relay" else offset
+        air = channels.channel_model(noise, cfo, 1, [1], 3 * seed + number + 1)
+        top.connect(total := stock.add_cc(), air, station)
+        for port, talker in enumerate("ab" if name == "relay" else ["relay"]):
+            cable = stock.multiply_const_cc(cmath.rect(1, phases.uniform(0, 2 * math.pi)))
+            top.connect(stations[talker], cable, (total, port))
+    return steady(top, nodes, rounds)
+
+
 def goodput(link, doppler_hz, *, flat=False, poor=False, snr_db=30, rounds=100, seed=0):
     """Steady goodput. `poor` adds drift, phase noise, clipping and unequal nodes."""
-    top = gr.top_block()
-    nodes = {name: blocks.end_node(link, name, traffic=Saturated(), session=1) for name in "ab"}
-    stations = nodes | {"relay": blocks.relay(link)}
+    top, (nodes, stations) = gr.top_block(), loaded_stations(link)
     sent = {n: poor_transmitter(top, link, n, s) if poor else s for n, s in stations.items()}
     for number, (name, station) in enumerate(stations.items()):
         first, air = 100 * seed + 20 * number + 1, stock.add_cc()
@@ -64,7 +83,10 @@ def goodput(link, doppler_hz, *, flat=False, poor=False, snr_db=30, rounds=100, 
             top.connect(air, air := stock.multiply_conjugate_cc())
             top.connect(oscillator(top, link, name), (air, 1))
         top.connect(air, station)
+    return steady(top, nodes, rounds)
 
+
+def steady(top, nodes, rounds):
     marks = []
 
     def is_over():

@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 
-from gr_pnc.link import Loop, RelayStation, Traffic, TrafficNode
+from gr_pnc.link import Loop, QueueTraffic, RelayStation, Traffic, TrafficNode
 
 
 def udp(port, ef=False):
@@ -36,12 +36,52 @@ class Numbered(Traffic):
 class Scene:
     """`links` is one link, or those of A, B and the relay."""
 
-    def __init__(self, links, channel, name=b""):
+    def __init__(self, links, channel, name=b"", traffic=None):
         links = links if isinstance(links, tuple) else (links,) * 3
-        self.traffic = Numbered(name + b"a", name + b"b"), Numbered(name + b"b", name + b"a")
+        busy = Numbered(name + b"a", name + b"b"), Numbered(name + b"b", name + b"a")
+        self.traffic, self.links = traffic or busy, links
         self.nodes = [TrafficNode(links[n], n, self.traffic[n], len(name) + n) for n in (0, 1)]
         self.relay, self.period = RelayStation(links[2]), links[2].round_samples
         self.loop = Loop(links[2], channel, *self.nodes, self.relay)
+
+    @classmethod
+    def idle(cls, link, channel):
+        return cls(link, channel, traffic=(QueueTraffic(), QueueTraffic()))
+
+    def deafen(self, station, rounds):
+        """`station` hears nothing for so many rounds from now."""
+        left, hear = [rounds * self.period], station.hear
+
+        def hear_later(own):
+            count, left[0] = left[0], max(left[0] - own.size, 0)
+            hear(own * (np.arange(own.size) >= count))
+
+        station.hear = hear_later
+
+    def restart(self, name):
+        """A new program takes the station's place, on the same radio."""
+        old, index = self.loop._stations[name], ("a", "b", "relay").index(name)
+        if name == "relay":
+            new = self.relay = RelayStation(self.links[index])
+        else:
+            session = old.listener.heard.end
+            new = TrafficNode(self.links[index], index, self.traffic[index], session)
+            self.nodes[index] = new
+        new.hear(np.zeros(old.listener.heard.end, np.complex64))
+        new.timeline.skip_to(old.timeline.position)
+        self.loop._stations[name] = new
+
+    def air_shares(self, rounds):
+        """The share of the samples of A, B and the relay that are not zero, in so many rounds."""
+        counts = np.zeros((3, 2))
+
+        def watch(name, sent, heard):
+            counts[("a", "b", "relay").index(name)] += np.count_nonzero(sent), sent.size
+
+        self.loop._watch = watch
+        self.run(rounds)
+        self.loop._watch = None
+        return counts[:, 0] / counts[:, 1]
 
     def run(self, rounds):
         """The goodput into A and into B during so many rounds."""

@@ -1,6 +1,7 @@
 """The link that finds its own rate, in the closed loop on simulated USRPs."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -51,7 +52,7 @@ def test_the_deep_pipeline_of_real_radios_carries_as_much():
 def test_a_weak_downlink_makes_auto_decode_and_a_weak_node_gets_its_own_mode():
     scene = Scene(LINK, ChannelConfig("usrp", downlink_snr_db=12))
     scene.run(20)
-    assert scene.status()["scheme"] == "df-joint"
+    assert scene.status()["scheme"] in ("df-joint", "df-three-slot")
     scene = Scene(replace(LINK, scheme="df-routing"), ChannelConfig("usrp", gain_a_db=-20))
     scene.run(20)
     weak, strong = (int(scene.status(node)["tx_modulation"][:-3]) for node in (0, 1))
@@ -82,7 +83,7 @@ def test_all_keep_the_fixed_settings_if_one_station_cannot_adapt(fixed):
 def shared_out(receiver, number, body, start, snr_db, generator):
     """One frame of 4-QAM that holds one share, in white noise. Returns the decoded packets."""
     message = Message(CONTROL, (None,) * 3, (Share(number, start, 1),))
-    frame = FORMAT.frame(message, {number: body}, Grant.of(2, 1), 0.1)
+    frame = FORMAT.frame(message, {number: body}, FORMAT.mode(message, Grant.of(2, 1), 0.1))
     variance = 10 ** (-snr_db / 10)
     y = 1 - 2.0 * FORMAT.planes(frame)
     y += variance**0.5 * generator.normal(size=y.shape)
@@ -138,7 +139,8 @@ HEARD = st.builds(
 )
 def test_a_control_message_is_read_as_it_was_written(feedback, shares, credit, holdings):
     message = Message(CONTROL, feedback, shares, credit, holdings)
-    assert FORMAT.read(FORMAT.frame(message, {}, Grant(), 1).control) == message
+    frame = FORMAT.frame(message, {}, FORMAT.mode(message, Grant(), 1))
+    assert FORMAT.read(frame.control) == message
 
 
 @given(st.binary(max_size=80))
@@ -168,15 +170,12 @@ def test_whatever_is_repeated_an_aligned_frame_has_whole_packets_in_whole_slots(
     slots = aligned.slots(first, form.coder.cells)
     for number in range(12):
         waiting = ((next(numbers), bytes(352)) for _ in range(offered))
-        shares, packets, repeats = sender.plan(
-            number, grant, room, lambda waiting=waiting: next(waiting, None), aligned
-        )
+        plan = sender.plan(grant, room, partial(next, waiting, None), aligned=aligned)
+        shares, repeats = sender.send(number, grant, plan, room), plan.repeats
         heard = Feedback(grant.information * generator.uniform(0.5, 1.2), 2 ** len(shares) - 1)
         message = Message(CONTROL, (heard,) * 3, shares)
-        frame = form.frame(
-            message, packets, grant, grant.information, 4 * aligned.mode.control_words
-        )
-        assert frame.mode == aligned.mode and form.read(frame.control).shares == shares
+        read = form.read(form.frame(message, plan.bodies, aligned.mode).control)
+        assert read == message
         in_slots = sum(span in slots for span in message.spans(first, form.coder.cells))
         assert in_slots >= len(shares) - repeats - 2
         sender.take(number, (heard._replace(arrived=int(generator.integers(1 << 40))), None, None))

@@ -18,7 +18,7 @@ from gr_pnc.link.queueing.ip import Classifier, is_expedited
 
 from .scenes import udp
 
-LINK = LinkConfig(adaptive=True, air_version=3)
+LINK = LinkConfig(adaptive=True)
 CALL, BULK = 1, 2  # ports
 
 
@@ -74,8 +74,8 @@ def test_a_call_hardly_notices_a_transfer(scheme):
 
 def test_a_larger_flow_passes_only_if_it_is_marked_ef():
     marked, plain = (call(LINK, True, 90, 1000, ef)[0] for ef in (True, False))
-    # Two hops of `depth` rounds, and the wait for a frame. A repeat takes twice as long again.
-    assert np.median(marked) <= 2 * LINK.depth + 2 < np.median(plain)
+    # The wait for a frame, and the two hops. A repeat takes twice as long again.
+    assert np.median(marked) <= 1.5 + LINK.depth + LINK.relay_delay < np.median(plain)
 
 
 def test_on_an_older_air_format_a_call_still_passes_the_queue():

@@ -15,8 +15,8 @@ INTERACTIVE = LinkConfig(adaptive=True, symbols=INTERACTIVE_SYMBOLS)
 def test_the_interactive_setting_answers_in_a_tenth_of_a_second_and_keeps_most_of_the_goodput():
     channel = ChannelConfig()
     seconds = np.median(round_trips(INTERACTIVE, channel, 5))
-    # Four hops of `depth` rounds, and a round's wait for a frame at each node.
-    assert seconds == pytest.approx(10 * INTERACTIVE.round_samples / 1e6, rel=1e-3)
+    # Each way: a round's wait for a frame, `depth` rounds up, and one less down.
+    assert seconds == pytest.approx(8 * INTERACTIVE.round_samples / 1e6, rel=1e-3)
     assert seconds <= 0.1
     usual = steady_goodput(LinkConfig(adaptive=True), channel, 60)
     assert steady_goodput(INTERACTIVE, channel, 100) >= 0.6 * usual

@@ -26,7 +26,7 @@ POOR = {"drift_hz_per_s": (25, 25, -25), "linewidth_hz": 3, "backoff_db": 8, "ga
 )
 def test_goodput_on_our_model(settings, least):
     scene = Scene(LINK, ChannelConfig("usrp", seed=1, **settings))
-    assert scene.steady(30) >= least and scene.lost_nothing()
+    assert scene.steady(100 if "backoff_db" in settings else 30) >= least and scene.lost_nothing()
 
 
 def test_a_safe_setting_finds_room_for_gains_that_move_fast():

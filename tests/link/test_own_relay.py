@@ -24,10 +24,12 @@ SILENT = """
 """
 
 
-def carried(scheme, adaptive, snr_db=20, rounds=12, **link):
+def carried(scheme, adaptive, snr_db=20, rounds=24, **link):
     link = LinkConfig(scheme=scheme, adaptive=adaptive, **SHORT | link)
-    scene = Scene(link, ChannelConfig("usrp", snr_db=snr_db, seed=3))
-    scene.run(14)
+    scene = Scene(
+        link, ChannelConfig("bench" if link.shared_clock else "usrp", snr_db=snr_db, seed=3)
+    )
+    scene.run(14 + 6 * link.shared_clock)
     return scene.run(rounds).sum()
 
 
@@ -47,8 +49,12 @@ def test_a_copy_carries_what_the_original_does_and_nothing_once_broken(tmp_path,
     # Another name makes other packet checks, and so other random bits on the air.
     assert carried(copied(name, tmp_path), adaptive) == pytest.approx(original, rel=0.08)
     assert original > 0.15
-    silent = copied(name, tmp_path, lambda text: text.replace("\n    pass", SILENT))
-    assert carried(silent, adaptive, 25, rounds=4) == 0
+
+    def broken(text):
+        text = text.replace("levels & (self._axis_sides - 1))", "0 * levels) ^ 1")  # of `compute`
+        return text.replace("\n    pass", SILENT)
+
+    assert carried(copied(name, tmp_path, broken), adaptive, 25, rounds=4) == 0
 
 
 @LINKS
@@ -194,7 +200,7 @@ def test_a_chooser_of_ones_own_takes_the_alternative_that_suits_the_air():
 
 @pytest.mark.parametrize(
     ("alternative", "rule"),
-    [("df-routing", "must have the same slots"), (Zeros, "cannot run the demap of Zeros")],
+    [("routing", "must have the same slots"), (Zeros, "cannot run the demap of Zeros")],
 )
 def test_an_alternative_that_the_nodes_could_not_follow_is_refused(alternative, rule):
     with pytest.raises(InputError, match=f"Mine.alternatives .*{rule}"):

@@ -21,15 +21,19 @@ from gr_pnc import LinkConfig
 from gr_pnc.link import FlowTraffic, QueueTraffic
 from gr_pnc.link.arq.control import PacketFrame
 from gr_pnc.link.arq.harq_receiver import Decoded
-from gr_pnc.link.arq.hybrid import HybridArq
+from gr_pnc.link.arq.hybrid import Allowance, HybridArq
 from gr_pnc.link.arq.selective_repeat import Arq
 from gr_pnc.phy import Grant
 
 from .scenes import udp
 
 FIXED = LinkConfig(symbols=16, network="ours")
-ADAPTIVE = replace(FIXED, symbols=64, adaptive=True)
-EXPRESS = replace(ADAPTIVE, air_version=3, network="of flows")
+ADAPTIVE = replace(FIXED, symbols=64, adaptive=True, air_version=2)
+SHAPED = replace(ADAPTIVE, air_version=3)
+EXPRESS = replace(SHAPED, network="of flows")
+ALLOWANCES = st.builds(
+    Allowance, st.integers(4, 96), st.booleans(), st.just(False), st.sampled_from([0, 0, 1, 5])
+) | st.builds(Allowance, st.just(64), aligned=st.just(True))
 FLOWS = range(3)
 NODE = st.integers(0, 1)
 
@@ -58,6 +62,8 @@ class End:
 
     def hear(self, number, frame, generator=None):
         """With a generator, some of the frame is spoilt."""
+        if frame is None:
+            return
         if isinstance(frame, PacketFrame):
             kept = {
                 n: body
@@ -74,7 +80,7 @@ class End:
 
 
 class Pair:
-    """Two nodes, whose frames take two rounds of `depth` to cross."""
+    """Two nodes, whose frames take the rounds of both hops to cross."""
 
     def __init__(self, link, sessions=(1, 2), number=0):
         self.link, self.sessions, self.number = link, sessions, number
@@ -84,14 +90,16 @@ class Pair:
     def restart(self, node, session):
         self.ends[node] = End(self.link, node, session)
 
-    def step(self, lost=(False, False), generator=None):
-        if len(self.flying) == 2 * self.link.depth:
+    def step(self, lost=(False, False), generator=None, silent=(False, False)):
+        if len(self.flying) == self.link.depth + self.link.relay_delay:
             then, frames = self.flying.popleft()
             self.past.append(frames)
             for end, frame, gone in zip(self.ends, reversed(frames), lost, strict=True):
                 if not gone:
                     end.hear(then, frame, generator)
-        self.flying.append((self.number, [end.arq.outgoing(self.number) for end in self.ends]))
+        sending = zip(self.ends, silent, strict=True)
+        frames = [None if quiet else end.arq.outgoing(self.number) for end, quiet in sending]
+        self.flying.append((self.number, frames))
         self.number = (self.number + 1) % 4096
 
     def run(self, rounds):
@@ -139,6 +147,20 @@ class Link(RuleBasedStateMachine):
                 self.pair.ends[node].offer(size, flow)
             self.pair.step(generator=generator)
 
+    @precondition(lambda self: self.link.shaped)
+    @rule(allowance=ALLOWANCES, bits=st.sampled_from([2, 8]), heard=st.sets(NODE, min_size=1))
+    def a_new_shape_that_a_node_may_miss(self, allowance, bits, heard):
+        for node in heard:
+            arq = self.pair.ends[node].arq
+            arq.allowance, arq.grant = allowance, Grant.of(bits, 0.7 * bits)
+        self.pair.step()
+
+    @precondition(lambda self: self.link.shaped)
+    @rule(rounds=st.sampled_from([1, 2, 7]), silent=st.tuples(st.booleans(), st.booleans()))
+    def rounds_without_a_grant(self, rounds, silent):
+        for _ in range(rounds):
+            self.pair.step(silent=silent)
+
     @rule(rounds=st.integers(1, 12))
     def clean_air(self, rounds):
         self.pair.run(rounds)
@@ -179,6 +201,8 @@ class Link(RuleBasedStateMachine):
         if not hasattr(self, "pair"):
             return
         pair = self.pair
+        for end in pair.ends if self.link.shaped else ():
+            end.arq.allowance, end.arq.grant = Allowance(64, True), Grant.of(4, 3.0)
         pair.run(120)
         for end in pair.ends:
             end.offer(10)
@@ -196,13 +220,15 @@ class Link(RuleBasedStateMachine):
             assert len(set(end.offered) - arrived) <= end.queue.dropped, "lost, and not counted"
 
 
-@pytest.mark.parametrize("link", [FIXED, ADAPTIVE, EXPRESS], ids=["fixed", "adaptive", "express"])
+@pytest.mark.parametrize(
+    "link", [FIXED, ADAPTIVE, SHAPED, EXPRESS], ids=["fixed", "adaptive", "shaped", "express"]
+)
 def test_any_history(link):
     machine = type("Machine", (Link,), {"link": link})
     run_state_machine_as_test(machine, settings=settings(max_examples=40, stateful_step_count=25))
 
 
-@pytest.mark.parametrize("link", [FIXED, ADAPTIVE], ids=["fixed", "adaptive"])
+@pytest.mark.parametrize("link", [FIXED, ADAPTIVE, SHAPED], ids=["fixed", "adaptive", "shaped"])
 def test_a_node_that_restarts_with_the_same_session_is_met_again_and_losses_are_counted(link):
     pair = busy(link, (1, 2))
     a, old = pair.ends
@@ -224,7 +250,7 @@ def test_a_restarted_node_is_met_within_three_round_trips():
     assert pair.ends[0].got[-1:] == pair.ends[1].offered
 
 
-@pytest.mark.parametrize("link", [FIXED, ADAPTIVE], ids=["fixed", "adaptive"])
+@pytest.mark.parametrize("link", [FIXED, ADAPTIVE, SHAPED], ids=["fixed", "adaptive", "shaped"])
 def test_a_packet_that_was_acknowledged_and_never_arrived_is_sent_again(link):
     """As when a relay that had decoded it restarts."""
     pair = Pair(link)

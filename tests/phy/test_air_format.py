@@ -15,7 +15,8 @@ from gr_pnc.link.arq.packets import Control, Framing, Packet
 from gr_pnc.phy import Modem
 
 LINK = LinkConfig(air_version=1)
-NAMED = LinkConfig(network="Labor 3ü")
+NAMED = LinkConfig(network="Labor 3ü", air_version=2)
+NEWEST = LinkConfig(network="Labor 3ü")
 
 
 def bits_of(data):
@@ -97,21 +98,27 @@ def burst_1(node, number, frame):
     return samples_of(node, grid)
 
 
-def burst_2(node, number, frame):
-    name, grid = "ab"[node], np.zeros((279, 52), complex)
-    own = np.indices((273, 4)).sum(axis=0) % 2 == node
-    grid[6:, 48:] = 2**0.5 * own * qpsk(seq(f"pilots {name}", 273 * 8)).reshape(-1, 4)
-    mark = name_bits(f"network {NAMED.network}", 10) + name_bits(f"link {settings_text(NAMED)}", 24)
-    grid[6:14, :48] = header_cells(node, f"010{mark}{number:012b}1" + 23 * "0", 8)
-    rows, comb = 14 + np.arange(9) * 264 // 8, np.argsort(SUBCARRIERS)[node::2]
+def burst_2(node, number, frame, link=NAMED, link_bits=24, zeros=23, height=8):
+    name, first, grid = "ab"[node], 6 + height, np.zeros((271 + height, 52), complex)
+    own = np.indices((265 + height, 4)).sum(axis=0) % 2 == node
+    grid[6:, 48:] = 2**0.5 * own * qpsk(seq(f"pilots {name}", own.size * 2)).reshape(-1, 4)
+    mark = name_bits(f"network {link.network}", 10)
+    mark += name_bits(f"link {settings_text(link)}", link_bits)
+    fields = f"{link.air_version:03b}{mark}{number:012b}1" + zeros * "0"
+    grid[6:first, :48] = header_cells(node, fields, height)
+    rows, comb = first + np.arange(9) * 264 // 8, np.argsort(SUBCARRIERS)[node::2]
     grid[rows] = 0
     grid[np.ix_(rows, comb)] = 2**0.5 * qpsk(seq(f"pilot symbols {name}", 468)).reshape(9, 26)
-    grid[np.setdiff1d(range(14, 279), rows), :48] = payload_cells(name, frame)
+    grid[np.setdiff1d(range(first, len(grid)), rows), :48] = payload_cells(name, frame)
     return samples_of(node, grid)
 
 
+def burst_3(node, number, frame):
+    return burst_2(node, number, frame, NEWEST, 18, 54, 10)
+
+
 @pytest.mark.parametrize("node", [0, 1])
-@pytest.mark.parametrize(("link", "burst"), [(LINK, burst_1), (NAMED, burst_2)])
+@pytest.mark.parametrize(("link", "burst"), [(LINK, burst_1), (NAMED, burst_2), (NEWEST, burst_3)])
 def test_the_uplink_burst(link, burst, node):
     frame = np.random.default_rng(node).bytes(4607)
     sent = Modem(link).transmit("ab"[node], frame, round=1234)

@@ -108,7 +108,7 @@ def test_a_changed_built_in_scheme_never_runs_as_the_original():
         def select(self, book, h_a, h_b, noise_var):
             return np.full(h_a.shape, book.table.xor)
 
-    sweep = Sweep(schemes=[Changed, "latin", "xor"], waveform="ofdm", snr_db=30, blocks=4)
+    sweep = Sweep(schemes=[Changed, "latin", "xor"], waveform="ofdm", snr_db=30, blocks=20)
     changed, latin, xor = (point.ber.value for point in run_sweep(sweep, workers=1).points)
     assert changed == pytest.approx(xor, rel=0.1) and changed > 3 * latin
     assert LinkConfig(scheme=Changed).identity != LinkConfig(scheme="latin").identity

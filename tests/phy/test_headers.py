@@ -106,5 +106,5 @@ def test_a_link_is_the_same_however_it_is_spelt_or_stored():
     link = LinkConfig("16-QAM", scheme="Three_Slot", code_rate=0.5, sample_rate="2 MS/s")
     assert link == LinkConfig("16qam", scheme="three-slot", code_rate="1/2", sample_rate=2e6)
     assert LinkConfig.from_dict(link.to_dict()) == link
-    with pytest.raises(InputError, match="version 3"):
-        LinkConfig.from_dict({**link.to_dict(), "version": 3})
+    with pytest.raises(InputError, match="version 4"):
+        LinkConfig.from_dict({**link.to_dict(), "version": 4})
