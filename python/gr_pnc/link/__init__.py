@@ -1,5 +1,6 @@
 """Packets, acknowledgements and the schedule of rounds. Needs no GNU Radio and no clock."""
 
+from ._load import Load
 from ._pace import sustainable_rate
 from ._replay import Tally, replay_node, replay_relay
 from ._stations import Loop, NodeStation, RelayStation, TrafficNode
@@ -41,6 +42,7 @@ __all__ = [
     "Framing",
     "InRatio",
     "Listener",
+    "Load",
     "Loop",
     "NodeDecoder",
     "NodeLink",
