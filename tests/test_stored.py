@@ -1,7 +1,7 @@
 """What a user stored with one release must open in every later one. Never remake the samples.
 
 `v1` is from the release with air format 1, and `v2` from the one that added air format 2.
-`v3` has the results of sweeps that vary a setting.
+`v3` has the results of sweeps that vary a setting, and an experiment's logs and report.
 """
 
 import json
@@ -151,6 +151,19 @@ def test_the_status_log_keeps_its_keys(run, programs, station):
     lines = map(json.loads, (V2 / "status.jsonl").read_text().splitlines())
     (stored,) = (line for line in lines if line["role"] == fresh["role"])
     assert fresh["version"] == stored["version"] and stored.keys() <= fresh.keys()
+
+
+def test_a_status_log_without_settings_opens(run):
+    result = run("report", V2 / "status.jsonl")
+    assert result["stations"] == ["a", "relay"] and result["steps"][0]["scheme"] == "amplify"
+
+
+def test_an_experiments_logs_keep_their_report(run):
+    stored, fresh = json.loads((V3 / "report.json").read_text()), run("report", V3 / "experiment")
+    assert fresh["format_version"] == stored["format_version"] and keys(stored) <= keys(fresh)
+    assert [step["scheme"] for step in fresh["steps"]] == ["auto", "latin"]
+    # What `steady_goodput` gave on that link: awgn at 30 dB, with air format 2.
+    assert [step["goodput"] for step in fresh["steps"]] == pytest.approx([3.56, 2.73], rel=0.1)
 
 
 def test_a_flowgraph_with_stream_nodes_compiles(run, tmp_path):

@@ -118,6 +118,8 @@ def test_the_file_may_hold_a_required_option(parse):
         ("depth = 2\ndepth = 3", r"overwrite a value \(at [\w ,]*\)$"),
         ('streaming = "no"', "true or false"),
         ('scheme = "mine.py:Mine"', "cannot load code"),
+        ('scheme = ["mine.py", "auto"]', "cannot load code"),
+        ('scheme = "auto; mine.py)"', "cannot load code"),
     ],
 )
 def test_a_wrong_file_is_refused_with_the_cause(parse, text, cause):

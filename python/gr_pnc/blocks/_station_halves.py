@@ -5,6 +5,7 @@ Nothing between them lies in GNU Radio's buffers, so stopping a flowgraph cannot
 
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -77,6 +78,7 @@ class Receiving(LinkBlock, ABC):
         self._offer_room(1)
         self.set_relative_rate(1, CHUNK)
         self._diagnosis, self._reported = Diagnosis(link, self._explain), 0.0
+        self.after_round: Callable[[], None] = lambda: None
         self.add_outputs("status")
 
     def _seat(self, station: RelayStation | TrafficNode) -> None:
@@ -116,6 +118,7 @@ class Receiving(LinkBlock, ABC):
                     station.timeline.book(*answer)
                 self.sending.wake()
             self._answered(*step)
+            self.after_round()
         if trouble := station.listener.trouble:
             self._explain(trouble)
 

@@ -1,5 +1,6 @@
 """The ready-made stations."""
 
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -8,7 +9,7 @@ from ..link import Traffic
 from ..phy import LinkConfig
 from ._network_decoder import NODE_PROBES
 from ._node_traffic import QUEUE_BYTES, StreamTraffic, byte_inlet, byte_outlet
-from ._relay_stages import RELAY_PROBES
+from ._relay_stages import RELAY_PROBES, new_scheme
 from ._station_halves import NodeReceiving, Receiving, RelayReceiving
 from .runtime import HierBlock
 
@@ -33,6 +34,10 @@ class _Station(HierBlock):
         """The figures that docs/testbed.md lists."""
         return self._receiving.status()
 
+    def after_each_round(self, call: Callable[[], None]) -> None:
+        """Have the station call this in its own thread, which must not be kept waiting."""
+        self._receiving.after_round = call
+
 
 class relay(_Station):
     """The whole relay, from its received samples to its transmitted samples.
@@ -55,6 +60,10 @@ class relay(_Station):
     def end(self) -> None:
         """Tell the nodes to end, and end a few rounds later. This needs air version 3 on `ofdm`."""
         self._receiving.end()
+
+    def prepare(self, link: LinkConfig) -> None:
+        """Compile what `set_link` will need. A scheme that it would refuse is an `InputError`."""
+        new_scheme(self._receiving, link)
 
 
 class end_node(_Station):

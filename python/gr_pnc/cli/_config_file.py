@@ -11,7 +11,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._files import open_input
-from .._text import plain_ascii, unfenced
+from .._text import listed, plain_ascii, unfenced
 
 COMMANDS = ("relay", "node", "check", "air", "exchange", "testbed")
 # Each station's table, and the commands whose options it may hold.
@@ -84,6 +84,12 @@ def file_words(
             chosen.pop(action.option_strings[0], None)
             chosen[action.option_strings[0]] = key, value
     return [word for setting in chosen.values() for word in _words(path, *setting, actions)]
+
+
+def by_option(parser: argparse.ArgumentParser, args: argparse.Namespace) -> dict[str, Any]:
+    """Each setting's value, under the first option that sets it."""
+    options = {act.dest: act.option_strings[0] for act in reversed(_actions(parser).values())}
+    return {option: getattr(args, dest) for dest, option in options.items()}
 
 
 def _read(path: str) -> dict[str, Any]:
@@ -175,8 +181,11 @@ def _words(path: str, key: str, value: Any, actions: Mapping[str, argparse.Actio
     items = value if isinstance(value, list) else [value]
     if not all(isinstance(item, str | int | float) for item in items):
         raise InputError(f"{path}: {key} must be text, a number or a list of them")
-    if option in _PLUG_INS and re.search(r":|\.py\s*$", ",".join(map(str, items))):
+    text = ",".join(map(str, items))
+    if option in _PLUG_INS and any(
+        re.search(r":|\.py\s*$", name) for name in (text, *listed(text))
+    ):
         raise InputError(f"{path}: a file cannot load code: give {option} {value} as a flag")
     if isinstance(action.default, list):
         return [f"{option}={item}" for item in items]
-    return [f"{option}={','.join(map(str, items))}"]
+    return [f"{option}={text}"]

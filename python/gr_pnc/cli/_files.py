@@ -17,12 +17,14 @@ from ._channel_options import add_channel_options, channel_from
 from ._options import add_link_options, link_from
 
 
-def add_file_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file_a", metavar="FILE_A", help="the file that node A sends")
-    parser.add_argument("file_b", metavar="FILE_B", help="the file that node B sends")
+def add_file_arguments(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    for node in "AB":
+        summary = f"the file that node {node} sends"
+        file = parser.add_argument(f"file_{node.lower()}", metavar=f"FILE_{node}", help=summary)
+        file.required = required  # with nargs="?", no option could stand between the two
     parser.add_argument(
         "--out",
-        required=True,
+        required=required,
         metavar="DIR",
         help="write the received files to DIR/from_a and DIR/from_b",
     )
@@ -42,6 +44,14 @@ def checked_settings(args: argparse.Namespace) -> tuple[LinkConfig, ChannelConfi
     channel.check(link)
     for node in range(2):
         Framing(link, node)
+    if args.record is not None:
+        check_writable(Path(args.record, "relay_rx.sigmf-data"))
+    if args.file_a is not None:
+        _check_files(args)
+    return link, channel
+
+
+def _check_files(args: argparse.Namespace) -> None:
     targets = [Path(args.out, name).expanduser() for name in ("from_a", "from_b")]
     for name in args.file_a, args.file_b:
         source = Path(name).expanduser()
@@ -49,11 +59,8 @@ def checked_settings(args: argparse.Namespace) -> tuple[LinkConfig, ChannelConfi
             open_input(name).close()
         if any(os.path.exists(target) and target.samefile(source) for target in targets):
             raise InputError(f"{name} would be overwritten by the exchange: choose another --out")
-    if args.record is not None:
-        check_writable(Path(args.record, "relay_rx.sigmf-data"))
     for target in targets:
         check_writable(target)
-    return link, channel
 
 
 @contextmanager

@@ -28,10 +28,11 @@ from ._output import deliver, output_aside, plug_closed_streams
 
 COMMANDS = {
     "exchange": "exchange two files through a simulated relay, in one process",
-    "testbed": "exchange two files, with the channel and each station in its own process",
+    "testbed": "exchange two files or a load, with the channel and each station in its own process",
     "air": "simulate the radio channel between three station programs, over ZeroMQ",
     "relay": "run the relay, on a radio or on the channel that pnc air simulates",
     "node": "run node A or B or both, on a radio or on the channel that pnc air simulates",
+    "report": "give each step's goodput, SNR, repeats and delay from the stations' logs",
     "check": "measure a radio set-up, and say what to change",
     "replay": "decode a recording as the relay or as a node would",
     "ber": "measure bit, symbol and frame error rates against SNR",
@@ -50,6 +51,7 @@ _FAILED: dict[str, dict[str, Any]] = {
     "goodput": {"points": []},
     "capacity": {"points": []},
     "replay": {"frames": 0},
+    "report": {"steps": []},
 }
 _FAILED["testbed"] = _FAILED["exchange"]
 _INTERRUPTED = 130
@@ -146,6 +148,9 @@ def _parse(command: str, words: list[str]) -> argparse.Namespace:
         )
         args = parser.parse_args([command, *stored, *flags[1:]])
     args.json = "--json" in words
+    if getattr(args, "config", None) is not None:  # for a program that follows the file's edits
+        args.by_option = _config_file.by_option(commands.choices[command], args)
+        args.words, args.parse = words, _parse
     return args
 
 

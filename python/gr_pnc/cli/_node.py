@@ -1,4 +1,4 @@
-"""`pnc node a|b|a,b`: one end node or both as a program, for a file, UDP or a TUN interface."""
+"""`pnc node a|b|a,b`: one end node or both as a program, for a file, UDP, TUN or a load."""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -10,9 +10,10 @@ from typing import Any
 
 from .._errors import InputError, JobError
 from .._text import integer
-from ..link import FileTraffic, FlowTraffic, Framing, QueueTraffic, Traffic
+from ..link import FileTraffic, FlowTraffic, Framing, Load, QueueTraffic, Traffic
 from ..phy import LinkConfig
 from ..radio.net import Bridge, Port, TunPort, UdpPort
+from ._experiment import add_load_option, load_rate
 from ._radio_options import link_for_radio, roles_from
 from ._station import add_station_options, result_of, run_stations
 from ._supervision import obey_supervisor
@@ -41,23 +42,28 @@ _TRAFFIC = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "With files it ends when both have arrived. Otherwise it runs until Ctrl-C."
+    parser.epilog = (
+        "It ends when both files have arrived, after the last step of the relay's --dwell, or at "
+        "Ctrl-C."
+    )
     parser.add_argument(
         "node", metavar="a|b|a,b", help="which node this is; a,b is both, on a two-channel USRP"
     )
     group = parser.add_argument_group(
         "traffic",
-        "Choose files, UDP or TUN, the same at both nodes. The link neither encrypts nor "
-        "authenticates them. For a,b each takes two values, as in --send A_FILE,B_FILE.",
+        "Choose files, UDP, TUN or a load, the same at both nodes. The link neither "
+        "encrypts nor authenticates them. For a,b all but --load take two values, as in "
+        "--send A_FILE,B_FILE.",
     )
     for option, (_, placeholder, summary) in _TRAFFIC.items():
         spellings = (option, "--out") if option == "--receive" else (option,)
         group.add_argument(*spellings, metavar=placeholder, help=summary)
+    add_load_option(group)
     group.add_argument(
         "--queue",
         default="128k",
         metavar="BYTES",
-        help="how many bytes of datagrams may wait to be sent (default 128k)",
+        help="how many bytes of datagrams or load may wait to be sent (default 128k)",
     )
     group.add_argument(
         "--give-up", action="store_true", help="exit with status 1 if the link stalls"
@@ -72,11 +78,13 @@ class _Carried:
 
     conclude: afterwards, adds to the node's status, or raises if the traffic has failed.
     check: is called now and then, and may raise to stop the node.
+    status: gives its own keys for the log.
     """
 
     traffic: Traffic
     conclude: Callable[[dict[str, Any]], None]
     check: Callable[[], None] = lambda: None
+    status: Callable[[], dict[str, Any]] = dict
 
 
 def run(args: argparse.Namespace) -> dict[str, Any]:
@@ -86,9 +94,11 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
         carried = {}
         for node, own in zip(nodes, _for_each(args, len(nodes)), strict=True):
             Framing(link, "ab".index(node))
-            carried[node] = stack.enter_context(
-                (_files if kind == "files" else _datagrams)(own, link)
-            )
+            if kind == "--load":
+                carried[node] = _load(own, link, node)
+            else:
+                opened = (_files if kind == "files" else _datagrams)(own, link)
+                carried[node] = stack.enter_context(opened)
         statuses = _run(args, link, carried)
     for node, status in statuses.items():
         name = f"Node {node.upper()}: " * (len(nodes) > 1)
@@ -131,8 +141,12 @@ def _for_each(args: argparse.Namespace, count: int) -> list[argparse.Namespace]:
 def _kind(args: argparse.Namespace) -> str:
     given = {o for o in _TRAFFIC if getattr(args, o[2:].replace("-", "_")) is not None}
     kinds = {_TRAFFIC[option][0] for option in given}
+    if args.load is not None:
+        given, kinds = given | {"--load"}, kinds | {"--load"}
     if len(kinds) != 1:
-        raise InputError("a node carries one kind of traffic: --send and --receive, --udp or --tun")
+        raise InputError(
+            "a node carries one kind of traffic: --send and --receive, --udp, --tun or --load"
+        )
     (kind,) = kinds
     if kind != "files" and kind not in given:
         raise InputError(f"{given.pop()} needs {kind}")
@@ -150,7 +164,20 @@ def _run(
 
     make = partial(end_node, link, give_up=args.give_up, session=args.session)
     makers = {node: partial(make, node, traffic=each.traffic) for node, each in carried.items()}
-    return run_stations(args, link, makers, check)
+    more = {node: each.status for node, each in carried.items()}
+    return run_stations(args, link, makers, check, more=more)
+
+
+def _load(args: argparse.Namespace, link: LinkConfig, node: str) -> _Carried:
+    def conclude(status: dict[str, Any]) -> None:
+        if load.errors:
+            raise JobError(f"{load.errors:,} messages of the load arrived altered or out of turn")
+        if not (status["joins"] or status["interrupted"]):
+            raise JobError("the node stopped before it had joined the link")
+
+    room = integer("--queue", args.queue, 1, 1 << 30)
+    load = Load(link, "ab".index(node), load_rate(args), room)
+    return _Carried(load, conclude, status=load.status)
 
 
 @contextmanager

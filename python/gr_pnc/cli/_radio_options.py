@@ -11,6 +11,7 @@ from .._plugins import blame
 from .._text import choice, listed
 from ..phy import LinkConfig
 from ..radio.net import AIR_ADDRESS
+from ._experiment import with_first_scheme
 from ._options import link_from
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ def link_for_radio(args: argparse.Namespace) -> LinkConfig:
     from ..radio import RADIOS
 
     kind = RADIOS.find(args.radio)
-    return link_from(args, streaming=kind.streaming, depth=kind.depth)
+    return link_from(with_first_scheme(args), streaming=kind.streaming, depth=kind.depth)
 
 
 def radio_from(args: argparse.Namespace, link: LinkConfig, role: str, **changes: Any) -> "Radio":

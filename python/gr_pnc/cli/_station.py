@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,14 @@ from .._errors import InputError, JobError
 from .._plugins import blame, is_own
 from .._text import number
 from ..phy import LinkConfig
+from ._live_settings import LiveSettings
 from ._options import add_link_options
 from ._overload import Overload
 from ._radio_options import add_radio_options, ports_from
+from ._snapshots import Snapshots, Status
 from ._status_line import StatusLine
 from ._supervision import add_supervision_option
-
-LOG_VERSION = 1
+from ._turns import Turns
 
 
 def add_station_options(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +31,8 @@ def add_station_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--log", metavar="FILE", help="append the status to FILE, as lines of JSON")
     group.add_argument(
         "--interval",
-        default="1",
         metavar="SECONDS",
-        help="the time between status lines (default 1)",
+        help="the time between status lines (default 1; 0.25 of air time with --load or --dwell)",
     )
     group.add_argument(
         "--record", metavar="DIR", help="record the transmitted and received samples, as SigMF"
@@ -46,12 +47,18 @@ def run_stations(
     link: LinkConfig,
     makers: Mapping[str, Callable[[], Any]],
     check: Callable[[], None] = lambda: None,
+    *,
+    more: Mapping[str, Callable[[], Status]] | None = None,
+    turns: Turns | None = None,
 ) -> dict[str, dict[str, Any]]:
     """Run until a station ends, the time is up or Ctrl-C. Returns each role's last status.
 
     `makers` make the stations, by role. `check` is called now and then, and may raise to stop them.
+    `more` give further keys of each role's status. `turns` set the scheme, if this is the relay.
     """
-    interval = number("--interval", args.interval, 0.01, 3600)
+    paced = any(vars(args).get(name) is not None for name in ("load", "dwell"))
+    usual = 0.25 if paced else 1
+    interval = number("--interval", usual if args.interval is None else args.interval, 0.01, 3600)
     seconds = float("inf") if args.duration is None else number("--duration", args.duration, 0)
     from gnuradio import gr
 
@@ -74,15 +81,50 @@ def run_stations(
         if unseen := " and ".join(name for name in radio.uncounted if name != "late"):
             print(f"pnc: this driver does not report {unseen}; watch slips", file=sys.stderr)
 
-        def report(**more: bool) -> dict[str, dict[str, Any]]:
-            statuses = {role: _status(stations[role], ports[role][0]) for role in makers}
-            if warning := overload.warning(statuses[first]):
-                line.warn(warning)
-            line.show(*statuses.values())
-            for status in statuses.values():
+        def status_of(role: str) -> Status:
+            own = turns.status() if turns else more[role]() if more else {}
+            return {**stations[role].status(), **own}
+
+        def after_round(role: str) -> None:
+            snapshots.after_round(role, bool(turns and turns.after_round()))
+
+        rounds = max(round(interval * link.sample_rate / link.round_samples), 1) if paced else None
+        snapshots = Snapshots(link, {role: partial(status_of, role) for role in makers}, rounds)
+        for role, station in stations.items():
+            station.after_each_round(partial(after_round, role))
+        appliers: dict[str, Callable[[str], None] | None] = {
+            "--scheme": turns.change if turns else None,
+            "--tx-gain": partial(_change_gain, radio, "transmitter"),
+            "--rx-gain": partial(_change_gain, radio, "receiver"),
+        }
+
+        def say(text: str) -> None:
+            nonlocal line
+            line.close()
+            print(f"pnc: {text}", file=sys.stderr, flush=True)
+            line = StatusLine(sys.stderr)
+
+        settings = LiveSettings(args, appliers, say, lambda text: line.warn(text))
+        latest: dict[str, Status] = {}
+
+        def report(now: Status | None) -> None:
+            nonlocal due
+            if not (taken := snapshots.collect(now)):
+                return
+            for status in taken:
+                latest[role := status["role"]] = status
+                status |= _radio_status(ports[role][0])
+                if role == first and (warning := overload.warning(status)):
+                    line.warn(warning)
                 status["sustainable_rate"] = overload.sustainable_rate
                 log(json.dumps(status))
-            return {role: status | more for role, status in statuses.items()}
+            line.show(*latest.values())
+            # Where the rounds set the pace, the clock stands in only if they stop.
+            due = time.monotonic() + interval * (2 if paced else 1)
+
+        def final(interrupted: bool) -> dict[str, Status]:
+            report({"stopped": True})
+            return {role: status | {"interrupted": interrupted} for role, status in latest.items()}
 
         def is_done() -> bool:
             # A radio's blocks may outlast a node that has ended.
@@ -92,18 +134,16 @@ def run_stations(
             )
 
         def is_over() -> bool:
-            nonlocal due
             check()
-            if time.monotonic() >= due:
-                due = time.monotonic() + interval
-                report()
+            changes = settings.poll()
+            report({"changes": changes} if changes else {} if time.monotonic() >= due else None)
             return is_done()
 
         try:
             run_until(top, is_over, quiet=True)
-            last = report(interrupted=False)
+            last = final(interrupted=False)
         except KeyboardInterrupt:
-            return report(interrupted=True)
+            return final(interrupted=True)
         finally:
             line.close()
     # A driver's block only logs its failure, and ends the stream.
@@ -118,10 +158,15 @@ def result_of(statuses: dict[str, dict[str, Any]]) -> dict[str, Any]:
     return statuses if len(statuses) > 1 else next(iter(statuses.values()))
 
 
-def _status(station: Any, radio: Any) -> dict[str, Any]:
-    status = {"version": LOG_VERSION, "time": time.time(), **station.status()}
-    status |= asdict(_asked(radio, "mishaps"))
-    return status | {
+def _change_gain(radio: Any, side: str, gain: str) -> None:
+    if not radio.adjustable:
+        raise InputError(f"the radio {type(radio).__name__} has no gain to set")
+    with blame(radio, "change_gain"):
+        radio.change_gain(side, gain)
+
+
+def _radio_status(radio: Any) -> Status:
+    return asdict(_asked(radio, "mishaps")) | {
         "waiting_for": _asked(radio, "waiting_for"),
         "uncounted": list(radio.uncounted),
     }

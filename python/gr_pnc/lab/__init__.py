@@ -12,16 +12,20 @@ if TYPE_CHECKING:
     from ._error_results import Point, Results
     from ._goodput import cut_set_bound, steady_goodput
     from ._goodput_results import GoodputResults
+    from ._logs import LOG_VERSION, Logs
     from ._outcome import describe_exchange, even_out, outcome, sessions
     from ._output import file_kind
     from ._paper import PAPER_PRECISION, PAPER_SETTINGS, comparison, redraw_paper
     from ._pictures import picture
+    from ._report import Report, station_table
+    from ._report_plot import report_figure
     from ._settings import Sweep
     from ._statistics import MEASURES, Estimate, Rate
     from ._sweep import run_capacity_sweep, run_goodput_sweep, run_sweep
     from ._vary import SETTINGS, read_vary
 
 __all__ = [
+    "LOG_VERSION",
     "MEASURES",
     "PAPER_PRECISION",
     "PAPER_SETTINGS",
@@ -29,8 +33,10 @@ __all__ = [
     "CapacityResults",
     "Estimate",
     "GoodputResults",
+    "Logs",
     "Point",
     "Rate",
+    "Report",
     "Results",
     "Sweep",
     "axis_of",
@@ -44,12 +50,14 @@ __all__ = [
     "picture",
     "read_vary",
     "redraw_paper",
+    "report_figure",
     "run_capacity_sweep",
     "run_goodput_sweep",
     "run_sweep",
     "save_figure",
     "schemes_with_formula",
     "sessions",
+    "station_table",
     "steady_goodput",
 ]
 

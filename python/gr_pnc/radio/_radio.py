@@ -105,6 +105,10 @@ class Radio(gr.hier_block2):
         port = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__(name or type(self).__name__, port, port)
 
+    def change_gain(self, side: str, gain: object) -> None:
+        """Set the gain in dB of an `adjustable` radio's "transmitter" or "receiver"."""
+        getattr(self, side).set_gain(gain)
+
     def mishaps(self) -> StreamErrors:
         """Return the late bursts, overflows and underflows so far, for the status."""
         return StreamErrors()

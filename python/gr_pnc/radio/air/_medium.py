@@ -54,6 +54,11 @@ class Air:
         self.accept("a", Message.of_samples(0, 0, np.ones(_WALL_STRIDE, np.complex64)))
         self.advance()
 
+    def adjust(self, channel: ChannelConfig) -> None:
+        """Go on with other levels, such as another SNR."""
+        for hearing in self._hearing.values():
+            hearing.adjust(channel)
+
     def join(self, role: str, position: int) -> None:
         """Seat a station whose next sample to hear is `position` on its own count."""
         # The flat waveform has no synchronisation: all counts must agree on where rounds start.

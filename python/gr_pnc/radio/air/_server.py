@@ -70,6 +70,11 @@ class AirServer:
         self._socket.close()
         self._socket.context.term()
 
+    def adjust(self) -> None:
+        """Take the channel afresh from the settings' `channel_for`."""
+        if self._air:
+            self._air.adjust(self._settings.channel_for(self._air.link))
+
     def serve(self) -> None:
         """Read what has arrived, waiting briefly if idle, and move time on."""
         early = (self._due or 0) - time.monotonic()

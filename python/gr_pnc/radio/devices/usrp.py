@@ -109,9 +109,13 @@ class usrp(Radio):
                 side.set_center_freq(uhd.tune_request(hertz, lo_offset), channel)
                 detail = f" with an LO offset of {lo_offset:g} Hz"
                 check_tuning(_NAME, side.get_center_freq(channel), hertz, detail)
+            self._channels: list[dict[str, FrontEnd]] = []
             for channel in reversed(numbers):  # which leaves the first in `self`
                 self.receiver = _front_end(source, "receive", channel)
                 self.transmitter = _front_end(sink, "transmit", channel)
+                self._channels.insert(
+                    0, {"receiver": self.receiver, "transmitter": self.transmitter}
+                )
                 if {"TX/RX", "RX2"} <= set(self.receiver.ports):
                     self.receiver.port_while_sending = "RX2"
                 self.receiver.start_with(rx_gains[channel], rx_antenna)
@@ -138,6 +142,13 @@ class usrp(Radio):
     def find(device: str = "") -> list[str]:
         """The USRP that `device` names, or else the B2xx on USB."""
         return uhd_library.find(device_address(device))
+
+    def change_gain(self, side: str, gain: object) -> None:
+        """With two channels, `gain` may be a pair."""
+        ends = [channel[side] for channel in self._channels]
+        gains = zip(ends, _for_each(gain, len(ends)), strict=True)
+        for end, decibels in [(end, end.checked(each)) for end, each in gains]:
+            end.set_gain(decibels)
 
     def _fit_lead_in(self, link: LinkConfig, asked: bool) -> None:
         """A receiver on the transmitter's port is deaf from the start of the lead-in."""
