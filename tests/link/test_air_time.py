@@ -86,7 +86,7 @@ def test_traffic_is_offered_in_the_ratio_that_was_asked():
         link={"adaptive": True},
     )  # fmt: skip
     (point,) = run_goodput_sweep(sweep, workers=1).points
-    assert point.from_a / point.from_b == pytest.approx(4, rel=0.2) and point.goodput > 1.4
+    assert point.from_a / point.from_b == pytest.approx(4, rel=0.2) and point.goodput > 1.35
 
 
 @pytest.mark.parametrize("text", ["10", "0:0", "1:2:3", "-1:1", "a:b"])

@@ -33,7 +33,7 @@ SHAPED = replace(ADAPTIVE, air_version=3)
 EXPRESS = replace(SHAPED, network="of flows")
 ALLOWANCES = st.builds(
     Allowance, st.integers(4, 96), st.booleans(), st.just(False), st.sampled_from([0, 0, 1, 5])
-) | st.builds(Allowance, st.just(64), aligned=st.just(True))
+) | st.just(Allowance(64, aligned=True))
 FLOWS = range(3)
 NODE = st.integers(0, 1)
 

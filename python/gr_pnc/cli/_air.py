@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> dict[str, Any]:
 
     obey_supervisor(args)
     channel, current = channel_from(args), with_first_scheme(args)
-    link = link_from(current, streaming=channel.streaming)
+    link = link_from(current, streaming=channel.streaming, shared_clock=channel.shared_clock)
     channel.check(link)
     speed = args.wall_clock
     settings = AirSettings(

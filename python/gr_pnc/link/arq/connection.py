@@ -48,10 +48,14 @@ class Connection(ABC, Generic[Sending]):
         return self.sender.done and self.receiver.done
 
     @property
+    def connected(self) -> bool:
+        return not self._handshake or self._handshake.confirmed
+
+    @property
     def asks(self) -> bool:
         """Whether it needs to hear from the other node."""
-        unknown = self._handshake and not self._handshake.confirmed
-        return bool(unknown or self.sender.waiting or (self.finished and not self.other_finished))
+        ending = self.finished and not self.other_finished
+        return ending or self.sender.waiting or not self.connected
 
     def take_over(self, old: "Connection") -> None:
         """Go on in place of a connection with another kind of frame, which is given up."""

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from ...phy import (
+    NOT_CONNECTED,
     STATIONS,
     Beacon,
     Broadcast,
@@ -159,9 +160,10 @@ class NodeLink:
         link, arq, shape = self._link, self._arq, self._schedule.shape
         mode = frame.mode if isinstance(frame, PacketFrame) else Mode()
         waiting = arq.waiting_packets() if link.air_format.shapes else 0
-        queue = waiting and 1 + math.ceil(min(2 * math.log2(max(waiting, 1)), 30))
+        queue = waiting and 1 + round(min(2 * math.log2(max(waiting, 1)), 30))
         arrived = int(arq.receiver.arrived_packets * 4 / link.layout.row_step)
-        delivered, self._arrived = min(max(arrived - self._arrived, 0), 63), arrived
+        delivered, self._arrived = min(max(arrived - self._arrived, 0), NOT_CONNECTED - 1), arrived
+        delivered = delivered if arq.connected else NOT_CONNECTED
         return Header(
             request.round, frame is not None, False, self._schedule.snr_db, link.adaptive, mode,
             request.steered, shape.rows_a * shape.turns, int(queue), delivered,
@@ -309,7 +311,7 @@ class NodeLink:
             "state": "joining" if missing and not searching else schedule.state,
             "missing": "the relay" if searching else missing,
             "rounds": round(self._now / link.round_samples),
-            "round": schedule.round,
+            "round": None if searching else schedule.round,
             "samples": self._now,
             "air_share": self._air.share,
             "joins": schedule.joins,
@@ -334,6 +336,7 @@ class NodeLink:
             "retransmissions": arq.retransmissions,
             "bytes_sent": traffic.sent_bytes,
             "bytes_received": traffic.received_bytes,
+            "bytes_arrived": self.arrived_bytes,
             "dropped": traffic.dropped,
             "goodput": 8 * traffic.received_bytes / max(self._finished_at or self._now, 1),
             "recent_goodput": 8

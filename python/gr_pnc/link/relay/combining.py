@@ -36,6 +36,7 @@ _MARGIN_GAIN, _MOST_LOSS, _MARGINS_DB = 0.6, 0.5, (-1.0, 6.0)  # in dB for a los
 _ERROR_WEIGHT = 1.0
 # The downlink's information over its bits. The steps' ratio lets one broadcast in 75 fail.
 _DOWN_MARGIN, _STEP_UP, _STEP_DOWN, _DOWN_MARGINS = 1.07, 0.015, 0.0002, (1.03, 1.6)
+_RECOVERY = 1 / 128
 _SMOOTHING = 0.25  # of the downlink's information over that predicted
 _CONTROL_SHARE = 0.7  # of the downlink's rate, for the short codeword of the control messages
 
@@ -43,7 +44,7 @@ _CONTROL_SHARE = 0.7  # of the downlink's rate, for the short codeword of the co
 class Combination(NamedTuple):
     """One round: so many `packets` in `rows` of the uplink, and the `mode` of their broadcast.
 
-    information: predicted for that, at A and at B.
+    information: predicted for that, at A and at B. error: of the steering, as allowed for.
     """
 
     candidate: Candidate
@@ -52,6 +53,7 @@ class Combination(NamedTuple):
     shift: int
     mode: Mode
     information: list[float]
+    error: float
 
 
 class CombiningRate:
@@ -64,6 +66,11 @@ class CombiningRate:
 
     def predict(self, history: ChannelHistory) -> None:
         self._down = {n: history.information(qam_codebook(n, n), history.down) for n in QAM_BITS}
+
+    def age(self) -> None:
+        """For each round without it, so that it is tried again after a while."""
+        self._margin_db -= _RECOVERY * self._margin_db
+        self._margins = [each + _RECOVERY * (_DOWN_MARGIN - each) for each in self._margins]
 
     def learn(self, node: int, header: Header, sent: Combination, full: bool) -> None:
         """A node's word on the broadcast of `sent`. `full`: the other had filled that frame."""
@@ -100,7 +107,7 @@ class CombiningRate:
             rows = layout.without_pilots(time.uplink - shift)
             if shift <= time.most_shift and rows * up >= combined_bits(packets):
                 mode = Mode(mode.modulation, mode.control_words, mode.control_rate, length)
-                return Combination(candidate, packets, rows, shift, mode, self._down[-bits])
+                return Combination(candidate, packets, rows, shift, mode, self._down[-bits], error)
         return None
 
     def _downlink(self, bits: int) -> float:

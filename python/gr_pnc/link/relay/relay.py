@@ -129,23 +129,26 @@ class Relay:
         return request, self.modem.relay_grid(beacon) if payload is None else payload
 
     def _hear(self, slot: Slot, estimate: UplinkEstimate | None) -> list[Report]:
-        """Returns the reports on the bursts that came in their slot."""
+        """Returns, for the steering, the reports on the bursts that came in their slot."""
         in_slot = []
         for node, probe in enumerate((slot.probe_a, slot.probe_b)):
             header = estimate.headers[node] if estimate else None
             self._air[node].note_header(header or (probe and Header(probe.round, False)))
             self._headers[node] = header or self._headers[node]
             if heard := (estimate and report(self.modem, estimate, node, slot)) or probe:
-                shift = self.shift(heard.round) * self._layout.row_samples
-                heard = replace(heard, late=heard.late - shift) if shift else heard
                 self._reports[node], self._last_heard[node] = heard, slot.round
-                in_slot += [heard] * (header is not None and header.round == slot.round % ROUNDS)
+                if header and header.round == slot.round % ROUNDS and self._steering:
+                    in_slot.append(self._as_granted(heard))
             elif slot.round - self._last_heard[node] > TIMEOUT_ROUNDS:
                 self._reports[node] = self._headers[node] = None
         hold = slot.round - min(self._last_heard) > TIMEOUT_ROUNDS and not self._link.wave.in_step
         self._joins += self._hold and not hold
         self._hold = hold
         return in_slot
+
+    def _as_granted(self, heard: Report) -> Report:
+        """With its lateness from the granted start."""
+        return replace(heard, late=heard.late - self.shift(heard.round) * self._layout.row_samples)
 
     def _beacon(self, number: int, estimate: UplinkEstimate | None) -> Beacon:
         report_a, report_b = self._reports
@@ -226,7 +229,8 @@ class Relay:
         for node in (A, B):
             header = self._headers[node]
             in_slot = not self._hold and bool(header and (header.full or link.air_format.shapes))
-            heard = describe(link, self._reports[node], in_slot)
+            last = self._reports[node]
+            heard = describe(link, last and self._as_granted(last), in_slot)
             status[STATIONS[node]] = heard and heard | {"air_share": self._air[node].share}
         return status
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...phy import (
     HISTORY_FRAMES,
     HYSTERESIS,
+    NOT_CONNECTED,
     PACKET_BITS,
     ROUNDS,
     UNKNOWN_SNR_DB,
@@ -41,6 +43,7 @@ _SELECT_EVERY = 3  # frames, since a prediction takes about as long as relaying 
 _STEP_FRAMES, _STEP_DB = 2, 5.0
 _OVERHEAD_SNRS_DB = (13, 21)  # of the weaker downlink, from which each denser coding is safe
 
+_BUSY = 3  # a node that wants so many frames at once surely fills the next
 _AS_INFORMATION = (
     1.05  # what the other schemes would have to predict, for each bit that is combined
 )
@@ -105,7 +108,7 @@ class Scheduler:
             return replace(beacon, shape=shapes.grant(number, Shape())) if shapes else beacon
         if estimate and shapes:
             shapes.hear(estimate.headers)
-            self._hear_deliveries(estimate.headers)
+            self._hear_deliveries(estimate.headers, shapes.time.demands)
         heard = estimate and (all(estimate.headers) if shapes else estimate.full)
         due = bool(estimate and heard and all(self._adaptive) and self._learn(estimate))
         if self._history and (due or (self.latest is None and shapes)):
@@ -188,34 +191,35 @@ class Scheduler:
         self.split = split
         return shapes.grant_split(number, candidate.number, candidate.scheme, split)
 
-    def _busy(self, scheme: int, bits: "list[float] | tuple[float, ...]") -> tuple[float, float]:
+    def _busy(self, scheme: int, bits: Sequence[float]) -> tuple[float, float]:
         """`Granted.bits`. After a change of scheme, the repeats take two round trips to settle."""
         assert self.shapes
         self._settled, self._in_use = (self._settled + 1) * (scheme == self._in_use), scheme
         settled, demands = self._settled > 4 * self._link.depth, self.shapes.time.demands
-        a, b = (bits[node] * (settled and demands[node] > 3 * bits[node]) for node in (A, B))
+        a, b = (bits[node] * (settled and demands[node] > _BUSY * bits[node]) for node in (A, B))
         return a, b
 
-    def _hear_deliveries(self, headers: list[Header | None]) -> None:
-        link = self._link
+    def _hear_deliveries(self, headers: list[Header | None], demands: Sequence[float]) -> None:
+        link, rate, steering = self._link, self._rate, self._steering
         self._trust.age()
+        if rate and not self._combination:
+            rate.age()
         for node, header in enumerate(headers):
-            if header is None:
+            if header is None or header.delivered == NOT_CONNECTED:
                 continue
-            granted = self._granted.get((header.round - link.depth - link.relay_delay) % ROUNDS)
-            if granted is None:
-                continue
-            bits = granted.bits[1 - node] * (
-                self.shapes.time.demands[1 - node] > 3 * granted.bits[1 - node]
-            )
-            share = bits and header.delivered * link.layout.row_step / 4 * PACKET_BITS / bits
-            if (plan := granted.combination) and self._rate:
-                self._rate.learn(node, header, plan, bits > 0)
+            number = (header.round - link.depth - link.relay_delay) % ROUNDS
+            granted = self._granted.get(number) or Granted()
+            bits = granted.bits[1 - node] * (demands[1 - node] > _BUSY * granted.bits[1 - node])
+            if (plan := granted.combination) and rate and steering:
+                if not steering.held(number, plan.error):  # which the inner loop answers for
+                    continue
+                rate.learn(node, header, plan, bits > 0)
                 choice = plan.candidate, plan.candidate.options[0].turns[0]
             elif schedule := granted.schedule:
                 choice = schedule.candidate, schedule.scheme
             if bits:
-                self._trust.note(*choice, share)
+                packets = header.delivered * link.layout.row_step / 4
+                self._trust.note(*choice, packets * PACKET_BITS / bits)
 
     def _forget_before_step(self) -> bool:
         """Whether the last frames all differ so much from the earlier ones that only they count."""

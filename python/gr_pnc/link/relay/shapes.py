@@ -20,7 +20,7 @@ from ...phy import (
 from ..arq.control import LEAST_ROWS
 from ..arq.harq_receiver import Recent
 
-_HEADROOM = 1.5  # of a demand over the queue, since a short frame is sent at a safe rate
+_HEADROOM = 1.3  # of a demand over the queue, since a short frame is sent at a safe rate
 _FADING = 0.85  # of a demand, with each round in which the queue is shorter
 
 

@@ -30,6 +30,7 @@ _ROWS = 8  # of a payload, over which the fade state is averaged
 _ERRORS = 16  # rounds of which the steering error is the rms
 _LEAST_GAIN = 1 / 32  # of the means of the drifts, which so follow a warming crystal
 _CFO_GAIN = 0.5
+_OUTLIER = 3.5  # times the rms error: a Gaussian wander exceeds that once in 2,000 rounds
 _STALE = 8  # rounds without a measurement, after which nothing is signalled
 _MOST_ERROR = math.radians(8)  # beyond which not even 16-QAM is of use
 _FREE_RUNNING = 2e-4  # turns of the fade state in a row, which is 2.5 Hz at 1 MS/s
@@ -43,12 +44,11 @@ class _Named(NamedTuple):
 
 
 class _Measured(NamedTuple):
-    """At the time `round` + `within`. `timing` would have brought the bursts in on time."""
+    """At the time `round` + `within`."""
 
     round: int
     within: float
     gains: np.ndarray
-    timing: float
     run: int
 
 
@@ -70,7 +70,8 @@ class SteeringLoop:
         self._shared_clock = modem.link.shared_clock
         self._named = Recent[_Named](8 * self._depth)  # for each round of the nodes
         self._last: _Measured | None = None
-        self._errors = deque[float](maxlen=_ERRORS)
+        self._timing = 0, 0.0  # a round, and what would have brought its bursts in on time
+        self._errors, self._missed = deque[float](maxlen=_ERRORS), Recent[float](8 * self._depth)
         self._turn, self._drift, self._apart = _Mean(), _Mean(), _Mean()  # in a round; in a row
         self._cfo, self._run = 0j, 0
 
@@ -85,6 +86,10 @@ class SteeringLoop:
         errors = self._errors.copy()  # another thread may ask
         return math.sqrt(sum(errors) / len(errors)) if len(errors) > 1 else None
 
+    def held(self, number: int, error: float) -> bool:
+        """Whether this round was steered about as well as an rms `error` allows for."""
+        return self._missed.get(number, math.inf) < _OUTLIER * error
+
     def beacon_for(self, number: int) -> Beacon | None:
         """The one whose gains held for the uplink of this round."""
         return named.beacon if (named := self._named.get(number)) else None
@@ -97,26 +102,29 @@ class SteeringLoop:
         gains, row = self._gains(grid, estimate)
         row += named.beacon.shape.shift if named else 0
         within = row * self._layout.row_samples / self._layout.round_samples
-        self._run += not steered
         timing = (named.timing if named else 0) - (reports[A].late + reports[B].late) / 2
-        self._last = _Measured(number, within, gains, timing, self._run - (not steered))
+        (then, before), self._timing = self._timing, (number, timing)
         self._apart.add((reports[B].cfo - reports[A].cfo) * self._layout.row_samples)
         if not (named and steered):
+            # A node that has only missed a beacon will come back to the common correction.
+            if not (self._shared_clock and last and last.run == self._run):
+                self._last = _Measured(number, within, gains, self._run)
+            self._run += 1
             return
+        self._last = _Measured(number, within, gains, self._run)
         if named.run == self._run:
             with np.errstate(all="ignore"):
                 missed = np.fmin(abs(gains[B] / (gains[A] * named.fade_state) - 1), 2)
             power = abs(gains).min(axis=0) ** 2
             self._errors.append(float(np.sum(power * missed**2) / (power.sum() + 1e-30)))
+            self._missed.put(number, math.sqrt(self._errors[-1]))
         if not self._shared_clock:
             return
         sent = named.beacon.common_cfo / COMMON_CFO_STEPS
-        wanted = sum(
-            cmath.rect(0.5, 2 * math.pi * (sent - r.cfo / COMMON_CFO_SPAN)) for r in reports
-        )
-        self._cfo += _CFO_GAIN * (wanted - self._cfo)
-        if last and rounds == 1 and last.round in self._named:
-            self._drift.add(timing - last.timing)
+        turns = (sent - report.cfo / COMMON_CFO_SPAN for report in reports)
+        self._cfo += _CFO_GAIN * (sum(cmath.rect(0.5, 2 * math.pi * t) for t in turns) - self._cfo)
+        if rounds_between(then, number) == 1 and then in self._named:
+            self._drift.add(timing - before)
         if last and rounds == 1 and last.run == self._run:
             moved = np.sum(gains[B] * gains[A].conj() * last.gains[B].conj() * last.gains[A])
             self._turn.add(cmath.phase(moved) / (1 + within - last.within))
@@ -145,6 +153,7 @@ class SteeringLoop:
         """`beacon`, with the gains and the correction for the uplink that it grants."""
         number, last, layout = (beacon.round + self._depth) % ROUNDS, self._last, self._layout
         self._named.pop(number, None)
+        self._missed.pop(number, None)
         if last and not 0 < rounds_between(last.round, beacon.round) <= _STALE + self._depth:
             self._last = last = None
             self._errors.clear()
@@ -154,7 +163,8 @@ class SteeringLoop:
         middle = (layout.uplink.rows + beacon.shape.shift) / 2 * layout.row_samples
         ahead = rounds + middle / layout.round_samples - last.within
         gains = last.gains * np.array([[1], [cmath.rect(1, self._turn.value * ahead)]])
-        timing = round(last.timing + self._drift.value * rounds) * self._shared_clock
+        then, timing = self._timing
+        timing = round(timing + self._drift.value * rounds_between(then, number)) * self._shared_clock
         cfo = round(cmath.phase(self._cfo) / (2 * math.pi) * COMMON_CFO_STEPS) % COMMON_CFO_STEPS
         bits = self._modem.precoder.gains.write(gains)
         beacon = replace(
@@ -172,7 +182,8 @@ class SteeringLoop:
         if error is None:
             why = "the nodes have not yet followed the relay's correction for long enough"
         if (error is None or error > limit) and abs(self._apart.value) > _FREE_RUNNING:
-            why = f"the nodes' carriers are {abs(self._apart.value) * rate:.0f} Hz or more apart, so they do not share a clock"
+            hertz = abs(self._apart.value) * rate
+            why = f"the nodes do not share a clock: their carriers are {hertz:.0f} Hz or more apart"
         elif error is not None and error > limit:
             why = (
                 f"the fade state moves by {math.degrees(error):.0f} degrees before the nodes can "

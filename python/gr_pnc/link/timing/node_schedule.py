@@ -2,7 +2,7 @@
 
 import zlib
 from collections import OrderedDict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...phy import ROUNDS, UNKNOWN_SNR_DB, Beacon, LinkConfig, Offsets, Report, Shape
 from .common_correction import CommonCorrection
@@ -34,6 +34,7 @@ class _Sent:
     cfo_trim: float
     clock_trim: float | None  # None until the downlink has shown the clock's offset
     full: bool
+    shift: int  # samples. A report counts from the usual start, since a node may miss a grant.
 
 
 def first_horizon(link: LinkConfig) -> int:
@@ -129,8 +130,10 @@ class NodeSchedule:
         return max(steady, least, 1 / self._clocks if self._gains_move or self._clocks == 1 else 0)
 
     def _trim(self, heard: Report) -> None:
-        sent = self._sent.pop(heard.round, None)
-        if sent is None or not plausible_delay(self._link, advance := sent.advance + heard.late):
+        if (sent := self._sent.pop(heard.round, None)) is None:
+            return
+        heard = replace(heard, late=heard.late - sent.shift)
+        if not plausible_delay(self._link, advance := sent.advance + heard.late):
             return
         near = self._knows_advance and abs(advance - self.advance) < _JUMP
         self.slips += self._knows_advance and abs(advance - self.advance) > self._link.prefix / 2
@@ -168,9 +171,8 @@ class NodeSchedule:
             return TransmitRequest(self._horizon)
         rows = layout.uplink.rows if full else layout.uplink.header.stop
         self._horizon = max(self._horizon, round(start) + rows * layout.row_samples - shift * full)
-        if not (self._misses and link.shaped):  # or else the relay may expect it elsewhere
-            clock_trim = clock - self.clock if self._knows_clock else None
-            self._sent[number] = _Sent(advance + own - start, cfo - self.cfo, clock_trim, full)
+        clock_trim = clock - self.clock if self._knows_clock else None
+        self._sent[number] = _Sent(advance + own - start, cfo - self.cfo, clock_trim, full, shift)
         while len(self._sent) > ROUNDS // 2:
             self._sent.popitem(last=False)
         return TransmitRequest(self._horizon, number, rows, start, cfo, clock, steered)

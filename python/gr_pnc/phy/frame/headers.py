@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 Record = TypeVar("Record")
 
 UNKNOWN_SNR_DB = -10
+NOT_CONNECTED = 63  # as `Header.delivered`: nothing can arrive before the handshake
 # What one unit of a report's signed fields stands for.
 _UNITS = {"late": 1 / 4, "cfo": 2.0**-22, "clock": 1e-7}
 _ROW_FIELDS = ("rows", "rows_a", "rows_b", "shift", "turn")  # are sent in steps
@@ -119,7 +120,7 @@ class Header:
     turn: if the nodes take turns, the rows that A was granted; otherwise 0.
     queue: 0 if it has nothing to send. Otherwise about 2**((queue - 1) / 2) packets wait, with
         those in this frame.
-    delivered: the new packets in the broadcast that it last heard, in units of `Layout.row_step` / 4.
+    delivered: the new packets in its last broadcast, in units of `Layout.row_step` / 4.
     information, failed: if that broadcast held combinations, its mutual information in 1/16 bits a
         cell, and whether some of its codewords failed.
     """

@@ -87,7 +87,7 @@ class Compute(CombiningScheme):
         sums = heard.view(np.float32).take(self._axes, axis=1) + top / 2
         # What the steering has missed acts as more noise.
         noise = uplink.noise_vars + abs(uplink.h_a - uplink.h_b) ** 2 / 2
-        precision = (power / (noise * self._rms**2)).take(self._axes // 2, axis=1)
+        precision = (power / noise).take(self._axes // 2, axis=1) / self._rms[self._axes // 2] ** 2
         even, odd = nearest(sums, 0, top), nearest(sums, 1, top)
         coded = self._decode(precision * (odd - even) * (odd + even - 2 * sums))
         levels = np.where(self._parity(coded), odd, even).astype(np.uint8)

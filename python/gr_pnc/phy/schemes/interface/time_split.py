@@ -63,7 +63,7 @@ class TimeSplit:
                 map(along, [b / a for a, b in costs if a and b] + [ub / ua, db / da]), key=math.prod
             )
         ]
-        wanted = self._wanted(bits)
+        wanted = [max(demand, _SPARE * x) for demand, x in zip(self.demands, bits, strict=True)]
         for node, other in (A, B), (B, A):
             if wanted[node] < bits[node] and wanted[other] > bits[other]:
                 bits[node] = wanted[node]
@@ -73,7 +73,7 @@ class TimeSplit:
                 break
         a, b = (x + CONTROL_BITS for x in bits)
         uplinks = (a * ua, b * ub) if slots[0] == 2 else (max(a * ua, b * ub),) * 2
-        return Split(bits, [*map(min, bits, wanted)], uplinks, (a * da, b * db))
+        return Split(bits, self.used(bits), uplinks, (a * da, b * db))
 
     def in_place(self, slots: tuple[int, int], rates: Two) -> Split:
         """For a relay that sends each cell on in its place."""
@@ -83,10 +83,7 @@ class TimeSplit:
 
     def used(self, bits: Two) -> list[float]:
         """Of so many, those that each direction wants."""
-        return [*map(min, bits, self._wanted(bits))]
-
-    def _wanted(self, bits: Two) -> list[float]:
-        return [max(demand, _SPARE * x) for demand, x in zip(self.demands, bits, strict=True)]
+        return [min(x, max(demand, CONTROL_BITS)) for demand, x in zip(self.demands, bits, strict=True)]
 
 
 def forwarded_rows(layout: Layout, slots: tuple[int, int], rows: int) -> int:
