@@ -70,7 +70,8 @@ def test_modulo_and_forward_matches_its_closed_form(waveform, blocks):
 
 def test_the_hamming_code_corrects_errors():
     def ber(**link):
-        sweep = Sweep(schemes="amplify", waveform="ofdm", link=link, snr_db=24, blocks=6)
+        air = {"channel": ChannelConfig("awgn", fade_state=1j), "snr_db": 21}
+        sweep = Sweep(schemes="amplify", waveform="ofdm", link=link, blocks=6, **air)
         return run_sweep(sweep, workers=1).points[0].ber.value
 
     assert ber(code=HAMMING) < 0.1 * ber()

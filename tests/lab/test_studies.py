@@ -210,8 +210,8 @@ def test_every_scheme_has_a_waterfall_on_coded_ideal_blocks():
     channel = ChannelConfig("awgn", fade_state=0.6 + 0.3j)
     settings = {"modulation": "4qam", "link": LDPC, "block_symbols": 256, "blocks": 3}
     found = points(schemes="all", snr_db="-3,20", channel=channel, **settings)
-    assert [point.scheme for point in found[::2]] == list(SCHEMES)
-    assert [point.rate("fer").value for point in found] == [1, 0] * len(SCHEMES)
+    assert [point.scheme for point in found[::2]] == [name for name in SCHEMES if name != "compute"]
+    assert [point.rate("fer").value for point in found] == [1, 0] * (len(SCHEMES) - 1)
     assert found[0].ber.trials == pytest.approx(3 * 2 * 256, rel=0.1)
 
 

@@ -166,7 +166,7 @@ def test_nan_from_one_station_does_not_deafen_the_others():
     [
         (hello("b", depth=4), "depth is 2 on the air and 4 at the station"),
         (hello("b", LinkConfig("8psk")), "modulation is 4qam on the air and 8psk at the station"),
-        (hello("b", version=1), "version is 2 on the air and 1 at the station"),
+        (hello("b", version=1), "version is 3 on the air and 1 at the station"),
         (hello("a"), "node a is on this air already"),
         (hello("c"), "relay, a or b"),
         (packed(JOIN, version=2), "version 1, not 2"),

@@ -32,6 +32,7 @@ def even_out(folder: PathLike, samples: int) -> None:
 def outcome(link: LinkConfig, a: Status, b: Status, delivered: bool) -> dict[str, Any]:
     """Air time runs from the first beacon until both nodes know that all has arrived."""
     samples = max(node["finished_at"] or node["samples"] for node in (a, b))
+    busier = max(a, b, key=lambda node: node["bytes_received"])
     return {
         "delivered": delivered,
         "rounds": round(samples / link.round_samples),
@@ -46,7 +47,7 @@ def outcome(link: LinkConfig, a: Status, b: Status, delivered: bool) -> dict[str
         "amplified": (a["amplified"] + b["amplified"]) / 2,
         "link": link.to_dict(),
         "adaptive": a["adaptive"] and b["adaptive"],
-        "scheme": a["scheme"],
+        "scheme": busier["usual_scheme"] or link.to_dict()["scheme"],
         **{f"mode_from_{node['role']}": node["usual_mode"] for node in (a, b)},
     }
 

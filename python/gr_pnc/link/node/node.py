@@ -71,6 +71,7 @@ class NodeLink:
         self._counts: Counter[str] = Counter()
         self._stretch: tuple[int, Counter[str]] = (0, Counter())
         self._squares: set[int] = set()
+        self._carried = Counter[str]()  # the bytes that have arrived under each scheme
         self._amplified = 0.0
         self._lately = deque([(0, 0, 0)], _RECENT)  # count, bytes received, bytes arrived
         self._snr_db: float | None = None
@@ -178,12 +179,13 @@ class NodeLink:
             self._amplified += reception.amplified
             if reception.maps is not None:
                 self._squares.update(reception.maps.tolist())
-        before = self._arq.controls_received
+        before, arrived = self._arq.controls_received, self.arrived_bytes
         if isinstance(self._arq, HybridArq):
             if reception.packets:
                 self._arq.incoming(number, reception.packets)
         elif data is not None and not (reception.beacon and any(reception.beacon.modes)):
             self._arq.incoming(number, data)
+        self._carried[self._scheme] += self.arrived_bytes - arrived
         if self._arq.controls_received > before:
             self._last_word = self._now
 
@@ -294,6 +296,8 @@ class NodeLink:
             status[f"{way}_modulation"] = mode and mode.modulation
             status[f"{way}_code_rate"] = mode and mode.code_rate
             status[f"{way}_bits_per_symbol"] = mode and mode.bits * mode.code_rate
+        carried = +self._carried.copy()  # another thread may ask
+        status["usual_scheme"] = max(carried, key=carried.__getitem__, default=None)
         usual = arq.usual_mode if isinstance(arq, HybridArq) else modes[0]
         status["usual_mode"] = usual and {
             "modulation": usual.modulation,

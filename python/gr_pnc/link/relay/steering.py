@@ -164,7 +164,9 @@ class SteeringLoop:
         ahead = rounds + middle / layout.round_samples - last.within
         gains = last.gains * np.array([[1], [cmath.rect(1, self._turn.value * ahead)]])
         then, timing = self._timing
-        timing = round(timing + self._drift.value * rounds_between(then, number)) * self._shared_clock
+        timing = (
+            round(timing + self._drift.value * rounds_between(then, number)) * self._shared_clock
+        )
         cfo = round(cmath.phase(self._cfo) / (2 * math.pi) * COMMON_CFO_STEPS) % COMMON_CFO_STEPS
         bits = self._modem.precoder.gains.write(gains)
         beacon = replace(

@@ -83,7 +83,9 @@ class TimeSplit:
 
     def used(self, bits: Two) -> list[float]:
         """Of so many, those that each direction wants."""
-        return [min(x, max(demand, CONTROL_BITS)) for demand, x in zip(self.demands, bits, strict=True)]
+        return [
+            min(x, max(demand, CONTROL_BITS)) for demand, x in zip(self.demands, bits, strict=True)
+        ]
 
 
 def forwarded_rows(layout: Layout, slots: tuple[int, int], rows: int) -> int:
