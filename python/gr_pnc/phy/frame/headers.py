@@ -434,7 +434,8 @@ def _record(kind: type[Record], values: dict[str, Any]) -> Record:
     given: dict[str, Any] = {}
     for name, form, parts in _members(kind):  # type: ignore[arg-type]
         if parts:
-            given[name] = form(*[values.get(part, 0) for part in parts])
+            zeros = zip(parts, vars(form()).values(), strict=True)
+            given[name] = form(*[type(zero)(values.get(part, 0)) for part, zero in zeros])
         elif name in values:
             given[name] = bool(values[name]) if form is bool else values[name]
     return kind(**given)
