@@ -1,13 +1,14 @@
 """Two blocks of data across a simulated link, step by step, with a record of who sent when."""
 
-from collections import deque
+from collections import Counter, deque
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..phy import STATIONS, LinkConfig
-from ._stations import Loop, RelayStation, TrafficNode
+from ..phy import STATIONS, CheckedCombining, LinkConfig, Uplink, UplinkEstimate
+from ._stations import Answer, Loop, RelayStation, TrafficNode
 from ._traffic import Traffic
+from .timing.listening import Slot
 
 if TYPE_CHECKING:
     from ..channel import ChannelConfig
@@ -33,12 +34,31 @@ class _Data(Traffic):
         self.received_bytes += len(message)
 
 
+class _Relay(RelayStation):
+    """Keeps a record of what it did."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        super().__init__(link)
+        self.relayed = Counter[str]()
+        self.combined: tuple[np.ndarray, UplinkEstimate, CheckedCombining] | None = None
+
+    def answer(self, tick: Slot, grid: np.ndarray | None) -> Answer:
+        request, broadcast = super().answer(tick, grid)
+        if request.rows > self.modem.layout.downlink.header.stop:
+            self.relayed[self.relay.scheme] += 1
+            code = self.relay._precoding and self.relay._precoding.code
+            if code and self.estimate and grid is not None:
+                self.combined = grid.copy(), self.estimate, code
+        return request, broadcast
+
+
 class Transfer:
     """A sends `data[0]` to B while B sends `data[1]` to A. All times are in samples of air.
 
     arrived: what has arrived so far of each of the two.
     samples: the time from the first beacon to the last broadcast that a node has read.
     bursts: for "a", "b" and "relay", the start and end of its latest bursts, as their power shows.
+    relayed: for each scheme, how many broadcasts with a payload the relay has made by it.
     """
 
     def __init__(
@@ -48,7 +68,8 @@ class Transfer:
         traffic = [_Data(each) for each in data]
         self.arrived = traffic[1].received, traffic[0].received
         self.nodes = [TrafficNode(link, node, traffic[node], session=node + 1) for node in (0, 1)]
-        self.relay = RelayStation(link)
+        self.relay = _Relay(link)
+        self.relayed = self.relay.relayed
         self.bursts = {name: deque[tuple[int, int]](maxlen=_KEPT_BURSTS) for name in STATIONS}
         self._measured = dict.fromkeys(STATIONS, 0)
         self._rest = dict.fromkeys(STATIONS, np.zeros(0, np.float32))
@@ -62,6 +83,13 @@ class Transfer:
         """Let about a round pass."""
         self.loop.step()
         self.samples = max(node.link_layer.status()["samples"] for node in self.nodes)
+
+    def combined(self) -> tuple[Uplink, CheckedCombining] | None:
+        """The last uplink from which the relay decoded a combination, and that frame's code."""
+        if self.relay.combined is None:
+            return None
+        grid, estimate, code = self.relay.combined
+        return self.relay.modem.uplink_cells(grid, estimate), code
 
     def _watch(self, name: str, sent: np.ndarray, heard: np.ndarray) -> None:
         power = np.concatenate((self._rest[name], np.abs(sent / self.link.level) ** 2))
