@@ -40,7 +40,7 @@ def assert_delivered(folder):
 
 def test_each_example_is_short():
     lengths = [len(path.read_text().splitlines()) for path in PLUGINS.glob("*.py")]
-    assert len(lengths) == 4 and max(lengths) < 60
+    assert len(lengths) == 5 and max(lengths) < 60
 
 
 @pytest.mark.parametrize("waveform", ["ideal", "flat", "ofdm"])
