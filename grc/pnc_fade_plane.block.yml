@@ -47,14 +47,16 @@ documentation: >
 
 
   The red dot is the fade state of the first subcarrier, and its square is drawn alongside. The
-  other subcarriers are blue. The mouse wheel zooms, and a double click restores the view. On an
+  other subcarriers are blue. If the nodes steer, grey dots show where they would lie otherwise.
+  The mouse wheel zooms, and a double click restores the view. On an
   adaptive link, whose constellations keep changing, it shows only the fade states. The example
   teaching lets the mouse drag the red dot, with the method on_drag.
 
 
   Inputs:
 
-  - view: Connect the view output of PNC Relay or PNC Relay Mapper.
+  - view: Connect the view output of PNC Relay or PNC Relay Mapper. It is silent while the link is
+  idle or its nodes take turns, and the plane then says so.
 
 
   Parameters:

@@ -140,21 +140,67 @@ def adaptive(top):
 
     seen = {"high": settled(snr=30), "low": settled(snr=8), "weak a": settled(snr=30, gain_a=-15)}
     snapshot(top)
-    return seen | {"subcarriers drawn": len(top.plane.qwidget().view.fade_states)}
+    seen["subcarriers drawn"], seen["followed"] = len(top.plane.qwidget().view.fade_states), []
+    drag(top, snr=21, gain_a=0)
+    top.pace.set_sample_rate(3e6)
+    for scheme in [button.text() for button in top.findChildren(Qt.QRadioButton)]:
+        if scheme != "auto":
+            choose(top, scheme)
+            wait(lambda scheme=scheme: top.node_a.status()["scheme"] == scheme)
+            seen["followed"].append(scheme)
+    return seen
+
+
+def steering(top):
+    """The median distance of the dots from 1: at first, locked, disturbed, and without steering."""
+    plane, table = top.plane.qwidget(), top.figures.qwidget()
+
+    def distance():
+        return float(np.median(abs(plane.view.fade_states - 1)))
+
+    def locked():
+        wait(lambda: distance() < 0.1 and table.values["relay"]["Scheme"] == "compute")
+
+    wait(lambda: plane.view)
+    seen, first = {"at first": distance()}, plane.view.fade_states
+    locked()
+    seen["rounds to lock"] = top.relay.status()["rounds"]
+    wait(lambda: top.relay.status()["rounds"] > seen["rounds to lock"] + 8 + 16 * len(sys.argv[2:]))
+    snapshot(top)
+    seen["error"] = table.values["relay"]["Steering error (degrees)"]
+    seen["grey over first"] = float(np.median(abs(plane.view.unsteered / first)))
+    drag(top, gain_b=-6)
+    wait(lambda: distance() > 0.3)
+    top.pace.set_sample_rate(3e6)
+    locked()
+    choose(top, "amplify")
+    wait(lambda: not plane.view.unsteered.size)
+    return seen | {"amplified": distance()}
 
 
 def race(top):
     """One race undisturbed, and then the slider during the next."""
     track, lanes = top.track, top.track.lanes
     top.pace.set_sample_rate(3e6)  # as fast as it can
-    wait(lambda: lanes[1].done)
+    wait(lambda: lanes[1].done and lanes[0].samples > lanes[1].samples)
     snapshot(top)
     seen = {"router's share then": len(lanes[0].arrived[0]) / len(lanes[0].data[0])}
     wait(lambda: track.lanes is not lanes)
     seen |= {"verdict": track.qwidget().verdict, "samples": [lane.samples for lane in lanes]}
     seen["intact"] = [lane.arrived == lane.data for lane in lanes]
+    seen["schemes"] = [lane.relayed.most_common(1)[0][0] for lane in lanes]
+
+    def status():
+        return track.lanes[1].nodes[0].link_layer.status()
+
+    top.pace.set_sample_rate(300e3)
+    wait(lambda: status()["rounds"] > 6)
+    before, start = status()["rounds"], time.monotonic()
     drag(top, snr=9)
-    wait(lambda: all(lane.nodes[0].link_layer.status()["rounds"] > 12 for lane in track.lanes))
+    wait(lambda: status()["snr_db"] < 18)
+    seen["lag"], seen["seconds"] = status()["rounds"] - before, time.monotonic() - start
+    top.pace.set_sample_rate(3e6)
+    wait(lambda: status()["rounds"] > before + 16)
     return seen | {"snr": [lane.nodes[0].link_layer.status()["snr_db"] for lane in track.lanes]}
 
 

@@ -163,7 +163,8 @@ def test_the_links_lists_are_the_librarys():
     assert tuple(entries["scheme"]["options"]) == gr_pnc.phy.SCHEMES
     assert set(entries["code_rate"]["options"]) == {*gr_pnc.phy.CODE_RATES, *gr_pnc.phy.Ldpc.rates}
     defaults = {key: entry["default"] for key, entry in entries.items()}
-    defaults |= {key: ast.literal_eval(defaults[key]) for key in ("streaming", "adaptive")}
+    switches = "streaming", "adaptive", "shared_clock"
+    defaults |= {key: ast.literal_eval(defaults[key]) for key in switches}
     numbers = {key: int(defaults[key]) for key in ("symbols", "packet_bytes")}
     assert gr_pnc.LinkConfig(**defaults | numbers) == gr_pnc.LinkConfig()
 

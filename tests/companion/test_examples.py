@@ -13,6 +13,8 @@ import virtual_radio
 import yaml
 from helpers import ROOT, pnc_json
 
+from gr_pnc.phy import SCHEMES
+
 HERE = Path(__file__).parent
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 SCREEN = "printenv DISPLAY XAUTHORITY; cat"
@@ -115,6 +117,8 @@ def test_controls_for_what_cannot_change_are_logged_and_ignored(home, display):
 def test_the_adaptive_link_follows_the_sliders_in_each_direction(scripts, display):
     output = run(HERE / "drive.py", scripts / "adaptive.py")
     seen = json.loads(output.splitlines()[-1])
+    assert seen["followed"] == [name for name in SCHEMES if name != "auto"]
+    assert ":warning:" not in output
     for high, low in zip(seen["high"], seen["low"], strict=True):
         assert high["bits"] > 2 * low["bits"] > 0 and high["goodput"] > 2 * low["goodput"] > 0
         assert high["modulation"] != low["modulation"]
@@ -125,13 +129,21 @@ def test_the_adaptive_link_follows_the_sliders_in_each_direction(scripts, displa
     assert all(0 < weak["goodput"] < 0.75 * high["goodput"] for weak in (to_a, to_b)), seen
 
 
+def test_the_subcarriers_gather_on_1_and_return_after_a_disturbance(scripts, display):
+    output = run(HERE / "drive.py", scripts / "steering.py")
+    seen = json.loads(output.splitlines()[-1])
+    assert seen["at first"] > 0.3 and seen["amplified"] > 0.3 and 0.5 < seen["error"] < 5
+    assert seen["grey over first"] == pytest.approx(1, abs=0.1) and ":warning:" not in output
+
+
 def test_network_coding_wins_the_race_and_the_slider_reaches_both_links(scripts, display):
     seen = json.loads(run(HERE / "drive.py", scripts / "race.py").splitlines()[-1])
     router, coded = seen["samples"]
-    assert seen["intact"] == [True, True] and 1 < router / coded < 2
+    assert seen["intact"] == [True, True] and 1.3 < router / coded < 2
     assert 0.4 < seen["router's share then"] < 1
     assert f"Network coding was {router / coded:.2f} times as fast" in seen["verdict"]
-    assert max(seen["snr"]) < 14
+    assert max(seen["snr"]) < 14 and seen["schemes"] == ["df-routing", "compute"]
+    assert seen["lag"] < 8
 
 
 def test_streams_cross_the_stock_channel_blocks_at_the_snr_that_was_asked_for(scripts):

@@ -1,5 +1,7 @@
 """The Qt views, fed by hand and painted off screen."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
@@ -41,6 +43,20 @@ def test_the_fade_plane_still_shows_a_square_while_the_relay_amplifies():
     row = range(int(area.right()) + 14, plane.width() - 10)
     coloured = [image.pixelColor(x, int(area.top()) + 40).saturation() > 20 for x in row]
     assert np.mean(coloured) > 0.8
+
+
+def test_a_plane_says_when_its_views_have_stopped(monkeypatch):
+    plane = blocks.fade_plane(LinkConfig(adaptive=True)).qwidget()
+    view = {"fade_states": np.array([1j]), "maps": np.array([-1]), "points": np.zeros(1, complex)}
+    plane.post(to_pmt(view))
+    plane.refresh()
+    fresh, later = plane.grab().toImage(), time.monotonic() + 3
+    monkeypatch.setattr(time, "monotonic", lambda: later)
+    plane.refresh()
+    assert plane.grab().toImage() != fresh
+    plane.post(to_pmt(view))
+    plane.refresh()
+    assert not plane.stale
 
 
 def test_a_race_refuses_links_whose_clocks_differ():

@@ -18,6 +18,8 @@ from .runtime import Block
 REFRESH_MS = 50
 # Painting holds the GIL, which the link's blocks need. So a slow computer paints less often.
 _PAINTING_SHARE, _SLOWEST_REFRESH_MS = 0.1, 500
+_STALE_SECONDS = 2.0
+_NO_VIEW = "No new view: the link is idle,\nor its nodes take turns."
 INK, PAPER = QColor("#202020"), QColor("#f0f0f0")
 STATION_COLOURS = {"a": QColor("#0048c0"), "b": QColor("#d05000"), "relay": QColor("#208040")}
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -55,11 +57,15 @@ def write(
 
 @dataclass(frozen=True)
 class View:
-    """A relay's `view` message: fade states and maps by subcarrier, and the first one's points."""
+    """A relay's `view` message: fade states and maps by subcarrier, and the first one's points.
+
+    unsteered: the fade states without the nodes' weights; empty if they used none.
+    """
 
     fade_states: np.ndarray
     maps: np.ndarray
     points: np.ndarray
+    unsteered: np.ndarray
 
     @staticmethod
     def read(message: Any, table: MapTable | None) -> "View | None":
@@ -70,6 +76,7 @@ class View:
                 np.array(fields["fade_states"], np.complex64, ndmin=1),
                 np.array(fields["maps"], np.int64, ndmin=1),
                 np.array(fields["points"], np.complex64, ndmin=1),
+                np.array(fields.get("unsteered", ()), np.complex64).ravel(),
             )
         except (LookupError, TypeError, ValueError):
             return None
@@ -107,6 +114,7 @@ class Plane(QWidget):
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
         self.setToolTip("The wheel zooms; a double click zooms out.")
         self._shown: Any = None
+        self.stale, self._taken = False, time.monotonic()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(REFRESH_MS)
@@ -124,8 +132,12 @@ class Plane(QWidget):
             self._shown = message
             view = View.read(message, self.table if self.has_squares else None)
             if view is not None:
+                self.stale, self._taken = False, time.monotonic()
                 self.take(view)
                 self.update()
+        elif self.view and not self.stale and time.monotonic() > self._taken + _STALE_SECONDS:
+            self.stale = True
+            self.update()
 
     def take(self, view: View) -> None:
         self.view = view
@@ -176,6 +188,9 @@ class Plane(QWidget):
             painter.save()
             painter.setClipRect(area)
             self.draw(painter)
+            if self.stale:
+                painter.fillRect(area, QColor(255, 255, 255, 200))
+                write(painter, area, CENTRE, _NO_VIEW, bold=True)
             painter.restore()
             painter.setPen(INK)
             self._draw_axes(painter, area)

@@ -17,6 +17,7 @@ _PASTELS = np.array(
 )
 _INDEPENDENT, _BORDER, _IN_USE = 0xFFE8E8E8, 0xFFB0B0B0, 0xFFFFD84D
 _NOW, _OTHERS, _BEFORE = QColor("#d00000"), QColor("#0048c0"), QColor(0, 72, 192, 60)
+_UNSTEERED = QColor("#909090")
 _GRIP, _SNAP = 16, 5  # pixels: around the red dot, and around a singular fade state
 _UNUSED_OPACITY = 0.3
 
@@ -41,6 +42,8 @@ class _FadeStates(Plane):
     def __init__(self, link: LinkConfig, title: str, span: float) -> None:
         super().__init__(link, title, span)
         self._least_span = span
+        if link.steers:
+            self.legend = (*self.legend, (("●", _UNSTEERED, "without the nodes' weights"),))
         self._trail: deque[np.ndarray] = deque(maxlen=6)
         self.dragged: Callable[[complex], object] | None = None
         self._dragging = False
@@ -63,6 +66,7 @@ class _FadeStates(Plane):
     def draw(self, painter: QPainter) -> None:
         self.draw_ground(painter)
         if self.view is not None:
+            self.dots(painter, self.view.unsteered, _UNSTEERED, 6)
             self.dots(painter, np.concatenate(self._trail), _BEFORE, 5)
             for states, colour, width in (
                 (self.view.fade_states[1:], _OTHERS, 6),
@@ -196,8 +200,9 @@ class fade_plane(WidgetSink):
     The message input `view` takes the relay's `view`. Black dots are the singular fade states,
     each in the region where the paper's rule picks its square; in the grey, any square serves.
     The first subcarrier is red, and its square is drawn alongside. Other subcarriers are blue.
-    The view widens if the red dot stays outside it. On an adaptive link, whose constellations
-    keep changing, it shows only the fade states.
+    If the nodes steer, grey dots show where they would lie otherwise. The view widens if the red
+    dot stays outside it. On an adaptive link, whose constellations keep changing, it shows only
+    the fade states.
     """
 
     def __init__(self, link: LinkConfig, title: str = "Fade plane", span: float = 2.5) -> None:

@@ -63,7 +63,9 @@ def _doing(lane: Transfer) -> str:
     relay = lane.relay.relay.status()
     if relay["state"] != "linked":
         return "The nodes are joining."
-    return f"Scheme: {relay['scheme']}." + " Both pictures have arrived." * lane.done
+    error = relay["steering_error_deg"]
+    steering = "" if error is None else f" Steering error: {error:.1f}°."
+    return f"Scheme: {relay['scheme']}.{steering}" + " Both pictures have arrived." * lane.done
 
 
 def _draw_pictures(painter: QPainter, line: QRectF, room: float, lane: Transfer) -> float:

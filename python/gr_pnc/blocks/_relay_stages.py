@@ -173,4 +173,6 @@ def publish_view(
                 "maps": maps,
                 "points": (uplink.y[:, 0] / uplink.h_a[:, 0])[:_VIEW_POINTS],
             }
+            if estimate.weights is not None:
+                view["unsteered"] = view["fade_states"] * np.divide(*estimate.weights)
         block.publish("view", view)
