@@ -30,7 +30,7 @@ class Constellation(NamedTuple):
 
 
 class Run(NamedTuple):
-    """bursts: each station's start and length in ms, in the `window` ms at the transfer's middle."""
+    """bursts: each station's start and length in ms, from a `window` at the transfer's middle."""
 
     seconds: float
     arrived: tuple[bytes, ...]
@@ -125,7 +125,7 @@ def draw(path: Path, router: Run, coded: Run, setting: str) -> None:
     draw_slots(panels["R"], router, title, "Four slots: A and B take turns.", "to B, then to A")
     title = f"Network coding: {coded.seconds:.2f} s, {speed(router, coded)}"
     draw_slots(panels["N"], coded, title, "Two slots: A and B send at once.", "to both at once")
-    panels["N"].set_xlabel(f"Who is sending, in milliseconds of air time")
+    panels["N"].set_xlabel("Who is sending, in milliseconds of air time")
     figure.supxlabel(setting, size="medium", color="0.35")
     if coded.constellation:
         draw_constellation(panels["X"], coded.constellation)

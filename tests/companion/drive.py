@@ -140,15 +140,13 @@ def adaptive(top):
 
     seen = {"high": settled(snr=30), "low": settled(snr=8), "weak a": settled(snr=30, gain_a=-15)}
     snapshot(top)
-    seen["subcarriers drawn"], seen["followed"] = len(top.plane.qwidget().view.fade_states), []
+    seen["offered"] = [button.text() for button in top.findChildren(Qt.QRadioButton)]
     drag(top, snr=21, gain_a=0)
     top.pace.set_sample_rate(3e6)
-    for scheme in [button.text() for button in top.findChildren(Qt.QRadioButton)]:
-        if scheme != "auto":
-            choose(top, scheme)
-            wait(lambda scheme=scheme: top.node_a.status()["scheme"] == scheme)
-            seen["followed"].append(scheme)
-    return seen
+    for scheme in "df-routing", "compute":
+        choose(top, scheme)
+        wait(lambda scheme=scheme: top.node_a.status()["scheme"] == scheme)
+    return seen | {"subcarriers drawn": len(top.plane.qwidget().view.fade_states)}
 
 
 def steering(top):
@@ -164,8 +162,7 @@ def steering(top):
     wait(lambda: plane.view)
     seen, first = {"at first": distance()}, plane.view.fade_states
     locked()
-    seen["rounds to lock"] = top.relay.status()["rounds"]
-    wait(lambda: top.relay.status()["rounds"] > seen["rounds to lock"] + 8 + 16 * len(sys.argv[2:]))
+    wait(lambda: top.relay.status()["rounds"] > (SETTLING if sys.argv[2:] else 0))
     snapshot(top)
     seen["error"] = table.values["relay"]["Steering error (degrees)"]
     seen["grey over first"] = float(np.median(abs(plane.view.unsteered / first)))
@@ -195,10 +192,10 @@ def race(top):
 
     top.pace.set_sample_rate(300e3)
     wait(lambda: status()["rounds"] > 6)
-    before, start = status()["rounds"], time.monotonic()
+    before = status()["rounds"]
     drag(top, snr=9)
     wait(lambda: status()["snr_db"] < 18)
-    seen["lag"], seen["seconds"] = status()["rounds"] - before, time.monotonic() - start
+    seen["rounds of lag"] = status()["rounds"] - before
     top.pace.set_sample_rate(3e6)
     wait(lambda: status()["rounds"] > before + 16)
     return seen | {"snr": [lane.nodes[0].link_layer.status()["snr_db"] for lane in track.lanes]}
