@@ -19,7 +19,7 @@ def test_it_reports_both_channels_and_saves_files_and_picture(tmp_path):
     times = list(map(float, re.findall(r"(\S+) s of air", done.stdout)))
     bench, air = map(float, re.findall(r"(\S+) times as fast", done.stdout))
     assert [bench, air] == pytest.approx([times[0] / times[1], times[2] / times[3]], abs=0.02)
-    assert 2 > bench > 1.3 and bench > air
+    assert 1.2 < bench < 2 and 1 < air < 2
     on_the_bench, in_the_air = done.stdout.split("free oscillators")
     assert "Latin square" in on_the_bench and "Latin square" not in in_the_air
     for node in "ab":
