@@ -1,7 +1,7 @@
 """The default beside every named scheme and several fixed settings, over a matrix of airs.
 
-Prints, for each air, the default's delivered goodput over that of the best alternative, and then the
-worst ratios. An alternative that is far behind after a first stretch is not run to the end.
+Prints, for each air, the default's delivered goodput over that of the best alternative, and then
+the worst ratios. An alternative that is far behind after a first stretch is not run to the end.
 """
 
 import argparse

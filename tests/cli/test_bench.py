@@ -4,7 +4,7 @@ from helpers import assert_refused, pnc, pnc_json
 def test_every_row_is_measured_and_both_sides_give_the_same_answers():
     result = pnc_json("bench", "--repeats=1", "--only=detect,mapper,select,stations", "--sizes=1k")
     rows = result["rows"]
-    assert len(rows) == 12 and all(row["rate"] > 0 < row["baseline_rate"] for row in rows)
+    assert len(rows) == 14 and all(row["rate"] > 0 < row["baseline_rate"] for row in rows)
     assert all(row["cpu_ratio"] == row["cpu_rate"] / row["baseline_cpu_rate"] for row in rows)
     assert [row["same_answers"] for row in rows if row["same_answers"] is not None] == [True] * 6
     assert result["relay_delay"]["p99_s"] >= result["relay_delay"]["median_s"] > 0

@@ -108,7 +108,7 @@ def test_an_adaptive_link_replays_also_from_raw_files(tmp_path, capfd, monkeypat
     assert pnc("exchange", sent, sent, *record, *link) == 0
     raw = {path.stem: path.rename(path.with_suffix(".cf32")) for path in tmp_path.glob("*-data")}
     relayed = replay("relay", raw["relay_rx"], "--out", tmp_path / "broadcast")
-    assert relayed["adaptive"] == relayed["payloads"] > 10 and relayed["air_version"] == 2
+    assert relayed["adaptive"] == relayed["payloads"] > 10 and relayed["air_version"] == 3
     for node, heard in ("a", raw["a_rx"]), ("b", tmp_path / "broadcast"):
         assert replay(node, heard, "--sent", raw[f"{node}_tx"], "--out", out)["adaptive"] > 10
         assert out.read_bytes() == FILES["a"]

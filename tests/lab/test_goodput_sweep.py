@@ -28,7 +28,7 @@ def lossy(monkeypatch):
     class Link:
         meter = _goodput.PowerMeter(LinkConfig())
 
-        def __init__(self, link, channel):
+        def __init__(self, link, channel, traffic):
             self.rng = np.random.default_rng(channel.seed)
             self.factor = self.rng.uniform(0.7, 1.3) if channel.doppler else 1
 

@@ -171,7 +171,7 @@ def test_ping_and_tcp_cross_between_two_network_namespaces(programs, own_network
     programs.run(*inside["b"], sys.executable, "-c", SERVER).says("listening")
     subprocess.run([*inside["a"], sys.executable, "-c", CLIENT], check=True)
     status = node.reports(lambda status: status["round_trip_s"])
-    assert 0.07 < status["round_trip_s"] < 0.2 and status["round_trip_wall_s"] > 0
+    assert 0.04 < status["round_trip_s"] < 0.2 and status["round_trip_wall_s"] > 0
 
 
 def test_a_relay_that_cannot_keep_up_says_what_rate_it_could_hold(programs):

@@ -24,8 +24,8 @@ _NO_PAYLOAD = "hears the relay, but the relay does not hear both nodes together"
 _OTHER_SETTINGS = "hears a station whose link has other settings"
 _OTHER_NETWORK = "hears a station of another network"
 # A later one explains those before it.
-_CAUSES = (NO_PREAMBLE, _BAD_HEADERS, _APART, _NO_PAYLOAD, _OTHER_SETTINGS, _OTHER_NETWORK)
-_CAUSES += tuple(map(older_version_hint, (1, 2)))
+_CAUSES = [NO_PREAMBLE, _BAD_HEADERS, _APART, _NO_PAYLOAD, _OTHER_SETTINGS, _OTHER_NETWORK]
+_CAUSES += map(older_version_hint, (1, 2))
 _TIMEOUT_ROUNDS = 32  # a link needs a few to start
 
 

@@ -116,7 +116,7 @@ class ChannelConfig:
     from `seed`, or three numbers: the exact values for A, B and the relay.
 
     profile: `awgn`, `rayleigh`, `rician`, `usrp`, `hackrf`, `pluto`; or one with fading that moves:
-        `indoor` (TGn B), `pedestrian` (EPA), `vehicular` (EVA); or `bench`, whose gains stand still.
+        `indoor` (TGn B), `pedestrian` (EPA), `vehicular` (EVA); or `bench`, whose gains are still.
     snr_db: Es/N0 on a data subcarrier at unit gain.
     downlink_snr_db: that at the two nodes, if it is not the relay's `snr_db`.
     k_factor_db: power of the line of sight over that of the scattered taps.

@@ -70,7 +70,7 @@ class Draws:
             for gains in known:
                 gains[2:] *= 10 ** ((channel.downlink_snr_db - channel.snr_db) / 20)
         if self.precoder:
-            weights = self.precoder.weights(*known[-1][:2], variance)
+            weights = self.precoder.weights(known[-1][0], known[-1][1], variance)
             for gains in known:
                 gains[:2] *= np.where(weights == 0, _FAINTEST, weights)
         noise = _draws.noise(self._noise_rng, variance, (2 + uplink_slots, *sent.shape[1:]))

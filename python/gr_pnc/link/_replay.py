@@ -95,7 +95,8 @@ def replay_node(
             if 0 < rounds_between(wanted, header.round) <= _REMEMBERED:
                 break  # the node sent nothing in that round
             beacon = grants.get(header.round) if header.steered else None
-            _recall(decoder, node, header, cells, beacon and decoder.modem.precoding(beacon))
+            precoding = decoder.modem.precoding(beacon) if beacon else None
+            _recall(decoder, node, header, cells, precoding)
             upcoming = next(own, None)
         tally.unmatched += decoder.lacks(broadcast) is not None
         reception, llr = decoder.decode(burst.grid, broadcast)

@@ -72,7 +72,7 @@ class BroadcastReader(Stage):
         (channel,), noise = self._estimator.estimate(grid[: rows.stop], (RELAY,))
         beacon = self._headers.read_beacon(grid, channel.weighted(layout, rows), noise)
         offsets = self._estimator.offsets(channel, noise)
-        return beacon and Broadcast(beacon, None, channel, noise, offsets)
+        return Broadcast(beacon, None, channel, noise, offsets) if beacon else None
 
     def _retrained(
         self, layout: Layout, grid: np.ndarray, known: np.ndarray, beacon: Beacon,

@@ -391,10 +391,8 @@ def _named_only(stored: Mapping[str, Any]) -> dict[str, Any]:
     """`stored`'s scheme and code, in a form that cannot make the registry load anything."""
     scheme, code, slots = stored["scheme"], stored["code"], stored.get("slots")
     if isinstance(slots, list) and len(slots) == 2:
-        scheme = SchemeNotLoaded(
-            str(scheme)[-60:], "scheme", *(integer("slots", n, 1, 2) for n in slots),
-            steers=not stored.get("precodes"),
-        )  # fmt: skip
+        up, down = (integer("slots", n, 1, 2) for n in slots)
+        scheme = SchemeNotLoaded(str(scheme)[-60:], "scheme", up, down, not stored.get("precodes"))
     else:
         scheme = choice("scheme", scheme, SCHEMES)
     if code not in CODES.names:

@@ -207,7 +207,8 @@ class UplinkEstimator(Stage):
 
         With one slot, `estimate` must overlap, or be that of the `sender` alone.
         """
-        count, found = self._layout.subcarriers, []
+        count = self._layout.subcarriers
+        found: list[tuple[np.ndarray, ...]] = []
         for node, channel in enumerate(estimate.channels):
             if header := estimate.part_of(node):
                 part, rows = self._layout.uplink_part(node if sender is None else sender, header)

@@ -271,8 +271,8 @@ class Format:
         """
         message, bits = _unpack(frame.control.tobytes()), frame.mode.bits
         weight = max((share.weight for share in message.shares if not share.start), default=0)
-        cells = (frame.mode.rows or self._layout.symbols) * self._layout.subcarriers
-        cells = max(cells - wanted_control_cells(frame.mode), cells / 4) * weight / MOST_WEIGHT
+        room = (frame.mode.rows or self._layout.symbols) * self._layout.subcarriers
+        cells = max(room - wanted_control_cells(frame.mode), room / 4) * weight / MOST_WEIGHT
         if not cells:
             return None
         rate = min(PACKET_BITS / cells, information, HIGHEST_CODE_RATE * bits) / bits

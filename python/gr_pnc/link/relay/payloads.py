@@ -1,4 +1,4 @@
-"""What the relay broadcasts of adaptive frames: the same cells, its own packets, or combinations."""
+"""What the relay broadcasts of adaptive frames: their cells, its own packets, or combinations."""
 
 from dataclasses import replace
 
@@ -115,8 +115,8 @@ class AdaptivePayloads:
         queues = (scheduler.queues or Queues(self._link)) if scheme.decoder else None
         scheduler.queues, self._queuing = queues, None
         for node, receiver in enumerate(queues.receivers if queues else ()):
-            rows = len(uplink.slot(node)[0]) * self._link.shaped
-            own = beacon.modes[node], Grant.of(*schedule.up[node]), receiver, rows
+            height = len(uplink.slot(node)[0]) * self._link.shaped
+            own = beacon.modes[node], Grant.of(*schedule.up[node]), receiver, height
             frames.append(AdaptiveFrame(scheme.book, node, *own))
         if queues and keeps_queues(scheme.scheme):
             recovered, self._queuing, self._queued = scheme.decode(uplink, frames), schedule, True

@@ -114,8 +114,8 @@ class Queues:
 
     def take(self, numbers: list[int], frames: list[Decoded | None], granted: list[float]) -> None:
         """What has decoded of the frames of these rounds, and the information granted to them."""
-        for way, *heard in zip(self._ways, numbers, frames, granted, strict=True):
-            way.take(*heard)
+        for way, number, frame, bits in zip(self._ways, numbers, frames, granted, strict=True):
+            way.take(number, frame, bits)
         for way, back in zip(self._ways, self._ways[::-1], strict=True):
             if back.message and not back.age:
                 way.hear_feedback(back.message)

@@ -50,7 +50,7 @@ class Relay:
         self._steering = SteeringLoop(self.modem) if whole and link.steers else None
         self._precoding: Precoding | None = None  # of the uplink at hand
         self._scheduler = Scheduler(self.modem, self._steering, whole) if link.adaptive else None
-        self._payloads = self._scheduler and AdaptivePayloads(self.modem, self._scheduler)
+        self._payloads = AdaptivePayloads(self.modem, self._scheduler) if self._scheduler else None
         self._reports: list[Report | None] = [None, None]
         self._sent, self._reported = self._reports.copy(), B
         # Radios that time their bursts need no probes, so they get time for a first frame.
@@ -94,7 +94,7 @@ class Relay:
         """`estimate`, with the weights that the nodes have used."""
         number = next((header.round for header in estimate.headers if header), slot.round)
         beacon = self._steering.beacon_for(number) if self._steering and estimate.full else None
-        precoding = self._precoding = beacon and self.modem.precoding(beacon)
+        precoding = self._precoding = self.modem.precoding(beacon) if beacon else None
         if precoding is None or precoding.weights is None:
             return estimate
         used = [[header is None or header.steered] for header in estimate.headers]
@@ -133,7 +133,7 @@ class Relay:
         in_slot = []
         for node, probe in enumerate((slot.probe_a, slot.probe_b)):
             header = estimate.headers[node] if estimate else None
-            self._air[node].note_header(header or (probe and Header(probe.round, False)))
+            self._air[node].note_header(header or (Header(probe.round, False) if probe else None))
             self._headers[node] = header or self._headers[node]
             if heard := (estimate and report(self.modem, estimate, node, slot)) or probe:
                 self._reports[node], self._last_heard[node] = heard, slot.round
@@ -166,8 +166,8 @@ class Relay:
         )  # fmt: skip
         if self._scheduler:
             beacon = self._scheduler.grant(beacon, estimate)
-        waiting = self._hold or any(header and header.queue for header in headers)
-        self._idle = 0 if waiting else self._idle + all(headers)
+        busy = self._hold or any(header and header.queue for header in headers)
+        self._idle = 0 if busy else self._idle + all(headers)
         if self._idle > _QUIET_ROUNDS and not beacon.adaptive:
             beacon = replace(beacon, shape=Shape(quiet=True))
         return self._steering.signal(beacon) if self._steering else beacon

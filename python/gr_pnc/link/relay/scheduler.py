@@ -44,9 +44,8 @@ _STEP_FRAMES, _STEP_DB = 2, 5.0
 _OVERHEAD_SNRS_DB = (13, 21)  # of the weaker downlink, from which each denser coding is safe
 
 _BUSY = 3  # a node that wants so many frames at once surely fills the next
-_AS_INFORMATION = (
-    1.05  # what the other schemes would have to predict, for each bit that is combined
-)
+# What the other schemes would have to predict, for each bit that is combined.
+_AS_INFORMATION = 1.05
 
 
 @dataclass(frozen=True)
@@ -137,7 +136,8 @@ class Scheduler:
 
     def _select(self, number: int) -> None:
         hops = zip(*((each.gains, each.down) for each, _ in self._history), strict=True)
-        history, time = ChannelHistory(*map(np.hstack, hops)), self.shapes and self.shapes.time
+        history = ChannelHistory(*map(np.hstack, hops))
+        time = self.shapes.time if self.shapes else None
         was, least = self._combination, -1.0
         if self._rate and self._candidates.combining:
             self._rate.predict(history)

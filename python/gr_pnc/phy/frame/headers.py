@@ -422,7 +422,7 @@ def older_version_hint(version: int) -> str:
 
 
 def _flat(record: Header | Beacon) -> dict[str, Any]:
-    """Its fields, with those of each mode, grant and shape under names such as `mode.modulation`."""
+    """Its fields; those of each mode, grant and shape under names such as `mode.modulation`."""
     values = dict(vars(record))
     for name, _, parts in _members(type(record)):  # type: ignore[arg-type]
         if parts:

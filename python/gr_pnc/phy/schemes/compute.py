@@ -31,6 +31,14 @@ class Compute(CombiningScheme):
     air_name = "latin"
     steers = True
     sides: np.ndarray | None = None
+    _rms: np.ndarray  # of each subcarrier's QAM, in distances between levels
+    _axes: np.ndarray  # those of a row that are in use, from the smallest side up
+    _axis_sides: np.ndarray
+    _rows: int
+    _bits: int
+    _coded: int  # of those bits
+    _blocks: int
+    _code: LdpcBlock
 
     def supports(self, book: Codebook) -> bool:
         return book.table.standard is not None
@@ -59,7 +67,6 @@ class Compute(CombiningScheme):
         subcarriers, carried, _ = bit_loading(h_a, h_b)
         frame, steps = copy.copy(self), np.searchsorted(carried, bits / rows) + 1
         frame.sides = sides = SIDES[np.bincount(subcarriers[:steps], minlength=h_a.size)]
-        # The axes of a row that are in use, from the smallest side up.
         order = np.argsort(sides.repeat(2), kind="stable")
         frame._axes = order[2 * np.count_nonzero(sides == 1) :]
         frame._axis_sides = sides.repeat(2)[frame._axes].astype(np.uint8)

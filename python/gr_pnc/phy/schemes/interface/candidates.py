@@ -66,7 +66,7 @@ class Candidates:
         return _OWN_NUMBERS[[*map(id, self.schemes)].index(id(scheme))]
 
     def numbered(self, number: int) -> Scheme:
-        """A user's scheme that this station was not given has the air name, and nodes, of `latin`."""
+        """A user's scheme that this station lacks has the air name, and the nodes, of `latin`."""
         index = number - _OWN_NUMBERS.start
         if not self._built_in and 0 <= index < len(self.schemes):
             return self.schemes[index]
@@ -83,7 +83,7 @@ class Candidates:
         return self.on(holder if is_own(holder, "precode") else scheme, book)
 
     def corrects_in_place(self, beacon: Beacon) -> bool:
-        """Whether the relay may have decoded the adaptive frames that it sends on in their cells."""
+        """Whether the relay may have decoded the adaptive frames whose cells it sends on."""
         schemes = [self.numbered(beacon.scheme)] if self.shaped else self.schemes
         return any(scheme.decodes and not keeps_queues(scheme) for scheme in schemes)
 

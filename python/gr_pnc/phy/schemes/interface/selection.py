@@ -73,7 +73,7 @@ class Schedule:
 
 def select_mcs(
     candidates: Candidates, history: ChannelHistory, last: Schedule | None,
-    time: TimeSplit | None = None, trust: Trust = lambda candidate, scheme: 1.0, least: float = -1.0,
+    time: TimeSplit | None = None, trust: Trust = lambda *choice: 1.0, least: float = -1.0,
 ) -> Schedule | None:  # fmt: skip
     """For an adaptive link, which has followed `last` so far. None unless it is worth `least`.
 

@@ -13,6 +13,6 @@ def steering_weights(
     weaker uplink. The node that needs more power for that has the mean power 1.
     """
     h_a, h_b = (np.where(abs(h) > 0, h, 1e-12).astype(complex) for h in (h_a, h_b))
-    wanted = np.minimum(abs(h_a), abs(h_b)) if amplitudes is None else amplitudes
+    wanted = np.minimum(abs(h_a), abs(h_b)) if amplitudes is None else np.asarray(amplitudes)
     weights = wanted / abs(h_a) * np.array([np.ones_like(h_a), h_a / h_b])
     return weights["ab".index(node)] / np.sqrt(np.mean(abs(weights) ** 2, axis=1).max())
