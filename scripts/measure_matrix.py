@@ -5,6 +5,7 @@ the worst ratios. An alternative that is far behind after a first stretch is not
 """
 
 import argparse
+import gc
 import itertools
 from concurrent.futures import ProcessPoolExecutor
 
@@ -63,6 +64,7 @@ def compare(job: tuple[int, int]) -> tuple[float, str]:
     profile, settings = AIRS[index]
     channel = ChannelConfig(profile, seed=index, **settings)
     for name, link in alternatives(channel).items():
+        gc.collect()  # the stations of the last run refer to each other
         loaded = LoadedLink(link, channel)
         loaded.run(SETTLING_ROUNDS // 2 + FIRST_STRETCH * link.streaming)
         before = sum(node.link_layer.arrived_bytes for node in loaded.nodes)

@@ -1,7 +1,8 @@
 """What a user stored with one release must open in every later one. Never remake the samples.
 
 `v1` is from the release with air format 1, and `v2` from the one that added air format 2.
-`v3` has the results of sweeps that vary a setting, and an experiment's logs and report.
+`v3` has recordings of air format 3, the results of sweeps that vary a setting, and an experiment's
+logs and report.
 """
 
 import json
@@ -107,6 +108,20 @@ def test_a_recording_of_air_format_2_gives_its_file(run, tmp_path, link, text):
     result = run("replay", "a", heard, "--sent", sent, "--out", tmp_path / "file")
     assert (tmp_path / "file").read_text() == text
     assert (result["air_version"], result["adaptive"] > 0) == (2, link == "adaptive")
+
+
+@pytest.mark.parametrize(
+    ("link", "text"),
+    [
+        ("fixed", "Sent by B on a link of air format 3: fixed.\n"),
+        ("compute", "Sent by B under compute.\n" * 500),  # amplified, until the steering locks
+    ],
+    ids=["fixed", "compute"],
+)
+def test_a_recording_of_air_format_3_gives_its_file(run, tmp_path, link, text):
+    heard, sent = (V3 / f"{link}_a_{way}" for way in ("rx", "tx"))
+    result = run("replay", "a", heard, "--sent", sent, "--out", tmp_path / "file")
+    assert (tmp_path / "file").read_text() == text and result["air_version"] == 3
 
 
 def test_a_settings_file_keeps_its_meaning():

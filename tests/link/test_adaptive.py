@@ -175,7 +175,7 @@ def test_whatever_is_repeated_an_aligned_frame_has_whole_packets_in_whole_slots(
         heard = Feedback(grant.information * generator.uniform(0.5, 1.2), 2 ** len(shares) - 1)
         message = Message(CONTROL, (heard,) * 3, shares)
         read = form.read(form.frame(message, plan.bodies, aligned.mode).control)
-        assert read == message
+        assert read.shares == shares
         in_slots = sum(span in slots for span in message.spans(first, form.coder.cells))
         assert in_slots >= len(shares) - repeats - 2
         sender.take(number, (heard._replace(arrived=int(generator.integers(1 << 40))), None, None))

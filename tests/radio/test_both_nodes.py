@@ -36,6 +36,20 @@ def test_files_cross_with_both_nodes_on_one_usrp(programs, virtual_radios):
     relay.interrupt()
 
 
+def test_compute_is_chosen_with_both_nodes_on_one_usrp(programs, virtual_radios):
+    programs.air("--channel=bench", "--snr=21")
+    make_files(folder := programs.folder, 400_000)
+    radio, within = virtual_radio.station("usrp", programs.address, "relay")
+    relay = programs.station("relay", *radio, "--shared-clock", within=within)
+    radio, within = virtual_radio.station("usrp", programs.address, "ab", star=1)
+    words = f"--send={folder}/a,{folder}/b", f"--receive={folder}/at_a,{folder}/at_b"
+    result = programs.station("A, B", *radio, *words, "--shared-clock", within=within).result()
+    for node, other in ("a", "b"), ("b", "a"):
+        assert (folder / f"at_{node}").read_bytes() == (folder / other).read_bytes()
+        assert result[node]["usual_scheme"] == "compute"
+    relay.interrupt()
+
+
 def tagged(spans, size):
     samples, tags = np.zeros(size, np.complex64), []
     for start, length in spans:

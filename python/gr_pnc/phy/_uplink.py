@@ -208,7 +208,7 @@ class UplinkEstimator(Stage):
         With one slot, `estimate` must overlap, or be that of the `sender` alone.
         """
         count = self._layout.subcarriers
-        found: list[tuple[np.ndarray, ...]] = []
+        found: list[tuple[np.ndarray, np.ndarray, np.ndarray | None]] = []
         for node, channel in enumerate(estimate.channels):
             if header := estimate.part_of(node):
                 part, rows = self._layout.uplink_part(node if sender is None else sender, header)

@@ -80,7 +80,8 @@ class Candidates:
         if combines(scheme):
             return self.on(scheme, self.own.book)
         book = qam_codebook(beacon.grant_a.bits, beacon.grant_b.bits)
-        return self.on(holder if is_own(holder, "precode") else scheme, book)
+        holds = is_own(holder, "precode") and not combines(holder)
+        return self.on(holder if holds else scheme, book)
 
     def corrects_in_place(self, beacon: Beacon) -> bool:
         """Whether the relay may have decoded the adaptive frames whose cells it sends on."""
