@@ -102,8 +102,6 @@ class SteeringLoop:
         gains, row = self._gains(grid, estimate)
         row += named.beacon.shape.shift if named else 0
         within = row * self._layout.row_samples / self._layout.round_samples
-        timing = (named.timing if named else 0) - (reports[A].late + reports[B].late) / 2
-        (then, before), self._timing = self._timing, (number, timing)
         self._apart.add((reports[B].cfo - reports[A].cfo) * self._layout.row_samples)
         if not (named and steered):
             # A node that has only missed a beacon will come back to the common correction.
@@ -112,6 +110,8 @@ class SteeringLoop:
             self._run += 1
             return
         self._last = _Measured(number, within, gains, self._run)
+        timing = named.timing - (reports[A].late + reports[B].late) / 2
+        (then, before), self._timing = self._timing, (number, timing)
         if named.run == self._run:
             with np.errstate(all="ignore"):
                 missed = np.fmin(abs(gains[B] / (gains[A] * named.fade_state) - 1), 2)
