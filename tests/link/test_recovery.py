@@ -242,6 +242,19 @@ def test_a_node_that_restarts_with_the_same_session_is_met_again_and_losses_are_
     assert 0 < len(set(a.offered) - {*old.got, *new.got}) <= a.queue.dropped
 
 
+def test_the_frame_that_makes_a_node_start_afresh_gives_it_no_packet():
+    """The sender will number its packets anew, so one of that frame would be spliced with them."""
+    pair = Pair(ADAPTIVE)
+    pair.step()
+    pair.restart(1, 77)
+    a, b = pair.ends
+    b.offer(10)
+    first = a.arq._handshake.own
+    while a.arq._handshake.own == first:
+        pair.step(lost=(pair.number in range(5, 8), False))
+    assert not a.arq.receiver.base and not a.got
+
+
 def test_a_restarted_node_is_met_within_three_round_trips():
     pair = busy(FIXED, (1, 2))
     pair.restart(1, 77)

@@ -188,7 +188,9 @@ class HybridArq(Connection[_Sender]):
             self._owed = HISTORY
         if self._is_answer(message.control) and self.sender.plausible(message.control):
             self.packets_acknowledged += self.sender.acknowledge(message)
-        self._take(number, message, decoded)
+        # The frame that makes this node start afresh holds packets for its old number.
+        if not self._handshake or message.control.acknowledges in self._handshake.addresses:
+            self._take(number, message, decoded)
 
     def overhear(self, number: int, decoded: Decoded) -> None:
         """`incoming` for a recording."""

@@ -70,6 +70,7 @@ class CombiningRate:
     def age(self) -> None:
         """For each round without it, so that it is tried again after a while."""
         self._margin_db -= _RECOVERY * self._margin_db
+        self._gains = [each + _SMOOTHING / 4 * (1 - each) for each in self._gains]
         self._margins = [each + _RECOVERY * (_DOWN_MARGIN - each) for each in self._margins]
 
     def learn(self, node: int, header: Header, sent: Combination, full: bool) -> None:

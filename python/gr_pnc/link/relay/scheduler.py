@@ -17,6 +17,7 @@ from ...phy import (
     A,
     B,
     Beacon,
+    Candidate,
     ChannelHistory,
     CheckedScheme,
     Grant,
@@ -25,8 +26,10 @@ from ...phy import (
     Schedule,
     Shape,
     Split,
+    TimeSplit,
     UplinkEstimate,
     keeps_queues,
+    scheme_worths,
     select_mcs,
     split_for,
     useful,
@@ -34,6 +37,7 @@ from ...phy import (
 from ..arq.harq_receiver import Recent
 from .combining import Combination, CombiningRate
 from .queues import Queues
+from .scheme_choice import SchemeChoice
 from .shapes import Shapes
 from .steering import SteeringLoop
 from .trust import Trust
@@ -73,7 +77,8 @@ class Scheduler:
         self._modem, self._link, self._candidates = modem, modem.link, modem.candidates
         self.shapes = Shapes(self._link, movable) if self._link.shaped else None
         self._rate = self.shapes and steering and CombiningRate(self._link, self.shapes)
-        self._steering, self._trust = steering, Trust()
+        self._steering, self._trust, self._choice = steering, Trust(), SchemeChoice()
+        self._saturated = [False, False]
         self._history = deque[tuple[ChannelHistory, float]](maxlen=HISTORY_FRAMES)  # with its dB
         self._granted = Recent[Granted](8 * self._link.depth)  # for each round of the nodes
         self._combination: Combination | None = None
@@ -100,6 +105,7 @@ class Scheduler:
         if self._candidates is not self._modem.candidates:
             self._candidates, self._trust = self._modem.candidates, Trust()
             self.latest = self._combination = None
+            self._choice.forget()
         for node, header in enumerate(estimate.headers if estimate else ()):
             if header:
                 self._adaptive[node], self._down_db[node] = header.adaptive, header.snr_db
@@ -132,12 +138,27 @@ class Scheduler:
         self._history.append((frame, float(10 * np.log10(frame.amplified).mean())))
         self._frames += 1
         stepped = self._forget_before_step()
+        if self.shapes and self.latest and len(self._candidates.adaptive) > 1:
+            self._weigh_schemes(self.latest.candidate, self.shapes.time, stepped)
         return stepped or not self.latest or not (self._frames - 1) % _SELECT_EVERY
 
-    def _select(self, number: int) -> None:
+    def _weigh_schemes(self, in_use: Candidate, time: TimeSplit, stepped: bool) -> None:
+        cells = self._link.symbols * self._link.carriers
+        before, self._saturated = self._saturated, [demand > cells for demand in time.demands]
+        if stepped or before != self._saturated:
+            self._choice.forget()
+        self._choice.hear(
+            in_use.number,
+            lambda: scheme_worths(self._candidates, self._channel(), in_use, time, self._trust),
+        )
+
+    def _channel(self) -> ChannelHistory:
         hops = zip(*((each.gains, each.down) for each, _ in self._history), strict=True)
-        history = ChannelHistory(*map(np.hstack, hops))
-        time = self.shapes.time if self.shapes else None
+        return ChannelHistory(*map(np.hstack, hops))
+
+    def _select(self, number: int) -> None:
+        history, time = self._channel(), self.shapes.time if self.shapes else None
+        kept = next((c for c in self._candidates.adaptive if c.number == self._choice.kept), None)
         was, least = self._combination, -1.0
         if self._rate and self._candidates.combining:
             self._rate.predict(history)
@@ -148,7 +169,7 @@ class Scheduler:
             if combination.candidate.scheme is self._candidates.own.scheme:  # which was asked for
                 least = math.inf if max(time.demands) > PACKET_BITS else -1.0
         last = None if was else self.latest
-        found = select_mcs(self._candidates, history, last, time, self._trust, least)
+        found = select_mcs(self._candidates, history, last, time, self._trust, least, kept)
         self.latest, self._combination = found or self.latest, None if found else combination
 
     def _combined(self, number: int) -> Combination | None:

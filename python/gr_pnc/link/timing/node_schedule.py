@@ -56,7 +56,7 @@ class NodeSchedule:
         self.round, self._start, self._misses = 0, 0.0, _FLYWHEEL + 1
         self._beacon, self._starts = Beacon(0), deque[float](maxlen=_CLOCK_ROUNDS)
         self._common = CommonCorrection(link) if link.shared_clock else None
-        self._hold = self._knows_clock = self._knows_advance = False
+        self._hold = self._knows_clock = self._knows_advance = self._doubted = False
         self._horizon = first_horizon(link)
         self._sent: OrderedDict[int, _Sent] = OrderedDict()
 
@@ -70,8 +70,11 @@ class NodeSchedule:
     ) -> TransmitRequest:
         if arrival.start is None:
             self._misses = _FLYWHEEL + 1
-        elif beacon and offsets:
+        elif beacon and offsets and not self._cut_short(offsets):
             self._hear(arrival, beacon, offsets)
+        elif beacon and offsets:
+            self._start += self._layout.round_samples * (1 + self.clock)
+            self.round, self._hold, self._beacon = beacon.round, beacon.hold, beacon
         else:
             self.round, self._misses = (self.round + 1) % ROUNDS, self._misses + 1
             self._start += self._layout.round_samples * (1 + self.clock)
@@ -80,6 +83,12 @@ class NodeSchedule:
         self.joins += state == "linked" != self.state
         self.state = state
         return self._request(arrival.due)
+
+    def _cut_short(self, offsets: Offsets) -> bool:
+        """One burst far weaker than the last has lost samples or been hit, and measures nothing."""
+        fell = self.snr_db != UNKNOWN_SNR_DB and offsets.snr_db < self.snr_db - 2 * _SNR_STEP_DB
+        self._doubted = fell and not (self._doubted or self._misses)
+        return self._doubted
 
     def _hear(self, arrival: Arrival, beacon: Beacon, offsets: Offsets) -> None:
         assert arrival.start is not None

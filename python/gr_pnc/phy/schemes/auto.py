@@ -17,7 +17,6 @@ class _SmallSquares(Latin):
     """Up to 16-QAM: beyond that, amplifying carries more, and the squares take long to load."""
 
     name = "latin"
-    precode = MapScheme.precode  # where steering holds, `compute` carries more
 
     def adaptive_modulations(self) -> list[tuple[int, int]]:
         return [(2, 2), (2, 4), (4, 2), (4, 4)]

@@ -26,6 +26,7 @@ from .time_split import Split, TimeSplit
 
 HISTORY_FRAMES = 12  # enough to average over the fading, and half a second at 1 MS/s
 HYSTERESIS = 1.05  # in favour of the scheme in use, since a change costs some repeats
+_FAR_BEHIND = 0.7  # a scheme that is worth less of the one in use is not worked out any further
 _SPARING = 1.15  # in favour of bursts that can be short, where a node has rows to spare
 _FULLEST = 0.97  # of a symbol's bits: more information is of no use at the highest code rate
 _LOSS_PER_BIT = 0.985  # a denser constellation loses a little more in its decoder
@@ -74,6 +75,7 @@ class Schedule:
 def select_mcs(
     candidates: Candidates, history: ChannelHistory, last: Schedule | None,
     time: TimeSplit | None = None, trust: Trust = lambda *choice: 1.0, least: float = -1.0,
+    only: Candidate | None = None,
 ) -> Schedule | None:  # fmt: skip
     """For an adaptive link, which has followed `last` so far. None unless it is worth `least`.
 
@@ -84,10 +86,26 @@ def select_mcs(
     in_use = last.candidate if last else candidates.adaptive[0] if time and least < 0 else None
     # Fewer frames predict less surely.
     margin = (HYSTERESIS - 1) * (math.sqrt(HISTORY_FRAMES / history.frames) if time else 1)
-    for candidate in candidates.adaptive:
+    for candidate in [only] if only else candidates.adaptive:
         favour = 1 + margin * (candidate is in_use)
         search.consider(candidate, useful, favour=favour, turn=turn)
     return search.best
+
+
+def scheme_worths(
+    candidates: Candidates, history: ChannelHistory, in_use: Candidate, time: TimeSplit,
+    trust: Trust,
+) -> dict[int, float]:  # fmt: skip
+    """What each scheme should deliver at its best, by its number."""
+    search = _Search(candidates, history, adaptive=True, time=time, trust=trust)
+    search.consider(in_use, useful)
+    worths = {in_use.number: search.most}
+    for candidate in candidates.adaptive:
+        if candidate is not in_use:
+            search.most = _FAR_BEHIND * worths[in_use.number]
+            search.consider(candidate, useful)
+            worths[candidate.number] = search.most
+    return worths
 
 
 def split_for(time: TimeSplit, scheme: Scheme, up: Sequence[float], down: Sequence[float]) -> Split:
@@ -132,11 +150,10 @@ class _Search:
 
     def __init__(
         self, candidates: Candidates, history: ChannelHistory, adaptive: bool,
-        time: TimeSplit | None = None, trust: Trust = lambda candidate, scheme: 1.0,
-        least: float = -1.0,
+        time: TimeSplit | None = None, trust: Trust = lambda *choice: 1.0, least: float = -1.0,
     ) -> None:  # fmt: skip
         self._history, self._shape, self._adaptive = history, candidates.shape, adaptive
-        self._time, self._trust, self._most = time, trust, least
+        self._time, self._trust, self.most = time, trust, least
         books = [qam_codebook(n, n) for n in QAM_BITS] if adaptive else [candidates.own.book]
         self._up, self._down = (
             _table(books, history, snrs) for snrs in (history.up, history.down[::-1])
@@ -173,13 +190,13 @@ class _Search:
         for options in candidate.options, candidate.time_shared:
             for option in sorted(options, key=promise, reverse=True):
                 # No scheme beats each uplink alone, which spares most predictions.
-                if worth(alone(option)) <= self._most:
+                if worth(alone(option)) <= self.most:
                     break
                 turns = [self._predicted(each, queued) for each in option.turns]
                 mean, now = _mean(turns, share), turn % len(turns)
                 found = option.efficiency * worth(mean, self._trust(candidate, option.turns[0]))
-                if found > self._most:
-                    self._most, which = found, now if len(turns) > 1 else None
+                if found > self.most:
+                    self.most, which = found, now if len(turns) > 1 else None
                     self.best = Schedule(
                         candidate, option.turns[now], turns[now], down, which, mean
                     )
