@@ -248,11 +248,12 @@ def test_the_frame_that_makes_a_node_start_afresh_gives_it_no_packet():
     pair.step()
     pair.restart(1, 77)
     a, b = pair.ends
-    b.offer(10)
+    for _ in range(40):
+        b.offer(900)
     first = a.arq._handshake.own
-    while a.arq._handshake.own == first:
-        pair.step(lost=(pair.number in range(5, 8), False))
-    assert not a.arq.receiver.base and not a.got
+    for _ in range(8):
+        pair.step(lost=(pair.number == 5, False))
+    assert a.arq._handshake.own != first and not a.arq.receiver.base and not a.got
 
 
 def test_a_restarted_node_is_met_within_three_round_trips():

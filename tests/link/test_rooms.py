@@ -51,7 +51,7 @@ def test_a_frame_outlasts_a_burst_anywhere_after_the_headers_on_each_hop(scheme,
 
 @pytest.fixture(scope="module")
 def clean():
-    return steady_goodput(LINK, ChannelConfig("usrp"), 30)
+    return steady_goodput(LINK, ChannelConfig("usrp"), 80)
 
 
 @pytest.mark.parametrize("source", ["noise", "Wi-Fi"])
@@ -60,7 +60,7 @@ def test_bursts_in_three_percent_of_the_time_cost_little(clean, source):
         pytest.skip("needs the recording of Wi-Fi")
     recording = np.fromfile(WIFI, "<i2").astype(float).view(complex) if source == "Wi-Fi" else None
     channel = ChannelConfig("usrp", interference=recording, **BURSTS)
-    assert steady_goodput(LINK, channel, 30) > 0.75 * clean > 2
+    assert steady_goodput(LINK, channel, 80) > 0.75 * clean > 2
 
 
 @pytest.mark.parametrize("bursts", [BURSTS, {}])

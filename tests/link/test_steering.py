@@ -98,7 +98,7 @@ def test_auto_falls_back_within_a_second_when_the_channel_moves_and_returns():
 )
 def test_a_clock_that_does_not_help_costs_little(channel, why):
     declared, plain = (Scene(replace(LINK, shared_clock=each), channel) for each in (True, False))
-    assert declared.steady(60) >= 0.95 * plain.steady(60) and declared.lost_nothing()
+    assert declared.steady(120) >= 0.95 * plain.steady(120) and declared.lost_nothing()
     assert relay(declared)["scheme"] != "compute" and why in relay(declared)["not_steered"]
 
 
@@ -113,6 +113,14 @@ def test_the_loop_bears_a_lost_beacon_and_a_restart(event):
         scene.restart(event)
         scene.run(45)
     assert scene.run(8).sum() > 2.5 and relay(scene)["scheme"] == "compute"
+
+
+@pytest.mark.parametrize(("nodes", "relays"), [("auto", "standard"), ("latin", "amplify")])
+def test_on_a_fixed_link_the_nodes_steer_if_the_relays_scheme_does(nodes, relays):
+    a, of_relay = (LinkConfig(scheme=s, shared_clock=True, symbols=64) for s in (nodes, relays))
+    scene = Scene((a, a, of_relay), replace(BENCH, snr_db=27, fade_state=np.exp(0.4j)))
+    assert scene.steady(12) > 1 and scene.lost_nothing()
+    assert (relay(scene)["not_steered"] is None) == (relays == "standard")
 
 
 @pytest.mark.parametrize("scheme", ["standard", "latin"])

@@ -23,6 +23,7 @@ from ...phy import (
     UplinkEstimate,
     harmful_clipping,
     older_version_hint,
+    precodes,
 )
 from .._air_share import AirShare
 from ..timing.listening import Slot, report
@@ -48,6 +49,7 @@ class Relay:
         self._link, self._layout = link, link.layout
         self.modem, self.scheme = Modem(link), str(link.relay_scheme)
         self._steering = SteeringLoop(self.modem) if whole and link.steers else None
+        self._precodes = precodes(link.relay_scheme, link.shared_clock)
         self._precoding: Precoding | None = None  # of the uplink at hand
         self._scheduler = Scheduler(self.modem, self._steering, whole) if link.adaptive else None
         self._payloads = AdaptivePayloads(self.modem, self._scheduler) if self._scheduler else None
@@ -170,7 +172,9 @@ class Relay:
         self._idle = 0 if busy else self._idle + all(headers)
         if self._idle > _QUIET_ROUNDS and not beacon.adaptive:
             beacon = replace(beacon, shape=Shape(quiet=True))
-        return self._steering.signal(beacon) if self._steering else beacon
+        if self._steering and (beacon.adaptive or self._precodes):
+            return self._steering.signal(beacon)
+        return beacon
 
     def _relay(
         self, beacon: Beacon, grid: np.ndarray, estimate: UplinkEstimate | None,
@@ -204,12 +208,14 @@ class Relay:
         missing = names_of([node for node in (A, B) if not self._reports[node]])
         state = "joining" if self._hold or missing else "linked"
         steering = self._steering.status() if self._steering else {}
+        if steering and not (self._precodes or (self._scheduler and self._scheduler.adapts)):
+            steering["not_steered"] = f"with fixed settings, {link.relay_scheme} does not steer"
         status: dict[str, Any] = {
             "role": "relay",
             "state": "searching" if slot.delay is None else state,
             "missing": missing,
             "rounds": slot.round + 1,
-            "round": slot.round % ROUNDS,
+            "round": slot.round % ROUNDS if slot.round >= 0 else None,
             "samples": (slot.round + 1) * link.round_samples,
             "air_share": self._air[RELAY].share,
             "frames_relayed": self._frames,

@@ -8,7 +8,9 @@ from collections.abc import Callable
 
 from ...phy import HISTORY_FRAMES, HYSTERESIS
 
-_LEAST_GAIN = 1 / 24  # for each `HISTORY_FRAMES`, which makes a memory of 14 s at 1 MS/s
+# Weighing all schemes takes as long as relaying five frames, so after the first few it is rarer.
+_FIRST, _RARER = 4, 3
+_LEAST_GAIN = 1 / 12  # which makes a memory of 20 s at 1 MS/s
 _HOPELESS = 0.4  # of the best scheme's worth: no fade explains that
 
 
@@ -27,7 +29,7 @@ class SchemeChoice:
     def hear(self, in_use: int, worths: Callable[[], dict[int, float]]) -> None:
         """For each frame. `worths` gives the schemes' over the last `HISTORY_FRAMES`."""
         self._frames += 1
-        if self._frames % HISTORY_FRAMES:
+        if self._frames % (HISTORY_FRAMES * (1 if self._count < _FIRST else _RARER)):
             return
         now, means = worths(), self._means
         if self.kept is not None and now[in_use] < _HOPELESS * max(now.values()):

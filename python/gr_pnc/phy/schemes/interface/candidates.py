@@ -8,7 +8,7 @@ from ...._errors import InputError
 from ...._plugins import blame, broken, is_own
 from ....maps import AMPLIFY, CODEBOOKS, Codebook, qam_codebook
 from ...frame.headers import Beacon
-from .checked import CheckedCombining, CheckedScheme, combines, decoder_of, keeps_queues
+from .checked import CheckedCombining, CheckedScheme, combines, decoder_of, keeps_queues, precodes
 from .scheme import QAM_PAIRS, SCHEME_REGISTRY, SCHEMES, Pair, Scheme, scheme_object, supports
 from .trial import alternatives_of
 
@@ -74,8 +74,9 @@ class Candidates:
 
     def precoder(self, beacon: Beacon) -> CheckedScheme:
         """Whose `precode` holds for the uplink that `beacon` grants."""
-        if not any(beacon.shape.rows):
-            return self.own
+        if not any(beacon.shape.rows):  # the relay signals gains only if its scheme has weights
+            weighs = precodes(self.own.scheme, True)
+            return self.own if weighs else self.on(scheme_object("latin"), self.own.book)
         scheme, holder = self.numbered(beacon.shape.scheme), self.own.scheme
         if combines(scheme):
             return self.on(scheme, self.own.book)
