@@ -20,7 +20,7 @@ def test_a_light_load_has_no_repeats_and_the_rate_of_a_full_one():
         traffic.next_message = lambda offer=offer, turns=turns: None if next(turns) % 4 else offer()
     light.run(
         40
-    )  # in which it changes to a scheme with short bursts, and repeats what is under way
+    )  # it changes to a scheme with short bursts, and repeats what is under way
     before = light.status()["retransmissions"]
     light.run(30)
     status = light.status()

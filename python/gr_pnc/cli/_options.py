@@ -68,7 +68,7 @@ _FIXING = {"modulation", "code", "code_rate", "packet_bytes"}
 def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...] = ()) -> None:
     """Add every link option but those in `without`, which the command defines its own way."""
     group = parser.add_argument_group(
-        "link", "All three stations need the same, but for a built-in --scheme."
+        "link", "The stations may differ only in a built-in scheme."
     )
     for option, (name, placeholder, summary) in _OPTIONS.items():
         if option not in without:

@@ -43,7 +43,8 @@ class LoadedLink:
             traffic = [*InRatio.pair(ratio, 4 * link.depth * link.symbols * link.carriers)]
         self.nodes = [TrafficNode(link, node, traffic[node], session=node) for node in (A, B)]
         self.meter, (a, b) = PowerMeter(link), self.nodes
-        self.loop = Loop(link, channel, a, b, RelayStation(link), self.meter.watch)
+        self.loop = Loop(link, channel, a, b, relay := RelayStation(link), self.meter.watch)
+        self.relay = relay.relay
         self._round_samples, self._rounds = link.round_samples, 0
 
     def run(self, rounds: int) -> np.ndarray:

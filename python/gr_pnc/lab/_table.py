@@ -66,7 +66,9 @@ def describe(settings: dict[str, Any], first: str | None = None) -> str:
         words.append(f"fading: {channel['fading']}")
     else:
         words.append(f"{channel['profile']} channel")
-        if channel["profile"] not in ("awgn", "rayleigh") and "k_factor_db" not in varied:
+        moves = channel.get("doppler_hz") or "doppler_hz" in varied
+        plain = ("awgn", "rayleigh") if moves else ("awgn", "rayleigh", "bench")
+        if channel["profile"] not in plain and "k_factor_db" not in varied:
             words.append(f"K = {channel['k_factor_db']:g} dB")
     if "downlink_snr_db" in channel:
         words.append(f"downlink at {channel['downlink_snr_db']:g} dB")
