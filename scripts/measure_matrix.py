@@ -13,7 +13,8 @@ from gr_pnc import ChannelConfig, LinkConfig
 from gr_pnc.lab._goodput import SETTLING_ROUNDS, LoadedLink
 from gr_pnc.phy import SCHEMES
 
-FIRST_STRETCH, FAR_BEHIND = 16, 0.75
+FIRST_STRETCH = 16  # rounds
+FAR_BEHIND, IN_SLOW_FADING = 0.85, 0.7  # of the default; one stretch says less of a slow fade
 FIXED = [("4qam", "1/2"), ("16qam", "1/2"), ("16qam", "3/4"), ("64qam", "2/3")]
 BURSTS = {"interference_db": 10, "interference_ms": 0.3, "interference_period_ms": 10.007}
 BEACONS = {"interference_db": 10, "interference_ms": 1}
@@ -63,6 +64,7 @@ def compare(job: tuple[int, int]) -> tuple[float, str]:
     (index, rounds), goodput, lead = job, {}, 0
     profile, settings = AIRS[index]
     channel = ChannelConfig(profile, seed=index, **settings)
+    least = IN_SLOW_FADING if settings.get("doppler_hz", 10) < 10 else FAR_BEHIND
     for name, link in alternatives(channel).items():
         gc.collect()  # the stations of the last run refer to each other
         loaded = LoadedLink(link, channel)
@@ -71,13 +73,13 @@ def compare(job: tuple[int, int]) -> tuple[float, str]:
         loaded.run(FIRST_STRETCH)
         arrived = sum(node.link_layer.arrived_bytes for node in loaded.nodes) - before
         lead = arrived if name == "auto" else lead
-        if arrived >= FAR_BEHIND * lead:
+        if arrived >= least * lead:
             loaded.run(SETTLING_ROUNDS // 2)
             bits, samples = loaded.run(rounds).T
             goodput[name] = sum(bits / samples)
     ours = goodput.pop("auto")
     best = max(goodput, key=goodput.get, default=None)
-    ratio = ours / goodput[best] if goodput.get(best) else 1 / FAR_BEHIND
+    ratio = ours / goodput[best] if goodput.get(best) else 1 / least
     air = " ".join([profile, *(f"{name}={value}" for name, value in settings.items())])
     other = f"{goodput[best]:.2f} for {best}" if best else "all others far behind"
     return ratio, f"{ratio:.2f}  {ours:.2f} against {other}  [{index}] {air}"
@@ -86,7 +88,7 @@ def compare(job: tuple[int, int]) -> tuple[float, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("airs", nargs="*", type=int, help="their numbers (default all)")
-    parser.add_argument("--rounds", type=int, default=150)
+    parser.add_argument("--rounds", type=int, default=120)
     parser.add_argument("--workers", type=int)
     args, found = parser.parse_args(), []
     jobs = [(index, args.rounds) for index in args.airs or range(len(AIRS))]
