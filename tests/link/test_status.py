@@ -18,9 +18,7 @@ def test_a_light_load_has_no_repeats_and_the_rate_of_a_full_one():
     for traffic in light.traffic:
         offer, turns = traffic.next_message, iter(range(10**6))
         traffic.next_message = lambda offer=offer, turns=turns: None if next(turns) % 4 else offer()
-    light.run(
-        40
-    )  # it changes to a scheme with short bursts, and repeats what is under way
+    light.run(40)  # it changes to a scheme with short bursts, and repeats what is under way
     before = light.status()["retransmissions"]
     light.run(30)
     status = light.status()

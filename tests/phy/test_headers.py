@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from gr_pnc import InputError, LinkConfig
 from gr_pnc.link.node.reception import NodeDecoder
 from gr_pnc.phy import Modem, Overhead
-from gr_pnc.phy.frame.headers import Beacon, Headers, Report
+from gr_pnc.phy.frame.headers import Headers
+from gr_pnc.phy.frame.records import Beacon, Report
 from gr_pnc.phy.side_info.static import BY_REGION
 
 LINKS = [LinkConfig(symbols=32, air_version=1), LinkConfig(waveform="flat", symbols=256)]

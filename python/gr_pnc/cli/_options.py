@@ -67,9 +67,7 @@ _FIXING = {"modulation", "code", "code_rate", "packet_bytes"}
 
 def add_link_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...] = ()) -> None:
     """Add every link option but those in `without`, which the command defines its own way."""
-    group = parser.add_argument_group(
-        "link", "The stations may differ only in a built-in scheme."
-    )
+    group = parser.add_argument_group("link", "The stations may differ only in a built-in scheme.")
     for option, (name, placeholder, summary) in _OPTIONS.items():
         if option not in without:
             default = "" if "(default" in summary else f" (default {getattr(LinkConfig, name)})"

@@ -16,7 +16,9 @@ from ._uplink import UplinkEstimate
 from .estimation.estimator import ChannelEstimate, ChannelEstimator, Offsets
 from .fec import CODES, Code, Convolutional, Ldpc, LdpcBlock
 from .frame.fields import ROUNDS, rounds_between
-from .frame.headers import (
+from .frame.headers import older_version_hint
+from .frame.layout import RELAY, STATIONS, A, B, node_index
+from .frame.records import (
     COMMON_CFO_SPAN,
     COMMON_CFO_STEPS,
     COMMON_TIMING_SPAN,
@@ -28,9 +30,7 @@ from .frame.headers import (
     Mode,
     Report,
     Shape,
-    older_version_hint,
 )
-from .frame.layout import RELAY, STATIONS, A, B, node_index
 from .mapping.cells import Downlink, SideInfo, Uplink, uplink_of
 from .mapping.information import llr_information, span_information
 from .mapping.joint_demapper import joint_llrs

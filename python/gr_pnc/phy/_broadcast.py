@@ -10,9 +10,10 @@ from ._config import LinkConfig
 from ._variants import Stage
 from .estimation.estimator import ChannelEstimate, ChannelEstimator, Offsets, residual_noise
 from .estimation.statistics import unexplained, with_interference
-from .frame.headers import Beacon, Headers
+from .frame.headers import Headers
 from .frame.layout import RELAY, Layout
 from .frame.pilots import PilotSymbols
+from .frame.records import Beacon
 from .schemes.interface.candidates import Candidates
 from .side_info.static import Overhead, Signalling
 

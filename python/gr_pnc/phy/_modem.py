@@ -20,8 +20,9 @@ from ._uplink import UplinkEstimate, UplinkEstimator
 from .estimation.estimator import ChannelEstimator
 from .frame.fields import ROUNDS
 from .frame.grid_rows import mapped, put_cells, take_cells
-from .frame.headers import UNKNOWN_SNR_DB, Beacon, Header, Headers
+from .frame.headers import Headers
 from .frame.layout import KEPT_PARTS, RELAY, STATIONS, A, B, Layout, node_index
+from .frame.records import UNKNOWN_SNR_DB, Beacon, Header
 from .mapping.cells import Downlink, SideInfo, Uplink
 from .mapping.qam import qam
 from .mapping.whitening import blank_spoilt_rows, whitened_downlink

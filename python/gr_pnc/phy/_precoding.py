@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._config import LinkConfig
-from .frame.headers import Beacon
+from .frame.records import Beacon
 from .payload.combined import combined_bits
 from .schemes.interface.candidates import Candidates
 from .schemes.interface.checked import CheckedCombining, precodes

@@ -12,9 +12,10 @@ from .estimation.estimator import ChannelEstimate, ChannelEstimator, Estimates, 
 from .estimation.row_noise import count_bursts, worth_blanking
 from .estimation.statistics import power
 from .frame.grid_rows import take_cells
-from .frame.headers import Beacon, Header, Headers, Mode
+from .frame.headers import Headers
 from .frame.layout import A, B, Layout
 from .frame.pilots import NoPilots, PilotSymbols
+from .frame.records import Beacon, Header, Mode
 from .mapping.cells import Uplink, uplink_of
 from .mapping.whitening import whitened_uplink
 

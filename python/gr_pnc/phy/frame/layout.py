@@ -14,7 +14,7 @@ from ..fec import Convolutional
 
 if TYPE_CHECKING:
     from .._config import LinkConfig
-    from .headers import Beacon, Header
+    from .records import Beacon, Header
 
 A, B, RELAY = range(3)
 STATIONS = ("a", "b", "relay")

@@ -6,8 +6,8 @@ pieces of the combination as an adaptive frame codes those.
 
 import numpy as np
 
-from ..frame.headers import Mode
 from ..frame.layout import RELAY, STATIONS, sequence
+from ..frame.records import Mode
 from ..mapping.qam import qam
 from .packets import PACKET_BITS, PACKET_BYTES, PacketCoder
 

@@ -14,8 +14,8 @@ from ..._errors import InputError
 from ..._jit import kernel
 from .._arrays import for_kernel
 from ..fec import LdpcBlock
-from ..frame.headers import Mode
 from ..frame.layout import STATIONS, interleave, sequence
+from ..frame.records import Mode
 from ..mapping.qam import QAM_BITS, qam
 from .codewords import Codeword, Frame
 

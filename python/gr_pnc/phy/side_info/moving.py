@@ -17,10 +17,11 @@ from .._config import LinkConfig
 from .._uplink import UplinkEstimate
 from ..estimation.polynomials import polynomials, time_basis
 from ..fec import Convolutional
+from ..frame.coded_field import CodedField
 from ..frame.fields import KNOT_ROWS, clipped
-from ..frame.headers import Beacon, CodedField
 from ..frame.layout import OVERHEAD_CODINGS, A, B, FieldCoding, Layout
 from ..frame.pilots import PilotSymbols
+from ..frame.records import Beacon
 from ..mapping.cells import SideInfo
 from ..schemes.interface.candidates import BY_REGION, BY_SELECT
 from ..schemes.interface.checked import CheckedScheme

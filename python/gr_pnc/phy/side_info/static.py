@@ -12,9 +12,10 @@ from ...maps import AMPLIFY
 from .._config import LinkConfig
 from .._uplink import UplinkEstimate
 from .._variants import Stage
+from ..frame.coded_field import CodedField
 from ..frame.fields import KNOT_ROWS, SNR_BITS, SNR_STEP_DB, OverheadFormat, clipped, signed
-from ..frame.headers import Beacon, CodedField
 from ..frame.layout import Layout
+from ..frame.records import Beacon
 from ..mapping.cells import SideInfo
 from ..schemes.interface.candidates import BY_REGION, BY_SELECT
 from ..schemes.interface.checked import CheckedScheme

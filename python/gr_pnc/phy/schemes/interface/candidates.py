@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...._errors import InputError
 from ...._plugins import blame, broken, is_own
 from ....maps import AMPLIFY, CODEBOOKS, Codebook, qam_codebook
-from ...frame.headers import Beacon
+from ...frame.records import Beacon
 from .checked import CheckedCombining, CheckedScheme, combines, decoder_of, keeps_queues, precodes
 from .scheme import QAM_PAIRS, SCHEME_REGISTRY, SCHEMES, Pair, Scheme, scheme_object, supports
 from .trial import alternatives_of

@@ -10,8 +10,8 @@ import numpy as np
 from ...._jit import brief_kernel
 from ....maps import Codebook
 from ..._arrays import finite
-from ...frame.headers import UNKNOWN_SNR_DB
 from ...frame.layout import KEPT_PARTS, A, B, Layout
+from ...frame.records import UNKNOWN_SNR_DB
 from ...mapping.cells import Uplink, uplink_of
 from ...mapping.information import expected_information, mutual_information
 from ...payload.codewords import UncodedFrame

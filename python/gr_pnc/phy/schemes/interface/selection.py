@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....maps import Codebook, qam_codebook
-from ...frame.headers import Grant
 from ...frame.layout import A, B
+from ...frame.records import Grant
 from ...mapping.qam import QAM_BITS
 from .candidates import Candidate, Candidates, Option
 from .checked import CheckedScheme, is_aligned, keeps_queues
