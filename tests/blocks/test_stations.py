@@ -155,7 +155,8 @@ def test_llrs_symbols_and_the_channel_come_out_as_pdus():
     got = {port: pmt.to_python(sink.get_message(0))[1] for port, sink in sinks.items()}
     # Most of an idle frame is zeros, so most LLRs are above 0.
     assert got["llr"].size == got["llr_a"].size == 64 * 48 * 2 and np.mean(got["llr"] > 0) > 0.9
-    assert np.mean((got["llr"] < 0) != (got["llr_b"] < 0)) < 0.01
+    # The relay confuses the inner two of an axis's four sums, at Q(10 * (0.707 - 0.5)) = 0.019.
+    assert np.mean((got["llr"] < 0) != (got["llr_b"] < 0)) == pytest.approx(0.0096, abs=0.003)
     assert about["evm"] == pytest.approx(10 ** (-17 / 20), rel=0.15)
     assert np.mean(np.abs(got["symbols"]) ** 2) == pytest.approx(1, abs=0.1)
     assert got["channel"].size == 48 and np.std(abs(got["channel"])) < 0.05 * np.mean(

@@ -172,13 +172,15 @@ def test_whatever_is_repeated_an_aligned_frame_has_whole_packets_in_whole_slots(
         waiting = ((next(numbers), bytes(352)) for _ in range(offered))
         plan = sender.plan(grant, room, partial(next, waiting, None), aligned=aligned)
         shares, repeats = sender.send(number, grant, plan, room), plan.repeats
-        heard = Feedback(grant.information * generator.uniform(0.5, 1.2), 2 ** len(shares) - 1)
+        heard = Feedback(grant.information * generator.uniform(0.1, 1.2), 2 ** len(shares) - 1)
         message = Message(CONTROL, (heard,) * 3, shares)
         read = form.read(form.frame(message, plan.bodies, aligned.mode).control)
         assert read.shares == shares
         in_slots = sum(span in slots for span in message.spans(first, form.coder.cells))
         assert in_slots >= len(shares) - repeats - 2
-        sender.take(number, (heard._replace(arrived=int(generator.integers(1 << 40))), None, None))
+        if generator.random() < 0.5:  # so that the repeats of several frames come together
+            arrived = int(generator.integers(1 << 40) * generator.integers(2))
+            sender.take(number, (heard._replace(arrived=arrived),) * 3)
 
 
 def test_with_long_frames_the_relays_queue_has_room_for_a_deep_pipeline():

@@ -34,6 +34,12 @@ def test_the_testbed_gives_what_one_process_gives(programs):
     assert (folder / "again").read_bytes() == (folder / "a").read_bytes()
 
 
+def test_the_bench_tells_the_testbeds_stations_of_its_shared_clock(programs):
+    make_files(folder := programs.folder, 300_000)
+    words = folder / "a", folder / "b", "--channel=bench", "--snr=21", "--out", folder / "out"
+    assert pnc_json("testbed", *words)["scheme"] == "compute"
+
+
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_testbed_leaves_no_process_and_no_file(programs, monkeypatch, ending):
     folder = programs.folder

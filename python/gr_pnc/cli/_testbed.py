@@ -121,6 +121,7 @@ def _commands(
     limit: float | None,
 ) -> dict[str, list[str]]:
     shared = [f"--air={private_air(folder)}", *link_words(args), *["--streaming"] * link.streaming]
+    shared += ["--shared-clock"] * link.shared_clock  # which the channel may have implied
     station = ["--interval=0.25", *shared, *[f"--record={args.record}"] * (args.record is not None)]
     timed = [f"--duration={limit}"] * (limit is not None)
     # With --dwell the relay ends the run, and a scheme that carries nothing is a result.

@@ -148,16 +148,15 @@ def _status(path: Path, text: bytes) -> dict[str, Any] | None:
 
 def _line(status: dict[str, Any], last_link: Mapping[str, Any]) -> Line:
     link, changes = _table(status.get("link")), _table(status.get("changes"))
-    return Line._make(
-        (
-            *(figure(status.get(key)) for key in _NUMBERS),
-            *(figure(_table(status.get(node)).get("snr_db")) for node in "ab"),
-            *(printable(status.get(key, "")) for key in ("state", "scheme")),
-            last_link if link == last_link else link,  # a long log keeps one copy
-            {printable(key): printable(value) for key, value in changes.items()},
-            status.get("stopped") is True,
-        )
-    )
+    fields: list[Any] = [
+        *(figure(status.get(key)) for key in _NUMBERS),
+        *(figure(_table(status.get(node)).get("snr_db")) for node in "ab"),
+        *(printable(status.get(key, "")) for key in ("state", "scheme")),
+        last_link if link == last_link else link,  # a long log keeps one copy
+        {printable(key): printable(value) for key, value in changes.items()},
+        status.get("stopped") is True,
+    ]
+    return Line(*fields)
 
 
 def figure(value: object) -> float:

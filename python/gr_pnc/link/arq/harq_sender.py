@@ -114,8 +114,9 @@ class HarqSender:
         slot = cells * aligned.weight / MOST_WEIGHT if aligned else None
         offered = self._fill(grant, cells, fresh, express, slot, sparing)
         # Long runs are split, for which three are left.
-        plan = _planned(offered, cells, aligned.runs if aligned else MOST_RUNS - 3)
-        if aligned and plan.shares:
+        if not aligned:
+            plan = _planned(offered, cells, MOST_RUNS - 3)
+        elif (plan := _planned(offered, cells, aligned.runs - 1, aligned.weight)).shares:
             plan.packets, plan.shares = _lined_up(plan.packets, plan.shares, aligned.weight)
         plan.needs *= self._loop.safe / self._loop.first_try
         return plan
@@ -264,13 +265,19 @@ class HarqSender:
                     self._lost.add(packet)
 
 
-def _planned(offered: Iterator[tuple[_Packet, float]], cells: int, most_runs: int) -> Plan:
-    """As many of the packets, each with its cells, as a control message can list."""
+def _planned(
+    offered: Iterator[tuple[_Packet, float]], cells: int, most_runs: int, slot: int | None = None
+) -> Plan:
+    """As many of the packets, each with its cells, as a control message can list.
+
+    `_lined_up` will give new weights to shares that do not fill a `slot`, so they form no runs.
+    """
     plan, runs = Plan(cells), 0
     for packet, wanted in offered:
         weight = min(max(round(wanted * MOST_WEIGHT / cells), 1), MOST_WEIGHT)
         share = Share(packet.number & 0xFFFF, packet.start, weight)
-        runs += not (plan.shares and continues(plan.shares[-1], share))
+        stays = slot is None or share[1:] == (0, slot)
+        runs += not (stays and plan.shares and continues(plan.shares[-1], share))
         plan.packets.append(packet)
         plan.shares.append(share)
         plan.needs += wanted
