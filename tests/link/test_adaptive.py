@@ -172,15 +172,28 @@ def test_whatever_is_repeated_an_aligned_frame_has_whole_packets_in_whole_slots(
         waiting = ((next(numbers), bytes(352)) for _ in range(offered))
         plan = sender.plan(grant, room, partial(next, waiting, None), aligned=aligned)
         shares, repeats = sender.send(number, grant, plan, room), plan.repeats
-        heard = Feedback(grant.information * generator.uniform(0.1, 1.2), 2 ** len(shares) - 1)
+        heard = Feedback(grant.information * generator.uniform(0.5, 1.2), 2 ** len(shares) - 1)
         message = Message(CONTROL, (heard,) * 3, shares)
         read = form.read(form.frame(message, plan.bodies, aligned.mode).control)
         assert read.shares == shares
         in_slots = sum(span in slots for span in message.spans(first, form.coder.cells))
         assert in_slots >= len(shares) - repeats - 2
-        if generator.random() < 0.5:  # so that the repeats of several frames come together
-            arrived = int(generator.integers(1 << 40) * generator.integers(2))
-            sender.take(number, (heard._replace(arrived=arrived),) * 3)
+        sender.take(number, (heard._replace(arrived=int(generator.integers(1 << 40))), None, None))
+
+
+@pytest.mark.parametrize("share", [0.8, 0.9, 0.97])
+def test_the_repeats_of_many_lost_frames_fit_an_aligned_frames_control_message(share):
+    form, grant = Format(LINK, 0), Grant.of(2, 0.7)
+    sender, aligned = HarqSender(LINK, form.coder), form.alignment(grant)
+    room = form.coder.cells - form.coder.control_cells(aligned.mode)
+    waiting = ((number, bytes(352)) for number in range(10**6))
+    for number in range(24):
+        plan = sender.plan(grant, room, partial(next, waiting), aligned=aligned)
+        message = Message(CONTROL, (None,) * 3, sender.send(number, grant, plan, room))
+        assert form.read(form.frame(message, plan.bodies, aligned.mode).control) == message
+        if number % 8 == 7:
+            for then in range(number - 7, number + 1):
+                sender.take(then, (Feedback(share * grant.information, 0), None, None))
 
 
 def test_with_long_frames_the_relays_queue_has_room_for_a_deep_pipeline():
