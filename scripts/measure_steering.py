@@ -45,7 +45,7 @@ def main(path: str) -> None:
         axes.plot(x, steered, "o-", markersize=4.5, label="auto, with --shared-clock")
         axes.plot(x, plain, "s--", markersize=4.5, label="auto, without")
         axes.grid(linewidth=0.6, color="0.85")
-    left.set(xlabel="steering error (degrees)", ylabel="goodput over the router's", ylim=(1, 2))
+    left.set(xlabel="steering error (degrees)", ylabel="goodput over the router's", ylim=(0.8, 2))
     right.set(xlabel="largest Doppler shift (Hz), Rician fading", xscale="log")
     left.legend(fontsize="small", loc="lower left")
     figure.suptitle(f"bench channel at {SNR_DB} dB and 1 MS/s", fontsize="medium")
