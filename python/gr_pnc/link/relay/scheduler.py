@@ -12,6 +12,7 @@ from ...phy import (
     HYSTERESIS,
     NOT_CONNECTED,
     PACKET_BITS,
+    QAM_BITS,
     ROUNDS,
     UNKNOWN_SNR_DB,
     A,
@@ -143,8 +144,8 @@ class Scheduler:
         return stepped or not self.latest or not (self._frames - 1) % _SELECT_EVERY
 
     def _weigh_schemes(self, in_use: Candidate, time: TimeSplit, stepped: bool) -> None:
-        cells = self._link.symbols * self._link.carriers
-        before, self._saturated = self._saturated, [demand > cells for demand in time.demands]
+        most = max(QAM_BITS) * self._link.symbols * self._link.carriers  # that a frame can carry
+        before, self._saturated = self._saturated, [demand > most for demand in time.demands]
         if stepped or before != self._saturated:
             self._choice.forget()
         self._choice.hear(
